@@ -1,0 +1,1 @@
+"""The published heuristics, one a file, written on the public API alone."""

@@ -1,0 +1,1 @@
+"""A benchmark for primal heuristics in unit commitment."""

@@ -1,0 +1,13 @@
+"""The errors that ucbench raises on purpose. Each message names the cause."""
+
+
+class UcbenchError(Exception):
+    """Base class. The command line prints these without a traceback."""
+
+
+class InputError(UcbenchError, ValueError):
+    """A file, name, option or array that cannot be used. Exit code 2."""
+
+
+class InfeasibleError(UcbenchError):
+    """The instance or commitment has no feasible schedule. Exit code 1."""

@@ -1,0 +1,1 @@
+"""Episodes, the worker that runs them and the referee that scores them."""

@@ -1,0 +1,138 @@
+"""A fleet with the demand that it must serve."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ucbench.errors import InputError
+from ucbench.problem.arrays import Floats, digest, finite
+from ucbench.problem.fleet import Fleet
+from ucbench.problem.limits import MAX_CELLS, MAX_PERIODS
+
+Balance = Literal["at_least", "exact"]
+Ramping = Literal["paper", "pglib"]
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Instance:
+    """One unit commitment problem. Series are in MW, one value a period.
+
+    Parameters
+    ----------
+    fleet, demand
+        The thermal units, and the load.
+    reserve
+        The spinning reserve required. Zero by default.
+    renewable_min, renewable_max
+        The range of all renewables together. They cost nothing and hold no reserve.
+    balance
+        Whether output must be ``"at_least"`` the demand, or ``"exact"``.
+    ramping
+        Under ``"paper"`` a running unit's reserve is ``p_max - output``. Under ``"pglib"`` it is
+        also limited by the ramp, start-up and shut-down limits, and a run ramps up from and down
+        to `p_min`.
+    name
+        Such as ``gb200/test/0``.
+    """
+
+    fleet: Fleet
+    demand: Floats
+    reserve: Floats
+    renewable_min: Floats
+    renewable_max: Floats
+    balance: Balance
+    ramping: Ramping
+    name: str
+
+    def __init__(
+        self,
+        fleet: Fleet,
+        demand: ArrayLike,
+        reserve: ArrayLike | None = None,
+        *,
+        renewable_min: ArrayLike | None = None,
+        renewable_max: ArrayLike | None = None,
+        balance: Balance = "at_least",
+        ramping: Ramping = "paper",
+        name: str = "instance",
+    ) -> None:
+        if not isinstance(fleet, Fleet):
+            raise InputError(f"fleet must be a ucbench.Fleet, not {type(fleet).__name__}")
+        if balance not in ("at_least", "exact"):
+            raise InputError(f"balance must be 'at_least' or 'exact', not {balance!r}")
+        if ramping not in ("paper", "pglib"):
+            raise InputError(f"ramping must be 'paper' or 'pglib', not {ramping!r}")
+        n_periods = len(finite(demand, "demand", 1))
+        if not 1 <= n_periods <= MAX_PERIODS:
+            raise InputError(f"demand must have 1 to {MAX_PERIODS:,} periods, not {n_periods:,}")
+        if len(fleet) * n_periods > MAX_CELLS:
+            raise InputError(
+                f"{len(fleet):,} units over {n_periods:,} periods is past the limit of "
+                f"{MAX_CELLS:,} cells"
+            )
+        self.__dict__.update(
+            fleet=fleet,
+            demand=_series(demand, "demand", n_periods),
+            reserve=_series(reserve, "reserve", n_periods),
+            renewable_min=_series(renewable_min, "renewable_min", n_periods),
+            renewable_max=_series(renewable_max, "renewable_max", n_periods),
+            balance=balance,
+            ramping=ramping,
+            name=name,
+        )
+        _refuse_above(self.renewable_min, "renewable_min", self.renewable_max, "renewable_max")
+        supply = (fleet.capacity + self.renewable_max) * (1 + 1e-12)
+        _refuse_above(self.demand, "demand", supply, "the capacity of")
+
+    def __repr__(self) -> str:
+        return f"Instance({self.name!r}, {self.n_units} units, {self.n_periods} periods)"
+
+    @property
+    def n_units(self) -> int:
+        return len(self.fleet)
+
+    @property
+    def n_periods(self) -> int:
+        return len(self.demand)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The shape of a commitment: units by periods."""
+        return self.n_units, self.n_periods
+
+    @property
+    def min_thermal(self) -> Floats:
+        """The least that the units must produce: demand less all the renewables can give."""
+        return self.demand - self.renewable_max
+
+    @property
+    def max_thermal(self) -> Floats:
+        """The most that the units may produce. Infinite unless the balance is exact."""
+        return self.demand - self.renewable_min + (0.0 if self.balance == "exact" else np.inf)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Identifies the problem: every number and rule, and none of the names."""
+        series = [self.demand, self.reserve, self.renewable_min, self.renewable_max]
+        return digest(series, f"{self.fleet.fingerprint} {self.balance} {self.ramping}")
+
+
+def _series(values: ArrayLike | None, what: str, n_periods: int) -> Floats:
+    series = finite(np.zeros(n_periods) if values is None else values, what, 1)
+    if len(series) != n_periods:
+        raise InputError(f"{what} has {len(series)} periods, but demand has {n_periods}")
+    if series.min() < 0:
+        period = int(np.argmax(series < 0))
+        raise InputError(f"{what} is negative in period {period + 1}: {series[period]:g} MW")
+    return series
+
+
+def _refuse_above(values: Floats, what: str, limit: Floats, limit_name: str) -> None:
+    if (values > limit).any():
+        t = int(np.argmax(values > limit))
+        raise InputError(
+            f"{what} in period {t + 1} is {values[t]:g} MW, above {limit_name} {limit[t]:g} MW"
+        )

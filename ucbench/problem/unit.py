@@ -1,0 +1,181 @@
+"""One thermal generating unit."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from itertools import pairwise
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ucbench.errors import InputError
+from ucbench.problem.limits import MAX_BREAKPOINTS, MAX_DURATION, MAX_MAGNITUDE
+
+_ROUNDING = 1e-6  # published cost curves miss their end points, and convexity, by less than this
+_LIMITS = ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A generating unit. Outputs are in MW, and times in periods.
+
+    Parameters
+    ----------
+    name
+        Unique in its fleet.
+    p_min, p_max
+        Output limits while running.
+    cost_curve
+        ``(output, cost of a period)`` points of a convex curve that covers `p_min` to `p_max`.
+    startup_costs
+        ``(lag, cost)`` pairs, both rising. A start after `n` periods off costs what the last pair
+        with ``lag <= n`` says, or the first pair if there is none.
+    ramp_up, ramp_down
+        Largest change of output between two running periods. No limit by default.
+    startup_limit, shutdown_limit
+        Largest output in the first and in the last period of a run. No limit by default.
+    min_up, min_down
+        Shortest run and shortest pause. Either may be cut short by the end of the horizon.
+    initially_on, initial_periods
+        The state before period 1, and how long it has lasted. By default, long enough to change.
+    initial_output
+        Output before period 1. If None, no ramp or shut-down limit applies into period 1.
+    must_run
+        Whether the unit runs in every period.
+
+    Examples
+    --------
+    >>> unit = Unit("coal", 50, 200, cost_curve=[(0, 400), (200, 4400)], min_up=4)
+    >>> unit.cost_curve
+    ((50.0, 1400.0), (200.0, 4400.0))
+    """
+
+    name: str
+    p_min: float
+    p_max: float
+    _: KW_ONLY
+    cost_curve: tuple[tuple[float, float], ...]
+    startup_costs: tuple[tuple[int, float], ...] = ((1, 0.0),)
+    ramp_up: float = math.inf
+    ramp_down: float = math.inf
+    startup_limit: float = math.inf
+    shutdown_limit: float = math.inf
+    min_up: int = 1
+    min_down: int = 1
+    initially_on: bool = True
+    initial_periods: int = MAX_DURATION
+    initial_output: float | None = None
+    must_run: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name:
+            raise InputError(f"a unit's name must be non-empty text, not {self.name!r}")
+        for field in ("p_min", "p_max"):
+            self._set(field, self._number(field, getattr(self, field)))
+        if self.p_min > self.p_max:
+            self._refuse("p_min", f"{self.p_min:g} is above p_max {self.p_max:g}")
+        for field in _LIMITS:  # a limit above p_max means the same as p_max
+            value = getattr(self, field)
+            limit = self.p_max if value == math.inf else self._number(field, value)
+            self._set(field, min(limit, self.p_max))
+        for field in ("startup_limit", "shutdown_limit"):
+            if getattr(self, field) < self.p_min:
+                self._refuse(field, f"{getattr(self, field):g} is below p_min {self.p_min:g}")
+        for field in ("min_up", "min_down", "initial_periods"):
+            self._set(field, max(self._duration(field, getattr(self, field)), 1))
+        for field in ("initially_on", "must_run"):
+            if getattr(self, field) not in (False, True):
+                self._refuse(field, f"must be true or false, not {getattr(self, field)!r}")
+            self._set(field, bool(getattr(self, field)))
+        self._set("initial_output", self._valid_initial_output())
+        self._set("cost_curve", self._valid_cost_curve())
+        self._set("startup_costs", self._valid_startup_costs())
+
+    def _set(self, field: str, value: object) -> None:
+        object.__setattr__(self, field, value)
+
+    def _refuse(self, field: str, problem: str) -> NoReturn:
+        raise InputError(f"unit {self.name!r}: {field} {problem}")
+
+    def _number(self, field: str, value: Any, lowest: float = 0.0) -> float:
+        if not isinstance(value, int | float | np.integer | np.floating):
+            self._refuse(field, f"must be a number, not {value!r}")
+        if not lowest <= value <= MAX_MAGNITUDE:
+            self._refuse(field, f"must lie between {lowest:g} and {MAX_MAGNITUDE:g}, not {value}")
+        return float(value)
+
+    def _duration(self, field: str, value: Any) -> int:
+        periods = self._number(field, value)
+        if not periods.is_integer():
+            self._refuse(field, f"must be a whole number of periods, not {value}")
+        return min(int(periods), MAX_DURATION)
+
+    def _pairs(self, field: str) -> list[tuple[Any, Any]]:
+        try:
+            pairs = [(first, second) for first, second in getattr(self, field)]
+        except (TypeError, ValueError):
+            self._refuse(field, "must be a sequence of pairs")
+        if not 1 <= len(pairs) <= MAX_BREAKPOINTS:
+            self._refuse(field, f"must have 1 to {MAX_BREAKPOINTS} entries, not {len(pairs)}")
+        return pairs
+
+    def _valid_initial_output(self) -> float | None:
+        if self.initial_output is None:
+            return None
+        output = self._number("initial_output", self.initial_output)
+        if not self.initially_on:
+            if output > _ROUNDING:
+                self._refuse("initial_output", f"is {output:g}, but the unit is initially off")
+            return None
+        if not self.p_min - _ROUNDING <= output <= self.p_max + _ROUNDING:
+            self._refuse(
+                "initial_output", f"{output:g} is outside {self.p_min:g} to {self.p_max:g}"
+            )
+        return min(max(output, self.p_min), self.p_max)
+
+    def _valid_cost_curve(self) -> tuple[tuple[float, float], ...]:
+        """The curve, cut so that it runs from exactly `p_min` to exactly `p_max`."""
+        field = "cost_curve"
+        points = [
+            (self._number(field, mw), self._number(field, cost, -MAX_MAGNITUDE))
+            for mw, cost in self._pairs(field)
+        ]
+        points = [points[0]] + [b for a, b in pairwise(points) if a != b]
+        mws, costs = zip(*points, strict=True)
+        if any(a >= b for a, b in pairwise(mws)):
+            self._refuse(field, "must have rising outputs")
+        slack = _ROUNDING * max(1.0, self.p_max)
+        if mws[0] > self.p_min + slack or mws[-1] < self.p_max - slack:
+            self._refuse(
+                field,
+                f"covers {mws[0]:g} to {mws[-1]:g} MW, not {self.p_min:g} to {self.p_max:g} MW",
+            )
+        slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(points)]
+        for mw, (before, after) in zip(mws[1:], pairwise(slopes), strict=False):
+            if after < before - _ROUNDING * max(abs(before), abs(after)):
+                self._refuse(
+                    field, f"is not convex: its slope falls from {before:g} to {after:g} at {mw:g}"
+                )
+        inner = [point for point in points if self.p_min + slack < point[0] < self.p_max - slack]
+        ends = [(mw, _value_at(mw, points)) for mw in (self.p_min, self.p_max)]
+        return (ends[0],) if self.p_min == self.p_max else (ends[0], *inner, ends[1])
+
+    def _valid_startup_costs(self) -> tuple[tuple[int, float], ...]:
+        field = "startup_costs"
+        pairs = tuple(
+            (max(self._duration(field, lag), 1), self._number(field, cost))
+            for lag, cost in self._pairs(field)
+        )
+        for (lag, cost), (next_lag, next_cost) in pairwise(pairs):
+            if next_lag <= lag:
+                self._refuse(field, f"must have rising lags, but {next_lag} follows {lag}")
+            if next_cost < cost:
+                self._refuse(field, f"must not fall with time off: {next_cost:g} follows {cost:g}")
+        return pairs
+
+
+def _value_at(mw: float, points: list[tuple[float, float]]) -> float:
+    """Interpolate in plain arithmetic, which gives the same bits on every machine."""
+    for (left, low), (right, high) in pairwise(points):
+        if left < mw < right:
+            return low + (high - low) * (mw - left) / (right - left)
+    return min(points, key=lambda point: abs(point[0] - mw))[1]

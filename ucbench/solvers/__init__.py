@@ -1,0 +1,1 @@
+"""Pricing, column generation, dispatch and completion."""

@@ -1,0 +1,1 @@
+"""Named suites and their splits."""
