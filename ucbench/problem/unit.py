@@ -140,7 +140,7 @@ class Unit:
             for mw, cost in self._pairs(field)
         ]
         points = [points[0]] + [b for a, b in pairwise(points) if a != b]
-        mws, costs = zip(*points, strict=True)
+        mws = [mw for mw, _ in points]
         if any(a >= b for a, b in pairwise(mws)):
             self._refuse(field, "must have rising outputs")
         slack = _ROUNDING * max(1.0, self.p_max)
