@@ -1,1 +1,1 @@
-"""Readers and writers: one module a file format."""
+"""One module a file format. Every reader raises only `InputError`, and names the file."""

@@ -1,0 +1,23 @@
+"""An instance from a file of either format, told apart by content."""
+
+from ucbench.errors import InputError
+from ucbench.files import PathLike
+from ucbench.formats.jsonfile import parse_json
+from ucbench.formats.orlib import is_mod, parse_mod
+from ucbench.formats.pglib import parse_pglib
+from ucbench.formats.text import naming, read_text
+from ucbench.problem import Instance
+
+
+def read_instance(path: PathLike, name: str | None = None) -> Instance:
+    """Read PGLib-UC JSON or an OR-Library ``.mod`` file. Either may be gzipped."""
+    text = read_text(path)
+    with naming(path):
+        if is_mod(text):
+            return parse_mod(text, name or str(path))
+        if text.lstrip().startswith(("{", "[")):
+            return parse_pglib(parse_json(text), name or str(path))
+        raise InputError(
+            "is neither PGLib-UC JSON nor an OR-Library .mod file; "
+            "`ucbench suite create` makes instances from CSV tables"
+        )

@@ -1,0 +1,62 @@
+"""Reading JSON, with every way that it can fail turned into a clear error."""
+
+import json
+from collections import Counter
+from typing import Any
+
+from ucbench.errors import InputError
+from ucbench.files import PathLike
+from ucbench.formats.text import brief, naming, read_text
+
+MAX_DEPTH = 64
+
+
+def read_json(path: PathLike) -> dict[str, Any]:
+    """The JSON object in a file, which may be gzipped. Repeated keys are refused."""
+    text = read_text(path)
+    with naming(path):
+        return parse_json(text)
+
+
+def parse_json(text: str) -> dict[str, Any]:
+    """The JSON object in `text`."""
+    too_deep = InputError(f"is nested past the limit of {MAX_DEPTH} levels")
+    try:
+        document = json.loads(text, object_pairs_hook=_without_repeats)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        where = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"is not valid JSON: {error.msg.removesuffix(' at')} at {where}") from None
+    except ValueError:
+        raise InputError("holds a number with too many digits") from None
+    except RecursionError:
+        raise too_deep from None
+    if not isinstance(document, dict):
+        raise InputError(f"must hold a JSON object, not {brief(document)}")
+    level: list[Any] = [document]
+    for _ in range(MAX_DEPTH):
+        groups = (item.values() if isinstance(item, dict) else item for item in level)
+        level = [item for group in groups for item in group if type(item) in (dict, list)]
+    if level:
+        raise too_deep
+    return document
+
+
+def require_version(document: dict[str, Any], kind: str, version: int) -> None:
+    """Refuse a document whose `format` and `version` keys are not these."""
+    if document.get("format") != kind:
+        raise InputError(f"is not a {kind} file: its format is {brief(document.get('format'))}")
+    if document.get("version") != version:
+        raise InputError(
+            f"has {kind} version {brief(document.get('version'))}, but this ucbench reads "
+            f"version {version}; a later version needs a newer ucbench"
+        )
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    document = dict(pairs)
+    if len(document) < len(pairs):
+        key, count = Counter(key for key, _ in pairs).most_common(1)[0]
+        raise InputError(f"the key {brief(key)} appears {count} times in one object")
+    return document

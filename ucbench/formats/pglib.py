@@ -1,0 +1,211 @@
+"""PGLib-UC's JSON format."""
+
+import gzip
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from ucbench.errors import InputError
+from ucbench.files import PathLike, write_atomic
+from ucbench.formats.jsonfile import read_json
+from ucbench.formats.schema import Number, Record, Series, validated
+from ucbench.formats.text import brief, naming
+from ucbench.problem import Fleet, Instance, Unit
+from ucbench.problem.arrays import finite
+from ucbench.problem.limits import MAX_PERIODS, MAX_UNITS
+
+_FIELDS = {  # of Unit, and their names in the file
+    "p_min": "power_output_minimum",
+    "p_max": "power_output_maximum",
+    "ramp_up": "ramp_up_limit",
+    "ramp_down": "ramp_down_limit",
+    "startup_limit": "ramp_startup_limit",
+    "shutdown_limit": "ramp_shutdown_limit",
+    "min_up": "time_up_minimum",
+    "min_down": "time_down_minimum",
+    "must_run": "must_run",
+    "initially_on": "unit_on_t0",
+    "initial_output": "power_output_t0",
+}
+_OTHER_FIELDS = {"cost_curve": "piecewise_production", "startup_costs": "startup"}
+
+
+class _Start(Record):
+    lag: Number
+    cost: Number
+
+
+class _Point(Record):
+    mw: Number
+    cost: Number
+
+
+class _Thermal(Record):
+    power_output_minimum: Number
+    power_output_maximum: Number
+    ramp_up_limit: Number
+    ramp_down_limit: Number
+    ramp_startup_limit: Number
+    ramp_shutdown_limit: Number
+    time_up_minimum: Number
+    time_down_minimum: Number
+    must_run: bool
+    unit_on_t0: bool
+    power_output_t0: Number
+    time_up_t0: Number
+    time_down_t0: Number
+    startup: list[_Start]
+    piecewise_production: list[_Point]
+
+
+class _Renewable(Record):
+    power_output_minimum: Series
+    power_output_maximum: Series
+
+
+class _Case(Record):
+    time_periods: int
+    demand: Series
+    reserves: Series
+    thermal_generators: dict[str, Any]
+    renewable_generators: dict[str, Any]
+
+
+def read_pglib(path: PathLike, name: str | None = None) -> Instance:
+    """The instance in a PGLib-UC file, which may be gzipped."""
+    document = read_json(path)
+    with naming(path):
+        return parse_pglib(document, name or str(path))
+
+
+def parse_pglib(document: dict[str, Any], name: str) -> Instance:
+    """The instance in a PGLib-UC document. Renewables are summed."""
+    fleet = parse_pglib_fleet(document)
+    case = validated(_Case, document)
+    n_periods = case.time_periods
+    if not 1 <= n_periods <= MAX_PERIODS:
+        raise InputError(f"time_periods must be 1 to {MAX_PERIODS:,}, not {brief(n_periods)}")
+    _require_series(case.demand, "demand", n_periods)
+    _require_series(case.reserves, "reserves", n_periods)
+    ranges = [_range(key, entry, n_periods) for key, entry in case.renewable_generators.items()]
+    return Instance(
+        fleet,
+        case.demand,
+        case.reserves,
+        renewable_min=[math.fsum(low[t] for low, _ in ranges) for t in range(n_periods)],
+        renewable_max=[math.fsum(high[t] for _, high in ranges) for t in range(n_periods)],
+        balance="exact",
+        ramping="pglib",
+        name=name,
+    )
+
+
+def parse_pglib_fleet(document: dict[str, Any]) -> Fleet:
+    """The thermal units of a PGLib-UC document."""
+    entries = document.get("thermal_generators")
+    if not isinstance(entries, dict):
+        raise InputError("is not a PGLib-UC case: it has no object thermal_generators")
+    if len(entries) > MAX_UNITS:
+        raise InputError(f"has {len(entries):,} units, past the limit of {MAX_UNITS:,}")
+    return Fleet(_unit(name, entry) for name, entry in entries.items())
+
+
+def _unit(name: str, entry: Any) -> Unit:
+    with naming(f"unit {brief(name)}"):
+        given = validated(_Thermal, entry)
+        lasted = "time_up_t0" if given.unit_on_t0 else "time_down_t0"
+        if getattr(given, lasted) < 1:
+            raise InputError(f"{lasted} must be at least 1, as unit_on_t0 is {given.unit_on_t0:d}")
+    fields = {ours: getattr(given, theirs) for ours, theirs in _FIELDS.items()}
+    fields["cost_curve"] = [(point.mw, point.cost) for point in given.piecewise_production]
+    fields["startup_costs"] = [(start.lag, start.cost) for start in given.startup]
+    try:
+        return Unit(name, initial_periods=getattr(given, lasted), **fields)
+    except InputError as error:
+        unit, separator, problem = str(error).partition(f"{name!r}: ")
+        spelling = _FIELDS | _OTHER_FIELDS | {"initial_periods": lasted}
+        problem = " ".join(spelling.get(word, word) for word in problem.split(" "))
+        raise InputError(unit + separator + problem) from None
+
+
+def _range(name: str, entry: Any, n_periods: int) -> tuple[list[float], list[float]]:
+    with naming(f"renewable {brief(name)}"):
+        given = validated(_Renewable, entry)
+        low, high = given.power_output_minimum, given.power_output_maximum
+        _require_series(low, "power_output_minimum", n_periods)
+        _require_series(high, "power_output_maximum", n_periods)
+        for period, (least, most) in enumerate(zip(low, high, strict=True), 1):
+            if not 0 <= least <= most:
+                raise InputError(
+                    f"power_output_minimum in period {period} is {least:g}, outside 0 to "
+                    f"power_output_maximum {most:g}"
+                )
+    return low, high
+
+
+def _require_series(series: list[float], field: str, n_periods: int) -> None:
+    if len(series) != n_periods:
+        raise InputError(f"{field} has {len(series)} values, but time_periods is {n_periods}")
+    finite(series, field, 1)
+
+
+def write_pglib(instance: Instance, path: PathLike) -> None:
+    """Write `instance` as PGLib-UC JSON, gzipped for a ``.gz`` path, or say why that is inexact."""
+    with naming(f"{instance.name} has no exact PGLib-UC form"):
+        _require_pglib_rules(instance)
+        thermal = {unit.name: _entry(unit) for unit in instance.fleet}
+    renewables = {
+        "name": "renewables",
+        "power_output_minimum": instance.renewable_min.tolist(),
+        "power_output_maximum": instance.renewable_max.tolist(),
+    }
+    document = {
+        "time_periods": instance.n_periods,
+        "demand": instance.demand.tolist(),
+        "reserves": instance.reserve.tolist(),
+        "thermal_generators": thermal,
+        "renewable_generators": {"renewables": renewables} if instance.renewable_max.any() else {},
+    }
+    data = (json.dumps(document) + "\n").encode()
+    write_atomic(path, gzip.compress(data, mtime=0) if str(path).lower().endswith(".gz") else data)
+
+
+def _require_pglib_rules(instance: Instance) -> None:
+    if instance.balance != "exact":
+        raise InputError("its output may exceed demand, while PGLib-UC's must equal it")
+    if instance.ramping == "pglib":
+        return
+    fleet = instance.fleet
+    first, last = fleet.p_min + fleet.ramp_up, fleet.p_min + fleet.ramp_down
+    reach = np.minimum.reduce([first, fleet.startup_limit, fleet.shutdown_limit])
+    for differs, reason in (
+        (fleet.startup_limit > first, "may start above p_min + ramp_up"),
+        (fleet.shutdown_limit > last, "may stop from above p_min + ramp_down"),
+        ((reach < fleet.p_max) & instance.reserve.any(), "holds reserve beyond its ramp limits"),
+    ):
+        if differs.any():
+            name = fleet.names[int(differs.argmax())]
+            raise InputError(f"unit {name!r} {reason}, which PGLib-UC forbids")
+
+
+def _entry(unit: Unit) -> dict[str, Any]:
+    entry = {theirs: getattr(unit, ours) for ours, theirs in _FIELDS.items()}
+    if unit.initial_output is None:
+        ramp = min(unit.ramp_up, unit.ramp_down)
+        if unit.initially_on and min(unit.p_min + ramp, unit.shutdown_limit) < unit.p_max:
+            raise InputError(f"unit {unit.name!r} has no initial output, which PGLib-UC needs")
+        entry["power_output_t0"] = unit.p_min * unit.initially_on
+    starts = [{"lag": lag, "cost": cost} for lag, cost in unit.startup_costs]
+    if len(starts) > 1:  # PGLib-UC charges a start before the first lag as the coldest
+        starts[0]["lag"] = min(starts[0]["lag"], unit.min_down)
+    return entry | {
+        "must_run": int(unit.must_run),
+        "unit_on_t0": int(unit.initially_on),
+        "time_up_t0": unit.initial_periods * unit.initially_on,
+        "time_down_t0": unit.initial_periods * (not unit.initially_on),
+        "startup": starts,
+        "piecewise_production": [{"mw": mw, "cost": cost} for mw, cost in unit.cost_curve],
+        "name": unit.name,
+    }

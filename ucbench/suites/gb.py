@@ -1,0 +1,80 @@
+"""The paper's suites: OR-Library fleets with the demand of Great Britain."""
+
+import csv
+import datetime
+from functools import cache
+
+import numpy as np
+
+from ucbench.formats.orlib import parse_mod_units
+from ucbench.formats.text import read_text
+from ucbench.problem import Fleet
+from ucbench.problem.arrays import Floats, Ints, frozen
+from ucbench.suites.downloads import fetch
+from ucbench.suites.paper import N_PERIODS, PaperSuite, paper_unit
+from ucbench.suites.suite import tolerances_for
+
+_FILES = {
+    "gb20": ["20_0_1_w"],
+    "gb200": ["200_0_1_w"],
+    "gb600": [f"200_0_{k}_w" for k in range(2, 5)],
+    "gb1000": [f"200_0_{k}_w" for k in range(5, 10)],
+}
+_HALF_LOAD = 36_500  # the national demand, in MW, that takes half of a fleet's capacity
+_CREDITS = (
+    "Fleets by A. Frangioni and C. Gentile (Operations Research 54(4), 2006), from J. E. "
+    "Beasley's OR-Library. Demand: Supported by National Energy SO Open Data. Recipe after "
+    "Sugishita, Grothey and McKinnon, 'Primal heuristics for Dantzig-Wolfe decomposition for "
+    "unit commitment'."
+)
+_LICENCE = "MIT, copyright 2010 J E Beasley (fleets); NESO Open Data Licence (demand)"
+
+
+class GbSuite(PaperSuite):
+    @property
+    def fleet(self) -> Fleet:
+        return _fleet(self.name)
+
+    def _demand(self, day: datetime.date, seed: int) -> Floats:
+        national, midnights = _national_demand(day.year)
+        first = midnights[day.timetuple().tm_yday - 1]
+        halves = national[first : first + 2 * N_PERIODS]
+        return (halves[0::2] + halves[1::2]) / 2 * (0.5 * self.fleet.capacity / _HALF_LOAD)
+
+
+def gb_suites() -> list[GbSuite]:
+    return [
+        GbSuite(
+            name,
+            f"The paper's fleet of {name[2:]} units, with real demand of Great Britain",
+            _CREDITS,
+            _LICENCE,
+            tolerances_for(int(name[2:])),
+            N_PERIODS,
+        )
+        for name in _FILES
+    ]
+
+
+@cache
+def _fleet(name: str) -> Fleet:
+    texts = [read_text(fetch(f"orlib/{stem}.mod")) for stem in _FILES[name]]
+    rows = [row for text in texts for row in parse_mod_units(text)]
+    return Fleet(
+        paper_unit(
+            index,
+            (row.p_min, row.p_max),
+            (row.cost(row.p_min), row.cost(row.p_max)),
+            12 * row.column_15 + row.initial_output,  # the authors' reading, not the format's
+            (row.ramp_up, row.ramp_down),
+            (int(row.min_up), int(row.min_down)),
+        )
+        for index, row in enumerate(rows)
+    )
+
+
+@cache
+def _national_demand(year: int) -> tuple[Floats, Ints]:
+    """Each half hour's demand, and the row at which each day starts. The hash fixes the layout."""
+    _, *rows = csv.reader(read_text(fetch(f"neso/demanddata_{year}.csv")).splitlines())
+    return frozen([float(row[2]) for row in rows]), np.flatnonzero([row[1] == "1" for row in rows])

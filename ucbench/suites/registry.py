@@ -1,0 +1,96 @@
+"""From a name or a path to a suite or an instance."""
+
+import os
+import re
+from pathlib import Path
+
+from ucbench.errors import InputError
+from ucbench.files import PathLike
+from ucbench.problem import Instance
+from ucbench.suites.gb import gb_suites
+from ucbench.suites.pglib import pglib_suites
+from ucbench.suites.suite import Suite
+from ucbench.suites.synth import synth_suite
+
+_SYNTH = re.compile(r"synth([1-9][0-9]{0,8})")
+_NAME = re.compile(r"(.+)[/\\]([^/\\]+)[/\\](-?[0-9]{1,18})", re.DOTALL)
+
+
+def list_suites() -> list[Suite]:
+    """The named suites. Any other ``synthN`` can be loaded too."""
+    return [synth_suite(200), synth_suite(1000), *gb_suites(), *pglib_suites()]
+
+
+def load_suite(name_or_dir: str | PathLike | Suite) -> Suite:
+    """A suite by name, or from the folder that `create_suite` wrote.
+
+    Examples
+    --------
+    >>> load_suite("synth200").names("mini")[:2]
+    ['synth200/test/0', 'synth200/test/4']
+    """
+    if isinstance(name_or_dir, Suite):
+        return name_or_dir
+    name = _text(name_or_dir, "a suite")
+    suite = _find(name)
+    if suite is None:
+        raise InputError(_no_suite(name))
+    return suite
+
+
+def load_instance(source: str | PathLike | Instance) -> Instance:
+    """An instance by its name ``suite/split/index``, or from a PGLib-UC or ``.mod`` file.
+
+    Its `name` loads it again, from any working directory.
+
+    Examples
+    --------
+    >>> load_instance("synth200/mini/1")
+    Instance('synth200/test/4', 200 units, 48 periods)
+    """
+    if isinstance(source, Instance):
+        return source
+    name = _text(source, "an instance")
+    parts = _NAME.fullmatch(name)
+    if parts and (suite := _find(parts[1])):
+        return suite.instance(parts[2], int(parts[3]))
+    if os.path.exists(name) and not os.path.isdir(name):  # noqa: PTH110, PTH112 (never raise)
+        from ucbench.formats.instance import read_instance
+
+        return read_instance(name, str(Path(name).absolute()))
+    if parts:
+        raise InputError(_no_suite(parts[1]))
+    suite = _find(name) or _find(str(Path(name).parent))
+    raise InputError(
+        f"{name!r} is neither a file nor an instance's name, which has the form "
+        f"suite/split/index, as in {suite.name if suite else 'synth200'}/test/0"
+    )
+
+
+def suite_of(instance_name: str) -> Suite | None:
+    """The suite that a name belongs to, or None for a file's path or any other text."""
+    parts = _NAME.fullmatch(instance_name)
+    return _find(parts[1]) if parts else None
+
+
+def _find(name: str) -> Suite | None:
+    if synth := _SYNTH.fullmatch(name):
+        return synth_suite(int(synth[1]))
+    for suite in list_suites():
+        if suite.name == name:
+            return suite
+    return None
+
+
+def _text(source: object, what: str) -> str:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{what} is given by its name or path, not by {type(source).__name__}")
+    return os.fsdecode(source)
+
+
+def _no_suite(name: str) -> str:
+    known = ", ".join(suite.name for suite in list_suites())
+    return (
+        f"there is no suite {name!r}: use one of {known}, any synthN, "
+        "or a folder made by `ucbench suite create`"
+    )

@@ -1,0 +1,120 @@
+"""What every suite offers."""
+
+import datetime
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from numbers import Integral
+
+from ucbench.errors import InputError
+from ucbench.problem import Fleet, Instance
+
+DEFAULT_TOLERANCES = (0.005, 0.0025, 0.001)
+
+_TOLERANCES_BY_SIZE = (  # price bounds leave a duality gap, which grows as fleets shrink
+    (200, DEFAULT_TOLERANCES),
+    (100, (0.01, 0.005, 0.0025)),
+    (50, (0.02, 0.01, 0.005)),
+    (20, (0.05, 0.03, 0.02)),
+    (0, (0.1, 0.06, 0.04)),
+)
+_MINI_STEP = 4
+
+
+def tolerances_for(n_units: int) -> tuple[float, ...]:
+    """The tolerances of a fleet of this size, loosest first."""
+    return next(tolerances for least, tolerances in _TOLERANCES_BY_SIZE if n_units >= least)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where an instance's demand comes from.
+
+    Attributes
+    ----------
+    start_day
+        The day of period 1, or None for a published case.
+    seed
+        Of the random draws, or None if there are none.
+    """
+
+    start_day: datetime.date | None = None
+    seed: int | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Suite(ABC):
+    """Instances in splits. The split ``mini`` is every fourth instance of ``test``.
+
+    Attributes
+    ----------
+    name
+        What `load_suite` takes: such as ``gb200``, or the full path of a user's suite.
+    description, credits, licence
+        What the suite is, whom to credit, and the terms of its data.
+    tolerances
+        The gaps to prove, loosest first.
+    n_periods
+        Of every instance.
+    """
+
+    name: str
+    description: str
+    credits: str
+    licence: str
+    tolerances: tuple[float, ...]
+    n_periods: int
+
+    def __repr__(self) -> str:
+        return f"Suite({self.name!r})"
+
+    @property
+    def splits(self) -> tuple[str, ...]:
+        return ("mini", *self._sizes())
+
+    @property
+    def fleet(self) -> Fleet | None:
+        """The fleet that all instances share, or None if each has its own."""
+        return None
+
+    def size(self, split: str) -> int:
+        """The number of instances in `split`."""
+        return len(self._members(split)[1])
+
+    def names(self, split: str) -> list[str]:
+        """The canonical names of the instances in `split`. Loads no data."""
+        split, members = self._members(split)
+        return [f"{self.name}/{split}/{index}" for index in members]
+
+    def instance(self, split: str, index: int) -> Instance:
+        """One instance, under its canonical name."""
+        split, index = self._canonical(split, index)
+        return self._instance(split, index, f"{self.name}/{split}/{index}")
+
+    def origin(self, split: str, index: int) -> Origin:
+        """The start day and seed of one instance. Loads no data."""
+        return self._origin(*self._canonical(split, index))
+
+    def _members(self, split: str) -> tuple[str, range]:
+        if split not in self.splits:
+            raise InputError(f"{self.name} has no split {split!r}: it has {', '.join(self.splits)}")
+        if split == "mini":
+            return "test", range(0, self._sizes()["test"], _MINI_STEP)
+        return split, range(self._sizes()[split])
+
+    def _canonical(self, split: str, index: int) -> tuple[str, int]:
+        home, members = self._members(split)
+        if not isinstance(index, Integral) or not 0 <= index < len(members):
+            raise InputError(
+                f"{self.name}/{split} has instances 0 to {len(members) - 1}, not {index!r}"
+            )
+        return home, members[index]
+
+    @abstractmethod
+    def _sizes(self) -> dict[str, int]:
+        """The size of each split but ``mini``."""
+
+    @abstractmethod
+    def _origin(self, split: str, index: int) -> Origin: ...
+
+    @abstractmethod
+    def _instance(self, split: str, index: int, name: str) -> Instance: ...
