@@ -1,0 +1,111 @@
+"""Schedule files: JSON, or CSV for spreadsheets."""
+
+import json
+import logging
+from typing import Any
+
+import numpy as np
+
+from ucbench.errors import InputError
+from ucbench.files import PathLike, write_atomic
+from ucbench.formats.jsonfile import parse_json, require_version
+from ucbench.formats.prices import SCHEDULE_FORMAT, SCHEDULE_VERSION, prices_document
+from ucbench.formats.schedule_csv import parse_schedule_table, schedule_table
+from ucbench.formats.schema import Record, Series, validated
+from ucbench.formats.text import brief, naming, read_text
+from ucbench.formats.unit_names import UnitIndex
+from ucbench.problem import Instance, Prices, Schedule, as_commitment
+from ucbench.problem.arrays import Commitment, Floats
+
+
+class _Schedule(Record):
+    instance: str | None = None
+    fingerprint: str | None = None
+    units: list[str]
+    commitment: list[Series]
+    power: list[Series] | None = None
+
+
+def write_schedule(
+    path: PathLike,
+    instance: Instance,
+    schedule: Schedule,
+    *,
+    prices: Prices | None = None,
+    summary: dict[str, Any] | None = None,
+) -> None:
+    """Write a schedule at full precision: as CSV for a ``.csv`` path, else as JSON.
+
+    Only JSON holds `prices` and `summary`. A number in `summary` that is not finite becomes null.
+    """
+    if schedule.power.shape != instance.shape:
+        raise InputError(
+            f"the schedule has shape {schedule.power.shape}, but {instance.name} {instance.shape}"
+        )
+    if str(path).lower().endswith(".csv"):
+        write_atomic(path, schedule_table(instance, schedule))
+        return
+    document = {
+        "format": SCHEDULE_FORMAT,
+        "version": SCHEDULE_VERSION,
+        "instance": instance.name,
+        "fingerprint": instance.fingerprint,
+        "summary": json.loads(json.dumps(summary), parse_constant=lambda _: None),
+        "prices": None if prices is None else prices_document(prices),
+        "units": instance.fleet.names,
+        "commitment": schedule.commitment.tolist(),
+        "power": schedule.power.tolist(),
+    }
+    lines = (f" {json.dumps(name)}: {json.dumps(value)}" for name, value in document.items())
+    write_atomic(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def read_schedule(
+    path: PathLike, instance: Instance, *, encoding: str | None = None, decimal: str | None = None
+) -> Schedule | Commitment:
+    """A schedule, or a commitment if the file gives no power. Rows are matched by unit name.
+
+    Parameters
+    ----------
+    path
+        What `write_schedule` wrote, or a CSV with the columns ``unit,1,2,...``.
+    instance
+        If a JSON file was written for another, it is read with a warning.
+    encoding, decimal
+        Settle a doubt about a CSV file: a codec's name, and ``"point"`` or ``"comma"``.
+    """
+    text = read_text(path, encoding)
+    with naming(path):
+        if not text.lstrip().startswith(("{", "[")):
+            return parse_schedule_table(text, instance, decimal)
+        document = parse_json(text)
+        require_version(document, SCHEDULE_FORMAT, SCHEDULE_VERSION)
+        given = validated(_Schedule, document)
+        if given.fingerprint not in (None, instance.fingerprint):
+            logging.getLogger("ucbench").warning(
+                "%s was written for %s, whose data differ from those of %s.",
+                path,
+                given.instance,
+                instance.name,
+            )
+        index = UnitIndex(instance)
+        units = [index[name] for name in given.units]
+        index.require_each_once(units)
+        commitment = _in_order(given.commitment, "commitment", units, instance)
+        if given.power is None:
+            return as_commitment(commitment)
+        return Schedule(commitment, _in_order(given.power, "power", units, instance))
+
+
+def _in_order(rows: list[list[float]], field: str, units: list[int], instance: Instance) -> Floats:
+    if len(rows) != len(units):
+        raise InputError(f"{field} has {len(rows)} rows for {len(units)} units")
+    array = np.zeros(instance.shape)
+    for g, row in zip(units, rows, strict=True):
+        if len(row) != instance.n_periods:
+            raise InputError(
+                f"unit {brief(instance.fleet.names[g])}: {field} has {len(row)} periods, but "
+                f"{instance.name} has {instance.n_periods}"
+            )
+        array[g] = row
+    return array
