@@ -3,6 +3,8 @@
 import json
 from typing import Any
 
+from pydantic import ConfigDict
+
 from ucbench.errors import InputError
 from ucbench.files import PathLike, write_atomic
 from ucbench.formats.jsonfile import read_json, require_version
@@ -15,7 +17,7 @@ SCHEDULE_FORMAT, SCHEDULE_VERSION = "ucbench-schedule", 1
 
 
 class _Prices(Record):
-    model_config = {"extra": "forbid"}  # a misspelt reserve must not become zero
+    model_config = ConfigDict(extra="forbid")  # a misspelt reserve must not become zero
 
     format: str = FORMAT
     version: int = VERSION

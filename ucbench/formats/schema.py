@@ -2,13 +2,13 @@
 
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, FailFast, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ucbench.errors import InputError
 from ucbench.formats.text import brief
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
-Series = Annotated[list[Number], FailFast()]
+Series = Annotated[list[Number], Field(fail_fast=True)]
 
 
 class Record(BaseModel):

@@ -9,7 +9,7 @@ from ucbench.files import PathLike
 from ucbench.problem import Instance
 from ucbench.suites.gb import gb_suites
 from ucbench.suites.pglib import pglib_suites
-from ucbench.suites.suite import Suite
+from ucbench.suites.suite import SUITE_FILE, Suite
 from ucbench.suites.synth import synth_suite
 
 _SYNTH = re.compile(r"synth([1-9][0-9]{0,8})")
@@ -60,7 +60,7 @@ def load_instance(source: str | PathLike | Instance) -> Instance:
         return read_instance(name, str(Path(name).absolute()))
     if parts:
         raise InputError(_no_suite(parts[1]))
-    suite = _find(name) or _find(str(Path(name).parent))
+    suite = _find(name) or _find(os.path.dirname(name))  # noqa: PTH120 (empty, not ".")
     raise InputError(
         f"{name!r} is neither a file nor an instance's name, which has the form "
         f"suite/split/index, as in {suite.name if suite else 'synth200'}/test/0"
@@ -79,6 +79,10 @@ def _find(name: str) -> Suite | None:
     for suite in list_suites():
         if suite.name == name:
             return suite
+    if name and os.path.isfile(Path(name, SUITE_FILE)):  # noqa: PTH113 (never raises)
+        from ucbench.suites.folder import read_suite
+
+        return read_suite(Path(name))
     return None
 
 

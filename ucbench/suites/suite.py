@@ -9,6 +9,7 @@ from ucbench.errors import InputError
 from ucbench.problem import Fleet, Instance
 
 DEFAULT_TOLERANCES = (0.005, 0.0025, 0.001)
+SUITE_FILE = "suite.json"  # what makes a folder a suite
 
 _TOLERANCES_BY_SIZE = (  # price bounds leave a duality gap, which grows as fleets shrink
     (200, DEFAULT_TOLERANCES),

@@ -1,0 +1,121 @@
+"""``ucbench suite``: make a suite from your own data."""
+
+import json
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+app = typer.Typer(help="Make a suite from your own data.", no_args_is_help=True)
+
+
+def _model(text: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="Instances")
+
+
+def _doubt(text: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="When a file leaves a doubt")
+
+
+@app.callback()
+def _group() -> None:
+    """Make a suite from your own data."""
+
+
+@app.command()
+def create(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the suite.")],
+    fleet: Annotated[Path, typer.Option(help="The units: CSV, PGLib-UC JSON or .mod.")],
+    demand: Annotated[list[Path], typer.Option(help="Tables of time and MW: one or more files.")],
+    more: Annotated[list[Path] | None, typer.Argument(metavar="", hidden=True)] = None,
+    periods: Annotated[int, _model("Hours in an instance.")] = 48,
+    reserve: Annotated[float, _model("Reserve, as a share of demand.")] = 0.1,
+    scale: Annotated[float | None, _model("Multiply demand by this.")] = None,
+    peak: Annotated[float | None, _model("Scale the peak to this share of capacity.")] = None,
+    balance: Annotated[str, _model("at_least or exact.")] = "at_least",
+    ramping: Annotated[str, _model("paper or pglib.")] = "paper",
+    validation_from: Annotated[str | None, _model("First validation day: YYYY-MM-DD.")] = None,
+    test_from: Annotated[str | None, _model("First test day: YYYY-MM-DD.")] = None,
+    tolerance: Annotated[list[float] | None, _model("A gap to prove. Repeatable.")] = None,
+    encoding: Annotated[str | None, _doubt("Such as cp1250.")] = None,
+    decimal: Annotated[str | None, _doubt("point or comma.")] = None,
+    ignore_column: Annotated[list[str] | None, _doubt("Of the fleet. Repeatable.")] = None,
+    time_column: Annotated[str | None, _doubt("Its title.")] = None,
+    demand_column: Annotated[str | None, _doubt("Its title.")] = None,
+    demand_unit: Annotated[str | None, _doubt("MW, kW, GW, MWh, kWh or GWh.")] = None,
+    date_order: Annotated[str | None, _doubt("dmy, mdy or ymd.")] = None,
+    timezone: Annotated[str | None, _doubt("Such as Europe/Berlin.")] = None,
+    stamps: Annotated[str | None, _doubt("Times mark an interval's start or end.")] = None,
+    gaps: Annotated[str | None, _doubt("skip or interpolate.")] = None,
+    duplicates: Annotated[str | None, _doubt("first, last or mean.")] = None,
+    description: Annotated[str | None, typer.Option(help="One line about the suite.")] = None,
+    credits: Annotated[str, typer.Option(help="Whom to credit for the data.")] = "",
+    licence: Annotated[str, typer.Option(help="The terms of the data.")] = "",
+    force: Annotated[bool, typer.Option("--force", help="Replace a suite in DIR.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Make a suite from a fleet and a demand history, split by date."""
+    from ucbench.errors import InputError
+    from ucbench.suites.create import create_suite
+
+    if folder.is_file():
+        raise InputError(f"DIR must be a folder and come before --demand, but {folder} is a file")
+    suite = create_suite(
+        folder,
+        fleet,
+        [*demand, *(more or ())],  # an option takes one value, so the others arrive as arguments
+        periods=periods,
+        reserve=reserve,
+        scale=scale,
+        peak=peak,
+        balance=balance,
+        ramping=ramping,
+        validation_from=validation_from,
+        test_from=test_from,
+        tolerances=tolerance,
+        description=description,
+        credits=credits,
+        licence=licence,
+        ignore_columns=ignore_column or (),
+        force=force,
+        encoding=encoding,
+        decimal=decimal,
+        time_column=time_column,
+        demand_column=demand_column,
+        demand_unit=demand_unit,
+        date_order=date_order,
+        timezone=timezone,
+        stamps=stamps,
+        gaps=gaps,
+        duplicates=duplicates,
+    )
+    splits = {
+        split: {"size": suite.size(split), "first_start": str(d[0]), "last_start": str(d[-1])}
+        for split, d in sorted(suite.start_days.items(), key=lambda item: item[1])
+    }
+    report = {
+        "suite": suite.name,
+        "n_units": len(suite.fleet),
+        "capacity": suite.fleet.capacity,
+        "n_periods": suite.n_periods,
+        "tolerances": suite.tolerances,
+        "splits": splits,
+    }
+    typer.echo(json.dumps(report) if as_json else _text(report, folder))
+
+
+def _text(report: dict[str, Any], folder: Path) -> str:
+    lines = [
+        f"{folder}: {report['n_units']:,} units, {report['capacity']:,.0f} MW, "
+        f"{report['n_periods']} periods"
+    ]
+    for split in ("train", "validation", "test"):
+        row = "  none: too few days"
+        if split in report["splits"]:
+            row = "{size:>10,} instances, starting {first_start} to {last_start}"
+            row = row.format(**report["splits"][split])
+        lines.append(f"  {split:<10}{row}")
+    name = str(folder) if len(folder.parts) > 1 else f"./{folder}"  # never a built-in suite's name
+    lines.append(f"Next: ucbench evaluate rmp-fixing --suite {shlex.quote(name)} --quick")
+    return "\n".join(lines)

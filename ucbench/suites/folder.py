@@ -1,0 +1,140 @@
+"""A user's suite: a folder whose ``suite.json`` holds the fleet, the demand and the splits."""
+
+import datetime
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ucbench.errors import InputError
+from ucbench.formats.jsonfile import read_json, require_version
+from ucbench.formats.schema import Number, Record, Series, validated
+from ucbench.formats.text import naming
+from ucbench.problem import Fleet, Instance, Unit
+from ucbench.problem.arrays import Floats
+from ucbench.problem.instance import Balance, Ramping
+from ucbench.problem.limits import MAX_PERIODS, MAX_UNITS
+from ucbench.suites.draws import pick, with_noise
+from ucbench.suites.paper import FIRST_SEED, NOISY, SIZES
+from ucbench.suites.suite import SUITE_FILE, Origin, Suite
+
+FORMAT, VERSION = "ucbench-suite", 1
+
+_Days = Annotated[list[datetime.date], Field(min_length=1)]
+
+
+class _Unit(Record):
+    name: str
+    p_min: Number
+    p_max: Number
+    cost_curve: list[Series]
+    startup_costs: list[Series]
+    ramp_up: Number
+    ramp_down: Number
+    startup_limit: Number
+    shutdown_limit: Number
+    min_up: int
+    min_down: int
+    initially_on: bool
+    initial_periods: int
+    initial_output: Number | None
+    must_run: bool
+
+
+class _File(Record):
+    description: str
+    credits: str
+    licence: str
+    tolerances: Annotated[list[Annotated[Number, Field(gt=0, lt=1)]], Field(min_length=1)]
+    n_periods: Annotated[int, Field(ge=1, le=MAX_PERIODS)]
+    reserve: Annotated[Number, Field(ge=0, le=1)]
+    balance: Balance
+    ramping: Ramping
+    start_days: dict[Literal["test", "train", "validation"], _Days]
+    units: Annotated[list[_Unit], Field(max_length=MAX_UNITS)]
+    demand: dict[datetime.date, Annotated[Series, Field(min_length=23, max_length=25)]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FolderSuite(Suite):
+    _file: _File
+    _fleet: Fleet
+
+    @property
+    def fleet(self) -> Fleet:
+        return self._fleet
+
+    @property
+    def start_days(self) -> dict[str, tuple[datetime.date, ...]]:
+        """The days on which each split's instances can start."""
+        return {split: tuple(days) for split, days in self._file.start_days.items()}
+
+    def _sizes(self) -> dict[str, int]:
+        splits = self._file.start_days.items()
+        return {split: SIZES[split] if split in NOISY else len(days) for split, days in splits}
+
+    def _origin(self, split: str, index: int) -> Origin:
+        days = next(days for name, days in self._file.start_days.items() if name == split)
+        if split not in NOISY:
+            return Origin(days[index])
+        seed = FIRST_SEED[split] + index
+        return Origin(days[pick(len(days), seed)], seed)
+
+    def _instance(self, split: str, index: int, name: str) -> Instance:
+        file, origin = self._file, self._origin(split, index)
+        assert origin.start_day is not None
+        demand = window(file.demand, origin.start_day, self.n_periods)
+        if demand is None:
+            raise InputError(f"{name}: {SUITE_FILE} lacks the demand from {origin.start_day} on")
+        if origin.seed is not None:
+            most = self.fleet.capacity / (1 + file.reserve)
+            demand = with_noise(demand, origin.seed).clip(max=most)
+        with naming(name):
+            return Instance(
+                self.fleet,
+                demand,
+                file.reserve * demand,
+                balance=file.balance,
+                ramping=file.ramping,
+                name=name,
+            )
+
+
+def window(history: dict[datetime.date, list[float]], day: datetime.date, n: int) -> Floats | None:
+    """The `n` hours from the start of `day`, or None if `history` lacks some."""
+    hours: list[float] = []
+    while len(hours) < n:
+        if day not in history or day == datetime.date.max:
+            return None
+        hours += history[day]
+        day += datetime.timedelta(1)
+    return np.array(hours[:n])
+
+
+def read_suite(folder: Path) -> FolderSuite:
+    """The suite in `folder`. The file is parsed again only after it changes."""
+    stat = (folder / SUITE_FILE).stat()
+    return _read(folder.resolve(), (stat.st_ino, stat.st_size, stat.st_mtime_ns))
+
+
+@lru_cache(maxsize=8)
+def _read(folder: Path, edition: tuple[int, ...]) -> FolderSuite:
+    document = read_json(folder / SUITE_FILE)
+    with naming(folder / SUITE_FILE):
+        return parse_suite(document, str(folder))
+
+
+def parse_suite(document: dict[str, Any], name: str) -> FolderSuite:
+    require_version(document, FORMAT, VERSION)
+    file = validated(_File, document)
+    if "test" not in file.start_days:
+        raise InputError("start_days.test is missing")
+    if any(loose <= tight for loose, tight in pairwise(file.tolerances)):
+        raise InputError("tolerances must fall, from the loosest to the tightest")
+    fleet = Fleet(Unit(**dict(unit)) for unit in file.units)
+    texts = (file.description, file.credits, file.licence)
+    return FolderSuite(name, *texts, tuple(file.tolerances), file.n_periods, file, fleet)
