@@ -1,6 +1,7 @@
 """A demand history: tables at 15, 30 or 60 minutes, joined into whole days of hourly means."""
 
 import datetime
+import logging
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -20,7 +21,7 @@ from ucbench.problem.limits import MAX_MAGNITUDE
 History = dict[datetime.date, list[float]]
 """Each whole day's hourly demand in MW: 24 values, or 23 or 25 where clocks change."""
 
-MAX_ROWS = 2_000_000
+MAX_ROWS = 1_000_000
 
 _SLOT = 900  # seconds. Every table is laid on this grid, so that files may differ in their step.
 _LONGEST_FILL = 3 * 3600
@@ -50,6 +51,10 @@ def read_demand(paths: Sequence[PathLike], options: DemandOptions | None = None)
     history = dict(day for run in _runs(readings, options) for day in _whole_days(run))
     if not history:
         raise InputError(f"{', '.join(map(str, paths))}: there is no whole day of demand")
+    if zero := next((reading for reading in readings if reading.mw == 0), None):
+        logging.getLogger("ucbench").warning(
+            "%s: demand is 0. If that stands for a missing value, empty the cell.", zero
+        )
     return history
 
 

@@ -6,6 +6,8 @@ from collections.abc import Collection
 from difflib import get_close_matches
 from typing import Any
 
+import numpy as np
+
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.formats.jsonfile import parse_json
@@ -29,9 +31,10 @@ _FIELDS = {key(field): field for field in _REQUIRED + _OPTIONAL} | dict.fromkeys
     UNIT_TITLES, "name"
 )
 _DESCRIPTIVE = (
-    *("", "unnamed0", "note", "notes", "comment", "comments", "description", "fuel", "type"),
-    *("technology", "owner", "plant", "bus", "zone", "region"),
+    *("", "unnamed0", "note", "notes", "comment", "comments", "remark", "remarks", "description"),
+    *("fuel", "type", "technology", "owner", "plant", "bus", "zone", "region"),
 )
+_TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum")
 _MEASURE = re.compile(  # a title may end in a measure that needs no conversion
     r"[(\[](MW|MW/h|h|hours?|periods|([$€£]|USD|EUR|GBP)(/(MWh|h|start))?)[)\]]$", re.IGNORECASE
 )
@@ -54,7 +57,9 @@ def read_fleet(
         table = parse_table(text, _find_header, f"the columns {', '.join(_REQUIRED)}", MAX_UNITS)
         columns = _columns(table, ignore_columns)
         mark = table.mark([i for field, i in columns.items() if field != "name"], decimal)
-        return Fleet(_unit(table, row, columns, mark) for row in table.rows)
+        fleet = Fleet(_unit(table, row, columns, mark) for row in table.rows)
+        _refuse_totals(fleet, table)
+        return fleet
 
 
 def _field(title: str) -> str | None:
@@ -103,3 +108,12 @@ def _unit(table: Table, row: Row, columns: dict[str, int], mark: str) -> Unit:
     with naming(f"line {row.line}"):
         starts = ((1, given.pop("startup_cost", 0.0)),)
         return Unit(name, cost_curve=curve, startup_costs=starts, **given)
+
+
+def _refuse_totals(fleet: Fleet, table: Table) -> None:
+    """A row of sums would pass for one more unit."""
+    columns = (fleet.p_min, fleet.p_max, fleet.marginal_cost[:, 0])
+    sums = np.all([np.isclose(2 * column, column.sum()) for column in columns], axis=0)
+    for name, row, is_sum in zip(fleet.names, table.rows, sums, strict=True):
+        if key(name) in _TOTALS or (is_sum and len(fleet) > 2):
+            raise InputError(f"line {row.line}: {brief(name)} looks like a row of sums: remove it")

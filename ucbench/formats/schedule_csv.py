@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from ucbench.problem.arrays import Commitment
 from ucbench.problem.limits import MAX_CELLS
 
 VERSION = 1
+
+_PREFIX = re.compile(r"^\s*(period|hour|t|h)[ _]?", re.IGNORECASE)
 
 
 def schedule_table(instance: Instance, schedule: Schedule) -> bytes:
@@ -68,7 +71,8 @@ def _find_header(rows: list[list[str]]) -> int | None:
 
 
 def _period(cell: str) -> int | None:
-    value = parse_number(cell.replace(",", "."), ".")
+    """Such as ``7``, ``7.0``, ``t7`` or ``Period 7``."""
+    value = parse_number(_PREFIX.sub("", cell).replace(",", "."), ".")
     return int(value) if value is not None and value.is_integer() else None
 
 

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import logging
+import re
 import reprlib
 import zlib
 from collections.abc import Iterator
@@ -26,6 +27,9 @@ _NOT_TEXT = (
     (b"\xd0\xcf\x11\xe0", "is an Excel workbook: save the sheet as CSV"),
     (b"PAR1\x15", "is a Parquet file: save the table as CSV"),
 )
+# Western European text has neither long runs of accented letters nor UTF-8's sequences.
+_NOT_WESTERN = re.compile(rb"[\xc0-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
+_RESAVE = "save the file as UTF-8, or give its --encoding"
 _brief = reprlib.Repr()
 _brief.maxstring = 60
 
@@ -48,7 +52,7 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
     """The text of a file, which may be gzipped.
 
     A byte-order mark decides the encoding, then `encoding`. Without either the file is UTF-8 or
-    UTF-16 if it can be, else Windows-1252 with a warning.
+    UTF-16 if it can be, else Windows-1252, with a warning, if it looks Western European.
     """
     with naming(path):
         data = _read_bytes(Path(path))
@@ -61,7 +65,7 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
         except LookupError:
             raise InputError(f"--encoding {brief(chosen)} is not a text encoding") from None
         except ValueError:
-            raise InputError(f"is not {chosen} text; save it as UTF-8") from None
+            raise InputError(f"is not {chosen} text: {_RESAVE}") from None
         if "\0" in text:
             raise InputError("is not a text file")
         text = text.lstrip("\ufeff").rstrip("\x1a")
@@ -69,9 +73,7 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
             raise InputError("is empty")
     if chosen == "cp1252" and encoding is None:
         logging.getLogger("ucbench").warning(
-            "%s is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8 "
-            "or give its --encoding.",
-            path,
+            "%s was read as Windows-1252. If names look wrong, %s.", path, _RESAVE
         )
     return text
 
@@ -108,6 +110,9 @@ def _unmarked_encoding(data: bytes) -> str:
         return "utf-16-be"
     try:
         data.decode()
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if _NOT_WESTERN.search(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(f"line {line} is neither UTF-8 nor Windows-1252: {_RESAVE}") from None
         return "cp1252"
     return "utf-8"

@@ -1,0 +1,95 @@
+import pytest
+
+from ucbench.errors import InputError
+from ucbench.formats import fleet as fleet_format
+from ucbench.formats.fleet import read_fleet
+from ucbench.formats.pglib import write_pglib
+from ucbench.problem import Unit
+
+CLEAN = """name,p_min,p_max,marginal_cost,no_load_cost,startup_cost,ramp_up,min_up,must_run
+Süd,50,200,20.5,400,1500,60,4,1
+Nord,10,80,40,100,90,,1,0
+"""
+UNITS = (
+    Unit(
+        "Süd",
+        50,
+        200,
+        cost_curve=[(50, 1425), (200, 4500)],
+        startup_costs=[(1, 1500)],
+        ramp_up=60,
+        min_up=4,
+        must_run=True,
+    ),
+    Unit("Nord", 10, 80, cost_curve=[(10, 500), (80, 3300)], startup_costs=[(1, 90)]),
+)
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+SPELLINGS = {
+    "clean": CLEAN,
+    "bom": CLEAN.encode("utf-8-sig"),
+    "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "code page": CLEAN.encode("cp1252"),
+    "decimal commas": GERMAN,
+    "thousands points": GERMAN.replace("1500", "1.500"),
+    "thousands commas": CLEAN.replace("1500", '"1,500"'),
+    "separator line": "sep=;\n" + GERMAN,
+    "title and blank rows": "Our fleet, 2024\n\n" + CLEAN.replace("\n", "\r\n,,,\r\n"),
+    "old line ends": CLEAN.replace("\n", "\r"),
+    "padding": CLEAN.replace(",", " , "),
+    "trailing separators": CLEAN.replace("\n", ",,\n"),
+    "titles": CLEAN.replace("name,p_min,p_max", "UNIT,P min (MW),Pmax [MW]"),
+    "words": CLEAN.replace("4,1\n", "4.0,TRUE\n").replace("1,0\n", "1,no\n"),
+    "comment": CLEAN + "# checked in May\n",
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_spellings(save, spelling):
+    assert read_fleet(save(SPELLINGS[spelling])).units == UNITS
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("50,200", "250,200", "unit 'Süd': p_min 250 is above p_max 200"),
+        ("20.5", "NaN", "unit 'Süd': line 2, column 'marginal_cost' must be a finite number"),
+        ("20.5", "20,5", "line 2 has 10 cells"),
+        (",,1,0", ",1,0", "line 3 has 8 cells"),
+        (",40,", ',"40,5",', "mixes decimal points"),
+        ("Nord", "Süd", "used 2 times"),
+        ("Nord", "Total", "row of sums"),
+        ("1,0\n", "1,0\nAlle,60,280,60.5,500,1590,60,5,1\n", "row of sums"),
+        ("60,4", "60,4.5", "min_up must be a whole number"),
+        ("ramp_up", "ramp_upp", "rename it to ramp_up, or give --ignore-column"),
+        ("p_max", "p_max (kW)", "unknown"),
+        ("ramp_up", "Pmin", "both give p_min"),
+        ("marginal_cost", "notes", "lacks marginal_cost"),
+    ],
+)
+def test_refusals(save, old, new, message):
+    with pytest.raises(InputError, match=rf"input\.csv: .*{message}"):
+        read_fleet(save(CLEAN.replace(old, new)))
+
+
+def test_a_doubtful_mark_is_settled_by_its_option(save):
+    path = save("name;p_min;p_max;marginal_cost\na;0;1.200;30\n")
+    with pytest.raises(InputError, match="--decimal"):
+        read_fleet(path)
+    assert [read_fleet(path, decimal=mark).capacity for mark in ("point", "comma")] == [1.2, 1200]
+
+
+def test_ignored_columns(save):
+    path = save(CLEAN.replace("ramp_up", "Built"))
+    assert read_fleet(path, ignore_columns=["built"]).ramp_up.tolist() == [200, 80]
+
+
+def test_row_limit(save, monkeypatch):
+    monkeypatch.setattr(fleet_format, "MAX_UNITS", 1)
+    with pytest.raises(InputError, match="past the limit of 1 rows"):
+        read_fleet(save(CLEAN))
+
+
+def test_other_formats(save, tmp_path, case, mod):
+    write_pglib(case, tmp_path / "case.json")
+    assert read_fleet(tmp_path / "case.json").units == case.fleet.units
+    assert read_fleet(save(mod)).capacity == 230

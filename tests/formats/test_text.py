@@ -1,0 +1,64 @@
+import gzip
+
+import pytest
+
+from ucbench.errors import InputError
+from ucbench.formats import text
+from ucbench.formats.jsonfile import read_json
+from ucbench.formats.text import read_text
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_encodings(save, caplog, encoding, pack):
+    assert read_text(save(pack("Süd €".encode(encoding)))) == "Süd €"
+    assert ("--encoding" in caplog.text) == (encoding == "cp1252")
+
+
+def test_other_code_pages_need_the_option(save):
+    path = save("name\nКотельная".encode("cp1251"))  # noqa: RUF001
+    with pytest.raises(InputError, match=r"line 2 .*--encoding"):
+        read_text(path)
+    assert read_text(path, "cp1251").endswith("Котельная")
+    with pytest.raises(InputError, match="not a text encoding"):
+        read_text(path, "zip")
+
+
+def test_a_stray_byte_does_not_garble_utf8(save):
+    with pytest.raises(InputError, match="--encoding"):
+        read_text(save("Süd".encode() + b" \xe9"))
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_size_limit(save, monkeypatch, pack):
+    monkeypatch.setattr(text, "MAX_FILE_BYTES", 1000)
+    assert len(read_text(save(pack(b"x" * 1000)))) == 1000
+    with pytest.raises(InputError, match="past the limit"):
+        read_text(save(pack(b"x" * 1001)))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b" \n", "is empty"),
+        (b"PK\x03\x04abc", "save the sheet as CSV"),
+        (gzip.compress(b"{}")[:-6], "damaged gzip"),
+        (b'{"a": 1,\n', "line 2"),
+        (b"[1]", "JSON object"),
+        (b'{"a": 1, "a": 2}', "'a' appears 2 times"),
+        pytest.param(b'{"a":' + b"[" * 70 + b"]" * 70 + b"}", "nested", id="deep"),
+        pytest.param(b"[" * 100_000, "nested", id="very deep"),
+        pytest.param(b'{"a":' + b"1" * 5000 + b"}", "digits", id="long number"),
+    ],
+)
+def test_bad_json(save, content, message):
+    with pytest.raises(InputError, match=rf"bad\.json: .*{message}"):
+        read_json(save(content, "bad.json"))
+
+
+@pytest.mark.parametrize("name", ["missing", ".", "a\0b"])
+def test_unreadable_paths(tmp_path, name):
+    with pytest.raises(InputError, match="cannot be read"):
+        read_text(tmp_path / name)
