@@ -1,1 +1,9 @@
-"""A benchmark for primal heuristics in unit commitment."""
+"""A benchmark for primal heuristics in unit commitment.
+
+The names in ``__init__.pyi`` are the public API. Each is imported on first use, so that importing
+the package stays quick.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

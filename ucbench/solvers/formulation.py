@@ -68,10 +68,10 @@ class Formulation:
         model, unit, now = self.model, self._unit, self.commitment
         before = np.column_stack([unit["initially_on"], now[:, :-1]])
         self._may_start, self._stays = (now != 0) & (before != 1), (now == 1) & (before == 1)
-        self.on = model.variables(now == FREE, 1.0, integer=True) + (now == 1)
+        self.on = model.variables("on", now == FREE, 1.0, integer=True) + (now == 1)
         self._was_on = self.on.earlier(1) + self._opening * unit["initially_on"]
         undecided = (now == FREE) & (before == FREE)
-        self._start = model.variables(undecided, 1.0) + (before == 0) * self.on
+        self._start = model.variables("start", undecided, 1.0) + (before == 0) * self.on
         self._start += ((now == 1) & (before == FREE)) * (-1 * self._was_on + 1.0)
         self._stop = self._start - self.on + self._was_on
         zero = np.zeros(len(unit), np.int64)
@@ -86,7 +86,7 @@ class Formulation:
         given = np.nan_to_num(power) * ~self._varies
         pieces, costs = [], fleet.curve_cost[:, :1] * self.on
         for k, width in enumerate(np.diff(fleet.curve_output).T[:, :, None]):
-            piece = model.variables(self._varies & (width > 0), width)
+            piece = model.variables(f"piece{k}", self._varies & (width > 0), width)
             piece += np.clip(given - fleet.curve_output[:, k, None], 0, width)
             if (split := (self.commitment == FREE) & (width > 0) & (width < self._span)).any():
                 model.require(piece - width * self.on, high=0.0, where=split)
@@ -136,7 +136,7 @@ class Formulation:
             from_outset = (nearest[:, None] <= first_rest) & (first_rest <= farthest[:, None])
             stops = self._stop.window(nearest, farthest) + (from_outset & ~unit["initially_on"])
             possible = self._may_start & (discount > 0)
-            claim = self.model.variables(possible, 1.0)
+            claim = self.model.variables(f"warm{k}", possible, 1.0)
             self.model.require(claim - stops, high=0.0, where=possible)
             self.cost -= discount * claim
             unclaimed -= claim
@@ -155,7 +155,7 @@ class Formulation:
         both = (unit["min_up"] == 1) & (first > 0) & (last > 0)  # one period may lose twice
         limited = both | (unit["reach_ramp"] < self._span)
         where = limited & needed & (self.commitment != 0)
-        held = self.model.variables(where, self._span)
+        held = self.model.variables("reserve", where, self._span)
         room = headroom - on_start - ~both * on_stop
         self.model.require(held - room, high=0.0, where=where)
         self.model.require(held - headroom + on_stop, high=0.0, where=where & both)

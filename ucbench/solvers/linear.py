@@ -98,15 +98,23 @@ class LinearModel:
         self.contradicted = False
         self._rows: list[tuple[Ints, Ints, Floats, Floats, Floats]] = []
         self._n_rows = 0
+        self._blocks: list[tuple[str, Bools]] = []
 
-    def variables(self, where: Bools, upper: Any, integer: bool = False) -> Cells:
+    def variables(self, name: str, where: Bools, upper: Any, integer: bool = False) -> Cells:
         """A new variable from 0 to `upper` in each cell of `where`, and zero elsewhere."""
         cell = np.flatnonzero(where)
         column = len(self.lower) + np.arange(len(cell))
         self.lower = np.append(self.lower, np.zeros(len(cell)))
         self.upper = np.append(self.upper, np.broadcast_to(upper, where.shape).ravel()[cell])
         self.integer = np.append(self.integer, np.full(len(cell), integer))
+        self._blocks.append((name, where))
         return Cells(np.zeros(where.shape), cell, column, np.ones(len(cell)))
+
+    def names(self) -> list[str]:
+        """Each variable's name, with its unit counted from 0 and its period from 1."""
+        return [
+            f"{name}_{g}_{t + 1}" for name, where in self._blocks for g, t in np.argwhere(where)
+        ]
 
     def require(
         self, cells: Cells, low: Any = -np.inf, high: Any = np.inf, where: Any = True

@@ -1,0 +1,83 @@
+"""Commit the cheapest available units into the priced commitment, then dispatch.
+
+The paper's feasibility recovery local search, after Guan, Luh, Yan and Amalfi (1992). A unit is
+cheap if it adds little cost for each MWh of shortage that it covers. Three additions:
+
+- Where the balance is exact and minimum outputs exceed demand, the dearest runs are dropped first.
+- If ramps leave no dispatch, it tries again with a margin on the demand.
+- Column generation here ends, while the paper's goes on. So after convergence it goes on with
+  commitments priced at slightly disturbed prices.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.ndimage import label
+
+import ucbench
+
+MARGINS = (0.0, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16)
+DISTURBANCE = 0.003
+
+
+def shed(instance: ucbench.Instance, on: np.ndarray) -> np.ndarray:
+    """Drop runs, dearest unit first, until the minimum outputs fit under the demand."""
+    on, low = on.copy(), ucbench.envelope(instance, on).low
+    for g in np.argsort(-instance.fleet.full_load_cost):
+        over = low.sum(axis=0) > instance.max_thermal
+        if not over.any():
+            break
+        runs, _ = label(on[g])
+        less = ucbench.envelope(instance, [on[g] * ~np.isin(runs, runs[over])], [g])
+        on[g], low[g] = less.commitment[0], less.low[0]
+    return on
+
+
+def recover(instance: ucbench.Instance, on: np.ndarray, margin: float) -> np.ndarray:
+    """Mend the period that is shortest of capacity, until none is short or no unit can help."""
+    fleet, on = instance.fleet, shed(instance, on)
+    need = instance.min_thermal + margin * instance.demand
+    held = np.maximum(need, 0) + instance.reserve
+    lead = 0  # periods by which a start is brought forward, to leave time for ramping
+    while lead < instance.n_periods:
+        now = ucbench.envelope(instance, on)
+        short = np.maximum(need - now.high.sum(axis=0), held - now.reach.sum(axis=0)).clip(0)
+        t = int(short.argmax())
+        if short[t] < 1e-6:
+            break
+        window = slice(max(t - lead, 0), t + lead + 1)
+        units = np.flatnonzero(~on[:, window].all(axis=1))
+        wanted = on[units]
+        wanted[:, window] = 1
+        new = ucbench.envelope(instance, wanted, units)
+        gain = np.maximum(new.high - now.high[units], new.reach - now.reach[units])
+        room = (instance.max_thermal - now.low.sum(axis=0)).clip(0)
+        useful = (gain[:, t] > 0) & (new.low - now.low[units] <= room).all(axis=1)
+        if not useful.any():
+            lead += 1
+            continue
+        cost = (new.commitment - on[units]).sum(axis=1) * fleet.curve_cost[units, 0]
+        cost += (n_starts(new.commitment) - n_starts(on[units])) * fleet.startup_cost[units, 0]
+        covered = np.minimum(gain, short).sum(axis=1)
+        order = np.flatnonzero(useful)[np.argsort(cost[useful] / covered[useful])]
+        chosen = order[: max(np.searchsorted(gain[order, t].cumsum(), short[t] / 2), 1)]
+        on[units[chosen]], lead = new.commitment[chosen], 0
+    return on
+
+
+def n_starts(on: np.ndarray) -> np.ndarray:
+    return (np.diff(on) > 0).sum(axis=1)
+
+
+def heuristic(obs: ucbench.Observation) -> Iterator[np.ndarray | None]:
+    priced = obs.priced
+    if obs.converged:
+        energy, reserve = obs.rng.lognormal(0, DISTURBANCE, (2, obs.instance.n_periods))
+        prices = ucbench.Prices(energy * obs.prices.energy, reserve * obs.prices.reserve)
+        priced = ucbench.price(obs.instance, prices)
+    for margin in MARGINS:
+        yield recover(obs.instance, priced.commitment, margin)
+        if obs.last and obs.last.status != "infeasible":
+            break
+    if not obs.converged:
+        yield None  # on to the next iteration

@@ -1,0 +1,31 @@
+"""The undecomposed MILP, solved by HiGHS with its own, uncertified bound.
+
+It stands where the paper has CPLEX. The formulation is a tight one, and the options are HiGHS's
+defaults.
+"""
+
+import ucbench
+
+OWN_BOUND = True
+
+
+class Heuristic:
+    def __init__(self) -> None:
+        self.done = False
+
+    def __call__(self, obs: ucbench.Observation) -> None:
+        if self.done:
+            return
+        self.done = True
+
+        def report(bound: float) -> bool:
+            obs.claim_bound(bound)
+            return obs.time_left == 0
+
+        milp = ucbench.Milp(obs.instance)
+        found = milp.solve(
+            time_limit=obs.time_left, gap=0.0, on_schedule=obs.submit, should_stop=report
+        )
+        if found.status == "infeasible":
+            raise ucbench.InfeasibleError(f"{obs.instance.name} is infeasible, says HiGHS")
+        obs.claim_bound(found.bound)

@@ -1,0 +1,62 @@
+"""The ``ucbench`` command. Each command imports what it needs only when it is run."""
+
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from ucbench.cli import baselines, bound, check, evaluate, export, new, show, solve, suite, suites
+from ucbench.cli.terminal import printable
+from ucbench.errors import InputError, UcbenchError
+from ucbench.version import __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (
+    evaluate.evaluate,
+    new.new,
+    solve.solve,
+    bound.bound,
+    check.check,
+    show.show,
+    export.export,
+    suites.suites,
+    baselines.baselines,
+):
+    app.command()(command)
+app.add_typer(suite.app, name="suite")
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"ucbench {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """A benchmark for primal heuristics in unit commitment."""
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        kind = "warning: " if record.levelno >= logging.WARNING else ""
+        print(kind + printable(record.getMessage()), file=sys.stderr)
+
+
+def main() -> None:
+    """Exit with 0 when done, 1 when the answer is no, and 2 for bad input."""
+    log = logging.getLogger("ucbench")
+    log.handlers, log.propagate = [_Notes()], False
+    log.setLevel(logging.INFO)
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    try:
+        app(prog_name="ucbench")
+    except (UcbenchError, OSError) as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError | OSError) else 1)

@@ -1,0 +1,40 @@
+"""``ucbench bound``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ucbench.cli.options import InstanceArgument, Json
+from ucbench.cli.terminal import number, print_fields, print_json
+
+
+def bound(
+    instance: InstanceArgument,
+    prices: Annotated[Path | None, typer.Option(help="Only evaluate the bound at these.")] = None,
+    tolerance: Annotated[float, typer.Option(help="Relative, for convergence.")] = 1e-5,
+    pricing: Annotated[str, typer.Option(help="dp or milp.")] = "dp",
+    out: Annotated[Path | None, typer.Option(help="Write the prices as JSON.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Compute the Dantzig-Wolfe lower bound."""
+    import ucbench
+    from ucbench.files import require_writable
+
+    if out:
+        require_writable(out)
+    given = ucbench.read_prices(prices) if prices else None
+    found = ucbench.bound(instance, given, tolerance=tolerance, pricing=pricing)
+    if as_json:
+        names = ("lower_bound", "iterations", "seconds", "pricing_seconds")
+        print_json({name: getattr(found, name) for name in names})
+    else:
+        print_fields(
+            {
+                "lower bound": number(found.lower_bound),
+                "iterations": found.iterations,
+                "seconds": f"{found.seconds:.3f}, of which pricing {found.pricing_seconds:.3f}",
+            }
+        )
+    if out:
+        ucbench.write_prices(out, found.prices)

@@ -1,0 +1,40 @@
+"""``ucbench check``."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ucbench.cli.options import InstanceArgument, Json
+from ucbench.cli.terminal import number, print_json, say
+
+_SHOWN = 20
+
+
+def check(
+    instance: InstanceArgument,
+    schedule: Annotated[Path, typer.Argument(help="From `solve --out`, or a commitment CSV.")],
+    encoding: Annotated[str | None, typer.Option(help="Of a CSV, such as cp1250.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="Of a CSV: point or comma.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Check a schedule and compute its cost. A commitment is dispatched first."""
+    import ucbench
+
+    loaded = ucbench.load_instance(instance)
+    given = ucbench.read_schedule(schedule, loaded, encoding=encoding, decimal=decimal)
+    verdict = ucbench.check(loaded, given)
+    violations = verdict.violations
+    if as_json:
+        listed = [asdict(violation) for violation in violations]
+        print_json({"feasible": verdict.feasible, "cost": verdict.cost, "violations": listed})
+    elif verdict.feasible:
+        say(f"feasible, cost {number(verdict.cost)}")
+    else:
+        say(f"infeasible: {len(violations):,} violation{'s' * (len(violations) > 1)}")
+        for violation in violations[:_SHOWN]:
+            say(f"  {violation}")
+        if len(violations) > _SHOWN:
+            say("  ... --json lists them all")
+    raise typer.Exit(0 if verdict.feasible else 1)

@@ -1,0 +1,86 @@
+"""``ucbench evaluate``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ucbench.cli.options import Cluster, Json, Params, Seed, Workers, parse_params, parse_size
+from ucbench.cli.terminal import print_json, say
+
+_HEAVY = ("commitment", "prices")  # in the result file, but not worth printing
+
+
+def evaluate(
+    heuristic: Annotated[str, typer.Argument(help="A Python file, or a baseline's name.")],
+    suite: Annotated[
+        str | None, typer.Option(help="A name or a folder.", show_default="synth200")
+    ] = None,
+    split: Annotated[str | None, typer.Option(help="Of the suite.", show_default="mini")] = None,
+    first: Annotated[int | None, typer.Option(help="Only the first so many instances.")] = None,
+    instance: Annotated[
+        list[str] | None, typer.Option(help="A name or a file. Repeatable.")
+    ] = None,
+    track: Annotated[str, typer.Option(help="tolerance, bound or both.")] = "both",
+    protocol: Annotated[str, typer.Option(help="standard or paper.")] = "standard",
+    time_limit: Annotated[float | None, typer.Option(help="Seconds a run.")] = None,
+    tolerance: Annotated[
+        list[float] | None, typer.Option(help="A gap to prove. Repeatable.")
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Three instances, short limits.")] = False,
+    out: Annotated[Path | None, typer.Option(help="The result file, saved after each run.")] = None,
+    restart: Annotated[bool, typer.Option("--restart", help="Reuse no saved run.")] = False,
+    param: Params = None,
+    seed: Seed = 0,
+    repeats: Annotated[int, typer.Option(help="Runs of each instance, with rising seeds.")] = 1,
+    workers: Workers = 1,
+    cluster: Cluster = None,
+    memory_limit: Annotated[str | None, typer.Option(help="For a run, such as 4GB.")] = None,
+    setup_limit: Annotated[float, typer.Option(help="Seconds for importing and setup.")] = 1800.0,
+    as_json: Json = False,
+) -> None:
+    """Run a heuristic on a suite, check every answer, and print its figures."""
+    from ucbench.cli.progress import RunProgress
+    from ucbench.cli.report import print_report
+    from ucbench.harness.evaluation import Evaluation
+
+    evaluation = Evaluation(
+        heuristic,
+        suite,
+        split,
+        first=first,
+        instances=instance or (),
+        track=track,
+        protocol=protocol,
+        time_limit=time_limit,
+        tolerances=tolerance or (),
+        quick=quick,
+        params=parse_params(param),
+        seed=seed,
+        repeats=repeats,
+        workers=workers,
+        cluster=cluster,
+        memory_limit=parse_size(memory_limit),
+        setup_limit=setup_limit,
+    )
+    path = out or evaluation.cache_path()
+    progress = RunProgress()
+    try:
+        with progress:
+            result = evaluation.run(path, not restart, progress, scratch=out is None)
+    except KeyboardInterrupt:
+        say(f"\nStopped with {progress.done} of {evaluation.plan.planned} runs saved.", stderr=True)
+        again = " without --restart" if restart else ""
+        say(f"Run the same command again{again} to resume.", stderr=True)
+        raise typer.Exit(130) from None
+    if as_json:
+        document = result.to_dict() | {"file": str(path)}
+        document["runs"] = [
+            {k: v for k, v in x.items() if k not in _HEAVY} for x in document["runs"]
+        ]
+        print_json(document)
+    else:
+        print_report(result)
+        say(f"\nSaved in {path}")
+    if all(run.cost is None for run in result.runs):
+        raise typer.Exit(1)

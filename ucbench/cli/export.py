@@ -1,0 +1,24 @@
+"""``ucbench export``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ucbench.cli.options import InstanceArgument, Json
+from ucbench.cli.terminal import print_json, say
+
+
+def export(
+    instance: InstanceArgument,
+    file: Annotated[Path, typer.Argument(help="Ends in .mps, .lp, or .json for PGLib-UC.")],
+    as_json: Json = False,
+) -> None:
+    """Write an instance as a MILP for any solver, or as PGLib-UC JSON."""
+    import ucbench
+
+    ucbench.export(instance, file)
+    if as_json:
+        print_json({"file": str(file)})
+    else:
+        say(f"Wrote {file}")

@@ -1,0 +1,23 @@
+"""``ucbench new``."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ucbench.cli.options import Json
+from ucbench.cli.terminal import print_json, say
+
+
+def new(
+    file: Annotated[Path, typer.Argument(help="Such as mine.py.")], as_json: Json = False
+) -> None:
+    """Write a commented starter heuristic."""
+    import ucbench
+
+    ucbench.new(file)
+    if as_json:
+        print_json({"file": str(file)})
+    else:
+        say(f"Wrote {file}. Next: ucbench evaluate {shlex.quote(str(file))} --quick")

@@ -1,0 +1,62 @@
+"""A line on standard error for each run as it ends, and a bar on a terminal."""
+
+from typing import Self
+
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+from ucbench.cli.terminal import console, percent, printable
+from ucbench.harness.records import Run
+from ucbench.harness.results import Result
+
+
+def progress_bar() -> Progress:
+    """A bar on standard error that leaves nothing behind, and is silent off a terminal."""
+    errors = console(stderr=True)
+    return Progress(
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+        console=errors,
+        transient=True,
+        refresh_per_second=2,
+        redirect_stdout=False,
+        disable=not errors.is_terminal,
+    )
+
+
+class RunProgress:
+    """The `progress` callback of an evaluation."""
+
+    def __init__(self) -> None:
+        self.done = 0
+        self._bar = progress_bar()
+        self._task = self._bar.add_task("", total=None)
+        self._shown: set[str] = set()
+
+    def __enter__(self) -> Self:
+        self._bar.__enter__()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._bar.__exit__(None, None, None)
+
+    def __call__(self, result: Result, run: Run | None) -> None:
+        self.done = len(result.runs)
+        self._bar.update(self._task, total=result.planned, completed=self.done)
+        if run is None:
+            reused = f", of which {self.done} are reused (--restart makes them again)"
+            self._say(f"{result.heuristic.name}: {result.planned} runs{reused * bool(self.done)}")
+            return
+        count = f"{self.done:>{len(str(result.planned))}}/{result.planned}"
+        self._say(
+            f"{count}  {run.instance:<18} {run.track:<9} {run.status:<11} "
+            f"{run.seconds:6.2f} s  gap {percent(run.gap)}"
+        )
+        if run.message and run.message not in self._shown:
+            self._shown.add(run.message)
+            self._say(run.message)
+            if run.status in ("crashed", "exited") and run.output.strip():
+                self._say(f"Its last output:\n{run.output.rstrip()[-1500:]}")
+
+    def _say(self, text: str) -> None:
+        self._bar.console.print(printable(text), soft_wrap=True)

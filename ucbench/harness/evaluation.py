@@ -1,0 +1,181 @@
+"""`evaluate`: a heuristic on many instances, saved as it goes."""
+
+import datetime
+import hashlib
+import logging
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import closing, nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ucbench.errors import InfeasibleError, InputError
+from ucbench.files import PathLike, cache_dir, require_writable
+from ucbench.harness import plan
+from ucbench.harness.jobs import require_workers, run_jobs
+from ucbench.harness.journal import Journal, RunKey, exclusive, job_key, run_key
+from ucbench.harness.machine import this_machine
+from ucbench.harness.protocol import HARNESS_VERSION
+from ucbench.harness.records import Run, label
+from ucbench.harness.referee import DEFAULT_SETUP_LIMIT, Conditions
+from ucbench.harness.reference import reference_prices
+from ucbench.harness.results import HeuristicRecord, Result
+from ucbench.harness.scorecard import Job
+from ucbench.harness.source import find_source
+from ucbench.problem import Instance
+
+_log = logging.getLogger("ucbench")
+_MAX_REPEATS = 1000
+Progress = Callable[[Result, Run | None], None]
+
+
+class Evaluation:
+    """An evaluation that is planned, but not yet run. See `evaluate` for the arguments."""
+
+    def __init__(
+        self,
+        heuristic: PathLike,
+        suite: PathLike | None = None,
+        split: str | None = None,
+        *,
+        first: int | None = None,
+        instances: Sequence[PathLike | Instance] = (),
+        track: str | None = None,
+        protocol: str = "standard",
+        time_limit: float | None = None,
+        tolerances: Sequence[float] = (),
+        quick: bool = False,
+        params: Mapping[str, Any] | None = None,
+        seed: int = 0,
+        repeats: int = 1,
+        workers: int = 1,
+        cluster: str | None = None,
+        memory_limit: int | None = None,
+        setup_limit: float = DEFAULT_SETUP_LIMIT,
+    ) -> None:
+        if not 0 <= seed < 2**31:
+            raise InputError(f"the seed must be from 0 to {2**31 - 1}, not {seed}")
+        if not 1 <= repeats <= _MAX_REPEATS:
+            raise InputError(f"repeats must be from 1 to {_MAX_REPEATS}, not {repeats}")
+        require_workers(workers, cluster)
+        self._source = source = find_source(heuristic, params)
+        self._conditions, self._cluster = Conditions(setup_limit, memory_limit), cluster
+        chosen = plan.select(suite, split, first, instances, quick)
+        self._tolerances = tuple(tolerances) or chosen.tolerances
+        rules = plan.protocols(track, protocol, self._tolerances, time_limit, quick)
+        self._jobs = [
+            Job(instance, each, seed + repeat)
+            for each in rules.values()
+            for instance in chosen.instances
+            for repeat in range(repeats)
+        ]
+        self.plan = Result(
+            harness_version=HARNESS_VERSION,
+            created=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+            heuristic=HeuristicRecord(
+                name=source.name, sha256=source.digest(), params=source.params
+            ),
+            suite=chosen.suite,
+            split=chosen.split,
+            protocols=rules,
+            workers=workers,
+            machine=this_machine(),
+            planned=len(self._jobs),
+            runs=[],
+        )
+
+    def cache_path(self) -> Path:
+        """A file in the cache that only this very evaluation would write."""
+        identity = [self.plan.heuristic.sha256, self.plan.protocols, *map(job_key, self._jobs)]
+        digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:10]
+        return cache_dir() / "results" / f"{self._source.name[:60]}-{digest}.json"
+
+    def run(
+        self,
+        out: PathLike | None = None,
+        resume: bool = True,
+        progress: Progress | None = None,
+        scratch: bool = False,
+    ) -> Result:
+        """Make the runs. A `scratch` file is resumed only if unfinished, and is not backed up."""
+        if out is not None:
+            require_writable(out)
+        with nullcontext() if out is None else exclusive(out):
+            journal, done = None if out is None else Journal(out), {}
+            if journal and journal.saved:
+                if resume and not (scratch and journal.saved.complete):
+                    done = journal.reusable(self.plan, self._jobs)
+                if not scratch and (backup := journal.back_up(done)):
+                    _log.warning("%s held runs that are not reused; they are in %s", out, backup)
+            report = progress or (lambda result, run: None)
+            report(self._result(done), None)
+            with closing(self._runs([x for x in self._jobs if job_key(x) not in done])) as runs:
+                for run in runs:
+                    done[run_key(run)] = run
+                    if journal:
+                        journal.save(self._result(done))
+                    report(self._result(done), run)
+            result = self._result(done)
+            if journal and journal.saved and len(done) < len(journal.saved.runs):
+                journal.save(result)
+            return result
+
+    def _runs(self, jobs: list[Job]) -> Generator[Run, None, None]:
+        jobs = [_with_reference(job) for job in jobs]  # all first: it must not compete for a core
+        unproven = dict.fromkeys(map(label, self._tolerances))
+        with closing(
+            run_jobs(self._source, jobs, self._conditions, self.plan.workers, self._cluster)
+        ) as runs:
+            for run in runs:
+                yield run.model_copy(update={"time_to_tolerance": unproven | run.time_to_tolerance})
+
+    def _result(self, done: dict[RunKey, Run]) -> Result:
+        """A run names its machine only if that is not the result's."""
+        runs = [done[key] for key in map(job_key, self._jobs) if key in done]
+        machine = next((run.machine for run in runs if run.machine), self.plan.machine)
+        for k, run in enumerate(runs):
+            own = run.machine or self.plan.machine
+            same = own.model_copy(update={"calibration_seconds": machine.calibration_seconds})
+            runs[k] = run.model_copy(update={"machine": None if same == machine else own})
+        return self.plan.model_copy(update={"runs": runs, "machine": machine})
+
+
+def _with_reference(job: Job) -> Job:
+    if job.protocol.track == "bound":
+        try:
+            return replace(job, reference=reference_prices(job.instance))
+        except InfeasibleError as error:
+            return replace(job, infeasible=str(error))
+    return job
+
+
+def evaluate(
+    heuristic: PathLike,
+    suite: PathLike | None = None,
+    split: str | None = None,
+    *,
+    out: PathLike | None = None,
+    resume: bool = True,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Result:
+    """Run a heuristic on a suite, check every answer, and return the result.
+
+    Parameters
+    ----------
+    heuristic
+        A file, or a baseline's name.
+    suite, split
+        By default ``synth200`` and ``mini``.
+    out
+        The result file. It is written after every run.
+    resume
+        Whether runs in `out` are reused, if heuristic, instance, rules and harness are the same.
+    progress
+        Called with the result so far: once at the start, and then with each new run.
+    **options
+        The options of ``ucbench evaluate``: `first`, `instances`, `track`, `protocol`,
+        `time_limit`, `tolerances`, `quick`, `params`, `seed`, `repeats`, `workers`, `cluster`,
+        `memory_limit` (in bytes) and `setup_limit`.
+    """
+    return Evaluation(heuristic, suite, split, **options).run(out, resume, progress)

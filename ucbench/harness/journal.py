@@ -1,0 +1,102 @@
+"""Saving an evaluation after every run, and picking it up again."""
+
+import itertools
+import os
+import secrets
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import filelock
+
+from ucbench.errors import InputError
+from ucbench.files import PathLike, atomic_path, cache_dir, require_writable
+from ucbench.harness.records import FAULTS, Run
+from ucbench.harness.results import Result, load_result
+from ucbench.harness.scorecard import Job
+
+RunKey = tuple[str, str, str, int]
+
+
+def job_key(job: Job) -> RunKey:
+    return job.instance.name, job.instance.fingerprint, job.protocol.track, job.seed
+
+
+def run_key(run: Run) -> RunKey:
+    return run.instance, run.fingerprint, run.track, run.seed
+
+
+@contextmanager
+def exclusive(path: PathLike) -> Iterator[None]:
+    """Keep other processes from writing `path`. The lock ends with this process, however it ends."""
+    target = Path(os.path.realpath(path))
+    lock = filelock.FileLock(target.with_name(f".{target.name}.lock"))
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(f"another ucbench process is writing {path}") from None
+    except OSError as error:
+        raise InputError(f"cannot write beside {path}: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+class Journal:
+    """The result file of an evaluation under way. Hold `exclusive` on it while in use."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        self.saved: Result | None = None
+        require_writable(path)
+        if self.path.exists() and self.path.stat().st_size:
+            try:
+                self.saved = load_result(path)
+            except InputError as error:
+                raise InputError(f"will not overwrite {error}") from None
+
+    def reusable(self, plan: Result, jobs: list[Job]) -> dict[RunKey, Run]:
+        """The saved runs that are among `jobs`, with the same heuristic, rules and harness."""
+        saved = self.saved
+        if not saved or saved.harness_version != plan.harness_version:
+            return {}
+        if saved.heuristic.sha256 != plan.heuristic.sha256:
+            return {}
+        wanted = {job_key(job) for job in jobs}
+        return {
+            run_key(run): run.model_copy(update={"machine": run.machine or saved.machine})
+            for run in saved.runs
+            if run_key(run) in wanted
+            and run.status not in FAULTS
+            and saved.protocols.get(run.track) == plan.protocols[run.track]
+        }
+
+    def back_up(self, kept: dict[RunKey, Run]) -> Path | None:
+        """Copy the file aside, if it holds finished runs that will not be written back."""
+        runs = self.saved.runs if self.saved else []
+        if all(run_key(run) in kept or run.status in FAULTS for run in runs):
+            return None
+        names = (self.path.with_name(f"{self.path.name}.{n}.bak") for n in itertools.count(1))
+        backup = next(name for name in names if not name.exists())
+        with atomic_path(backup) as scratch:
+            shutil.copyfile(self.path, scratch)
+        return backup
+
+    def save(self, result: Result) -> None:
+        """Write the file. If that fails, the runs are put elsewhere, and the error says where."""
+        try:
+            result.save(self.path)
+        except InputError as error:
+            for folder in (cache_dir(), Path(tempfile.gettempdir())):
+                rescue = folder / f"rescued-{secrets.token_hex(4)}.json"
+                with suppress(InputError):
+                    result.save(rescue)
+                    break
+            else:
+                raise InputError(f"{error}. It still holds the runs before the last") from None
+            raise InputError(
+                f"{error}. Every finished run is in {rescue}: give that as --out"
+            ) from None

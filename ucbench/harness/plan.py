@@ -1,0 +1,79 @@
+"""Which instances an evaluation covers, and under which rules."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ucbench.errors import InputError
+from ucbench.files import PathLike
+from ucbench.harness.protocol import QUICK_LIMITS, TRACKS, Protocol, Track, make_protocol
+from ucbench.problem import Instance
+from ucbench.suites import DEFAULT_TOLERANCES, load_instance, load_suite, suite_of
+
+DEFAULT_SUITE, DEFAULT_SPLIT = "synth200", "mini"
+_QUICK_INSTANCES = 3
+_MAX_INSTANCES = 2_000
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Instances, with the suite and split that they are all from, if any."""
+
+    instances: list[Instance]
+    suite: str | None
+    split: str | None
+    tolerances: tuple[float, ...]
+
+
+def select(
+    suite: PathLike | None,
+    split: str | None,
+    first: int | None,
+    instances: Sequence[PathLike | Instance],
+    quick: bool,
+) -> Selection:
+    """The instances named one by one, or else the first of a split."""
+    if first is not None and first < 1:
+        raise InputError(f"--first must be at least 1, not {first}")
+    if isinstance(instances, str | os.PathLike | Instance):
+        instances = [instances]
+    if instances:
+        if suite or split:
+            raise InputError("--instance names the instances itself: leave out --suite and --split")
+        return _named([load_instance(source) for source in instances[:first]])
+    chosen, split = load_suite(suite or DEFAULT_SUITE), split or DEFAULT_SPLIT
+    count = min(first or (_QUICK_INSTANCES if quick else chosen.size(split)), chosen.size(split))
+    if count > _MAX_INSTANCES:
+        raise InputError(
+            f"{chosen.name}/{split} has {chosen.size(split):,} instances: "
+            f"take at most {_MAX_INSTANCES:,} with --first"
+        )
+    members = [chosen.instance(split, index) for index in range(count)]
+    return Selection(members, chosen.name, split, chosen.tolerances)
+
+
+def _named(instances: list[Instance]) -> Selection:
+    instances = list({(x.name, x.fingerprint): x for x in instances}.values())
+    suites = [suite_of(instance.name) for instance in instances]
+    tolerances = {
+        x for suite in suites for x in (suite.tolerances if suite else DEFAULT_TOLERANCES)
+    }
+    names = {suite and suite.name for suite in suites}
+    shared = names.pop() if len(names) == 1 else None
+    return Selection(instances, shared, None, tuple(sorted(tolerances, reverse=True)))
+
+
+def protocols(
+    track: str | None,
+    name: str,
+    tolerances: Sequence[float],
+    time_limit: float | None,
+    quick: bool,
+) -> dict[Track, Protocol]:
+    """The rules of each track that is to be run."""
+    falling, chosen = tuple(sorted(set(tolerances), reverse=True)), {}
+    for each in TRACKS if track in (None, "both") else [str(track)]:
+        limit = QUICK_LIMITS.get(each) if quick and time_limit is None else time_limit
+        protocol = make_protocol(each, falling, name, limit)
+        chosen[protocol.track] = protocol
+    return chosen

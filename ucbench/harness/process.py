@@ -1,0 +1,157 @@
+"""The referee's handle on a worker process: its pipes, its use of the machine, and its end."""
+
+import json
+import os
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+
+import psutil
+
+from ucbench.files import cache_dir
+from ucbench.harness import warden
+from ucbench.harness.wire import Message, WireError, decode, encode
+
+_BOOT = (
+    "import json, sys; sys.path[:] = json.loads(sys.argv.pop()); "
+    "from ucbench.harness.worker import main; main()"
+)
+_ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "RAYON")
+_KEPT_OUTPUT = 4000  # bytes, from the end of what a run prints
+_QUEUE_LENGTH = 64  # when it is full, the worker waits
+
+
+class WorkerProcess:
+    """A worker, under its warden. Messages are stamped with the time at which they arrive.
+
+    The last message is always ``"gone"``.
+    """
+
+    def __init__(self, cwd: Path | None = None, extra_env: dict[str, str] | None = None) -> None:
+        env = os.environ | {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}
+        env |= {"VECLIB_MAXIMUM_THREADS": "1", "PYTHONUNBUFFERED": "1", "PYTHONFAULTHANDLER": "1"}
+        env |= {"UCBENCH_CACHE": str(cache_dir().resolve())} | (extra_env or {})
+        path = [str(Path(entry).resolve()) for entry in sys.path if isinstance(entry, str)]
+        worker = [sys.executable, "-P", "-c", _BOOT, json.dumps(path)]
+        self._popen = subprocess.Popen(
+            [sys.executable, "-P", warden.__file__, str(os.getpid()), *worker],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            cwd=cwd,
+            env=env,
+            start_new_session=True,
+        )
+        self._warden = psutil.Process(self._popen.pid)
+        self._inbox: queue.Queue[tuple[float, Message]] = queue.Queue(_QUEUE_LENGTH)
+        self._output, self._closed = b"", False
+        threading.Thread(target=self._listen, args=[self._popen.stdout], daemon=True).start()
+        self._drain = threading.Thread(
+            target=self._keep_tail, args=[self._popen.stderr], daemon=True
+        )
+        self._drain.start()
+
+    def send(self, message: Message) -> None:
+        """Send without blocking. If the worker is gone, `receive` says so."""
+        raw = encode(message)
+        if len(raw) < 4096:
+            self._write(raw)
+        else:
+            threading.Thread(target=self._write, args=[raw], daemon=True).start()
+
+    def receive(self, timeout: float) -> tuple[float, Message] | None:
+        try:
+            return self._inbox.get(timeout=max(timeout, 0.0))
+        except queue.Empty:
+            return None
+
+    def take_output(self) -> str:
+        """The end of what was printed since the last call."""
+        output, self._output = self._output, b""
+        return output.decode(errors="replace")
+
+    def tree(self) -> list[psutil.Process]:
+        """The worker and all that it has started."""
+        return warden.descendants(self._warden)
+
+    def how_it_ended(self) -> str:
+        with suppress(subprocess.TimeoutExpired):
+            self._popen.wait(0.5)
+        code = self._popen.returncode
+        if code is not None and code - 128 in set(signal.Signals):
+            return f"the worker was ended by {signal.Signals(code - 128).name}"
+        return (
+            "the worker stopped answering"
+            if code is None
+            else f"the worker exited with code {code}"
+        )
+
+    def kill(self) -> None:
+        """End the whole tree. The warden is given a moment to collect what it has adopted."""
+        if self._popen.poll() is None:
+            tree = self.tree()
+            warden.kill_all(tree)
+            with suppress(subprocess.TimeoutExpired):
+                self._popen.wait(1.0 if tree else 0.0)
+            warden.kill_all([*self.tree(), self._warden])
+        if hasattr(os, "killpg") and not self._closed:
+            with suppress(OSError):
+                os.killpg(self._popen.pid, signal.SIGKILL)
+        self._popen.wait()
+        self._closed = True
+        self._drain.join(0.2)
+        with suppress(OSError, ValueError):
+            self._popen.stdin.close()  # type: ignore[union-attr]
+
+    def _write(self, raw: bytes) -> None:
+        assert self._popen.stdin is not None
+        with suppress(OSError, ValueError):
+            self._popen.stdin.write(raw)
+            self._popen.stdin.flush()
+
+    def _listen(self, stream: IO[bytes]) -> None:
+        with stream:
+            try:
+                while not self._closed:
+                    self._post(decode(stream))
+            except (EOFError, OSError):
+                self._post(Message("gone"))
+            except WireError as error:
+                self._post(Message("gone", {"message": str(error)}))
+
+    def _post(self, message: Message) -> None:
+        stamped = time.perf_counter(), message
+        while True:
+            with suppress(queue.Full):
+                return self._inbox.put(stamped, timeout=0.1)
+            if self._closed:
+                return
+
+    def _keep_tail(self, stream: IO[bytes]) -> None:
+        with stream:
+            while chunk := os.read(stream.fileno(), 2**16):
+                self._output = (self._output + chunk)[-_KEPT_OUTPUT:]
+
+
+def cpu_seconds(tree: list[psutil.Process]) -> float:
+    """Processor time used so far, with that of children that have been waited for."""
+    total = 0.0
+    for process in tree:
+        with suppress(psutil.Error):
+            total += sum(process.cpu_times()[:4])
+    return total
+
+
+def memory_bytes(tree: list[psutil.Process]) -> int:
+    """Resident memory."""
+    total = 0
+    for process in tree:
+        with suppress(psutil.Error):
+            total += process.memory_info().rss
+    return total

@@ -1,0 +1,95 @@
+"""What a heuristic may propose, and what can become of it."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from ucbench.problem import Instance, Prices, Schedule, Violation, check_commitment
+from ucbench.problem.arrays import Commitment
+from ucbench.problem.checker import TOLERANCE
+
+OutcomeStatus = Literal["improved", "not_better", "infeasible", "invalid", "repeat", "cut_short"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of a proposal.
+
+    Attributes
+    ----------
+    status
+        ``"improved"`` the upper or lower bound; ``"not_better"``; ``"infeasible"``; ``"invalid"``,
+        as with a wrong shape; a ``"repeat"`` of one already tried; or ``"cut_short"`` by the
+        budget, so that it may be proposed again.
+    reason
+        Why it was infeasible or invalid.
+    cost
+        The cost of the best schedule that it gave, if any.
+    cause
+        The reason's kind: a constraint's name, or ``"malformed"``.
+    """
+
+    status: OutcomeStatus
+    reason: str = ""
+    cost: float | None = None
+    cause: str = ""
+
+
+def rejection(violations: list[Violation] | tuple[Violation, ...]) -> Outcome:
+    """An infeasible outcome that names the first violation."""
+    more = f" (and {len(violations) - 1} more)" if len(violations) > 1 else ""
+    return Outcome("infeasible", f"{violations[0]}{more}", cause=violations[0].constraint)
+
+
+def is_batch(answer: Any) -> bool:
+    """Whether `answer` is a list of proposals, and not one commitment written as lists."""
+    if not isinstance(answer, list | tuple):
+        return False
+    return all(isinstance(x, Schedule | Prices) or getattr(x, "ndim", 0) == 2 for x in answer)
+
+
+def evident_violations(instance: Instance, fixing: Commitment) -> list[Violation]:
+    """Violations that every completion of `fixing` has, and that need no solver to be seen."""
+    fleet = instance.fleet
+    violations = check_commitment(instance, _quietest(instance, fixing))
+    if (fixing < 0).any():
+        violations = _forced(instance, fixing, violations)
+    capacity = fleet.p_max @ (fixing != 0)
+    floor = fleet.p_min @ (fixing == 1)
+    short = instance.min_thermal - capacity
+    excesses = {
+        "demand": short,
+        "reserve": instance.reserve - np.maximum(np.minimum(-short, capacity), 0),
+        "overgeneration": floor - instance.max_thermal,
+    }
+    for name, excess in excesses.items():
+        broken = np.flatnonzero(excess > TOLERANCE * np.maximum(instance.demand, 1.0))
+        violations += [Violation(name, None, int(t) + 1, float(excess[t])) for t in broken]
+    return violations
+
+
+def _quietest(instance: Instance, fixing: Commitment) -> Commitment:
+    """Fill each free cell with the last fixed state before it."""
+    states = np.column_stack([instance.fleet.initially_on, fixing]).astype(np.int8)
+    source = np.maximum.accumulate(np.where(states >= 0, np.arange(states.shape[1]), 0), axis=1)
+    return np.take_along_axis(states, source, axis=1)[:, 1:]
+
+
+def _forced(instance: Instance, fixing: Commitment, found: list[Violation]) -> list[Violation]:
+    """Keep the violations that no other filling of the free cells would mend."""
+    row_of = {name: g for g, name in enumerate(instance.fleet.names)} if found else {}
+    kept = []
+    for violation in found[:200]:
+        g, t = row_of[violation.unit or ""], violation.period - 1
+        unit, row = instance.fleet[g], fixing[g]
+        if violation.constraint == "must_run":
+            forced = row[t] == 0
+        else:  # the state of period t also holds in an earlier one, too near for a spell between
+            shortest = unit.min_up if violation.constraint == "min_up" else unit.min_down
+            same = np.flatnonzero(row[:t] == row[t])
+            before = -1 if unit.initially_on == row[t] else -1 - unit.initial_periods
+            forced = t - (same[-1] if len(same) else before) - 1 < shortest
+        if forced:
+            kept.append(violation)
+    return kept

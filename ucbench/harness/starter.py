@@ -1,0 +1,17 @@
+"""`new`: a commented heuristic to start from."""
+
+import os
+from pathlib import Path
+
+from ucbench.errors import InputError
+from ucbench.files import PathLike, write_atomic
+
+_TEMPLATE = Path(__file__).parent / "templates" / "starter.py"
+
+
+def new(path: PathLike) -> Path:
+    """Write a starter heuristic to `path`, which must not exist."""
+    if os.path.lexists(path):
+        raise InputError(f"{path} already exists")
+    write_atomic(path, _TEMPLATE.read_bytes())
+    return Path(path)

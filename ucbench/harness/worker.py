@@ -1,0 +1,142 @@
+"""The worker process: it loads one heuristic, and plays the episodes that the referee sends."""
+
+import os
+import random
+import sys
+import threading
+import time
+from collections import Counter
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ucbench.errors import InfeasibleError, InputError
+from ucbench.harness.episode import Episode, Listener
+from ucbench.harness.loading import LoadedHeuristic, SuiteInfo, own_traceback
+from ucbench.harness.loop import play
+from ucbench.harness.proposals import Outcome
+from ucbench.harness.protocol import Protocol
+from ucbench.harness.source import Source
+from ucbench.harness.warmup import warm_up
+from ucbench.harness.wire import Message, decode, encode, unpack_fleet, unpack_instance
+from ucbench.problem import Instance, Prices, Schedule
+
+_TALLY_INTERVAL = 0.1  # seconds; however many proposals there are, they make few messages
+
+
+class _Channel:
+    """The pipes to the referee, moved aside so that printing and reading cannot touch them."""
+
+    def __init__(self) -> None:
+        self._in: IO[bytes] = os.fdopen(os.dup(0), "rb")
+        self._out: IO[bytes] = os.fdopen(os.dup(1), "wb")
+        self._lock = threading.Lock()
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.dup2(2, 1)
+
+    def receive(self) -> Message:
+        return decode(self._in)
+
+    def send(self, kind: str, arrays: dict[str, np.ndarray] | None = None, **data: Any) -> None:
+        raw = encode(Message(kind, data, arrays or {}))
+        with self._lock:
+            self._out.write(raw)
+            self._out.flush()
+
+
+class _Reporter(Listener):
+    def __init__(self, channel: _Channel) -> None:
+        self._channel, self._sent = channel, 0.0
+        self._outcomes: Counter[str] = Counter()
+        self._rejections: dict[str, dict[str, Any]] = {}
+
+    def schedule(self, schedule: Schedule, iteration: int) -> None:
+        arrays = {"commitment": schedule.commitment, "power": schedule.power}
+        self._channel.send("schedule", arrays, iteration=iteration)
+
+    def prices(self, prices: Prices, iteration: int) -> None:
+        arrays = {"energy": prices.energy, "reserve": prices.reserve}
+        self._channel.send("prices", arrays, iteration=iteration)
+
+    def claim(self, bound: float, iteration: int) -> None:
+        self._channel.send("claim", bound=bound, iteration=iteration)
+
+    def progress(self, outcome: Outcome | None, iteration: int) -> None:
+        news = False
+        if outcome:
+            news = outcome.status not in self._outcomes
+            self._outcomes[outcome.status] += 1
+        if outcome and outcome.cause:
+            news |= outcome.cause not in self._rejections
+            first = {"count": 0, "example": outcome.reason[:500]}
+            self._rejections.setdefault(outcome.cause, first)["count"] += 1
+        if news or time.perf_counter() - self._sent > _TALLY_INTERVAL:
+            self.tally(iteration)
+
+    def tally(self, iteration: int) -> None:
+        self._sent = time.perf_counter()
+        counts = {"outcomes": self._outcomes, "rejections": self._rejections}
+        self._channel.send("tally", None, iteration=iteration, **counts)
+
+
+def _seed_globals(seed: int) -> None:
+    random.seed(seed)
+    np.random.seed(seed % 2**32)
+    if torch := sys.modules.get("torch"):
+        torch.manual_seed(seed)
+
+
+def _set_up(channel: _Channel, order: Message) -> LoadedHeuristic | None:
+    data = order.data
+    warm_up()
+    channel.send("warm")
+    sys.dont_write_bytecode = True
+    try:
+        _seed_globals(0)
+        heuristic = LoadedHeuristic(Source(data["name"], Path(data["path"]), data["params"]))
+        heuristic.setup(SuiteInfo(data["suite"], data["fleet"] and unpack_fleet(data["fleet"])))
+    except InputError as error:
+        channel.send("refused", message=str(error))
+        return None
+    except BaseException as error:
+        channel.send("failed", message=own_traceback(error))
+        return None
+    threadpool_limits(1)  # whatever `setup` used, runs have one thread
+    if torch := sys.modules.get("torch"):
+        torch.set_num_threads(1)
+    channel.send("ready")
+    return heuristic
+
+
+def _run(channel: _Channel, heuristic: LoadedHeuristic, instance: Instance, order: Message) -> None:
+    rules = {k: tuple(v) if isinstance(v, list) else v for k, v in order.data["protocol"].items()}
+    protocol, seed, reporter = Protocol(**rules), order.data["seed"], _Reporter(channel)  # type: ignore[arg-type]
+    threads = threading.active_count()
+    episode = Episode(instance, protocol, seed, reporter, own_bound=heuristic.own_bound)
+    _seed_globals(seed)
+    ending: str
+    try:
+        ending, message = play(episode, heuristic.make), ""
+    except InfeasibleError as error:
+        ending, message = "infeasible_instance", str(error)
+    except SystemExit as error:
+        ending, message = "exited", f"the heuristic called exit({error.code!r})"
+    except BaseException as error:
+        ending, message = "crashed", own_traceback(error)
+    reporter.tally(episode.iteration)
+    channel.send("end", ending=ending, message=message, clean=threading.active_count() <= threads)
+
+
+def main() -> None:
+    channel = _Channel()
+    try:
+        heuristic = _set_up(channel, channel.receive())
+        while heuristic:
+            instance = unpack_instance(channel.receive())
+            channel.send("ready")
+            _run(channel, heuristic, instance, channel.receive())
+    except (EOFError, BrokenPipeError):
+        pass
+    os._exit(0)  # without waiting for any thread that the heuristic has left

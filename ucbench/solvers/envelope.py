@@ -1,0 +1,101 @@
+"""What units can produce under a commitment: the building block of constructive heuristics."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ucbench.errors import InputError
+from ucbench.problem import Instance, as_commitment
+from ucbench.problem.arrays import Commitment, Floats
+from ucbench.solvers.curves import EPSILON
+from ucbench.solvers.jit import kernel
+from ucbench.solvers.rules import Rules, unit_rules
+
+
+@dataclass(frozen=True, eq=False)
+class Envelope:
+    """A commitment that each unit can keep, and the output that it allows. All units by periods.
+
+    Attributes
+    ----------
+    low, high
+        The least and most output, given ramps, starts and stops.
+    reach
+        The most output plus reserve.
+    """
+
+    commitment: Commitment
+    low: Floats
+    high: Floats
+    reach: Floats
+
+
+def envelope(instance: Instance, commitment: ArrayLike, units: ArrayLike | None = None) -> Envelope:
+    """Switch on as few more cells as each unit's own rules need, and bound its output.
+
+    Short runs are lengthened, and short pauses filled. A cell is switched off only where the
+    initial state forbids running. `units` gives the unit of each row; by default, the whole fleet.
+    """
+    rules = unit_rules(instance)
+    if units is not None:
+        try:
+            rules = rules[np.atleast_1d(np.asarray(units))]
+        except IndexError as error:
+            raise InputError(f"units must be indices into the fleet: {error}") from None
+    on = as_commitment(commitment, (len(rules), instance.n_periods)).copy()
+    low, high, reach = np.zeros((3, *on.shape))
+    _fill(rules, on, low, high, reach)
+    return Envelope(on, low, high, reach)
+
+
+@kernel
+def _mend(unit: Any, on: Commitment) -> None:
+    """Go forward, keeping the run that began last on until `free`."""
+    running, stopped, free, output = unit.initially_on, -1, unit.held, unit.initial_output
+    for t in range(len(on)):
+        if running and (t < free or output > unit.last_output + EPSILON):
+            on[t] = 1
+        elif not unit.initially_on and t < unit.held:
+            on[t] = 0
+        elif unit.must_run:
+            on[t] = 1
+        if on[t] and not running:
+            if stopped >= 0 and t - stopped < unit.min_down:
+                for s in range(stopped, t):
+                    on[s] = 1
+            else:
+                free = t + unit.min_up
+        elif running and not on[t]:
+            stopped = t
+        running, output = on[t] == 1, output - unit.ramp_down
+
+
+@kernel
+def _fill(units: Rules, on: Commitment, low: Floats, high: Floats, reach: Floats) -> None:
+    n = on.shape[1]
+    for g in range(len(units)):
+        unit = units[g]
+        _mend(unit, on[g])
+        known = not np.isnan(unit.initial_output)
+        least = unit.initial_output if known else unit.p_min
+        most = unit.initial_output if known else unit.p_max
+        for t in range(n):
+            if on[g, t - 1] if t else unit.initially_on:
+                least, most = max(least - unit.ramp_down, unit.p_min), most + unit.ramp_up
+            else:
+                least, most = unit.p_min, unit.first_output
+            most = min(most, unit.p_max)
+            low[g, t], high[g, t] = on[g, t] * least, on[g, t] * most
+        for t in range(n - 2, -1, -1):
+            limit = high[g, t + 1] + unit.ramp_down if on[g, t + 1] else unit.last_output
+            high[g, t] = min(high[g, t], limit)
+        for t in range(n):
+            limit = unit.first_reach
+            if on[g, t - 1] if t else unit.initially_on:
+                previous = high[g, t - 1] if t else unit.initial_output if known else unit.p_max
+                limit = min(unit.p_max, previous + unit.reach_ramp)
+            if t + 1 < n and not on[g, t + 1]:
+                limit = min(limit, unit.last_reach)
+            reach[g, t] = on[g, t] * limit
