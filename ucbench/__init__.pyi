@@ -32,6 +32,7 @@ from .problem import Verdict as Verdict
 from .problem import Violation as Violation
 from .solvers.envelope import Envelope as Envelope
 from .solvers.envelope import envelope as envelope
+from .solvers.jit import kernel as kernel
 from .solvers.master import Master as Master
 from .solvers.milp import Completion as Completion
 from .solvers.milp import Milp as Milp
@@ -40,6 +41,7 @@ from .solvers.milp import dispatch as dispatch
 from .solvers.pool import Pool as Pool
 from .solvers.pricing import Priced as Priced
 from .solvers.pricing import price as price
+from .solvers.pricing import price_commitment as price_commitment
 from .solvers.pyomo_model import pyomo_model as pyomo_model
 from .solvers.pyomo_model import schedule_from_pyomo as schedule_from_pyomo
 from .suites import Suite as Suite

@@ -5,9 +5,10 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ucbench.errors import InfeasibleError, InputError
-from ucbench.problem import Fleet, Instance, Prices
+from ucbench.problem import Fleet, Instance, Prices, as_commitment
 from ucbench.problem.arrays import Commitment, Floats
 from ucbench.solvers.curves import SLOPE, X, Y, set_point
 from ucbench.solvers.jit import kernel
@@ -55,8 +56,24 @@ def price(instance: Instance, prices: Prices) -> Priced:
     InfeasibleError
         If some unit has no feasible commitment.
     """
-    require_valid(instance, prices)
     on = np.zeros(instance.shape, np.int8)
+    return conclude(instance, prices, on, *_respond(instance, prices, on, choose=True))
+
+
+def price_commitment(instance: Instance, prices: Prices, commitment: ArrayLike) -> Priced:
+    """Each unit's best output at `prices` under a given commitment. This proves no bound.
+
+    The commitment must keep each unit's own rules, as one from `envelope` does.
+    """
+    on = as_commitment(commitment, instance.shape).copy()
+    return Priced(prices, on, *_respond(instance, prices, on, choose=False), -np.inf)
+
+
+def _respond(
+    instance: Instance, prices: Prices, on: Commitment, choose: bool
+) -> tuple[Floats, Floats, Floats]:
+    """Output, reserve and reduced cost. If asked to `choose`, it also overwrites `on`."""
+    require_valid(instance, prices)
     power, reserve = np.zeros(instance.shape), np.zeros(instance.shape)
     value = np.empty(instance.n_units)
     paid = np.array([prices.energy - prices.reserve, prices.reserve])
@@ -64,8 +81,9 @@ def price(instance: Instance, prices: Prices) -> Priced:
     n, n_points = instance.n_periods, costs.shape[1]
     curves = np.empty((FIRST_RUN + n + 1, (n + 1) * (n_points + 3), 4))
     scratch = curves, np.empty((N_ROWS, n + 1)), np.empty(n + 1), np.empty((3, n + 1), np.int64)
-    _price_units(unit_rules(instance), costs, starts, paid, scratch, on, power, reserve, value)
-    return conclude(instance, prices, on, power, reserve, value)
+    rules = unit_rules(instance)
+    _price_units(rules, costs, starts, paid, scratch, choose, on, power, reserve, value)
+    return power, reserve, value
 
 
 def conclude(
@@ -147,6 +165,7 @@ def _price_units(
     starts: Floats,
     prices: Floats,
     scratch: tuple[Any, ...],
+    choose: bool,
     on: Commitment,
     power: Floats,
     reserve: Floats,
@@ -159,11 +178,11 @@ def _price_units(
         for j in range(len(cost)):
             if j == 0 or cost[j, X] > cost[j - 1, X]:
                 set_point(curves, np.int64(COST), j, cost[j, X], cost[j, Y], cost[j, SLOPE])
-        if unit.must_run:
+        floor = np.inf
+        if choose and unit.must_run:
             for t in range(on.shape[1]):
                 on[g, t] = 1
-            floor = np.inf
-        else:
+        elif choose:
             fill_togo(curves, unit, prices, starts[g, 0, 1], togo)
             floor = relaxed_commitment(unit, togo, on[g])
         known = _dispatch_unit(curves, unit, starts[g], prices, on[g], power[g], reserve[g])
