@@ -27,8 +27,10 @@ def _group() -> None:
 def create(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the suite.")],
     fleet: Annotated[Path, typer.Option(help="The units: CSV, PGLib-UC JSON or .mod.")],
-    demand: Annotated[list[Path], typer.Option(help="Tables of time and MW: one or more files.")],
-    more: Annotated[list[Path] | None, typer.Argument(metavar="", hidden=True)] = None,
+    demand: Annotated[list[Path], typer.Option(metavar="FILE...", help="Tables of time and MW.")],
+    more: Annotated[
+        list[Path] | None, typer.Argument(metavar="FILE", help="Further demand tables.")
+    ] = None,
     periods: Annotated[int, _model("Hours in an instance.")] = 48,
     reserve: Annotated[float, _model("Reserve, as a share of demand.")] = 0.1,
     scale: Annotated[float | None, _model("Multiply demand by this.")] = None,

@@ -28,8 +28,8 @@ _NOT_TEXT = (
     (b"PAR1\x15", "is a Parquet file: save the table as CSV"),
 )
 # Western European text has neither long runs of accented letters nor UTF-8's sequences.
-_NOT_WESTERN = re.compile(rb"[\xc0-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
-_RESAVE = "save the file as UTF-8, or give its --encoding"
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
+_RESAVE = "save the file as UTF-8 (or, for a table, give its --encoding)"
 _brief = reprlib.Repr()
 _brief.maxstring = 60
 
