@@ -28,6 +28,9 @@ def evaluate(
         list[float] | None, typer.Option(help="A gap to prove. Repeatable.")
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Three instances, short limits.")] = False,
+    fresh: Annotated[
+        int | None, typer.Option(metavar="SEED", help="Perturb the demand, to expose memorising.")
+    ] = None,
     out: Annotated[Path | None, typer.Option(help="The result file, saved after each run.")] = None,
     restart: Annotated[bool, typer.Option("--restart", help="Reuse no saved run.")] = False,
     param: Params = None,
@@ -55,6 +58,7 @@ def evaluate(
         time_limit=time_limit,
         tolerances=tolerance or (),
         quick=quick,
+        fresh=fresh,
         params=parse_params(param),
         seed=seed,
         repeats=repeats,

@@ -16,13 +16,14 @@ _FLAGS = {
 
 def print_report(result: Result) -> None:
     where = "/".join(filter(None, (result.suite, result.split))) or "the given instances"
+    if result.fresh is not None:
+        where += f", with fresh demand (seed {result.fresh})"
     say(f"\n{result.heuristic.name} on {where}")
     for track, summary in result.summary.items():
         protocol = result.protocols[track]  # type: ignore[index]
         statuses = ", ".join(f"{count} {name}" for name, count in summary["statuses"].items())
-        say(
-            f"\n{track.title()} track, {protocol.time_limit:g} s, {protocol.name} protocol: {statuses}"
-        )
+        rules = f"{protocol.time_limit:g} s, {protocol.name} protocol"
+        say(f"\n{track.title()} track, {rules}: {statuses}")
         (_print_tolerances if track == "tolerance" else _print_checkpoints)(summary)
     _print_notes(result)
 

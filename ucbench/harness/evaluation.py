@@ -45,6 +45,7 @@ class Evaluation:
         time_limit: float | None = None,
         tolerances: Sequence[float] = (),
         quick: bool = False,
+        fresh: int | None = None,
         params: Mapping[str, Any] | None = None,
         seed: int = 0,
         repeats: int = 1,
@@ -60,7 +61,7 @@ class Evaluation:
         require_workers(workers, cluster)
         self._source = source = find_source(heuristic, params)
         self._conditions, self._cluster = Conditions(setup_limit, memory_limit), cluster
-        chosen = plan.select(suite, split, first, instances, quick)
+        chosen = plan.select(suite, split, first, instances, quick, fresh)
         self._tolerances = tuple(tolerances) or chosen.tolerances
         rules = plan.protocols(track, protocol, self._tolerances, time_limit, quick)
         self._jobs = [
@@ -77,6 +78,7 @@ class Evaluation:
             ),
             suite=chosen.suite,
             split=chosen.split,
+            fresh=fresh,
             protocols=rules,
             workers=workers,
             machine=this_machine(),
@@ -175,7 +177,7 @@ def evaluate(
         Called with the result so far: once at the start, and then with each new run.
     **options
         The options of ``ucbench evaluate``: `first`, `instances`, `track`, `protocol`,
-        `time_limit`, `tolerances`, `quick`, `params`, `seed`, `repeats`, `workers`, `cluster`,
-        `memory_limit` (in bytes) and `setup_limit`.
+        `time_limit`, `tolerances`, `quick`, `fresh`, `params`, `seed`, `repeats`, `workers`,
+        `cluster`, `memory_limit` (in bytes) and `setup_limit`.
     """
     return Evaluation(heuristic, suite, split, **options).run(out, resume, progress)

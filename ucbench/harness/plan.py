@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike
+from ucbench.harness.fresh import fresh_instance
 from ucbench.harness.protocol import QUICK_LIMITS, TRACKS, Protocol, Track, make_protocol
 from ucbench.problem import Instance
 from ucbench.suites import DEFAULT_TOLERANCES, load_instance, load_suite, suite_of
@@ -31,8 +32,13 @@ def select(
     first: int | None,
     instances: Sequence[PathLike | Instance],
     quick: bool,
+    fresh: int | None = None,
 ) -> Selection:
-    """The instances named one by one, or else the first of a split."""
+    """The instances named one by one, or else the first of a split. `fresh` perturbs them."""
+    if fresh is not None:
+        chosen_as_is = select(suite, split, first, instances, quick)
+        perturbed = [fresh_instance(instance, fresh) for instance in chosen_as_is.instances]
+        return replace(chosen_as_is, instances=perturbed)
     if first is not None and first < 1:
         raise InputError(f"--first must be at least 1, not {first}")
     if isinstance(instances, str | os.PathLike | Instance):

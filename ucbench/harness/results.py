@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike, write_atomic
@@ -21,14 +21,14 @@ class HeuristicRecord(Record):
 
     name: str
     sha256: str
-    params: dict[str, Any] = {}
+    params: dict[str, Any] = Field(default_factory=dict)
 
 
 class Result(Record):
     """An evaluation: what was run, under which rules and where, and every run.
 
     `suite` and `split` are None where instances were named one by one. `planned` counts the runs
-    that a complete evaluation has.
+    that a complete evaluation has. `fresh` is the seed that perturbed the demand, if any did.
     """
 
     harness_version: int
@@ -36,6 +36,7 @@ class Result(Record):
     heuristic: HeuristicRecord
     suite: str | None
     split: str | None
+    fresh: int | None = None
     protocols: dict[Track, Protocol]
     workers: int
     machine: Machine
