@@ -22,6 +22,7 @@ from .harness.solving import bound as bound
 from .harness.solving import solve as solve
 from .harness.source import list_baselines as list_baselines
 from .harness.starter import new as new
+from .learn.generation import generate_dataset as generate_dataset
 from .problem import FREE as FREE
 from .problem import Fleet as Fleet
 from .problem import Instance as Instance

@@ -6,7 +6,19 @@ from typing import Annotated
 
 import typer
 
-from ucbench.cli import baselines, bound, check, evaluate, export, new, show, solve, suite, suites
+from ucbench.cli import (
+    baselines,
+    bound,
+    check,
+    dataset,
+    evaluate,
+    export,
+    new,
+    show,
+    solve,
+    suite,
+    suites,
+)
 from ucbench.cli.terminal import printable
 from ucbench.errors import InputError, UcbenchError
 from ucbench.version import __version__
@@ -25,6 +37,7 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(suite.app, name="suite")
+app.add_typer(dataset.app, name="dataset")
 
 
 def _version(wanted: bool) -> None:

@@ -1,0 +1,142 @@
+"""Pack generated rows into the package's data.
+
+    python scripts/ship_labels.py FOLDER_OR_RESULT_FILE...
+
+A folder is one that ``ucbench dataset generate`` wrote. Its rows are merged with those already
+shipped: for each instance, the cheapest commitment and the highest bound stay. A result file of
+``ucbench evaluate`` can only improve the commitment of a shipped instance. Every number that
+changes is computed again from its certificate.
+"""
+
+import argparse
+import shutil
+import sys
+import tempfile
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+import ucbench
+from ucbench.files import write_atomic
+from ucbench.formats import labels as io
+from ucbench.harness.protocol import relative_gap
+from ucbench.learn.labelling import label_run
+from ucbench.learn.store import instance_of
+from ucbench.learn.verification import faults_of
+
+MAX_BYTES = 20_000_000
+TOLERANCE = 0.0025  # for train and validation
+
+Rows = dict[tuple[str, str], dict[int, io.Label]]  # by suite and split, and then by index
+
+
+def read_folder(folder: Path) -> list[tuple[str, io.Label]]:
+    files = [(io.suite_named_in(path), path) for path in io.shards(folder)]
+    return [(suite, label) for suite, path in files for label in io.read_labels(path)]
+
+
+def merge(old: io.Label, new: io.Label) -> io.Label:
+    """`old` itself, unless `new` has the better cost or bound."""
+    best = new if new.cost < old.cost - 1e-9 * abs(old.cost) else old
+    proof = new if new.lower_bound > old.lower_bound + 1e-9 * abs(old.lower_bound) else old
+    if best is proof:
+        return best
+    return replace(best, lower_bound=proof.lower_bound, prices=proof.prices)
+
+
+def add_folder(rows: Rows, folder: Path, dispatch: bool) -> set[tuple[str, str]]:
+    found, changed = read_folder(folder), set()
+    if not found:
+        raise ucbench.InputError(f"{folder} holds no shards")
+    suites = {suite.name: suite for suite in ucbench.list_suites()}
+    for name, label in found:
+        if name not in suites:
+            raise ucbench.InputError(f"{folder} holds rows of {name}, which is not a named suite")
+        old = rows[name, label.split].get(label.index)
+        new = merge(old, label) if old else label
+        if new is old:
+            continue
+        faults = faults_of(instance_of(suites[name], label), new, dispatch)
+        gap = relative_gap(new.cost, new.lower_bound)
+        if gap > TOLERANCE and label.split not in io.REFERENCE_SPLITS:
+            faults.append(f"the gap is {gap:.3%}, over {TOLERANCE:.2%}")
+        if faults:
+            raise ucbench.InputError(f"{folder}: {label.split}/{label.index}: {'; '.join(faults)}")
+        rows[name, label.split][label.index] = new
+        changed.add((name, label.split))
+    return changed
+
+
+def add_result(rows: Rows, path: Path) -> set[tuple[str, str]]:
+    result, changed = ucbench.load_result(path), set()
+    places = {x.fingerprint: (key, k) for key, part in rows.items() for k, x in part.items()}
+    for run in result.runs:
+        if run.fingerprint not in places or run.cost is None:
+            continue
+        key, index = places[run.fingerprint]
+        old, suite = rows[key][index], ucbench.load_suite(key[0])
+        if run.cost >= old.cost:
+            continue
+        origin = suite.origin(old.split, index)
+        new = label_run(instance_of(suite, old), origin, run, result.heuristic.name)
+        if isinstance(new, io.Label) and (better := merge(old, new)) is not old:
+            rows[key][index] = better
+            changed.add(key)
+    return changed
+
+
+def write(rows: Rows, changed: set[tuple[str, str]], target: Path) -> int:
+    """Replace the changed splits, unless that would pass the size limit. Returns the size."""
+    with tempfile.TemporaryDirectory() as scratch:
+        staged = Path(scratch)
+        if target.is_dir():
+            shutil.copytree(target, staged, dirs_exist_ok=True)
+        files = [io.shard_path(Path(suite), split, 0) for suite, split in changed]
+        for file, key in zip(files, changed, strict=True):
+            io.write_labels(staged / file, key[0], [x for _, x in sorted(rows[key].items())], 19)
+        size = sum(path.stat().st_size for path in staged.rglob("*") if path.is_file())
+        if size > MAX_BYTES:
+            raise ucbench.InputError(f"that makes {size:,} bytes, over the limit of {MAX_BYTES:,}")
+        for file in files:
+            write_atomic(target / file, (staged / file).read_bytes())
+    return size
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("sources", nargs="*", type=Path)
+    parser.add_argument("--to", type=Path, default=io.SHIPPED, help="the package's data folder")
+    parser.add_argument(
+        "--no-dispatch", action="store_true", help="trust the costs in folders, which is faster"
+    )
+    options = parser.parse_args(arguments)
+    rows: Rows = defaultdict(dict)
+    for folder in sorted(options.to.glob("*")):
+        for suite, label in read_folder(folder):
+            rows[suite, label.split][label.index] = label
+    changed = set()
+    for source in sorted(options.sources, key=Path.is_file):  # folders first
+        if source.is_dir():
+            changed |= add_folder(rows, source, not options.no_dispatch)
+        else:
+            changed |= add_result(rows, source)
+    size = write(rows, changed, options.to)
+    print(f"{'suite':<11}{'split':<11}{'rows':>6}{'mean gap':>10}{'worst':>8}{'mean s':>8}")
+    for (suite, split), part in sorted(rows.items()):
+        gaps = [relative_gap(x.cost, x.lower_bound) for x in part.values()]
+        seconds = sum(x.seconds for x in part.values()) / len(part)
+        print(
+            f"{suite:<11}{split:<11}{len(part):>6}{sum(gaps) / len(gaps):>10.3%}{max(gaps):>8.3%}"
+            f"{seconds:>8.2f}{'  changed' * ((suite, split) in changed)}"
+        )
+    print(f"{size / 1e6:.2f} MB in {options.to}")
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except ucbench.UcbenchError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

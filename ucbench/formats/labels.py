@@ -1,0 +1,196 @@
+"""Solved instances in Parquet shards, named ``SPLIT-NNNNN.parquet``.
+
+A row says which instance it solves, but holds none of its data.
+"""
+
+import datetime
+import json
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ucbench.errors import InputError
+from ucbench.files import atomic_path
+from ucbench.formats.jsonfile import parse_json, require_version
+from ucbench.formats.text import naming
+from ucbench.problem import Prices
+from ucbench.problem.arrays import Commitment
+from ucbench.problem.limits import MAX_CELLS
+
+FORMAT, VERSION = "ucbench-labels", 1
+SPLITS = ("train", "validation", "test", "shift")
+REFERENCE_SPLITS = ("test", "shift")
+SHIPPED = Path(__file__).resolve().parents[1] / "data"
+
+SCHEMA = pa.schema(
+    [
+        ("split", pa.string()),
+        ("index", pa.int64()),
+        ("fingerprint", pa.string()),
+        ("start_day", pa.date32()),
+        ("seed", pa.int64()),
+        ("cost", pa.float64()),
+        ("lower_bound", pa.float64()),
+        ("energy_price", pa.list_(pa.float64())),
+        ("reserve_price", pa.list_(pa.float64())),
+        ("seconds", pa.float64()),
+        ("heuristic", pa.string()),
+        ("n_units", pa.int64()),
+        ("commitment_bits", pa.binary()),
+    ]
+)
+_OPTIONAL = ("start_day", "seed")
+_SHARD = re.compile(rf"({'|'.join(SPLITS)})-([0-9]{{5,9}})\.parquet")
+
+
+@dataclass(frozen=True, eq=False)
+class Label:
+    """One solved instance. The commitment proves `cost`, and the prices prove `lower_bound`.
+
+    Attributes
+    ----------
+    split, index, fingerprint, start_day, seed
+        Which instance of the suite it is.
+    cost
+        Of the commitment's cheapest dispatch.
+    seconds, heuristic
+        How long the solve took, and what found the commitment.
+    commitment_bits
+        Unit after unit, eight cells a byte, highest bit first.
+    """
+
+    split: str
+    index: int
+    fingerprint: str
+    start_day: datetime.date | None
+    seed: int | None
+    cost: float
+    lower_bound: float
+    prices: Prices
+    seconds: float
+    heuristic: str
+    n_units: int
+    commitment_bits: bytes
+
+    def __post_init__(self) -> None:
+        cells = self.n_units * len(self.prices.energy)
+        if not 0 < cells <= MAX_CELLS or len(self.commitment_bits) != (cells + 7) // 8:
+            raise InputError("the commitment does not fit the numbers of units and prices")
+        if not np.isfinite([self.cost, self.lower_bound, self.seconds]).all():
+            raise InputError("cost, lower_bound and seconds must be finite")
+        if self.split not in SPLITS:
+            raise InputError(f"the split must be one of {', '.join(SPLITS)}")
+
+    @property
+    def commitment(self) -> Commitment:
+        """Units by periods."""
+        cells = self.n_units * len(self.prices.energy)
+        bits = np.unpackbits(np.frombuffer(self.commitment_bits, np.uint8), count=cells)
+        return bits.view(np.int8).reshape(self.n_units, -1)
+
+
+def packed(commitment: np.ndarray) -> bytes:
+    """
+    >>> packed(np.array([[1, 0, 0], [0, 0, 1]]))
+    b'\\x84'
+    """
+    return np.packbits(commitment == 1).tobytes()
+
+
+def shard_path(folder: Path, split: str, number: int) -> Path:
+    return folder / f"{split}-{number:05}.parquet"
+
+
+def shards(folder: Path, split: str | None = None) -> list[Path]:
+    """The shards in `folder`, in order: those of one split, or all."""
+    found = (_SHARD.fullmatch(path.name) for path in folder.glob("*.parquet"))
+    keys = sorted((x[1], int(x[2]), x[0]) for x in found if x and split in (None, x[1]))
+    return [folder / name for *_, name in keys]
+
+
+def label_table(labels: Sequence[Label]) -> pa.Table:
+    columns = {name: [getattr(x, name, None) for x in labels] for name in SCHEMA.names}
+    columns["energy_price"] = [x.prices.energy for x in labels]
+    columns["reserve_price"] = [x.prices.reserve for x in labels]
+    return pa.table(columns, schema=SCHEMA)
+
+
+def write_labels(path: Path, suite: str, labels: Sequence[Label], level: int = 3) -> None:
+    """Write one shard atomically. `level` is Zstandard's."""
+    header = json.dumps({"format": FORMAT, "version": VERSION, "suite": suite})
+    table = label_table(labels).replace_schema_metadata({"ucbench": header})
+    with atomic_path(path) as scratch:
+        pq.write_table(
+            table,
+            scratch,
+            compression="zstd",
+            compression_level=level,
+            use_dictionary=False,
+            write_statistics=False,
+            write_page_checksum=True,
+        )
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[pq.ParquetFile]:
+    """A Parquet file. Whatever goes wrong while it is read is an InputError that names it."""
+    with naming(path):
+        try:
+            with pq.ParquetFile(path, page_checksum_verification=True) as file:
+                yield file
+        except (pa.ArrowException, OSError, OverflowError, UnicodeError) as error:
+            raise InputError(f"cannot be read as Parquet: {str(error).strip()[:200]}") from None
+
+
+def suite_named_in(path: Path) -> str:
+    """The name of a shard's suite."""
+    with opened(path) as file:
+        return _suite(file)
+
+
+def read_column(path: Path, name: str) -> list[Any]:
+    """One column of a shard, without the cost of reading the others."""
+    with opened(path) as file:
+        _suite(file)
+        return checked_columns(file, pa.schema([SCHEMA.field(name)]))[name].to_pylist()
+
+
+def read_labels(path: Path) -> list[Label]:
+    """The rows of one shard."""
+    with opened(path) as file:
+        _suite(file)
+        rows = checked_columns(file, SCHEMA).to_pylist()
+        return [label_from(row, number) for number, row in enumerate(rows)]
+
+
+def label_from(row: dict[str, Any], number: int) -> Label:
+    """The label in a row of `SCHEMA`."""
+    with naming(f"row {number}"):
+        return Label(prices=Prices(row.pop("energy_price"), row.pop("reserve_price")), **row)
+
+
+def checked_columns(file: pq.ParquetFile, schema: pa.Schema) -> pa.Table:
+    """The columns that `schema` names, which must be of its types and have no gaps."""
+    for field in schema:
+        if file.schema_arrow.get_field_index(field.name) < 0:
+            raise InputError(f"has no column {field.name}")
+        if (found := file.schema_arrow.field(field.name).type) != field.type:
+            raise InputError(f"the column {field.name} holds {found}, not {field.type}")
+    table = file.read(schema.names, use_threads=False)
+    for name in schema.names:
+        if table[name].null_count and name not in _OPTIONAL:
+            raise InputError(f"the column {name} has empty cells")
+    return table
+
+
+def _suite(file: pq.ParquetFile) -> str:
+    header = parse_json((file.schema_arrow.metadata or {}).get(b"ucbench", b"{}").decode())
+    require_version(header, FORMAT, VERSION)
+    return str(header.get("suite"))
