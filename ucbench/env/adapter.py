@@ -1,0 +1,63 @@
+"""From a trained policy to a heuristic."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import gymnasium
+
+from ucbench.env.environment import UnitCommitmentEnv
+from ucbench.errors import InputError
+from ucbench.harness.observation import Observation
+
+
+def as_heuristic(policy: Any, env: gymnasium.Env) -> Callable[[Observation], Iterator[None]]:
+    """A heuristic that lets `policy` play one episode of `env` on the harness's own run.
+
+    The policy's steps decide when column generation iterates, and `env`'s node limit ends its
+    completions, so it sees what it would see in training. The clock, the time limit and the
+    tolerances are the harness's. After the last step, column generation goes on alone.
+
+    Parameters
+    ----------
+    policy
+        A function from an observation to an action, or a Stable-Baselines3 model or policy, which
+        then acts deterministically.
+    env
+        One environment, with the options and wrappers used in training.
+    """
+    if not isinstance(env, gymnasium.Env) or not isinstance(env.unwrapped, UnitCommitmentEnv):
+        raise InputError(
+            "as_heuristic takes one ucbench environment, with its wrappers, "
+            f"not {type(env).__name__}"
+        )
+    if not hasattr(policy, "predict") and not callable(policy):
+        raise InputError(f"a policy is a function or has `predict`, unlike {type(policy).__name__}")
+    trained_on = env.observation_space
+
+    def act(observation: Any) -> Any:
+        if hasattr(policy, "predict"):
+            return policy.predict(observation, deterministic=True)[0]
+        return policy(observation)
+
+    def heuristic(obs: Observation) -> Iterator[None]:
+        observation, _ = env.reset(seed=int(obs.rng.integers(2**31)), options={"run": obs})
+        if not _fits(observation, trained_on):
+            raise InputError(
+                f"{obs.instance!r} does not fit the policy's observation space: make the "
+                "environment for its suite, or train with CompactObservation and DiscreteActions"
+            )
+        over = False
+        while not over and obs.time_left > 0:
+            observation, _, terminated, truncated, _ = env.step(act(observation))
+            over = terminated or truncated
+        while True:  # a generator that ended would be started again
+            yield None
+
+    return heuristic
+
+
+def _fits(observation: Any, space: gymnasium.Space) -> bool:
+    """Whether the shapes agree. Values and types are for the wrappers to decide."""
+    if isinstance(space, gymnasium.spaces.Dict):
+        return all(_fits(observation[name], part) for name, part in space.items())
+    return space.shape is None or getattr(observation, "shape", ()) == space.shape
