@@ -1,0 +1,66 @@
+"""Questions put to the Pyomo model. A cost is infinite where nothing is feasible."""
+
+import math
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+from ucbench.problem import FREE, Fleet, Instance, check_schedule
+from ucbench.solvers.pyomo_model import pyomo_model
+
+_EXACT = {"threads": 1, "mip_rel_gap": 1e-9, "mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-8}
+
+
+def close_to(value):
+    return pytest.approx(value, rel=1e-7, abs=1e-5)
+
+
+def solve(model, **options):
+    """The model's optimum. The solution is loaded into it."""
+    results = pyo.SolverFactory("highs").solve(
+        model, load_solutions=False, options=_EXACT | options
+    )
+    condition = str(results.solver.termination_condition)
+    if condition in ("infeasible", "infeasibleOrUnbounded"):
+        return math.inf
+    assert condition == "optimal"
+    model.solutions.load_from(results)
+    return pyo.value(model.cost)
+
+
+def restrict(model, fixing=None, power=None):
+    """Fix the cells of `fixing` that are not `FREE`, and those of `power` that are not NaN."""
+    model.fixed = pyo.ConstraintList()
+    for g, name in enumerate(model.units):
+        for t in model.periods:
+            if fixing is not None and fixing[g, t - 1] != FREE:
+                model.fixed.add(model.on[name, t] == int(fixing[g, t - 1]))
+            if power is not None and not np.isnan(power[g, t - 1]):
+                model.fixed.add(model.power[name, t] == float(power[g, t - 1]))
+    return model
+
+
+def optimum(instance, fixing=None, power=None):
+    return solve(restrict(pyomo_model(instance), fixing, power), presolve="off")
+
+
+def alone(instance, g, reserve=None):
+    """Unit `g` under the instance's ramping rule, with no demand to meet."""
+    nothing = np.zeros(instance.n_periods)
+    return Instance(Fleet([instance.fleet[g]]), nothing, reserve, ramping=instance.ramping)
+
+
+def least_reduced_cost(instance, g, prices):
+    """The best that unit `g` can do on its own, if it is paid `prices`."""
+    model, name = pyomo_model(alone(instance, g)), instance.fleet.names[g]
+    for t, energy, reserve in zip(model.periods, prices.energy, prices.reserve, strict=True):
+        model.cost.expr -= energy * model.power[name, t] + reserve * model.reserve[name, t]
+    return solve(model, presolve="off")
+
+
+def checked_cost(instance, schedule):
+    """The cost of a schedule that must be feasible."""
+    verdict = check_schedule(instance, schedule)
+    assert verdict.violations == ()
+    return verdict.cost
