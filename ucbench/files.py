@@ -2,7 +2,10 @@
 
 import os
 import secrets
+import shutil
+import stat
 import tempfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -16,15 +19,16 @@ PathLike = str | os.PathLike[str]
 @contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path, with the same suffix, that replaces `path` if the block succeeds."""
-    target = Path(os.path.realpath(path))
-    scratch = target.parent / f".{secrets.token_hex(6)}.part{target.suffix}"
+    target = _resolved(path)
+    scratch = target.parent / f"{_scratch_prefix(target)}{secrets.token_hex(6)}.part{target.suffix}"
     try:
-        if target.exists() and not target.is_file():
-            raise InputError(f"cannot write {path}: it exists and is not a regular file")
+        _require_regular(target, path)
         target.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
+        with suppress(OSError):
+            shutil.copymode(target, scratch)
         scratch.replace(target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
@@ -41,24 +45,65 @@ def write_atomic(path: PathLike, content: str | bytes) -> None:
 
 def require_writable(path: PathLike) -> None:
     """Refuse now, before long work, an output path that could not be written later."""
-    target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise InputError(f"cannot write {path}: it exists and is not a regular file")
+    target = _resolved(path)
+    _require_regular(target, path)
     if not _usable(target.parent):
         raise InputError(f"cannot write {path}: its folder cannot be created or written to")
 
 
+def remove_leftovers(path: PathLike) -> None:
+    """Delete the scratch files of killed writes to `path`. Nothing else may be writing it."""
+    target = _resolved(path)
+    for scratch in target.parent.glob(f"{_scratch_prefix(target)}*.part*"):
+        with suppress(OSError):
+            scratch.unlink()
+
+
 def cache_dir() -> Path:
-    """`UCBENCH_CACHE`, else the user's cache folder, else a temporary one."""
+    """`UCBENCH_CACHE`, else the user's cache folder, else one in the temporary folder."""
     import platformdirs
 
     folder = Path(os.environ.get("UCBENCH_CACHE") or platformdirs.user_cache_dir("ucbench"))
-    return folder if _usable(folder) else Path(_temporary_cache().name)
+    return folder if _usable(folder) else _temporary_cache()
 
 
 @cache
-def _temporary_cache() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="ucbench-", ignore_cleanup_errors=True)
+def _temporary_cache() -> Path:
+    """It outlasts the process, since results are saved there. No other user can write to it."""
+    user = os.getuid() if hasattr(os, "getuid") else None  # Windows has a folder for each user
+    try:
+        folder = Path(tempfile.gettempdir(), f"ucbench-{user or 0}")
+        with suppress(FileExistsError):
+            folder.mkdir(0o700)
+        found = folder.lstat()
+        private = user is None or (found.st_uid == user and not found.st_mode & 0o077)
+        if private and stat.S_ISDIR(found.st_mode):
+            return folder
+        return Path(tempfile.mkdtemp(prefix="ucbench-"))
+    except OSError:
+        raise InputError("no cache folder can be written to: name one in UCBENCH_CACHE") from None
+
+
+def _resolved(path: PathLike) -> Path:
+    try:
+        return Path(os.path.realpath(path))
+    except (ValueError, OSError) as error:
+        raise InputError(f"cannot write {os.fspath(path)!r}: {error}") from None
+
+
+def _require_regular(target: Path, path: PathLike) -> None:
+    try:
+        mode = target.stat().st_mode
+    except (FileNotFoundError, NotADirectoryError):
+        return
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    if not stat.S_ISREG(mode):
+        raise InputError(f"cannot write {path}: it exists and is not a regular file")
+
+
+def _scratch_prefix(target: Path) -> str:
+    return f".{zlib.crc32(os.fsencode(target.name)):08x}"
 
 
 def _usable(folder: Path) -> bool:

@@ -3,8 +3,9 @@
 import datetime
 import hashlib
 import logging
+import math
 from collections.abc import Callable, Generator, Mapping, Sequence
-from contextlib import closing, nullcontext
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -100,27 +101,45 @@ class Evaluation:
         scratch: bool = False,
     ) -> Result:
         """Make the runs. A `scratch` file is resumed only if unfinished, and is not backed up."""
-        if out is not None:
-            require_writable(out)
-        with nullcontext() if out is None else exclusive(out):
-            journal, done = None if out is None else Journal(out), {}
+        report = progress or (lambda result, run: None)
+        if out is None:
+            return self._complete({}, None, report)
+        require_writable(out)
+        with exclusive(out), closing(Journal(out)) as journal:
+            done = {}
+            if journal.saved and resume and not (scratch and journal.saved.complete):
+                done = journal.reusable(self.plan, self._jobs)
+            if not scratch and (backup := journal.back_up(done)):
+                _log.warning("%s held runs that are not reused; they are in %s", out, backup)
+            return self._complete(done, journal, report)
+
+    def _complete(
+        self, done: dict[RunKey, Run], journal: Journal | None, report: Progress
+    ) -> Result:
+        jobs = [job for job in self._jobs if job_key(job) not in done]
+        n_cells = max((math.prod(job.instance.shape) for job in jobs), default=0)
+        result = self._result(done)
+        report(result, None)
+        if not jobs:
             if journal and journal.saved:
-                if resume and not (scratch and journal.saved.complete):
-                    done = journal.reusable(self.plan, self._jobs)
-                if not scratch and (backup := journal.back_up(done)):
-                    _log.warning("%s held runs that are not reused; they are in %s", out, backup)
-            report = progress or (lambda result, run: None)
-            report(self._result(done), None)
-            with closing(self._runs([x for x in self._jobs if job_key(x) not in done])) as runs:
-                for run in runs:
-                    done[run_key(run)] = run
-                    if journal:
-                        journal.save(self._result(done))
-                    report(self._result(done), run)
-            result = self._result(done)
-            if journal and journal.saved and len(done) < len(journal.saved.runs):
-                journal.save(result)
+                result = result.model_copy(
+                    update={"created": journal.saved.created, "workers": journal.saved.workers}
+                )
+                if result != journal.saved:  # as when the plan has shrunk
+                    journal.save(result)
             return result
+        if journal:
+            journal.reserve(n_cells)
+        with closing(self._runs(jobs)) as runs:
+            for run in runs:
+                done[run_key(run)] = run
+                result = self._result(done)
+                if journal:
+                    journal.save(result)
+                report(result, run)
+                if journal and not result.complete:
+                    journal.reserve(n_cells)
+        return result
 
     def _runs(self, jobs: list[Job]) -> Generator[Run, None, None]:
         jobs = [_with_reference(job) for job in jobs]  # all first: it must not compete for a core

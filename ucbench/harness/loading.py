@@ -59,6 +59,12 @@ class LoadedHeuristic:
             raise InputError(
                 f"{source.name} has no parameter {', '.join(map(repr, sorted(unknown)))}"
             )
+        if main is self._function:
+            _require_callable(main, "heuristic(obs)", [None], self._options)
+        else:
+            _require_callable(main, "Heuristic()", [], self._options)
+        if callable(self._setup):
+            _require_callable(self._setup, "setup(suite)", [None], self._setup_options)
 
     def setup(self, suite: SuiteInfo) -> None:
         if callable(self._setup):
@@ -77,7 +83,7 @@ def own_traceback(error: BaseException) -> str:
     while frames and frames.tb_frame.f_code.co_filename.startswith((_HARNESS, "<frozen")):
         frames = frames.tb_next
     lines = traceback.format_exception(type(error), error, frames or error.__traceback__)
-    return "".join(lines).rstrip()[-8000:]
+    return "".join(lines).rstrip()
 
 
 def _accepted(function: Any, params: Mapping[str, Any]) -> dict[str, Any]:
@@ -86,6 +92,16 @@ def _accepted(function: Any, params: Mapping[str, Any]) -> dict[str, Any]:
     names = inspect.signature(function).parameters
     takes_any = any(x.kind is x.VAR_KEYWORD for x in names.values())
     return {key: value for key, value in params.items() if takes_any or key in names}
+
+
+def _require_callable(function: Any, call: str, given: list[Any], options: dict[str, Any]) -> None:
+    try:
+        inspect.signature(function).bind(*given, **options)
+    except TypeError as error:
+        hint = "; give it with --param NAME=VALUE" * str(error).startswith("missing")
+        raise InputError(f"cannot call {call}: {error}{hint}") from None
+    except ValueError:  # it has no signature to look at
+        pass
 
 
 def _import(source: Source) -> ModuleType:

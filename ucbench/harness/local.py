@@ -2,6 +2,7 @@
 
 import queue
 import threading
+import time
 from collections.abc import Generator, Iterable
 
 from ucbench.harness.loading import SuiteInfo
@@ -49,8 +50,9 @@ def run_locally(
         for lane in lanes:
             lane.referee.cancel()
             lane.jobs.put(None)
+        deadline = time.perf_counter() + 2.0
         for lane in lanes:
-            lane.join(2.0)
+            lane.join(max(deadline - time.perf_counter(), 0.0))
             lane.referee.close()
 
 

@@ -73,7 +73,8 @@ def summarise(runs: Sequence[Run], protocol: Protocol) -> dict[str, Any]:
     if protocol.track == "tolerance":
         rows = {label(x): _tolerance_row(runs, x, protocol.time_limit) for x in protocol.tolerances}
         return summary | {"tolerances": rows}
-    integrals = np.array([run.primal_integral or 0.0 for run in runs])
+    limit = protocol.time_limit  # the integral of a run without a reference, as without a schedule
+    integrals = np.array([limit if x.primal_integral is None else x.primal_integral for x in runs])
     return summary | {
         "checkpoints": {label(t): _checkpoint_row(runs, t) for t in protocol.checkpoints},
         "primal_integral": float(integrals.mean()),

@@ -16,7 +16,7 @@ import psutil
 
 from ucbench.files import cache_dir
 from ucbench.harness import warden
-from ucbench.harness.wire import Message, WireError, decode, encode
+from ucbench.harness.wire import END_OF_OUTPUT, Message, WireError, decode, encode
 
 _BOOT = (
     "import json, sys; sys.path[:] = json.loads(sys.argv.pop()); "
@@ -24,6 +24,7 @@ _BOOT = (
 )
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "RAYON")
 _KEPT_OUTPUT = 4000  # bytes, from the end of what a run prints
+_OUTPUT_WAIT = 1.0  # seconds, for output that is still in the pipe
 _QUEUE_LENGTH = 64  # when it is full, the worker waits
 
 
@@ -34,9 +35,6 @@ class WorkerProcess:
     """
 
     def __init__(self, cwd: Path | None = None, extra_env: dict[str, str] | None = None) -> None:
-        env = os.environ | {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}
-        env |= {"VECLIB_MAXIMUM_THREADS": "1", "PYTHONUNBUFFERED": "1", "PYTHONFAULTHANDLER": "1"}
-        env |= {"UCBENCH_CACHE": str(cache_dir().resolve())} | (extra_env or {})
         path = [str(Path(entry).resolve()) for entry in sys.path if isinstance(entry, str)]
         worker = [sys.executable, "-P", "-c", _BOOT, json.dumps(path)]
         self._popen = subprocess.Popen(
@@ -45,17 +43,16 @@ class WorkerProcess:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             cwd=cwd,
-            env=env,
-            start_new_session=True,
+            env=_environment() | (extra_env or {}),
+            start_new_session=True,  # this and the next keep Ctrl-C from reaching the worker
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._warden = psutil.Process(self._popen.pid)
         self._inbox: queue.Queue[tuple[float, Message]] = queue.Queue(_QUEUE_LENGTH)
         self._output, self._closed = b"", False
+        self._output_lock, self._output_ended = threading.Lock(), threading.Event()
         threading.Thread(target=self._listen, args=[self._popen.stdout], daemon=True).start()
-        self._drain = threading.Thread(
-            target=self._keep_tail, args=[self._popen.stderr], daemon=True
-        )
-        self._drain.start()
+        threading.Thread(target=self._keep_tail, args=[self._popen.stderr], daemon=True).start()
 
     def send(self, message: Message) -> None:
         """Send without blocking. If the worker is gone, `receive` says so."""
@@ -72,8 +69,11 @@ class WorkerProcess:
             return None
 
     def take_output(self) -> str:
-        """The end of what was printed since the last call."""
-        output, self._output = self._output, b""
+        """The end of what was printed since the last call. For a run or a worker that is over."""
+        self._output_ended.wait(_OUTPUT_WAIT)
+        with self._output_lock:
+            output, self._output = self._output, b""
+            self._output_ended.clear()
         return output.decode(errors="replace")
 
     def tree(self) -> list[psutil.Process]:
@@ -84,13 +84,13 @@ class WorkerProcess:
         with suppress(subprocess.TimeoutExpired):
             self._popen.wait(0.5)
         code = self._popen.returncode
-        if code is not None and code - 128 in set(signal.Signals):
-            return f"the worker was ended by {signal.Signals(code - 128).name}"
-        return (
-            "the worker stopped answering"
-            if code is None
-            else f"the worker exited with code {code}"
-        )
+        if code is None:
+            return "the worker stopped answering"
+        with suppress(ValueError):
+            return (
+                f"the worker was ended by {signal.Signals(-code if code < 0 else code - 128).name}"
+            )
+        return f"the worker exited with code {code}"
 
     def kill(self) -> None:
         """End the whole tree. The warden is given a moment to collect what it has adopted."""
@@ -105,7 +105,6 @@ class WorkerProcess:
                 os.killpg(self._popen.pid, signal.SIGKILL)
         self._popen.wait()
         self._closed = True
-        self._drain.join(0.2)
         with suppress(OSError, ValueError):
             self._popen.stdin.close()  # type: ignore[union-attr]
 
@@ -136,7 +135,22 @@ class WorkerProcess:
     def _keep_tail(self, stream: IO[bytes]) -> None:
         with stream:
             while chunk := os.read(stream.fileno(), 2**16):
-                self._output = (self._output + chunk)[-_KEPT_OUTPUT:]
+                with self._output_lock:
+                    before, mark, after = (self._output + chunk).partition(END_OF_OUTPUT)
+                    self._output = (before + after)[-_KEPT_OUTPUT:]
+                    if mark:
+                        self._output_ended.set()
+        self._output_ended.set()
+
+
+def _environment() -> dict[str, str]:
+    cache = cache_dir().resolve()
+    env = os.environ | {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}
+    env |= {"VECLIB_MAXIMUM_THREADS": "1", "PYTHONUNBUFFERED": "1", "PYTHONFAULTHANDLER": "1"}
+    env |= {"UCBENCH_CACHE": str(cache), "PYTHONIOENCODING": "utf-8:backslashreplace"}
+    if not os.access(Path(__file__).parent, os.W_OK):  # or each new worker might compile again
+        env.setdefault("NUMBA_CACHE_DIR", str(cache / "numba"))
+    return env
 
 
 def cpu_seconds(tree: list[psutil.Process]) -> float:

@@ -6,6 +6,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+import psutil
+
 from ucbench.errors import InputError
 from ucbench.harness.loading import SuiteInfo
 from ucbench.harness.process import WorkerProcess, cpu_seconds, memory_bytes
@@ -39,6 +41,17 @@ class Conditions:
             raise InputError(f"the memory limit must be above 0, not {self.memory_limit}")
 
 
+def timing_flags(seconds: float, cpu: float) -> list[str]:
+    """What a run's processor time says against its wall-clock time.
+
+    >>> timing_flags(10, 9.9), timing_flags(10, 19), timing_flags(10, 5)
+    ([], ['multi_core'], ['starved'])
+    """
+    if cpu > 1.2 * seconds + 0.1:
+        return ["multi_core"]
+    return ["starved"] if cpu < 0.8 * seconds - 0.2 else []
+
+
 class Cancelled(Exception):
     """`Referee.cancel` was called."""
 
@@ -57,8 +70,10 @@ class Referee:
         self._suite: SuiteInfo | None = None
         self._setup_faults: dict[str | None, _Fault] = {}
         self._cancelled = threading.Event()
-        self._next_memory_check = 0.0
-        self._digest = source.digest()
+        self._next_look = 0.0
+        self._busy: list[psutil.Process] = []  # the tree at the start of the run under way
+        self._cpu = 0.0  # its processor time when last seen, as a tree that has ended shows none
+        source.digest()  # from now on, changes to its files are noticed
 
     def __enter__(self) -> Self:
         return self
@@ -96,8 +111,7 @@ class Referee:
             return self._worker
         self.close()
         source, conditions = self._source, self._conditions
-        if source.digest() != self._digest:
-            raise InputError(f"{source.path} or a file that it uses changed during the evaluation")
+        source.require_unchanged()
         self._worker = worker = WorkerProcess(conditions.cwd, conditions.env)
         self._suite = suite
         order = {"name": source.name, "path": str(source.path), "params": source.params}
@@ -118,9 +132,10 @@ class Referee:
             if self._cancelled.is_set():
                 raise Cancelled
             now, limit = time.perf_counter(), self._conditions.memory_limit
-            if limit and now >= self._next_memory_check:
-                self._next_memory_check = now + _POLL
-                if (used := memory_bytes(worker.tree())) > limit:
+            if now >= self._next_look:
+                self._next_look = now + _POLL
+                self._cpu = max(self._cpu, cpu_seconds(self._busy))
+                if limit and (used := memory_bytes(worker.tree())) > limit:
                     reason = f"used {used / 2**20:,.0f} MiB, over the limit of {limit / 2**20:,.0f}"
                     raise _Fault("memory_limit", reason)
             stamped = worker.receive(min(deadline - now, _POLL))
@@ -144,7 +159,8 @@ class Referee:
     def _watch(self, worker: WorkerProcess, card: Scorecard) -> Run:
         """Start the clock, and follow the run to its end."""
         protocol, before = card.job.protocol, worker.tree()
-        cpu, began = cpu_seconds(before), time.perf_counter()
+        self._busy, self._cpu = before, cpu_seconds(before)
+        cpu, began = self._cpu, time.perf_counter()
         worker.send(Message("go", {"protocol": asdict(protocol), "seed": card.job.seed}))
         status: Any
         try:
@@ -154,12 +170,10 @@ class Referee:
         except WireError as error:
             status, message, reusable = "crashed", str(error), False
         seconds, after = time.perf_counter() - began, worker.tree()
-        cpu = max(cpu_seconds(after) - cpu, 0.0)
+        cpu = round(max(cpu_seconds(after), self._cpu) - cpu, 6)
         if not reusable or set(after) - set(before):
             self.close()
-        flags = ["multi_core"] * (cpu > 1.2 * seconds + 0.1)
-        flags += ["starved"] * (bool(after) and cpu < 0.8 * seconds - 0.2)
-        output = worker.take_output()
+        flags, output = timing_flags(seconds, cpu), worker.take_output()
         return card.close(
             status, seconds, message=message, cpu_seconds=cpu, flags=flags, output=output
         )

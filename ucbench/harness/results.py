@@ -63,12 +63,16 @@ class Result(Record):
         document = {"format": FORMAT, "version": VERSION, "summary": self.summary}
         return document | {"complete": self.complete} | self.model_dump(mode="json")
 
-    def save(self, path: PathLike) -> None:
-        """Write the file atomically, with one run a line."""
+    def to_text(self) -> str:
+        """The file's JSON, with one run a line."""
         document = self.to_dict()
         runs = ",\n".join(f"  {json.dumps(run)}" for run in document.pop("runs"))
         head = "".join(f' "{key}": {json.dumps(value)},\n' for key, value in document.items())
-        write_atomic(path, f'{{\n{head} "runs": [\n{runs}\n ]\n}}\n')
+        return f'{{\n{head} "runs": [\n{runs}\n ]\n}}\n'
+
+    def save(self, path: PathLike) -> None:
+        """Write the file atomically."""
+        write_atomic(path, self.to_text())
 
 
 def load_result(path: PathLike) -> Result:

@@ -1,6 +1,7 @@
 """The referee's account of one run. It takes no number on trust: it recomputes each one."""
 
 import math
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +25,7 @@ from ucbench.problem import Instance, Prices, Schedule, check_schedule
 from ucbench.solvers.pricing import price, require_valid
 
 _DENSE_POINTS = 500  # after so many, the trace keeps one point in each thousandth of the limit
+_PRICING_SHARE = 0.03  # of a run's time, for checking prices that prove no tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,7 @@ class Scorecard:
         self._upper, self._proven, self._claimed = math.inf, -math.inf, -math.inf
         self._prices: Prices | None = None
         self._unchecked: tuple[Point, Prices] | None = None
+        self._promised, self._next_pricing = math.inf, 0.0
         self._trace: list[Point] = []
         self._reached: dict[float, Point] = {}
         self._cost_at: dict[float, float] = {}
@@ -82,19 +85,20 @@ class Scorecard:
             if verdict.violations:
                 raise WireError(f"the referee found a schedule infeasible: {verdict.violations[0]}")
             if verdict.cost is not None and verdict.cost < self._upper:
-                self._check_prices()
+                self._check_prices_if_due(seconds, verdict.cost)
                 self.schedule, self._upper = schedule, verdict.cost
                 self._mark(seconds, iteration)
         elif message.kind == "prices":
-            # A bound proves no gap before the first schedule, so only the last such is checked.
             prices = Prices(*arrays("energy", "reserve"))
             require_valid(self.job.instance, prices)
             self._unchecked = (
                 Point(seconds=seconds, iteration=iteration, cost=None, lower_bound=None),
                 prices,
             )
+            promised = message.data.get("bound")
+            self._promised = promised if isinstance(promised, float) else math.inf
             if self.schedule:
-                self._check_prices()
+                self._check_prices_if_due(seconds, self._upper)
         elif message.kind == "claim":
             if self._lower < (bound := float(message.get("bound", float | int))) < math.inf:
                 self._claimed = bound
@@ -105,8 +109,22 @@ class Scorecard:
     @property
     def _lower(self) -> float:
         """A claim that a checked schedule refutes counts for nothing."""
-        refuted = self._claimed > self._upper + 1e-6 * abs(self._upper)
-        return self._proven if refuted else max(self._proven, self._claimed)
+        return self._proven if self._refutes(self._claimed) else max(self._proven, self._claimed)
+
+    def _refutes(self, bound: float | None) -> bool:
+        return bound is not None and bound > self._upper + 1e-6 * abs(self._upper)
+
+    def _check_prices_if_due(self, seconds: float, upper: float) -> None:
+        """Pricing could take a core from the worker, so most prices just wait to be superseded.
+
+        The bound that the worker promises decides only when prices are checked.
+        """
+        gap = relative_gap(upper, min(self._promised + 1e-9 * abs(upper), upper))
+        decisive = any(gap <= x and x not in self._reached for x in self.job.protocol.tolerances)
+        if self._unchecked and (decisive or seconds >= self._next_pricing):
+            began = time.perf_counter()
+            self._check_prices()
+            self._next_pricing = seconds + (time.perf_counter() - began) / _PRICING_SHARE
 
     def _check_prices(self) -> None:
         if self._unchecked:
@@ -122,12 +140,15 @@ class Scorecard:
         cost, lower = _finite(self._upper), _finite(self._lower)
         point = Point(seconds=seconds, iteration=iteration, cost=cost, lower_bound=lower)
         if len(trace) > _DENSE_POINTS and seconds - trace[-2].seconds < protocol.time_limit / 1000:
-            trace.pop()
+            read = any(trace[-1].seconds <= t < seconds for t in protocol.checkpoints)
+            if not read and trace[-1] not in self._reached.values():
+                trace.pop()
         trace.append(point)
+        self._reached = {x: p for x, p in self._reached.items() if not self._refutes(p.lower_bound)}
         for tolerance in protocol.tolerances:
             if relative_gap(self._upper, self._lower) <= tolerance:
                 self._reached.setdefault(tolerance, point)
-        self._cost_at |= {time: self._upper for time in protocol.checkpoints if seconds <= time}
+        self._cost_at |= {t: self._upper for t in protocol.checkpoints if seconds <= t}
 
     def close(self, status: RunStatus, seconds: float, **details: Any) -> Run:
         """The run's record. `status` says how the episode ended."""

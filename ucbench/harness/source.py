@@ -4,21 +4,22 @@ import ast
 import hashlib
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike
+from ucbench.harness.dependencies import declared_outputs, named_by_option, parse, used_by
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 BASELINES = _PACKAGE / "baselines"
 if not BASELINES.is_dir():  # a checkout keeps them beside the package
     BASELINES = _PACKAGE.parent / "baselines"
 
-_MODEL_SUFFIXES = (".safetensors", ".pt", ".pth", ".ckpt", ".onnx", ".npz", ".npy", ".zip")
-_MODEL_SUFFIXES += (".pkl", ".joblib", ".h5", ".keras", ".json", ".toml", ".yaml", ".yml")  # type: ignore[assignment]
 _MAX_FILES = 2_000
 
 
@@ -36,35 +37,52 @@ class Source:
 
     def files(self) -> list[Path]:
         """The file, the sibling modules that it imports, and the models that it names."""
-        found = [self.path]
-        for value in self.params.values():
-            found += _named_files(value, [Path.cwd()], any_kind=True)
-        for path in found:  # grows while it is read
-            if path.suffix == ".py":
-                found += [
-                    x for x in dict.fromkeys(_used_by(path, self.path.parent)) if x not in found
-                ]
-            if len(found) > _MAX_FILES:
-                raise InputError(f"{self.name} depends on more than {_MAX_FILES:,} files")
-        return list(dict.fromkeys(found))
+        return list(self._hashes)
 
     def digest(self) -> str:
-        """A hash of the options and of the content of `files`."""
-        state = hashlib.sha256(json.dumps(dict(self.params), sort_keys=True).encode())
-        for path in self.files():
-            try:
-                with path.open("rb") as file:
-                    state.update(hashlib.file_digest(file, "sha256").digest())
-            except OSError as error:
-                raise InputError(f"cannot read {path}: {error.strerror}") from None
-        return state.hexdigest()
+        """A hash of the options and of the content of `files`, as they were when first read."""
+        options = json.dumps(dict(self.params), sort_keys=True).encode()
+        return hashlib.sha256(b"".join([options, *self._hashes.values()])).hexdigest()
+
+    def require_unchanged(self) -> None:
+        """Refuse to go on with files that `digest` no longer describes."""
+        for path, known in self._hashes.items():
+            if _hash(path) != known:
+                remedy = f'. If the heuristic writes it, add OUTPUTS = ["{path.name}"] to its file'
+                raise InputError(
+                    f"{path} changed while {self.name} was running{remedy * (path.suffix != '.py')}"
+                )
+
+    @cached_property
+    def _hashes(self) -> dict[Path, bytes]:
+        outputs, found = declared_outputs(self.path), {self.path: _hash(self.path)}
+        waiting = deque(x for value in self.params.values() for x in named_by_option(value))
+        waiting.extend(used_by(self.path, self.path.parent, guess=not self.is_baseline))
+        while waiting:
+            path = waiting.popleft()
+            if path in found or any(path.match(x) for x in outputs):
+                continue
+            if len(found) == _MAX_FILES:
+                raise InputError(f"{self.name} depends on more than {_MAX_FILES:,} files")
+            found[path] = _hash(path)
+            if path.suffix == ".py":
+                waiting.extend(used_by(path, self.path.parent, guess=not self.is_baseline))
+        return found
+
+
+def _hash(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").digest()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
 def list_baselines() -> dict[str, str]:
     """Each baseline's name, with a line on what it does."""
     paths = sorted(path for path in BASELINES.glob("*.py") if not path.name.startswith("_"))
     return {
-        path.stem.replace("_", "-"): (ast.get_docstring(_parse(path)) or "").partition("\n")[0]
+        path.stem.replace("_", "-"): (ast.get_docstring(parse(path)) or "").partition("\n")[0]
         for path in paths
     }
 
@@ -86,58 +104,5 @@ def find_source(heuristic: PathLike, params: Mapping[str, Any] | None = None) ->
         raise InputError(
             f"{text!r} is not a file, nor one of the baselines: {', '.join(baselines)}"
         )
-    _parse(Path(text))
+    parse(Path(text))
     return Source(Path(text).stem, Path(text).resolve(), params)
-
-
-def _parse(path: Path) -> ast.Module:
-    try:
-        return ast.parse(path.read_bytes(), str(path))
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except SyntaxError as error:
-        line = f", line {error.lineno}" if error.lineno else ""
-        raise InputError(f"{path}{line}: SyntaxError: {error.msg}") from None
-    except (ValueError, RecursionError, MemoryError):
-        raise InputError(f"{path} is not Python source") from None
-
-
-def _used_by(path: Path, root: Path) -> Iterator[Path]:
-    try:
-        tree = _parse(path)
-    except InputError:  # Python reports it, should the module ever be imported
-        return
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            for alias in node.names:
-                yield from _module_files(root, alias.name)
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            yield from _module_files(root, node.module)
-        elif isinstance(node, ast.Constant) and root != BASELINES:
-            yield from _named_files(node.value, [path.parent, Path.cwd()], any_kind=False)
-        elif isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "FILES":
-            for item in ast.walk(node.value):
-                yield from _named_files(getattr(item, "value", None), [path.parent], any_kind=True)
-
-
-def _module_files(root: Path, module: str) -> list[Path]:
-    top = module.partition(".")[0]
-    if top == "ucbench":
-        return []
-    if (root / f"{top}.py").is_file():
-        return [root / f"{top}.py"]
-    return sorted((root / top).rglob("*.py"))
-
-
-def _named_files(value: Any, folders: list[Path], any_kind: bool) -> list[Path]:
-    """What `value` names, if it is a path. Unless `any_kind`, it must look like a model."""
-    if not isinstance(value, str) or not value.strip("./\\ ") or len(value) > 1000:
-        return []
-    for path in (folder / value for folder in folders):
-        if os.path.isfile(path) and (any_kind or path.suffix in _MODEL_SUFFIXES):  # noqa: PTH113
-            return [path.resolve()]
-        if os.path.isdir(path) and (any_kind or (path / "model.json").is_file()):  # noqa: PTH112
-            return sorted(
-                x for x in path.resolve().rglob("*") if x.is_file() and x.suffix != ".pyc"
-            )
-    return []

@@ -5,13 +5,15 @@ adopts orphans, so that it also finds processes that have detached themselves.
 """
 
 import ctypes
+import os
+import signal
 import subprocess
 import sys
 from contextlib import suppress
 
 import psutil
 
-_PR_SET_CHILD_SUBREAPER = 36
+_PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 
 
 def descendants(process: psutil.Process) -> list[psutil.Process]:
@@ -35,16 +37,26 @@ def kill_all(processes: list[psutil.Process]) -> None:
             process.kill()
 
 
+def end_with_parent() -> None:
+    """On Linux, have this process killed if its warden is."""
+    if sys.platform == "linux":
+        _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def _prctl(option: int, value: int) -> None:
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL(None).prctl(option, int(value), 0, 0, 0)
+
+
 def main(referee_id: int, command: list[str]) -> int:
     """Run `command` until it ends or the referee does. Returns its exit code, as a shell would."""
     if sys.platform == "linux":
-        with suppress(OSError, AttributeError):
-            ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+        _prctl(_PR_SET_CHILD_SUBREAPER, 1)
     try:
         referee = psutil.Process(referee_id)
     except psutil.Error:
         return 1
-    worker, me = psutil.Popen(command), psutil.Process()
+    worker, me = psutil.Popen(command, stdin=0, stdout=1, stderr=2), psutil.Process()
     code = None
     while code is None and is_alive(referee):
         with suppress(psutil.TimeoutExpired, subprocess.TimeoutExpired):
@@ -54,6 +66,8 @@ def main(referee_id: int, command: list[str]) -> int:
             break
         kill_all(left)
         psutil.wait_procs(left, timeout=0.05)
+    if code is None and hasattr(os, "killpg"):  # orphans, on systems where none is adopted
+        os.killpg(me.pid, signal.SIGKILL)
     return 1 if code is None else 128 - code if code < 0 else code
 
 

@@ -1,5 +1,6 @@
 """Untimed first use of every solver, so that no run pays for compiling or loading."""
 
+import threading
 from functools import cache
 
 import numpy as np
@@ -9,9 +10,17 @@ from ucbench.solvers.column_generation import ColumnGeneration
 from ucbench.solvers.envelope import envelope
 from ucbench.solvers.milp import complete
 
+_LOCK = threading.Lock()
+
+
+def warm_up() -> None:
+    """The first call does the work, and calls from other threads wait for it."""
+    with _LOCK:
+        _use_every_solver()
+
 
 @cache
-def warm_up() -> None:
+def _use_every_solver() -> None:
     units = [
         Unit(str(k), 10, 50, cost_curve=((10, 200 + 50 * k), (50, 900)), ramp_up=20, min_up=2)
         for k in range(3)

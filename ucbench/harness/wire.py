@@ -17,11 +17,16 @@ _PREFIX = struct.Struct("<4sI")
 _MAGIC = b"UCB1"
 _MAX_HEADER = 256 * 2**20
 _DTYPES = {"f8": np.dtype("<f8"), "i1": np.dtype("i1")}
+END_OF_OUTPUT = b"\0end of run\0"  # what the worker prints after each run
 _SERIES = ("demand", "reserve", "renewable_min", "renewable_max")
 
 
 class WireError(UcbenchError):
     """A message that the other side cannot have meant."""
+
+
+class Closed(WireError, EOFError):
+    """The stream has ended."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +52,7 @@ def encode(message: Message) -> bytes:
 
 
 def decode(stream: IO[bytes]) -> Message:
-    """The next message. Raises EOFError if the stream ends first, even midway."""
+    """The next message. Raises `Closed` if the stream ends first, even midway."""
     magic, size = _PREFIX.unpack(_read(stream, _PREFIX.size))
     if magic != _MAGIC or size > _MAX_HEADER:
         raise WireError("the stream does not hold a message")
@@ -69,7 +74,7 @@ def decode(stream: IO[bytes]) -> Message:
 def _read(stream: IO[bytes], size: int) -> bytes:
     raw = stream.read(size)
     if len(raw) < size:
-        raise EOFError
+        raise Closed("the stream has ended")
     return raw
 
 

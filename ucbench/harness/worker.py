@@ -5,6 +5,7 @@ import random
 import sys
 import threading
 import time
+import traceback
 from collections import Counter
 from pathlib import Path
 from typing import IO, Any
@@ -19,11 +20,20 @@ from ucbench.harness.loop import play
 from ucbench.harness.proposals import Outcome
 from ucbench.harness.protocol import Protocol
 from ucbench.harness.source import Source
+from ucbench.harness.warden import end_with_parent
 from ucbench.harness.warmup import warm_up
-from ucbench.harness.wire import Message, decode, encode, unpack_fleet, unpack_instance
+from ucbench.harness.wire import (
+    END_OF_OUTPUT,
+    Message,
+    decode,
+    encode,
+    unpack_fleet,
+    unpack_instance,
+)
 from ucbench.problem import Instance, Prices, Schedule
 
 _TALLY_INTERVAL = 0.1  # seconds; however many proposals there are, they make few messages
+_MAX_MESSAGE = 8000  # characters
 
 
 class _Channel:
@@ -32,6 +42,7 @@ class _Channel:
     def __init__(self) -> None:
         self._in: IO[bytes] = os.fdopen(os.dup(0), "rb")
         self._out: IO[bytes] = os.fdopen(os.dup(1), "wb")
+        self._printed = os.dup(2)
         self._lock = threading.Lock()
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(2, 1)
@@ -45,10 +56,15 @@ class _Channel:
             self._out.write(raw)
             self._out.flush()
 
+    def end(self, ending: str, message: str, clean: bool) -> None:
+        os.write(self._printed, END_OF_OUTPUT)
+        self.send("end", ending=ending, message=_plain(message), clean=clean)
+
 
 class _Reporter(Listener):
     def __init__(self, channel: _Channel) -> None:
         self._channel, self._sent = channel, 0.0
+        self.episode: Episode | None = None
         self._outcomes: Counter[str] = Counter()
         self._rejections: dict[str, dict[str, Any]] = {}
 
@@ -58,7 +74,8 @@ class _Reporter(Listener):
 
     def prices(self, prices: Prices, iteration: int) -> None:
         arrays = {"energy": prices.energy, "reserve": prices.reserve}
-        self._channel.send("prices", arrays, iteration=iteration)
+        bound = self.episode and self.episode.lower_bound
+        self._channel.send("prices", arrays, iteration=iteration, bound=bound)
 
     def claim(self, bound: float, iteration: int) -> None:
         self._channel.send("claim", bound=bound, iteration=iteration)
@@ -70,7 +87,7 @@ class _Reporter(Listener):
             self._outcomes[outcome.status] += 1
         if outcome and outcome.cause:
             news |= outcome.cause not in self._rejections
-            first = {"count": 0, "example": outcome.reason[:500]}
+            first = {"count": 0, "example": _plain(outcome.reason[:500])}
             self._rejections.setdefault(outcome.cause, first)["count"] += 1
         if news or time.perf_counter() - self._sent > _TALLY_INTERVAL:
             self.tally(iteration)
@@ -79,6 +96,11 @@ class _Reporter(Listener):
         self._sent = time.perf_counter()
         counts = {"outcomes": self._outcomes, "rejections": self._rejections}
         self._channel.send("tally", None, iteration=iteration, **counts)
+
+
+def _plain(text: str) -> str:
+    """Text that is short, and can be written as UTF-8."""
+    return text[-_MAX_MESSAGE:].encode(errors="backslashreplace").decode()
 
 
 def _seed_globals(seed: int) -> None:
@@ -98,10 +120,10 @@ def _set_up(channel: _Channel, order: Message) -> LoadedHeuristic | None:
         heuristic = LoadedHeuristic(Source(data["name"], Path(data["path"]), data["params"]))
         heuristic.setup(SuiteInfo(data["suite"], data["fleet"] and unpack_fleet(data["fleet"])))
     except InputError as error:
-        channel.send("refused", message=str(error))
+        channel.send("refused", message=_plain(str(error)))
         return None
     except BaseException as error:
-        channel.send("failed", message=own_traceback(error))
+        channel.send("failed", message=_plain(own_traceback(error)))
         return None
     threadpool_limits(1)  # whatever `setup` used, runs have one thread
     if torch := sys.modules.get("torch"):
@@ -113,23 +135,29 @@ def _set_up(channel: _Channel, order: Message) -> LoadedHeuristic | None:
 def _run(channel: _Channel, heuristic: LoadedHeuristic, instance: Instance, order: Message) -> None:
     rules = {k: tuple(v) if isinstance(v, list) else v for k, v in order.data["protocol"].items()}
     protocol, seed, reporter = Protocol(**rules), order.data["seed"], _Reporter(channel)  # type: ignore[arg-type]
-    threads = threading.active_count()
+    threads, process = threading.active_count(), os.getpid()
     episode = Episode(instance, protocol, seed, reporter, own_bound=heuristic.own_bound)
+    reporter.episode = episode
     _seed_globals(seed)
     ending: str
     try:
         ending, message = play(episode, heuristic.make), ""
     except InfeasibleError as error:
         ending, message = "infeasible_instance", str(error)
+        if episode.incumbent:  # so the error was about something else
+            ending, message = "crashed", own_traceback(error)
     except SystemExit as error:
         ending, message = "exited", f"the heuristic called exit({error.code!r})"
     except BaseException as error:
         ending, message = "crashed", own_traceback(error)
+    if os.getpid() != process:  # a fork of the heuristic's has ended, and the run has not
+        os._exit(int(ending == "crashed"))
     reporter.tally(episode.iteration)
-    channel.send("end", ending=ending, message=message, clean=threading.active_count() <= threads)
+    channel.end(ending, message, clean=threading.active_count() <= threads)
 
 
 def main() -> None:
+    end_with_parent()
     channel = _Channel()
     try:
         heuristic = _set_up(channel, channel.receive())
@@ -139,4 +167,7 @@ def main() -> None:
             _run(channel, heuristic, instance, channel.receive())
     except (EOFError, BrokenPipeError):
         pass
+    except BaseException:
+        traceback.print_exc()
+        os._exit(1)
     os._exit(0)  # without waiting for any thread that the heuristic has left
