@@ -1,0 +1,48 @@
+"""The policy that train.py saves, as a heuristic.
+
+ucbench evaluate examples/ppo/ppo_heuristic.py --suite synth20 --param weights=ppo.safetensors
+"""
+
+import gymnasium
+from safetensors import SafetensorError
+from safetensors.torch import load_file
+from stable_baselines3.ppo import MlpPolicy
+
+import ucbench
+from ucbench.env import CompactObservation, DiscreteActions, as_heuristic
+
+NETWORK = {"net_arch": [32, 32]}
+loaded = {}
+
+
+def make_env(suite: str = "synth20", split: str | None = None) -> gymnasium.Env:
+    """The same options and wrappers serve training and evaluation."""
+    env = gymnasium.make(
+        "ucbench/UnitCommitment-v0",
+        suite=suite,
+        split=split,
+        max_steps=40,
+        reward="log",
+        step_cost=0.01,
+        proposal_cost=0.05,
+    )
+    return CompactObservation(DiscreteActions(env))
+
+
+def load_policy(weights: str, env: gymnasium.Env) -> MlpPolicy:
+    """Stable-Baselines3's own zip files hold pickles, so only the weights are stored."""
+    policy = MlpPolicy(env.observation_space, env.action_space, lambda _: 0.0, **NETWORK)
+    try:
+        policy.load_state_dict(load_file(weights))
+    except (OSError, SafetensorError, RuntimeError) as error:
+        raise ucbench.InputError(f"cannot load {weights}, which train.py writes: {error}") from None
+    return policy
+
+
+def setup(suite: ucbench.SuiteInfo, weights: str = "ppo.safetensors") -> None:
+    env = make_env()  # with these wrappers, it serves a fleet of any size
+    loaded["heuristic"] = as_heuristic(load_policy(weights, env), env)
+
+
+def heuristic(obs: ucbench.Observation):
+    return loaded["heuristic"](obs)

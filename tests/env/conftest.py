@@ -1,0 +1,12 @@
+import gymnasium
+import pytest
+
+from ucbench.env import ENV_ID
+
+
+@pytest.fixture(scope="session")
+def make():
+    def make(suite="synth10", split="test", **options):
+        return gymnasium.make(ENV_ID, suite=suite, split=split, **options)
+
+    return make
