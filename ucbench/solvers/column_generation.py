@@ -16,9 +16,12 @@ from ucbench.solvers.proximal import Proximal, solve_proximal
 from ucbench.solvers.start import highest_cost, merit_order_prices, typical_price
 
 DEFAULT_TOLERANCE = 1e-5
-_PATIENCE = 6  # iterations for which an unused column is kept
+_PATIENCE = 4  # iterations for which an unused column is kept
+_IN_USE = 0.01  # the least weight of a column that counts as used
 _MAX_STALLED = 200  # iterations in a row without a better bound, after which there is no more
-P = dict(w0=3.0, up=1.5, down=2.0, good=0.5, bad=0.0, share=0.05, pat=6, act=1e-2)
+_FIRST_WEIGHT = 3.0  # of the proximal term, in capacities per typical price
+_GOOD_STEP = 0.4  # the share of the predicted gain that earns a longer step
+_ACCURACY = 0.2  # the master's duality gap, as a share of the gain that it predicts
 
 
 class ColumnGeneration:
@@ -43,7 +46,9 @@ class ColumnGeneration:
         self.iteration, self.pricing_seconds, self.converged = 1, 0.0, False
         self._pricer = pricer or partial(price, instance)
         self._highest_cost = highest_cost(instance)
-        self._first_weight = P["w0"] * max(instance.fleet.capacity, 1) / typical_price(instance)
+        self._first_weight = (
+            _FIRST_WEIGHT * max(instance.fleet.capacity, 1) / typical_price(instance)
+        )
         self._weight = self._first_weight
         self._stalled = 0
         self.best = self.latest = self._price(start or merit_order_prices(instance))
@@ -63,11 +68,11 @@ class ColumnGeneration:
         self.latest = self._price(self._next.prices)
         gain = self.latest.lower_bound - self.lower_bound
         self._stalled = 0 if gain > 0 else self._stalled + 1
-        if gain > P["good"] * predicted:
-            self._weight = max(self._weight / P["down"], 1e-9 * self._first_weight)
-        elif gain < P["bad"] * predicted:
-            self._weight = min(self._weight * P["up"], 1e2 * self._first_weight)
-        self._idle = np.where(self._next.weights > P["act"], 0, self._idle + 1)
+        if gain > _GOOD_STEP * predicted:
+            self._weight = max(self._weight / 2, 1e-9 * self._first_weight)
+        elif gain < 0:
+            self._weight = min(self._weight * 1.25, 1e2 * self._first_weight)
+        self._idle = np.where(self._next.weights > _IN_USE, 0, self._idle + 1)
         self._absorb(self.latest)
 
     def offer(self, prices: Prices) -> bool:
@@ -113,7 +118,7 @@ class ColumnGeneration:
         new = np.flatnonzero(priced.reduced_cost < least - 1e-5 * self._slack / len(first))
         at_centre = pool.reduced_cost(self.best.prices)
         defines_centre = at_centre <= np.minimum.reduceat(at_centre, first)[pool.unit]
-        keep = np.flatnonzero((self._idle < P["pat"]) | defines_centre)
+        keep = np.flatnonzero((self._idle < _PATIENCE) | defines_centre)
         self.pool, order = pool._updated(keep, priced, new)
         self._idle = np.append(self._idle[keep], np.zeros(len(new), np.int64))[order]
         self._solve_master()
@@ -130,7 +135,7 @@ class ColumnGeneration:
     def _solve_master(self) -> None:
         self._master: Master | None = None
         self._loosened: Proximal | None = None
-        self._next = self._proximal(self._weight, P["share"])
+        self._next = self._proximal(self._weight, _ACCURACY)
         if self._next.value - self.lower_bound <= self._slack:
             self.converged = self._lower_ceiling() - self.lower_bound <= self._slack
             if self._next.value - self.lower_bound <= 0.2 * self._slack:
