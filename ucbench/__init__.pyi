@@ -1,3 +1,4 @@
+from . import leaderboard as leaderboard
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import UcbenchError as UcbenchError
@@ -22,6 +23,7 @@ from .harness.solving import bound as bound
 from .harness.solving import solve as solve
 from .harness.source import list_baselines as list_baselines
 from .harness.starter import new as new
+from .leaderboard.comparing import compare as compare
 from .learn.generation import generate_dataset as generate_dataset
 from .problem import FREE as FREE
 from .problem import Fleet as Fleet

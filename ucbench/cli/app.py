@@ -10,9 +10,11 @@ from ucbench.cli import (
     baselines,
     bound,
     check,
+    compare,
     dataset,
     evaluate,
     export,
+    leaderboard,
     new,
     show,
     solve,
@@ -27,6 +29,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 for command in (
     evaluate.evaluate,
     new.new,
+    compare.compare,
     solve.solve,
     bound.bound,
     check.check,
@@ -36,6 +39,7 @@ for command in (
     baselines.baselines,
 ):
     app.command()(command)
+app.add_typer(leaderboard.app, name="leaderboard")
 app.add_typer(suite.app, name="suite")
 app.add_typer(dataset.app, name="dataset")
 

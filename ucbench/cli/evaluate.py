@@ -42,10 +42,12 @@ def evaluate(
     setup_limit: Annotated[float, typer.Option(help="Seconds for importing and setup.")] = 1800.0,
     as_json: Json = False,
 ) -> None:
-    """Run a heuristic on a suite, check every answer, and print its figures."""
+    """Run a heuristic on a suite, check every answer, and rank it among the baselines."""
     from ucbench.cli.progress import RunProgress
     from ucbench.cli.report import print_report
+    from ucbench.cli.standings import print_placings
     from ucbench.harness.evaluation import Evaluation
+    from ucbench.leaderboard import rank
 
     evaluation = Evaluation(
         heuristic,
@@ -77,14 +79,17 @@ def evaluate(
         again = " without --restart" if restart else ""
         say(f"Run the same command again{again} to resume.", stderr=True)
         raise typer.Exit(130) from None
+    placings = rank(result)
     if as_json:
         document = result.to_dict() | {"file": str(path)}
+        document["ranks"] = {key: placing.to_dict() for key, placing in placings.items()}
         document["runs"] = [
             {k: v for k, v in x.items() if k not in _HEAVY} for x in document["runs"]
         ]
         print_json(document)
     else:
         print_report(result)
+        print_placings(placings)
         say(f"\nSaved in {path}")
     if all(run.cost is None for run in result.runs):
         raise typer.Exit(1)

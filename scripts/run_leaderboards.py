@@ -1,0 +1,184 @@
+"""Make the baselines' leaderboard entries, the most important boards first.
+
+Stop it whenever you like: run again, it goes on from the last finished run. Each heuristic, split
+and track has its own result file in the work folder, and is entered as soon as it is complete.
+Times count, so leave the machine otherwise idle, with a core for each worker.
+"""
+
+import argparse
+import logging
+import shutil
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import ucbench
+from ucbench import leaderboard
+from ucbench.cli.progress import RunProgress
+from ucbench.harness.protocol import HARNESS_VERSION, TRACKS, Protocol, make_protocol
+from ucbench.harness.records import FAULTS
+from ucbench.harness.source import find_source
+from ucbench.leaderboard.entry import board_name, file_name
+
+ROOT = Path(__file__).resolve().parents[1]
+SPLITS = (
+    ("synth200", "mini", TRACKS),
+    ("gb200", "mini", TRACKS),
+    ("gb1000", "mini", TRACKS),
+    ("gb600", "mini", TRACKS),
+    ("pglib-rts", "mini", TRACKS),
+    ("pglib-ca", "mini", TRACKS),
+    ("pglib-ferc", "mini", TRACKS),
+    ("gb200", "test", ("tolerance",)),
+)
+LEARNED = ("network-fixing", "nearest-fixing")  # they need a fleet with solved training instances
+SLOW = ("feasibility-recovery", "priority-list", "highs")  # often at the limit, so they go last
+
+
+@dataclass(frozen=True)
+class Task:
+    """What one entry takes."""
+
+    suite: str
+    split: str
+    track: str
+    heuristic: str
+
+    def __str__(self) -> str:
+        return f"{self.suite}/{self.split} {self.track} {self.heuristic}"
+
+    @property
+    def protocol(self) -> Protocol:
+        return make_protocol(self.track, ucbench.load_suite(self.suite).tolerances)
+
+    def file(self, folder: Path, split: str | None = None) -> Path:
+        board = board_name(self.suite, split or self.split, self.protocol)
+        return folder / board / file_name(self.heuristic)
+
+    def is_current(self, made: ucbench.Result | leaderboard.Entry) -> bool:
+        same_code = made.heuristic.sha256 == find_source(self.heuristic).digest()
+        return same_code and made.harness_version == HARNESS_VERSION
+
+    def is_entered(self, folder: Path) -> bool:
+        if not self.file(folder).is_file():
+            return False
+        entry = leaderboard.load_entry(self.file(folder))
+        return self.is_current(entry) and entry.protocol == self.protocol
+
+    def finished(self, work: Path, split: str) -> set[str]:
+        """The instances that the result file of a split need not run again."""
+        if not self.file(work, split).is_file():
+            return set()
+        result = ucbench.load_result(self.file(work, split))
+        if not self.is_current(result) or self.protocol not in result.protocols.values():
+            return set()
+        return {run.instance for run in result.runs if run.status not in FAULTS}
+
+    def runs_left(self, work: Path) -> int:
+        started = self.split if self.file(work).is_file() else "mini"
+        names = ucbench.load_suite(self.suite).names(self.split)
+        return len(set(names) - self.finished(work, started))
+
+
+def plan(options: argparse.Namespace) -> list[Task]:
+    """A suite that is not in `SPLITS` is run, if named, on its ``mini`` split."""
+    baselines = sorted(ucbench.list_baselines(), key=lambda x: (x in SLOW, x))
+    if unknown := set(options.heuristic or ()) - set(baselines):
+        raise ucbench.InputError(f"{min(unknown)} is none of {', '.join(baselines)}")
+    extra = [x for x in dict.fromkeys(options.suite or ()) if x not in {s for s, *_ in SPLITS}]
+    return [
+        Task(suite, split, track, heuristic)
+        for suite, split, tracks in (*SPLITS, *((x, "mini", TRACKS) for x in extra))
+        if suite in (options.suite or [suite]) and split in (options.split or [split])
+        for track in tracks
+        if track in (options.track or TRACKS)
+        for heuristic in baselines
+        if heuristic in (options.heuristic or baselines)
+        and not (heuristic in LEARNED and suite.startswith("pglib"))
+    ]
+
+
+def print_plan(tasks: list[Task], work: Path) -> None:
+    total = 0.0
+    for task in tasks:
+        runs = task.runs_left(work)
+        total += (seconds := runs * task.protocol.time_limit)
+        print(f"{task!s:<48} {runs:3} runs left, at most {seconds / 60:4.1f} core-minutes")
+    print(
+        f"{len(tasks)} entries to make: at most {total / 3600:.2f} core-hours, if every run takes "
+        "its whole limit. Start-up, training and reference bounds are extra."
+    )
+
+
+def make(task: Task, options: argparse.Namespace) -> None:
+    """Evaluate, enter, and bring the tables up to date."""
+    out, mini = task.file(options.work), task.file(options.work, "mini")
+    if not out.exists() and mini.is_file():  # its runs are among those of the test split
+        out.parent.mkdir(exist_ok=True)
+        shutil.copyfile(mini, scratch := out.with_suffix(".part"))
+        scratch.replace(out)
+    with RunProgress() as progress:
+        result = ucbench.evaluate(
+            task.heuristic,
+            task.suite,
+            task.split,
+            track=task.track,
+            workers=options.workers,
+            out=out,
+            progress=progress,
+        )
+    if (failed := sum(run.status in FAULTS for run in result.runs)) and not options.keep_failed:
+        raise ucbench.UcbenchError(
+            f"{failed} runs failed. Run again to retry them, with --keep-failed to enter them anyway"
+        )
+    description = ucbench.list_baselines()[task.heuristic]
+    (path,) = leaderboard.add(result, options.dir, description=description, replace=True)
+    flagged = sum(bool(run.flags) for run in result.runs)
+    print(
+        f"Entered {path}" + f", with {flagged} runs flagged for their use of cores" * bool(flagged)
+    )
+    try:
+        leaderboard.build(options.dir, site=False)
+    except ucbench.InputError as error:  # such as another entry of an earlier harness
+        print(f"The tables are not rebuilt: {error}")
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("--suite", nargs="+", action="extend", help="only these suites")
+    add("--split", nargs="+", action="extend", choices=("mini", "test"), help="only these splits")
+    add("--track", nargs="+", action="extend", choices=TRACKS, help="only these tracks")
+    add("--heuristic", nargs="+", action="extend", help="only these baselines")
+    add("--workers", type=int, default=1, help="runs at a time, each on one core")
+    add("--work", type=Path, default=ROOT / "results" / "leaderboards", help="for result files")
+    add("--dir", type=Path, default=ROOT / "leaderboards", help="for entries")
+    add("--redo", action="store_true", help="replace entries; with a new --work, time them anew")
+    add("--keep-failed", action="store_true", help="enter results that hold crashed runs too")
+    add("--dry-run", action="store_true", help="print what is left, and its worst-case time")
+    options = parser.parse_args(arguments)
+    try:
+        tasks = [x for x in plan(options) if options.redo or not x.is_entered(options.dir)]
+        if options.dry_run:
+            print_plan(tasks, options.work)
+            return 0
+    except ucbench.InputError as error:
+        parser.error(str(error))
+    missing = []
+    for k, task in enumerate(tasks, 1):
+        print(f"== {k}/{len(tasks)} {task}", flush=True)
+        try:
+            make(task, options)
+        except ucbench.UcbenchError as error:
+            missing.append(f"Not entered: {task}: {error}")
+            print(missing[-1], flush=True)
+        except KeyboardInterrupt:
+            print("\nStopped. Run the same command again to resume.")
+            return 130
+    print(f"{len(tasks) - len(missing)} of {len(tasks)} entries made.", *missing, sep="\n")
+    return 1 if missing else 0
+
+
+if __name__ == "__main__":
+    logging.basicConfig(format="%(message)s")
+    sys.exit(main())

@@ -1,0 +1,33 @@
+"""``ucbench compare``."""
+
+from typing import Annotated
+
+import typer
+
+from ucbench.cli.leaderboard import Folder
+from ucbench.cli.options import Json
+from ucbench.cli.terminal import print_json
+
+Side = Annotated[str, typer.Argument(help="A result file, an entry file, or an entry's name.")]
+
+
+def compare(
+    a: Side,
+    b: Side,
+    suite: Annotated[
+        str | None, typer.Option(help="For two names.", show_default="synth200")
+    ] = None,
+    split: Annotated[str | None, typer.Option(help="For two names.", show_default="mini")] = None,
+    track: Annotated[str, typer.Option(help="tolerance, bound or both.")] = "both",
+    folder: Folder = None,
+    as_json: Json = False,
+) -> None:
+    """Give the paired differences between two heuristics, with intervals."""
+    from ucbench import leaderboard
+    from ucbench.cli.standings import print_comparisons
+
+    found = leaderboard.compare(a, b, suite=suite, split=split, track=track, folder=folder)
+    if as_json:
+        print_json({"tracks": {key: each.to_dict() for key, each in found.items()}})
+    else:
+        print_comparisons(found)

@@ -1,0 +1,163 @@
+"""``ucbench leaderboard``: show, add to, verify and build the boards."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ucbench.cli.options import Json
+from ucbench.cli.terminal import print_json, say
+from ucbench.errors import InputError
+
+app = typer.Typer(invoke_without_command=True)
+
+Folder = Annotated[
+    Path | None,
+    typer.Option("--dir", help="Use this folder of entries alone.", show_default="leaderboards"),
+]
+_SHOWN = 5  # problems of one entry
+
+
+@app.callback()
+def _show(
+    context: typer.Context,
+    suite: Annotated[
+        str | None, typer.Option(help="A suite's name, or all.", show_default="synth200")
+    ] = None,
+    split: Annotated[str | None, typer.Option(help="mini, test or shift.")] = None,
+    track: Annotated[str | None, typer.Option(help="tolerance, bound or both.")] = None,
+    folder: Folder = None,
+    as_json: Json = False,
+) -> None:
+    """Show the leaderboards, or add to them, verify them and build their site."""
+    if command := context.invoked_subcommand:
+        if suite or split or track or folder or as_json:
+            raise InputError(f"give the options after `{command}`")
+        return
+    from ucbench.cli.standings import print_boards
+    from ucbench.leaderboard import boards
+    from ucbench.suites import load_suite
+
+    named = None if suite in (None, "all") else load_suite(str(suite)).name
+    found = boards(named, split, track, folder=folder)
+    shown = [x for x in found if suite or x.suite == found[0].suite]
+    if as_json:
+        print_json({"boards": [x.to_dict() for x in shown]})
+    elif not shown:
+        asked = " ".join(filter(None, (named, split, track)))
+        say(f"There are no entries{f' for {asked}' * bool(asked)} yet.")
+        say("Make one: ucbench evaluate HEURISTIC --out FILE; ucbench leaderboard add FILE")
+    else:
+        print_boards(shown)
+        if others := dict.fromkeys(x.suite for x in found if x not in shown):
+            say(f"More with --suite: {', '.join(others)}.")
+
+
+@app.command()
+def add(
+    result: Annotated[Path, typer.Argument(help="A file that `evaluate` wrote.")],
+    name: Annotated[str | None, typer.Option(help="By default the heuristic's.")] = None,
+    author: Annotated[str, typer.Option(help="Whom to credit.")] = "",
+    description: Annotated[str, typer.Option(help="One line on the method.")] = "",
+    url: Annotated[str, typer.Option(help="Where its code or paper is.")] = "",
+    track: Annotated[str, typer.Option(help="tolerance, bound or both.")] = "both",
+    replace: Annotated[bool, typer.Option("--replace", help="Overwrite that name's.")] = False,
+    folder: Folder = None,
+    as_json: Json = False,
+) -> None:
+    """Verify a result, and write an entry for each of its tracks."""
+    from ucbench import leaderboard
+
+    try:
+        paths = leaderboard.add(
+            result,
+            folder,
+            name=name,
+            author=author,
+            description=description,
+            url=url,
+            track=track,
+            replace=replace,
+        )
+    except leaderboard.EntryRejected as error:
+        if as_json:
+            print_json({"files": [], "problems": error.problems})
+        raise
+    if as_json:
+        print_json({"files": list(map(str, paths)), "problems": []})
+        return
+    for path in paths:
+        say(f"Verified and wrote {path}")
+    where = f" --dir {shlex.quote(str(folder))}" * (folder is not None)
+    say(f"Next: ucbench leaderboard build{where}")
+
+
+@app.command()
+def verify(
+    files: Annotated[list[Path] | None, typer.Argument(help="By default every entry.")] = None,
+    suite: Annotated[str | None, typer.Option(help="Only this suite's entries.")] = None,
+    sample: Annotated[int | None, typer.Option(help="Recompute only so many runs.")] = None,
+    seed: Annotated[int, typer.Option(help="Chooses the sample.")] = 0,
+    folder: Folder = None,
+    as_json: Json = False,
+) -> None:
+    """Recompute entries' costs and bounds, and check their rules and consistency."""
+    from ucbench import leaderboard
+    from ucbench.cli.progress import progress_bar
+
+    with progress_bar() as bar:
+        task = bar.add_task("", total=None)
+        found = leaderboard.verify(
+            *files or (),
+            folder=folder,
+            suite=suite,
+            sample=sample,
+            seed=seed,
+            progress=lambda done, total: bar.update(task, completed=done, total=total),
+        )
+    rejected = {path: problems for path, problems in found.problems.items() if problems}
+    if as_json:
+        print_json(found.to_dict())
+    elif not found.problems:
+        say("There are no entries to verify.")
+    else:
+        for path, problems in rejected.items():
+            more = [f"and {len(problems) - _SHOWN} more"] * (len(problems) > _SHOWN)
+            say("\n  ".join([f"Rejected {path}", *problems[:_SHOWN], *more]))
+        say(
+            f"{len(found.problems) - len(rejected)} of {len(found.problems)} entries passed. "
+            f"Costs and bounds were recomputed for {found.recomputed} of {found.runs} runs."
+        )
+    if rejected:
+        raise typer.Exit(1)
+
+
+@app.command()
+def build(
+    site: Annotated[
+        Path | None, typer.Option(help="The site's folder.", show_default="leaderboards/site")
+    ] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Write nothing; fail if the tables are out of date.")
+    ] = False,
+    folder: Folder = None,
+    as_json: Json = False,
+) -> None:
+    """Write the boards as Markdown tables and as a static site."""
+    from ucbench import leaderboard
+
+    if check:
+        current = leaderboard.is_current(folder)
+        if as_json:
+            print_json({"current": current})
+        elif current:
+            say("The tables are current.")
+        else:
+            say("The tables are out of date: run `ucbench leaderboard build`.")
+        raise typer.Exit(0 if current else 1)
+    tables, page = leaderboard.build(folder, site or True)
+    if as_json:
+        print_json({"tables": str(tables), "site": str(page)})
+    else:
+        say(f"Wrote {tables} and the site. Open {page.resolve().as_uri()}")

@@ -1,0 +1,120 @@
+"""`boards`: the entries, grouped and ranked."""
+
+import logging
+from collections import defaultdict
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ucbench.errors import InputError
+from ucbench.files import PathLike
+from ucbench.harness.protocol import TRACKS, Protocol
+from ucbench.leaderboard.contender import Contender
+from ucbench.leaderboard.eligibility import SPLITS
+from ucbench.leaderboard.entry import Entry, board_name
+from ucbench.leaderboard.ranking import Standing, ranking_rule, standings
+from ucbench.leaderboard.store import entry_files
+from ucbench.leaderboard.verification import inspect
+from ucbench.suites import list_suites
+
+_HEADLINE = ("synth200", "gb200")
+
+
+@dataclass(frozen=True, eq=False)
+class Board:
+    """The entries of one suite, split, track and protocol, best first."""
+
+    suite: str
+    split: str
+    protocol: Protocol
+    standings: list[Standing]
+
+    @property
+    def name(self) -> str:
+        return board_name(self.suite, self.split, self.protocol)
+
+    @property
+    def title(self) -> str:
+        protocol = f", {self.protocol.name} protocol" * (self.protocol.name != "standard")
+        return f"{self.suite}/{self.split}, {self.protocol.track} track{protocol}"
+
+    @property
+    def contenders(self) -> list[Contender]:
+        return [x.contender for x in self.standings]
+
+    @property
+    def instances(self) -> list[str]:
+        return list(dict.fromkeys(run.instance for run in self.contenders[0].runs))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "suite": self.suite,
+            "split": self.split,
+            "track": self.protocol.track,
+            "protocol": asdict(self.protocol),
+            "rule": ranking_rule(self.protocol),
+            "standings": [x.to_dict() for x in self.standings],
+        }
+
+
+def boards(
+    suite: str | None = None,
+    split: str | None = None,
+    track: str | None = None,
+    *,
+    folder: PathLike | None = None,
+    strict: bool = False,
+) -> list[Board]:
+    """The boards that have entries: all, or those of one suite, split or track.
+
+    Parameters
+    ----------
+    folder
+        By default the shipped entries are read, and those in ``./leaderboards``.
+    strict
+        Whether an entry that is evidently wrong raises InputError. Otherwise it is left out, with
+        a warning. No cost or bound is recomputed here: `verify` does that.
+    """
+    if track not in (None, "both", *TRACKS):
+        raise InputError(f"unknown track {track!r}: choose {' or '.join(TRACKS)}")
+    if split not in (None, *SPLITS):
+        raise InputError(f"there are boards for the splits {', '.join(SPLITS)}, not for {split!r}")
+    groups: dict[str, list[Entry]] = defaultdict(list)
+    faults = []
+    for place, path in entry_files(folder, suite).items():
+        entry, problems = inspect(path, place)
+        if entry is None:
+            faults.append(f"{path}: {problems[0]}")
+        elif split in (None, entry.split) and track in (None, "both", entry.protocol.track):
+            groups[entry.board].append(entry)
+    if faults:
+        more = f" (and {len(faults) - 1} more entries)" * (len(faults) > 1)
+        message = f"{faults[0]}{more}. See `ucbench leaderboard verify`"
+        if strict:
+            raise InputError(message)
+        logging.getLogger("ucbench").warning("left out %s", message)
+    found = [
+        Board(x[0].suite, x[0].split, x[0].protocol, standings(list(map(Contender.of_entry, x))))
+        for x in groups.values()
+    ]
+    order = [*_HEADLINE, *(x.name for x in list_suites()), *sorted(x.suite for x in found)]
+    return sorted(
+        found,
+        key=lambda x: (
+            order.index(x.suite),
+            x.protocol.name != "standard",
+            SPLITS.index(x.split),
+            TRACKS.index(x.protocol.track),
+        ),
+    )
+
+
+def closest_board(contender: Contender, candidates: list[Board]) -> Board | None:
+    """Of the boards with the same track and protocol, the one that shares most instances."""
+
+    def fit(board: Board) -> tuple[int, int]:
+        return len(contender.fingerprints & board.contenders[0].fingerprints), len(board.standings)
+
+    rules = contender.protocol.track, contender.protocol.name
+    fitting = [x for x in candidates if (x.protocol.track, x.protocol.name) == rules and fit(x)[0]]
+    return max(fitting, key=fit, default=None)

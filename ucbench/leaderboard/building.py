@@ -1,0 +1,94 @@
+"""`build`: the boards as Markdown and as a static site."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from ucbench.errors import InputError
+from ucbench.files import PathLike, write_atomic
+from ucbench.leaderboard import tables
+from ucbench.leaderboard.board import Board, boards
+from ucbench.leaderboard.ranking import ranking_rule
+from ucbench.leaderboard.store import home
+from ucbench.suites import load_suite
+
+_TEMPLATES = Path(__file__).parent / "templates"
+_STAMP = "<!-- Written by `ucbench leaderboard build`. Do not edit. -->"
+_BOARD_FILE = re.compile(r".+-(tolerance|bound)(-paper)?(\.html|-gap\.svg|-profile\.svg)")
+
+
+def build(folder: PathLike | None = None, site: PathLike | bool = True) -> list[Path]:
+    """Write the tables to ``README.md`` in `folder`, and the site. Returns the two main files.
+
+    Parameters
+    ----------
+    folder
+        By default ``leaderboards``.
+    site
+        The site's folder; True for ``site`` in `folder`, and False for no site.
+    """
+    found = boards(folder=folder, strict=True)
+    main = [home(folder) / "README.md"]
+    files: dict[Path, str | bytes] = {main[0]: _render("tables.md", boards=found)}
+    if site is not False:
+        root = home(folder) / "site" if site is True else Path(site)
+        main.append(root / "index.html")
+        files |= {root / name: content for name, content in _site(found).items()}
+    for path in main:
+        if path.is_file() and _STAMP.encode() not in path.read_bytes():
+            raise InputError(f"will not overwrite {path}: `leaderboard build` did not write it")
+    rebuilt = site is not False and main[1].is_file()
+    for path, content in files.items():
+        write_atomic(path, content)
+    for path in main[1].parent.iterdir() if rebuilt else ():
+        if path not in files and _BOARD_FILE.fullmatch(path.name):  # of a board that is gone
+            path.unlink()
+    return main
+
+
+def is_current(folder: PathLike | None = None) -> bool:
+    """Whether the Markdown tables are what `build` would write now."""
+    wanted = _render("tables.md", boards=boards(folder=folder, strict=True))
+    path = home(folder) / "README.md"
+    return path.is_file() and path.read_text("utf-8", "replace") == wanted
+
+
+def _site(found: list[Board]) -> dict[str, str | bytes]:
+    from ucbench.leaderboard.charts import MOST_LINES, charts
+
+    names = sorted({x.name for board in found for x in board.standings})
+    files: dict[str, str | bytes] = {"index.html": _render("index.html", boards=found)}
+    files |= {name: (_TEMPLATES / name).read_bytes() for name in ("site.css", "sort.js")}
+    files[".nojekyll"] = ""
+    for board in found:
+        files[f"{board.name}.html"] = _render(
+            "board.html", board=board, boards=found, most_lines=MOST_LINES
+        )
+        files |= {f"{board.name}-{kind}.svg": svg for kind, svg in charts(board, names).items()}
+    return files
+
+
+def _render(template: str, **values: Any) -> str:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_TEMPLATES),
+        autoescape=jinja2.select_autoescape(["html"]),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["plain"] = plain_markdown
+    helpers = {"tables": tables, "rule": ranking_rule, "suite": load_suite, "stamp": _STAMP}
+    text = environment.get_template(template).render(**helpers, **values)
+    return text.encode(errors="backslashreplace").decode()
+
+
+def plain_markdown(text: str) -> str:
+    r"""`text`, so that Markdown shows it as it is and on one line.
+
+    >>> print(plain_markdown("a|b <i>*c*"))
+    a\|b \<i\>\*c\*
+    """
+    return re.sub(r"([\\`*_\[\]<>|&~$@:!]|(?<=www)\.)", r"\\\1", " ".join(text.split()))

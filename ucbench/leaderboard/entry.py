@@ -1,0 +1,178 @@
+"""The entry file: one heuristic on one split and track, with the proof of each bound."""
+
+import base64
+import json
+import re
+import zlib
+from pathlib import PurePosixPath
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, Field, ValidationError
+
+from ucbench.errors import InputError
+from ucbench.files import PathLike
+from ucbench.formats.jsonfile import read_json, require_version
+from ucbench.formats.text import naming
+from ucbench.harness.protocol import Protocol, relative_gap
+from ucbench.harness.records import (
+    Count,
+    Machine,
+    Point,
+    PriceRecord,
+    Record,
+    Run,
+    RunStatus,
+    Seconds,
+)
+from ucbench.harness.results import HeuristicRecord
+from ucbench.problem.arrays import Commitment
+
+FORMAT, VERSION = "ucbench-entry", 1
+
+
+def _one_line(text: str) -> str:
+    if not text.isprintable():
+        raise ValueError("must be one line, with no control characters")
+    return text.strip()
+
+
+def _name(text: str) -> str:
+    if not any(x.isalnum() for x in text):
+        raise ValueError("must hold a letter or a digit")
+    return text
+
+
+def _address(text: str) -> str:
+    if text and not re.fullmatch(r"https?://[^\s<>\"]+", text):
+        raise ValueError("must start with https:// or http://, and hold no space")
+    return text
+
+
+Line = Annotated[str, Field(max_length=300), AfterValidator(_one_line)]
+Word = Annotated[str, Field(pattern=r"^[a-z][a-z0-9-]{0,39}$")]
+
+
+class About(Record):
+    """What the submitter says of an entry. It is shown as text."""
+
+    name: Annotated[str, Field(max_length=60), AfterValidator(_one_line), AfterValidator(_name)]
+    author: Line = ""
+    description: Line = ""
+    url: Annotated[Line, AfterValidator(_address)] = ""
+
+
+class EntryRun(Record):
+    """A run, without what a board does not need. docs/leaderboards.md describes each field."""
+
+    instance: Line
+    fingerprint: Line
+    seed: int
+    status: RunStatus
+    seconds: Seconds
+    flags: tuple[Line, ...] = ()
+    iterations: Count
+    cost: float | None = None
+    dispatch_cost: float | None = None
+    lower_bound: float | None = None
+    certified: bool = True
+    time_to_tolerance: dict[str, Seconds | None] = Field(default_factory=dict)
+    iterations_to_tolerance: dict[str, Count | None] = Field(default_factory=dict)
+    cost_at: dict[str, float | None] = Field(default_factory=dict)
+    primal_integral: float | None = None
+    machine: Machine | None = None
+    trace: list[tuple[Seconds, Count, float | None, float | None]]
+    commitment: str | None = None
+    prices: PriceRecord | None = None
+
+    def to_run(self, protocol: Protocol) -> Run:
+        """The harness's record of the run, without the commitment and prices."""
+        shared = self.model_dump(exclude={"dispatch_cost", "trace", "commitment", "prices"})
+        trace = [Point(seconds=t, iteration=k, cost=c, lower_bound=b) for t, k, c, b in self.trace]
+        gap = final_gap(self.cost, self.lower_bound)
+        return Run(**shared, track=protocol.track, gap=gap, trace=trace)
+
+
+class Entry(Record):
+    """What is submitted to a board."""
+
+    about: About
+    suite: Word
+    split: Word
+    protocol: Protocol
+    harness_version: int
+    created: Line
+    heuristic: HeuristicRecord
+    workers: int
+    machine: Machine
+    summary: dict[str, Any]
+    runs: list[EntryRun]
+
+    @property
+    def board(self) -> str:
+        return board_name(self.suite, self.split, self.protocol)
+
+    @property
+    def place(self) -> PurePosixPath:
+        """Where the file belongs, under the leaderboards folder."""
+        return PurePosixPath(self.board, file_name(self.about.name))
+
+    def to_text(self) -> str:
+        """The content of the file, with one run a line."""
+        head = {"format": FORMAT, "version": VERSION}
+        head |= self.model_dump(mode="json", exclude={"runs"})
+        fields = "".join(f' "{key}": {json.dumps(value)},\n' for key, value in head.items())
+        runs = ",\n".join(f"  {run.model_dump_json(exclude_defaults=True)}" for run in self.runs)
+        return f'{{\n{fields} "runs": [\n{runs}\n ]\n}}\n'
+
+
+def load_entry(path: PathLike) -> Entry:
+    """Read an entry file. That checks its form alone: `verify` checks what it says."""
+    document = read_json(path)
+    with naming(path):
+        require_version(document, FORMAT, VERSION)
+        try:
+            return Entry.model_validate(document)
+        except ValidationError as error:
+            raise InputError(first_fault(error)) from None
+
+
+def first_fault(error: ValidationError) -> str:
+    first = error.errors()[0]
+    return f"{'.'.join(map(str, first['loc']))}: {first['msg'].removeprefix('Value error, ')}"
+
+
+def board_name(suite: str, split: str, protocol: Protocol) -> str:
+    """Such as ``gb200-mini-bound``. Any protocol but the standard one has boards of its own."""
+    return f"{suite}-{split}-{protocol.track}".lower() + "-paper" * (protocol.name != "standard")
+
+
+def file_name(name: str) -> str:
+    """A name that every file system takes. A letter outside ASCII becomes its code.
+
+    >>> file_name("My Dive (v2)"), file_name("../é")
+    ('my-dive-v2.json', 'e9.json')
+    """
+    letters = (x if x.isascii() else f"{ord(x):x}" * x.isalnum() for x in name.lower())
+    return "-".join(re.findall("[a-z0-9]+", "".join(letters)))[:80] + ".json"
+
+
+def final_gap(cost: float | None, lower: float | None) -> float | None:
+    return None if cost is None or lower is None else relative_gap(cost, lower)
+
+
+def pack_commitment(commitment: Commitment) -> str:
+    """Each unit's periods as bits, padded to whole bytes; then zlib; then base64."""
+    return base64.b64encode(zlib.compress(np.packbits(commitment, axis=1).tobytes(), 9)).decode()
+
+
+def unpack_commitment(text: str, shape: tuple[int, int]) -> Commitment:
+    size = shape[0] * -(-shape[1] // 8)
+    try:
+        data = zlib.decompressobj().decompress(base64.b64decode(text, validate=True), size + 1)
+    except (ValueError, zlib.error):
+        raise InputError("the commitment is damaged") from None
+    if len(data) != size:
+        raise InputError(f"the commitment is not one of {shape[0]} units and {shape[1]} periods")
+    rows = np.frombuffer(data, np.uint8).reshape(shape[0], -1)
+    return np.unpackbits(rows, axis=1, count=shape[1]).astype(np.int8)

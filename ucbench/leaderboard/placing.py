@@ -1,0 +1,66 @@
+"""`rank`: where a result would stand among the entries."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ucbench.errors import InputError
+from ucbench.files import PathLike
+from ucbench.harness.protocol import Track
+from ucbench.harness.results import Result, load_result
+from ucbench.leaderboard.board import Board, boards, closest_board
+from ucbench.leaderboard.contender import Contender, matched
+from ucbench.leaderboard.ranking import Standing, ranking_rule, standings
+
+
+@dataclass(frozen=True, eq=False)
+class Placing:
+    """A result's runs on one track, ranked among a board's entries on the same instances.
+
+    If it cannot be ranked, `board` and `own` are None, and `notes` says why.
+    """
+
+    track: Track
+    notes: list[str]
+    board: Board | None = None
+    own: Standing | None = None
+    standings: list[Standing] = field(default_factory=list)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "board": self.board and self.board.name,
+            "rank": self.own and self.own.rank,
+            "rule": self.own and ranking_rule(self.own.contender.protocol),
+            "standings": [x.to_dict() for x in self.standings],
+            "notes": self.notes,
+        }
+
+
+def rank(result: PathLike | Result, folder: PathLike | None = None) -> dict[Track, Placing]:
+    """Rank a result among the entries, for each track on which it has runs."""
+    if not isinstance(result, Result):
+        result = load_result(result)
+    tracks = [track for track in result.protocols if result.runs_on(track)]
+    if result.fresh is not None:
+        note = (
+            "The demand was perturbed, so no entry has these instances. Evaluate a baseline with "
+            f"--fresh {result.fresh} too, and use `ucbench compare`."
+        )
+        return {track: Placing(track, [note]) for track in tracks}
+    candidates = boards(result.suite, folder=folder) if result.suite else []
+    return {x: _place(Contender.of_result(result, x), candidates) for x in tracks}
+
+
+def _place(own: Contender, candidates: list[Board]) -> Placing:
+    track = own.protocol.track
+    if (board := closest_board(own, candidates)) is None:
+        note = (
+            "No entry has these instances and this protocol. Evaluate a baseline in the same way, "
+            "and use `ucbench compare`."
+        )
+        return Placing(track, [note])
+    try:
+        everyone, notes = matched(own, board.contenders)
+    except InputError as error:
+        return Placing(track, [f"The entries of {board.name} do not fit: {error}."])
+    rows = standings(everyone)
+    return Placing(track, notes, board, next(x for x in rows if x.contender is everyone[0]), rows)

@@ -1,0 +1,37 @@
+"""Where entries are kept: those that ship with ucbench, and those in the working folder."""
+
+import os
+from pathlib import Path
+
+from ucbench.errors import InputError
+from ucbench.files import PathLike
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+SHIPPED = _PACKAGE / "leaderboards"
+if not SHIPPED.is_dir():  # a checkout keeps them beside the package
+    SHIPPED = _PACKAGE.parent / "leaderboards"
+
+
+def home(folder: PathLike | None) -> Path:
+    """The folder to write to: the one given, else the checkout's, else ``./leaderboards``."""
+    if folder is not None:
+        return Path(folder)
+    in_checkout = SHIPPED.parent != _PACKAGE and Path.cwd().is_relative_to(SHIPPED.parent)
+    return Path(os.path.relpath(SHIPPED)) if in_checkout else Path("leaderboards")
+
+
+def entry_files(folder: PathLike | None, suite: str | None = None) -> dict[str, Path]:
+    """Each entry file by its place, such as ``gb200-mini-bound/highs.json``.
+
+    With no folder they are the shipped entries and those at `home`, which take precedence.
+    """
+    if folder is not None and not os.path.isdir(folder):  # noqa: PTH112 (never raises)
+        raise InputError(f"{folder} is not a folder of leaderboards")
+    found = {
+        f"{path.parent.name}/{path.name}": path
+        for root in ([SHIPPED] if folder is None else []) + [home(folder)]
+        for path in root.glob("*/*.json")
+        if not path.name.startswith(".")
+        and (suite is None or path.parent.name.startswith(f"{suite}-"))
+    }
+    return dict(sorted(found.items()))

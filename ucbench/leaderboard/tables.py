@@ -1,0 +1,185 @@
+"""A board's tables as plain text cells, for the terminal, Markdown and HTML alike."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ucbench.harness.metrics import checkpoint_gaps, penalised_times, shifted_geometric_mean
+from ucbench.harness.protocol import Protocol
+from ucbench.harness.records import FAULTS, Run, label
+from ucbench.leaderboard.board import Board
+from ucbench.leaderboard.contender import Contender
+from ucbench.leaderboard.ranking import Standing, share
+
+SELF_REPORTED = (
+    "Times are self-reported. Final costs and certified bounds can be recomputed by anyone, with "
+    "`ucbench leaderboard verify`; the times at which they were found cannot."
+)
+_MARKS = {
+    "†": "Uncertified: the lower bounds are a solver's own, and no prices prove them.",
+    "‡": "Some runs used more than one core, so their times are too short.",
+    "§": "Some runs had less than a whole core, so their times may be too long.",
+    "¶": "Some runs failed. What they had found by then counts.",
+}
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`value` is what a column is sorted by: None is last. `best` marks the least of a row."""
+
+    text: str
+    value: float | str | None = None
+    best: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `left` columns hold text, and the rest figures."""
+
+    header: list[str]
+    rows: list[list[Cell]]
+    left: int = 1
+    title: str = ""
+
+
+def marked_name(each: Contender) -> str:
+    return f"{each.name} {_marks(each)}".rstrip()
+
+
+def _marks(each: Contender) -> str:
+    flags = {flag for run in each.runs for flag in run.flags}
+    failed = any(run.status in FAULTS for run in each.runs)
+    applies = (not each.certified, "multi_core" in flags, "starved" in flags, failed)
+    return "".join(mark for mark, shown in zip(_MARKS, applies, strict=True) if shown)
+
+
+def footnotes(standings: Sequence[Standing]) -> list[str]:
+    used = "".join(_marks(x.contender) for x in standings)
+    return [f"{mark} {meaning}" for mark, meaning in _MARKS.items() if mark in used]
+
+
+def legend(protocol: Protocol) -> str:
+    if protocol.track == "tolerance":
+        return "Seconds to each gap. In brackets: the runs solved, if not all."
+    return "Mean gap at each time. In brackets: the runs with a schedule, if not all."
+
+
+def ranking_table(standings: Sequence[Standing]) -> Table:
+    """The figure that decides comes first, with its interval."""
+    protocol = standings[0].contender.protocol
+    if protocol.track == "tolerance":
+        titles = [f"to {share(x)}" for x in reversed(protocol.tolerances)] + ["final gap"]
+    else:
+        titles = [f"at {x:g} s" for x in reversed(protocol.checkpoints)] + ["integral"]
+    figures = _times if protocol.track == "tolerance" else _gaps
+    rows = [[Cell(str(x.rank), x.rank), _name(x.contender), *figures(x)] for x in standings]
+    return Table(["#", "heuristic", titles[0], "95% interval", *titles[1:]], rows, left=2)
+
+
+def _name(each: Contender) -> Cell:
+    return Cell(marked_name(each), each.name.casefold())
+
+
+def _figure(value: float | None, form: str, count: int = 0, total: int = 0) -> Cell:
+    if value is None:
+        return Cell("-")
+    return Cell(format(value, form) + f" ({count}/{total})" * (count < total), value)
+
+
+def _interval(ends: list[float] | None, form: str) -> Cell:
+    if ends is None:
+        return Cell("-")
+    return Cell(f"{format(ends[0], form).removesuffix('%')}–{ends[1]:{form}}", ends[0])
+
+
+def _times(standing: Standing) -> list[Cell]:
+    summary, runs = standing.summary, standing.contender.runs
+    rows = list(reversed(summary["tolerances"].values()))
+    cells = [_figure(x["shifted_geometric_mean"], ".2f", x["solved"], len(runs)) for x in rows]
+    final = _figure(summary["mean_gap"], ".3%", sum(x.gap is not None for x in runs), len(runs))
+    interval = _interval(rows[0]["interval"] if rows[0]["solved"] else None, ".2f")
+    return [cells[0], interval, *cells[1:], final]
+
+
+def _gaps(standing: Standing) -> list[Cell]:
+    summary = standing.summary
+    rows = list(reversed(summary["checkpoints"].values()))
+    cells = [_figure(x["mean_gap"], ".3%", x["found"], summary["runs"]) for x in rows]
+    integral = _figure(summary["primal_integral"], ".3f")
+    return [cells[0], _interval(rows[0]["interval"], ".3%"), *cells[1:], integral]
+
+
+def paper_table(board: Board) -> Table:
+    """The tolerance track in the paper's columns: runs solved, mean seconds, mean iterations."""
+    forms = {"solved": "d", "mean_seconds": ".1f", "mean_iterations": ".1f"}
+    header = [
+        f"{share(x)} {title}"
+        for x in board.protocol.tolerances
+        for title in ("solved", "mean s", "iterations")
+    ]
+    rows = [
+        [_name(x.contender)]
+        + [_figure(row[k], forms[k]) for row in x.summary["tolerances"].values() for k in forms]
+        for x in board.standings
+    ]
+    return Table(["heuristic", *header], rows)
+
+
+def instance_scores(board: Board, level: float) -> np.ndarray:
+    """Instances by entries: the time to a tolerance, or the gap at a checkpoint. Else infinite."""
+
+    def score(runs: list[Run]) -> float:
+        if board.protocol.track == "bound":
+            found = any(x.cost_at.get(label(level)) is not None for x in runs)
+            return float(checkpoint_gaps(runs, level).mean()) if found else np.inf
+        solved = any(x.time_to_tolerance.get(label(level)) is not None for x in runs)
+        times = penalised_times(runs, level, board.protocol.time_limit)
+        return float(shifted_geometric_mean(times)) if solved else np.inf
+
+    return np.array(
+        [
+            [score([run for run in x.runs if run.instance == name]) for x in board.contenders]
+            for name in board.instances
+        ]
+    )
+
+
+def instance_tables(board: Board) -> list[Table]:
+    """One for each tolerance or checkpoint, the deciding one first."""
+    timed, tables = board.protocol.track == "tolerance", []
+    for level in reversed(board.protocol.tolerances or board.protocol.checkpoints):
+        form = ".2f" if timed else ".3%"
+        rows = []
+        for k, scores in enumerate(instance_scores(board, level)):
+            texts = [format(x, form) if x < np.inf else "-" for x in scores]
+            cells = [
+                Cell(text, float(x), text == texts[scores.argmin()]) if x < np.inf else Cell(text)
+                for x, text in zip(scores, texts, strict=True)
+            ]
+            rows.append([Cell(board.instances[k], k), *cells])
+        title = f"Seconds to {share(level)}" if timed else f"Gap at {level:g} s"
+        tables.append(Table(["instance", *map(marked_name, board.contenders)], rows, title=title))
+    return tables
+
+
+def machine_table(board: Board) -> Table:
+    header = ["heuristic", "processor", "versions", "options", "date", "workers", "calibration ms"]
+    rows = []
+    for each in board.contenders:
+        assert each.entry is not None
+        machines = [run.machine or each.machine for run in each.runs]
+        params: dict[str, Any] = each.entry.heuristic.params
+        versions = each.machine.versions
+        texts = [
+            ", ".join(dict.fromkeys(x.processor for x in machines)),
+            ", ".join(f"{x} {versions[x]}" for x in ("ucbench", "highspy") if x in versions),
+            " ".join(f"{key}={json.dumps(x)}" for key, x in params.items()) or "-",
+            each.entry.created[:10],
+        ]
+        calibration = _figure(1000 * each.machine.calibration_seconds, ".0f")
+        workers = _figure(each.entry.workers, "d")
+        rows.append([_name(each), *(Cell(x, x) for x in texts), workers, calibration])
+    return Table(header, rows, left=5)

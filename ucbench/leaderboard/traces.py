@@ -1,0 +1,76 @@
+"""What a run's trace says."""
+
+from collections.abc import Sequence
+
+from ucbench.harness.metrics import primal_integral
+from ucbench.harness.protocol import Protocol, relative_gap
+from ucbench.harness.records import Point, Run, label
+from ucbench.leaderboard.entry import final_gap
+
+_START = Point(seconds=0, iteration=0, cost=None, lower_bound=None)
+_STEP = 0.9  # a better bound is kept in a thinned trace if it shrinks the gap to this share
+
+
+def point_at(trace: Sequence[Point], seconds: float) -> Point:
+    """The bounds at that moment."""
+    return next((point for point in reversed(trace) if point.seconds <= seconds), _START)
+
+
+def first_within(trace: Sequence[Point], tolerance: float) -> Point | None:
+    """The point that proves a tolerance. A claimed bound that a later cost refutes proves none."""
+    for point in trace:
+        cost, lower, final = point.cost, point.lower_bound, trace[-1].cost
+        if cost is None or lower is None or final is None or lower > final + 1e-6 * abs(final):
+            continue
+        if relative_gap(cost, lower) <= tolerance:
+            return point
+    return None
+
+
+def thinned(trace: Sequence[Point], protocol: Protocol) -> list[Point]:
+    """The last point, each new cost, each proof of a tolerance, and each marked rise of the bound.
+
+    The bound track is scored against the reference bound, so its own bounds are left out.
+    """
+    proofs = [first_within(trace, tolerance) for tolerance in protocol.tolerances]
+    kept = [_START]
+    for point in trace:
+        keep = point.cost != kept[-1].cost
+        if protocol.track == "bound":
+            point = point.model_copy(update={"lower_bound": None})
+        else:
+            gap, before = (final_gap(x.cost, x.lower_bound) for x in (point, kept[-1]))
+            keep |= gap is not None and (before is None or gap < _STEP * before)
+            keep |= point is trace[-1] or point in proofs
+        if keep:
+            kept.append(point)
+    return kept[1:]
+
+
+def cut(run: Run, protocol: Protocol) -> Run:
+    """The run as it stood at `protocol`'s limit, with that protocol's figures."""
+    limit = protocol.time_limit
+    trace, last = [x for x in run.trace if x.seconds <= limit], point_at(run.trace, limit)
+    lower = last.lower_bound if protocol.track == "tolerance" else run.lower_bound
+    times, iterations = {}, {}
+    for key in map(label, protocol.tolerances):
+        seconds = run.time_to_tolerance.get(key)
+        in_time = seconds is not None and seconds <= limit
+        times[key] = seconds if in_time else None
+        iterations[key] = run.iterations_to_tolerance.get(key) if in_time else None
+    figures = {
+        "trace": trace,
+        "cost": last.cost,
+        "lower_bound": lower,
+        "gap": final_gap(last.cost, lower),
+        "time_to_tolerance": times,
+        "iterations_to_tolerance": iterations,
+        "cost_at": {label(t): point_at(trace, t).cost for t in protocol.checkpoints},
+    }
+    if protocol.track == "bound":
+        figures["primal_integral"] = (
+            limit if lower is None else primal_integral(trace, lower, limit)
+        )
+    if run.seconds > limit:
+        figures |= {"status": "time_limit", "seconds": limit, "iterations": last.iteration}
+    return run.model_copy(update=figures)

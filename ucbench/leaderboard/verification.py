@@ -1,0 +1,148 @@
+"""`verify`: recompute what entries claim."""
+
+import math
+import random
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, zip_longest
+from pathlib import Path
+from typing import Any
+
+from ucbench.errors import InputError
+from ucbench.files import PathLike
+from ucbench.harness.checking import check
+from ucbench.leaderboard.consistency import evident_problems
+from ucbench.leaderboard.entry import Entry, EntryRun, load_entry, unpack_commitment
+from ucbench.leaderboard.store import entry_files
+from ucbench.problem import Instance
+from ucbench.solvers.pricing import price
+from ucbench.suites import load_instance
+
+_DISPATCH_TOLERANCE = 1e-7  # relative: two LP solvers agree to this
+_BOUND_TOLERANCE = 1e-8
+
+
+@dataclass(frozen=True)
+class Verification:
+    """What `verify` found.
+
+    Attributes
+    ----------
+    problems
+        For each file that was read, why it is rejected. Empty for one that passed.
+    runs, recomputed
+        The runs of the entries that agree with themselves, and how many of them were recomputed.
+    """
+
+    problems: dict[Path, list[str]]
+    runs: int
+    recomputed: int
+
+    @property
+    def passed(self) -> bool:
+        return not any(self.problems.values())
+
+    def to_dict(self) -> dict[str, Any]:
+        entries = [{"file": str(path), "problems": x} for path, x in self.problems.items()]
+        counts = {"runs": self.runs, "recomputed": self.recomputed}
+        return {"passed": self.passed, **counts, "entries": entries}
+
+
+def verify(
+    *files: PathLike,
+    folder: PathLike | None = None,
+    suite: str | None = None,
+    sample: int | None = None,
+    seed: int = 0,
+    progress: Callable[[int, int], None] | None = None,
+) -> Verification:
+    """Check entries' rules, completeness and consistency, and recompute their costs and bounds.
+
+    Parameters
+    ----------
+    files
+        Entry files. By default every entry of `folder`, or of `suite` alone.
+    sample, seed
+        Recompute only this many runs, drawn evenly from the entries. The checks that need no
+        instance data still cover every run.
+    progress
+        Called with the number of runs recomputed, and the number to be.
+
+    Raises
+    ------
+    InputError
+        If a file is missing, or an instance's data cannot be had. That is no verdict on an entry.
+    """
+    if sample is not None and sample < 1:
+        raise InputError(f"--sample must be at least 1, not {sample}")
+    if files and (folder is not None or suite is not None):
+        raise InputError("the files name the entries themselves: leave out --dir and --suite")
+    for file in files:
+        if not Path(file).is_file():
+            raise InputError(f"{file} is not a file. For a folder of leaderboards, use --dir")
+    places: dict[Path, str | None] = dict.fromkeys(map(Path, files))
+    if not files:
+        places = {path: place for place, path in entry_files(folder, suite).items()}
+        if suite is not None and not places:
+            raise InputError(f"there is no entry for a suite {suite!r}")
+    problems, sound = {}, {}
+    for path, place in places.items():
+        entry, problems[path] = inspect(path, place)
+        if entry:
+            sound[path] = [(path, run) for run in entry.runs]
+    chosen = _draw(list(sound.values()), sample, seed)
+    instance = None
+    for done, (path, run) in enumerate(sorted(chosen, key=lambda x: x[1].instance), 1):
+        if instance is None or instance.name != run.instance:
+            instance = load_instance(run.instance)
+        problems[path] += [f"{run.instance}: {x}" for x in recomputed_problems(run, instance)]
+        if progress:
+            progress(done, len(chosen))
+    return Verification(problems, sum(map(len, sound.values())), len(chosen))
+
+
+def inspect(path: Path, place: str | None) -> tuple[Entry | None, list[str]]:
+    """The entry in a file, or else what is evidently wrong with it."""
+    try:
+        entry = load_entry(path)
+    except InputError as error:
+        return None, [str(error).removeprefix(f"{path}: ")]
+    problems = evident_problems(entry)
+    if place is not None and place != str(entry.place):
+        problems.append(f"the file belongs at {entry.place}")
+    return None if problems else entry, problems
+
+
+def recomputed_problems(run: EntryRun, instance: Instance) -> Iterator[str]:
+    """Where a run's figures differ from what its commitment and prices give."""
+    if run.fingerprint != instance.fingerprint:
+        yield "the fingerprint is not that of the published instance"
+        return
+    try:
+        if run.commitment is not None:
+            verdict = check(instance, unpack_commitment(run.commitment, instance.shape))
+            if verdict.violations or verdict.cost is None:
+                yield f"the commitment is infeasible: {', '.join(map(str, verdict.violations[:1]))}"
+            elif not _close(run.dispatch_cost, verdict.cost, _DISPATCH_TOLERANCE):
+                yield f"the commitment costs {verdict.cost:,.2f}, not {_money(run.dispatch_cost)}"
+        if run.prices is not None and run.certified:
+            bound = price(instance, run.prices.to_prices()).lower_bound
+            if not _close(run.lower_bound, bound, _BOUND_TOLERANCE):
+                yield f"the prices prove a bound of {bound:,.2f}, not {_money(run.lower_bound)}"
+    except InputError as error:
+        yield str(error)
+
+
+def _close(stated: float | None, computed: float, tolerance: float) -> bool:
+    return stated is not None and math.isclose(stated, computed, rel_tol=tolerance)
+
+
+def _money(value: float | None) -> str:
+    return "nothing" if value is None else f"{value:,.2f}"
+
+
+def _draw(groups: Sequence[list[Any]], sample: int | None, seed: int) -> list[Any]:
+    """One from each group in turn."""
+    rng = random.Random(seed)
+    shuffled = [rng.sample(group, len(group)) for group in rng.sample(groups, len(groups))]
+    return [x for x in chain.from_iterable(zip_longest(*shuffled)) if x is not None][:sample]
