@@ -36,8 +36,10 @@ def train(suite: str, steps: int, seed: int) -> PPO:
 
 
 def fixed_action(env: gymnasium.Env, step: int) -> int:
-    """Like rmp-fixing: wait, fix what the master has decided, and then widen and wait in turn."""
-    name = "wait" if step < WAITS or (step - WAITS) % 3 else "fix 1" if step == WAITS else "widen"
+    """Like rmp-fixing: wait, fix what the master has decided, and then widen every third step."""
+    name = "fix 1" if step == WAITS else "widen"
+    if step < WAITS or (step - WAITS) % 3:
+        name = "wait"
     return env.get_wrapper_attr("action_names").index(name)
 
 

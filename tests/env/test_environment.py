@@ -41,7 +41,8 @@ def test_the_same_proposals_give_the_same_costs_and_bounds_as_in_the_harness(mak
     seen = []
 
     def heuristic(obs):
-        for iteration, proposal in enumerate(proposals, 1):
+        for proposal in proposals:
+            iteration = obs.iteration
             status = "waited" if proposal is WAIT else obs.submit(proposal).status
             while obs.iteration == iteration:
                 yield None
@@ -50,7 +51,7 @@ def test_the_same_proposals_give_the_same_costs_and_bounds_as_in_the_harness(mak
 
     instance = ucbench.load_instance("synth10/test/0")
     with pytest.raises(TimeoutError):
-        play(Unhurried(instance, Protocol("tolerance", 1e3, (1e-6,))), lambda: heuristic)
+        play(Unhurried(instance, Protocol("bound", 1e3)), lambda: heuristic)
     assert [(x["status"], x["iteration"], x["cost"], x["lower_bound"]) for x in infos] == seen
     assert {x["status"] for x in infos} >= {"waited", "infeasible", "improved", "repeat"}
 

@@ -25,7 +25,7 @@ _REASONS = {
 }
 
 
-class UnitCommitmentEnv(gymnasium.Env[Arrays, Any]):
+class UnitCommitmentEnv(gymnasium.Env):
     """Propose commitments while column generation raises the bound, until the gap is proven.
 
     An action holds 0, 1 or ``ucbench.FREE`` for each unit and period. One that fixes nothing, or
@@ -140,7 +140,7 @@ class UnitCommitmentEnv(gymnasium.Env[Arrays, Any]):
         if "run" in options:  # from `as_heuristic`
             return taken_over(options["run"], self.settings)
         index = options.get("index")
-        index = self.np_random.integers(self.n_instances) if index is None else index
+        index = int(self.np_random.integers(self.n_instances)) if index is None else index
         return TrainingEpisode(self.suite.instance(self.split, index), self.settings, watch)
 
     def _set_shape(self, *shape: int) -> None:

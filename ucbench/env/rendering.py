@@ -32,7 +32,7 @@ def picture(run: Observation, step: int, status: str) -> NDArray[np.uint8]:
     from matplotlib.figure import Figure
 
     instance, incumbent = run.instance, run.incumbent
-    panels = {
+    panels: dict[str, np.ndarray] = {
         "priced": run.priced.commitment,
         "fractional": run.fractional,
         "incumbent": incumbent.commitment if incumbent else np.zeros(instance.shape),
