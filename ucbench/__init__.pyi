@@ -1,4 +1,5 @@
 from . import leaderboard as leaderboard
+from . import learn as learn
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import UcbenchError as UcbenchError
@@ -25,6 +26,12 @@ from .harness.source import list_baselines as list_baselines
 from .harness.starter import new as new
 from .leaderboard.comparing import compare as compare
 from .learn.generation import generate_dataset as generate_dataset
+from .learn.model import load_model as load_model
+from .learn.publishing import download_dataset as download_dataset
+from .learn.publishing import load_dataset as load_dataset
+from .learn.publishing import push_dataset as push_dataset
+from .learn.training import train as train
+from .learn.verification import verify_dataset as verify_dataset
 from .problem import FREE as FREE
 from .problem import Fleet as Fleet
 from .problem import Instance as Instance

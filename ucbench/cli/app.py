@@ -20,6 +20,7 @@ from ucbench.cli import (
     solve,
     suite,
     suites,
+    train,
 )
 from ucbench.cli.terminal import printable
 from ucbench.errors import InputError, UcbenchError
@@ -37,6 +38,7 @@ for command in (
     export.export,
     suites.suites,
     baselines.baselines,
+    train.train,
 ):
     app.command()(command)
 app.add_typer(leaderboard.app, name="leaderboard")

@@ -7,12 +7,20 @@ from typing import Annotated
 import typer
 
 from ucbench.cli.options import Cluster, Json, Params, Workers, parse_params
-from ucbench.cli.terminal import percent, print_fields, print_json, say
+from ucbench.cli.terminal import percent, print_fields, print_json, print_table, say
 from ucbench.errors import InputError
 
 app = typer.Typer(help="Generate, fetch and check solved instances.", no_args_is_help=True)
 
 SuiteArgument = Annotated[str, typer.Argument(help="A suite's name or folder.")]
+DatasetArgument = Annotated[
+    str, typer.Argument(metavar="SUITE", help="A suite's name or folder, or a dataset's folder.")
+]
+Source = Annotated[
+    str | None,
+    typer.Option(help="A folder of rows, or a Hub name.", show_default="shipped, or generated"),
+]
+_FAULTS_SHOWN = 20
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 
 
@@ -93,4 +101,76 @@ def generate(
         why = "Gave up, as instances kept failing" if done.gave_up else "Rows are missing"
         hint = "Try --retry with a looser --tolerance, a longer --time-limit or another --heuristic"
         say(f"{why}. {hint}.", stderr=True)
+        raise typer.Exit(1)
+
+
+@app.command()
+def download(
+    suite: DatasetArgument,
+    to: Annotated[Path, typer.Option(metavar="DIR", help="A new or empty folder.")],
+    dataset: Source = None,
+    as_json: Json = False,
+) -> None:
+    """Write instances, fleet, solutions and a card, for `datasets.load_dataset(DIR)`."""
+    from ucbench.learn import download_dataset
+
+    rows = download_dataset(suite, to, dataset)
+    if as_json:
+        print_json({"folder": str(to), "rows": rows})
+    else:
+        print_fields({"folder": to} | {split: f"{n:,} rows" for split, n in rows.items()})
+
+
+@app.command()
+def push(
+    suite: DatasetArgument,
+    name: Annotated[str, typer.Argument(metavar="OWNER/NAME", help="The Hub repository.")],
+    dataset: Source = None,
+    private: Annotated[
+        bool, typer.Option("--private/--public", help="If the repository is new.")
+    ] = True,
+    as_json: Json = False,
+) -> None:
+    """Upload what `download` writes to the Hugging Face Hub."""
+    from ucbench.learn import push_dataset
+
+    address = push_dataset(suite, name, dataset, private=private)
+    if as_json:
+        print_json({"name": name, "url": address})
+    else:
+        say(f"Pushed to {address}")
+
+
+@app.command()
+def verify(
+    suite: DatasetArgument,
+    dataset: Source = None,
+    split: Annotated[str | None, typer.Option(help="Only this split.")] = None,
+    first: Annotated[int | None, typer.Option(help="Only so many rows of each split.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Check each row's instance, commitment, cost and bound again."""
+    from dataclasses import asdict
+
+    from ucbench.cli.progress import progress_bar
+    from ucbench.learn import verify_dataset
+
+    with progress_bar() as bar:
+        task = bar.add_task("", total=None)
+        found = verify_dataset(
+            suite,
+            dataset,
+            split=split,
+            first=first,
+            progress=lambda done, total: bar.update(task, completed=done, total=total),
+        )
+    if as_json:
+        print_json({"valid": found.valid, **asdict(found)})
+    else:
+        rows = ((x, f"{n:,}", percent(found.worst_gap[x])) for x, n in found.rows.items())
+        print_table(("split", "rows", "widest gap"), rows)
+        for place, faults in list(found.faults.items())[:_FAULTS_SHOWN]:
+            say(f"{place}: {'; '.join(faults)}")
+        say(f"Rows that fail: {len(found.faults):,}" if found.faults else "Every row holds.")
+    if found.faults:
         raise typer.Exit(1)

@@ -46,7 +46,8 @@ SCHEMA = pa.schema(
         ("commitment_bits", pa.binary()),
     ]
 )
-_OPTIONAL = ("start_day", "seed")
+_OPTIONAL = ("start_day", "seed", "initial_output")
+_BATCH_ROWS = 128
 _SHARD = re.compile(rf"({'|'.join(SPLITS)})-([0-9]{{5,9}})\.parquet")
 
 
@@ -159,35 +160,39 @@ def read_column(path: Path, name: str) -> list[Any]:
     """One column of a shard, without the cost of reading the others."""
     with opened(path) as file:
         _suite(file)
-        return checked_columns(file, pa.schema([SCHEMA.field(name)]))[name].to_pylist()
+        batches = checked_batches(file, pa.schema([SCHEMA.field(name)]))
+        return [cell for batch in batches for cell in batch[name].to_pylist()]
 
 
 def read_labels(path: Path) -> list[Label]:
     """The rows of one shard."""
+    labels = []
     with opened(path) as file:
         _suite(file)
-        rows = checked_columns(file, SCHEMA).to_pylist()
-        return [label_from(row, number) for number, row in enumerate(rows)]
+        for batch in checked_batches(file, SCHEMA):
+            for row in batch.to_pylist():
+                with naming(f"index {row['index']}"):
+                    labels.append(label_from(row))
+    return labels
 
 
-def label_from(row: dict[str, Any], number: int) -> Label:
+def label_from(row: dict[str, Any]) -> Label:
     """The label in a row of `SCHEMA`."""
-    with naming(f"row {number}"):
-        return Label(prices=Prices(row.pop("energy_price"), row.pop("reserve_price")), **row)
+    return Label(prices=Prices(row.pop("energy_price"), row.pop("reserve_price")), **row)
 
 
-def checked_columns(file: pq.ParquetFile, schema: pa.Schema) -> pa.Table:
+def checked_batches(file: pq.ParquetFile, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
     """The columns that `schema` names, which must be of its types and have no gaps."""
     for field in schema:
         if file.schema_arrow.get_field_index(field.name) < 0:
             raise InputError(f"has no column {field.name}")
         if (found := file.schema_arrow.field(field.name).type) != field.type:
             raise InputError(f"the column {field.name} holds {found}, not {field.type}")
-    table = file.read(schema.names, use_threads=False)
-    for name in schema.names:
-        if table[name].null_count and name not in _OPTIONAL:
-            raise InputError(f"the column {name} has empty cells")
-    return table
+    for batch in file.iter_batches(_BATCH_ROWS, columns=schema.names, use_threads=False):
+        for name in schema.names:
+            if batch[name].null_count and name not in _OPTIONAL:
+                raise InputError(f"the column {name} has empty cells")
+        yield batch
 
 
 def _suite(file: pq.ParquetFile) -> str:

@@ -1,2 +1,17 @@
+from .examples import Examples as Examples
+from .fixing import THRESHOLDS as THRESHOLDS
+from .fixing import fix_in_turn as fix_in_turn
+from .fixing import threshold_fixing as threshold_fixing
 from .generation import Generation as Generation
 from .generation import generate_dataset as generate_dataset
+from .model import Model as Model
+from .model import load_model as load_model
+from .networks import CommitmentDataModule as CommitmentDataModule
+from .networks import CommitmentModule as CommitmentModule
+from .publishing import download_dataset as download_dataset
+from .publishing import load_dataset as load_dataset
+from .publishing import push_dataset as push_dataset
+from .training import model_for as model_for
+from .training import train as train
+from .verification import Verification as Verification
+from .verification import verify_dataset as verify_dataset

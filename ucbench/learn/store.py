@@ -21,10 +21,14 @@ from ucbench.formats.labels import (
 from ucbench.formats.schema import Record, validated
 from ucbench.formats.text import naming
 from ucbench.problem import Instance
-from ucbench.suites import Suite
+from ucbench.suites import Origin, Suite
 
 SHARD_ROWS = 128
 _FORMAT, _VERSION = "ucbench-failures", 1
+
+
+class WrongInstance(InputError):
+    """A row is not of the instance that it names."""
 
 
 class Failure(Record):
@@ -51,13 +55,16 @@ def default_folder(suite: Suite) -> Path:
 
 def instance_of(suite: Suite, label: Label) -> Instance:
     """The instance that a row solves. Refuses a row of another suite."""
-    instance = suite.instance(label.split, label.index)
-    if instance.fingerprint != label.fingerprint or instance.shape != label.commitment.shape:
-        raise InputError(
-            f"the row {label.split}/{label.index} does not solve {instance.name}: it is from "
-            "another suite, or the suite has changed since"
-        )
-    return instance
+    place = f"{label.split}/{label.index}"
+    if label.split in suite.splits and 0 <= label.index < suite.size(label.split):
+        instance = suite.instance(label.split, label.index)
+        same = (instance.fingerprint, instance.shape) == (label.fingerprint, label.commitment.shape)
+        if same and suite.origin(label.split, label.index) == Origin(label.start_day, label.seed):
+            return instance
+    raise WrongInstance(
+        f"the row {place} does not solve {suite.name}/{place}: it is from another suite, or the "
+        "suite has changed since"
+    )
 
 
 @contextmanager

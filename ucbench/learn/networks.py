@@ -1,0 +1,179 @@
+"""The Lightning classes, and the paper's network."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ucbench.errors import InputError
+from ucbench.files import PathLike
+from ucbench.learn.examples import Examples, TrainingRows
+from ucbench.learn.extra import needs_ml
+from ucbench.learn.predictors import Predictor, Weights, standardised
+from ucbench.learn.settings import Settings
+from ucbench.suites import Suite
+
+with needs_ml():
+    import lightning
+    import torch
+    from torch.utils.data import DataLoader, TensorDataset
+
+Network = torch.nn.Module | Callable[[int, int], torch.nn.Module]
+Batch = tuple[torch.Tensor, torch.Tensor]
+_PLATEAU = 2  # epochs without a better validation loss, after which the learning rate halves
+
+
+class CommitmentDataModule(lightning.LightningDataModule):
+    """Batches of demand (rows by periods, MW) and commitment (rows by units by periods, int8).
+
+    Parameters
+    ----------
+    suite, dataset
+        As `suite` and `source` of `ucbench.load_dataset`.
+    rows
+        Use only the first so many training rows.
+    seed
+        Of the shuffling.
+
+    Attributes
+    ----------
+    train, validation
+        The `Examples`, as NumPy arrays.
+    """
+
+    def __init__(
+        self,
+        suite: PathLike | Suite | TrainingRows,
+        dataset: PathLike | None = None,
+        *,
+        rows: int | None = None,
+        batch_size: int = Settings.batch_size,
+        seed: int = 0,
+    ) -> None:
+        super().__init__()
+        found = suite if isinstance(suite, TrainingRows) else TrainingRows(suite, dataset, rows)
+        self.train, self.validation = found.examples()
+        self.batch_size, self.seed = batch_size, seed
+
+    def train_dataloader(self) -> DataLoader:
+        order = torch.Generator().manual_seed(self.seed)
+        return DataLoader(_tensors(self.train), self.batch_size, shuffle=True, generator=order)
+
+    def val_dataloader(self) -> DataLoader:
+        return DataLoader(_tensors(self.validation), self.batch_size)
+
+
+class CommitmentModule(lightning.LightningModule):
+    """Predicts each cell of the commitment, under binary cross-entropy.
+
+    It logs ``train_loss`` and ``val_loss``, as means over cells.
+
+    Parameters
+    ----------
+    data
+        Gives the shapes, and the mean and spread of demand. It is not kept.
+    network
+        A module, or a function from ``(n_units, n_periods)`` to one. It takes standardised demand,
+        rows by periods, and gives one logit for each row, unit and period. By default it is the
+        paper's, with `depth` hidden layers of `width` ReLU units.
+    """
+
+    demand_mean: torch.Tensor
+    demand_scale: torch.Tensor
+
+    def __init__(
+        self,
+        data: CommitmentDataModule,
+        network: Network | None = None,
+        *,
+        depth: int = Settings.depth,
+        width: int = Settings.width,
+        learning_rate: float = Settings.learning_rate,
+    ) -> None:
+        super().__init__()
+        demand, (_, *shape) = data.train.demand, data.train.commitment.shape
+        self.shape, self.learning_rate = tuple(shape), learning_rate
+        self.network = (
+            feed_forward(data.train, depth, width) if network is None else built(network, *shape)
+        )
+        scale = max(float(demand.std(axis=0).mean()), 1e-3 * float(demand.mean()), 1e-6)
+        self.register_buffer("demand_mean", torch.tensor(demand.mean(axis=0), dtype=torch.float32))
+        self.register_buffer("demand_scale", torch.tensor([scale]))
+
+    def forward(self, demand: torch.Tensor) -> torch.Tensor:
+        """Logits, rows by units by periods, from demand in MW."""
+        return _logits(self.network, (demand - self.demand_mean) / self.demand_scale, self.shape)
+
+    def training_step(self, batch: Batch, index: int) -> torch.Tensor:
+        return self._loss(batch, "train_loss")
+
+    def validation_step(self, batch: Batch, index: int) -> torch.Tensor:
+        return self._loss(batch, "val_loss")
+
+    def configure_optimizers(self) -> Any:
+        optimiser = torch.optim.Adam(self.parameters(), self.learning_rate, fused=True)
+        halving = torch.optim.lr_scheduler.ReduceLROnPlateau(optimiser, "min", 0.5, _PLATEAU)
+        schedule = {"scheduler": halving, "monitor": "val_loss", "strict": False}
+        return {"optimizer": optimiser, "lr_scheduler": schedule}
+
+    def _loss(self, batch: Batch, name: str) -> torch.Tensor:
+        demand, commitment = batch
+        logits = self(demand)
+        loss = torch.nn.functional.binary_cross_entropy_with_logits(logits, commitment.to(logits))
+        self.log(name, loss, on_step=False, on_epoch=True, prog_bar=True, batch_size=len(demand))
+        return loss
+
+
+def feed_forward(train: Examples, depth: int, width: int) -> torch.nn.Sequential:
+    """The paper's network. It starts by predicting each cell's mean."""
+    share = (train.commitment.sum(axis=0).ravel() + 0.5) / (len(train) + 1)
+    layers: list[torch.nn.Module] = []
+    for sizes in pairwise([train.demand.shape[1], *[width] * depth]):
+        layers += [torch.nn.Linear(*sizes), torch.nn.ReLU()]
+    last = torch.nn.Linear(width, len(share))
+    with torch.no_grad():
+        last.bias.copy_(torch.from_numpy(np.log(share / (1 - share))))
+    return torch.nn.Sequential(*layers, last)
+
+
+def built(network: Network, n_units: int, n_periods: int) -> torch.nn.Module:
+    if not isinstance(network, torch.nn.Module) and callable(network):
+        network = network(n_units, n_periods)
+    if not isinstance(network, torch.nn.Module):
+        raise InputError(f"a network must be a torch.nn.Module, not {type(network).__name__}")
+    return network
+
+
+def own_predictor(network: Network, weights: Weights, shape: tuple[int, int]) -> Predictor:
+    """A user's module, with these weights."""
+    module, prefix = built(network, *shape), "network."
+    state = {k.removeprefix(prefix): torch.tensor(x) for k, x in weights.items() if prefix in k}
+    try:
+        module.load_state_dict(state)
+    except RuntimeError as error:
+        raise InputError(f"the weights do not fit this module: {error}") from None
+    module.cpu().eval()
+
+    def predict(demand: np.ndarray) -> np.ndarray:
+        with torch.no_grad():
+            logits = _logits(module, torch.from_numpy(standardised(weights, demand)), shape)
+        return logits.flatten(1).double().sigmoid().numpy()
+
+    return predict
+
+
+def _logits(network: torch.nn.Module, demand: torch.Tensor, shape: tuple[int, ...]) -> torch.Tensor:
+    logits, wanted = network(demand), (len(demand), *shape)
+    found = tuple(logits.shape) if isinstance(logits, torch.Tensor) else type(logits).__name__
+    if found not in (wanted, (len(demand), shape[0] * shape[1])):
+        raise InputError(
+            f"the network must give logits of shape (rows, units, periods) = {wanted}, "
+            f"or with the last two flattened, but gave {found}"
+        )
+    return logits.reshape(wanted)
+
+
+def _tensors(examples: Examples) -> TensorDataset:
+    demand = torch.tensor(examples.demand, dtype=torch.float32)
+    return TensorDataset(demand, torch.from_numpy(examples.commitment))

@@ -1,0 +1,36 @@
+"""The rows of a dataset, whichever way they are stored."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from ucbench.formats.labels import Label
+from ucbench.formats.schema import Record
+from ucbench.problem import Instance
+
+
+class About(Record):
+    """Which suite a dataset is of, and the terms of its data."""
+
+    suite: str
+    description: str
+    credits: str
+    licence: str
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Labels by split, in order of index, and the way to their instances.
+
+    `instance` raises InputError unless the instance has the row's fingerprint.
+    """
+
+    about: About
+    splits: dict[str, list[Label]]
+    instance: Callable[[Label], Instance]
+
+    def __iter__(self) -> Iterator[Label]:
+        for labels in self.splits.values():
+            yield from labels
+
+    def __len__(self) -> int:
+        return sum(map(len, self.splits.values()))

@@ -1,0 +1,188 @@
+"""`train`, and the cached models of the learned baselines."""
+
+import hashlib
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import filelock
+import safetensors.numpy
+
+from ucbench.errors import InputError
+from ucbench.files import PathLike, atomic_path, cache_dir, require_writable
+from ucbench.learn import model as models
+from ucbench.learn.examples import TrainingRows
+from ucbench.learn.model import Description, Epoch, Kind, Model, load_model
+from ucbench.learn.predictors import cell_means, nearest, nearest_weights
+from ucbench.learn.scores import score
+from ucbench.learn.settings import Settings
+from ucbench.learn.store import short_name
+from ucbench.suites import Suite
+
+if TYPE_CHECKING:
+    from ucbench.harness.loading import SuiteInfo
+    from ucbench.learn.networks import Network
+
+RECIPE = 1  # raise it when training changes, so that cached models are made again
+Progress = Callable[[Epoch], None]
+
+
+def train(
+    suite: PathLike | Suite,
+    model: "str | Network" = "network",
+    *,
+    dataset: PathLike | None = None,
+    out: PathLike | None = None,
+    rows: int | None = None,
+    progress: Progress | None = None,
+    trainer_options: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> Model:
+    """Train a model that predicts the commitment from demand, score it, and save it.
+
+    Parameters
+    ----------
+    model
+        ``"network"``, ``"nearest"``, or your own ``torch.nn.Module``: see `CommitmentModule`.
+    dataset
+        As `source` of `load_dataset`.
+    out
+        The folder to write. A model in it is replaced. By default it is in the cache, where the
+        baselines look, but a model with your own module or trainer options is not saved.
+    rows
+        Use only the first so many training rows.
+    progress
+        Called after each epoch.
+    trainer_options
+        For ``lightning.Trainer``, such as ``{"accelerator": "gpu"}``.
+    **settings
+        The options of ``ucbench train``: `depth`, `width`, `epochs`, `patience`, `batch_size`,
+        `learning_rate`, `neighbours` and `seed`.
+    """
+    kind, network = (_kind(model), None) if isinstance(model, str) else ("module", model)
+    chosen, found = Settings(**settings), TrainingRows(suite, dataset, rows)
+    job = _Training(found, kind, chosen, network, trainer_options or {}, progress)
+    if out is not None:
+        require_writable(Path(out, models.WEIGHTS_FILE))
+        if Path(out, models.DESCRIPTION_FILE).exists():
+            try:
+                models.read_description(Path(out))
+            except InputError as error:
+                raise InputError(f"will not overwrite {error}") from None
+        return job.run(Path(out))
+    if network is not None or trainer_options:
+        return job.run(None)
+    with job.cache_lock():
+        return job.run(job.cache_folder)
+
+
+def model_for(suite: "SuiteInfo", kind: str, folder: PathLike | None = None) -> Model:
+    """For a heuristic's ``setup``: the model in `folder`, or else the suite's default of a kind.
+
+    The default is trained once, however many processes ask at the same time, and is then cached.
+    """
+    if folder is not None:
+        model = load_model(folder)
+        if model.description.kind != kind:
+            raise InputError(f"{folder} holds a {model.description.kind} model, not a {kind} one")
+        if suite.fleet is not None:
+            model.require_fleet(suite.fleet, str(suite))
+        return model
+    if suite.name is None:
+        raise InputError("an instance from a file has no training rows: give --param model=FOLDER")
+    job = _Training(TrainingRows(suite.name), _kind(kind), Settings(), None, {}, None)
+    with job.cache_lock():
+        with suppress(InputError):
+            return load_model(job.cache_folder)
+        return job.run(job.cache_folder)
+
+
+def _kind(name: str) -> Kind:
+    if name not in ("network", "nearest"):
+        raise InputError(f"--model must be network or nearest, not {name!r}")
+    return "network" if name == "network" else "nearest"
+
+
+class _Training:
+    def __init__(
+        self,
+        rows: TrainingRows,
+        kind: Kind,
+        settings: Settings,
+        network: "Network | None",
+        trainer_options: Mapping[str, Any],
+        progress: Progress | None,
+    ) -> None:
+        self._rows, self._kind, self._settings, self._network = rows, kind, settings, network
+        self._trainer_options, self._progress = trainer_options, progress
+        key = hashlib.sha256(repr([RECIPE, rows.digest, settings.used_by(kind)]).encode())
+        name = f"{short_name(rows.suite)[:60]}-{kind}-{key.hexdigest()[:12]}"
+        self.cache_folder = cache_dir() / "models" / name
+
+    def cache_lock(self) -> filelock.BaseFileLock:
+        require_writable(lock := Path(f"{self.cache_folder}.lock"))
+        return filelock.FileLock(lock)
+
+    def run(self, folder: Path | None) -> Model:
+        rows, kind, settings, began = self._rows, self._kind, self._settings, time.perf_counter()
+        history: list[Epoch] = []
+        if kind == "nearest":
+            train, validation = rows.examples()
+            weights = nearest_weights(train)
+        else:
+            from ucbench.learn.fitting import fit
+            from ucbench.learn.networks import CommitmentDataModule
+
+            data = CommitmentDataModule(rows, batch_size=settings.batch_size, seed=settings.seed)
+            train, validation = data.train, data.validation
+            weights, history = fit(
+                data, self._network, settings, self._trainer_options, self._progress
+            )
+        shape, used = (len(rows.fleet), rows.suite.n_periods), settings.used_by(kind)
+        predictor = models.predictor_of(kind, weights, used, shape, self._network)
+        loss, thresholds = score(predictor, validation)
+        neighbours = nearest(nearest_weights(train), settings.neighbours, shape[0] * shape[1])
+        raw = safetensors.numpy.save(weights)
+        description = Description(
+            kind=kind,
+            suite=short_name(rows.suite),
+            fleet_fingerprint=rows.fleet.fingerprint,
+            n_units=shape[0],
+            n_periods=shape[1],
+            settings=used,
+            train_rows=len(train),
+            validation_rows=len(validation),
+            rows_digest=rows.digest,
+            validation_loss=loss,
+            nearest_loss=score(neighbours, validation)[0],
+            cell_mean_loss=score(cell_means(train), validation)[0],
+            thresholds=thresholds,
+            history=history,
+            weights_sha256=hashlib.sha256(raw).hexdigest(),
+            seconds=time.perf_counter() - began,
+        )
+        if folder is not None:
+            models.save_model(folder, description, raw)
+            _plot_losses(description, folder / models.PLOT_FILE)
+        return Model(description, folder, predictor)
+
+
+def _plot_losses(model: Description, path: Path) -> None:
+    if not model.history:
+        path.unlink(missing_ok=True)  # of a network that was here before
+        return
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6.5, 4), layout="constrained")
+    axes, epochs = figure.subplots(), [x.epoch for x in model.history]
+    axes.plot(epochs, [x.train_loss for x in model.history], ".-", label="training")
+    axes.plot(epochs, [x.validation_loss for x in model.history], ".-", label="validation")
+    axes.axhline(model.nearest_loss, color="black", ls="--", label="nearest rows, validation")
+    axes.axhline(model.cell_mean_loss, color="grey", ls=":", label="cell means, validation")
+    axes.set(xlabel="epoch", ylabel="binary cross-entropy of a cell", yscale="log")
+    axes.set_title(f"{model.suite}, {model.train_rows:,} training rows", parse_math=False)
+    axes.legend(frameon=False)
+    with atomic_path(path) as scratch:
+        figure.savefig(scratch, dpi=110)
