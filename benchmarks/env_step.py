@@ -31,7 +31,12 @@ def _turns(env: gymnasium.Env, index: int) -> list[tuple[float, float]]:
     run = env.get_wrapper_attr("run")
     solver = ColumnGeneration(run.instance)
     wait = np.full(run.instance.shape, ucbench.FREE)
-    sides = [lambda: env.step(wait), lambda: (solver.iterate(), solver.master())]
+
+    def bare() -> None:
+        solver.iterate()
+        solver.master()
+
+    sides: list[Callable[[], object]] = [lambda: env.step(wait), bare]
     times = []
     for k in range(env.get_wrapper_attr("settings").max_steps):
         if solver.converged:

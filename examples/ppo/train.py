@@ -79,7 +79,7 @@ def compare(suite: str, weights: str, episodes: int, seed: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--suite", default="synth20")
-    parser.add_argument("--steps", type=int, default=4096, help="training steps, on `train`")
+    parser.add_argument("--steps", type=int, default=2048, help="training steps, on `train`")
     parser.add_argument(
         "--episodes", type=int, default=40, help="instances of `test` to compare on"
     )
