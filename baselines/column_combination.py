@@ -2,7 +2,7 @@
 
 The paper's restricted master IP. Two choices differ from the paper's:
 
-- It waits until column generation has converged, or has earned it a second for every 200 units.
+- It waits until column generation has converged, or has earned it 1 + units / 200 seconds.
 - The pool starts as the master's own, from which idle columns have been dropped: HiGHS is far
   slower on all columns ever priced. Column generation here ends, while the paper's goes on, so
   after each solve the pool grows by pricing at slightly disturbed prices.
@@ -14,13 +14,15 @@ import numpy as np
 
 import ucbench
 
-SECONDS_A_UNIT = 1 / 200
 DISTURBANCE = 0.002  # of the prices, in the first round after convergence
 DRAWS = 3  # pricing rounds between two solves
 
 
 def restricted_milp(instance: ucbench.Instance, patterns: np.ndarray) -> ucbench.Milp:
-    """Each row of `patterns` is a unit's index, followed by a commitment that it may take."""
+    """Each row of `patterns` is a unit's index, followed by a commitment that it may take.
+
+    The weights can be continuous: no mix of different commitments is itself a commitment.
+    """
     unit, on = patterns[:, 0], patterns[:, 1:]
     first = np.searchsorted(unit, np.arange(instance.n_units))
     always, ever = np.minimum.reduceat(on, first), np.maximum.reduceat(on, first)
@@ -30,7 +32,6 @@ def restricted_milp(instance: ucbench.Instance, patterns: np.ndarray) -> ucbench
         own = on[unit == g]
         weights = highs.getNumCol() + np.arange(len(own), dtype=np.int32)
         highs.addVars(len(own), np.zeros(len(own)), np.ones(len(own)))
-        highs.changeColsIntegrality(len(own), weights, np.ones(len(own), np.uint8))
         highs.addRow(1, 1, len(own), weights, np.ones(len(own)))
         for t in np.flatnonzero(milp.on_column[g] >= 0):
             columns = np.append(weights[own[:, t] == 1], milp.on_column[g, t])
@@ -43,7 +44,7 @@ def heuristic(obs: ucbench.Observation) -> Iterator[None]:
     units = np.arange(instance.n_units)
     extra: list[np.ndarray] = []
     while obs.time_left > 0:
-        if not obs.converged and obs.budget < SECONDS_A_UNIT * instance.n_units:
+        if not obs.converged and obs.budget < 1 + instance.n_units / 200:
             yield None
             continue
         final = obs.converged
@@ -59,7 +60,7 @@ def heuristic(obs: ucbench.Observation) -> Iterator[None]:
         if not final:
             yield None
             continue
-        spread = DISTURBANCE * (1 + len(extra) / DRAWS)
+        spread = DISTURBANCE * 1.5 ** (len(extra) / DRAWS)
         if spread > 1:
             return
         for _ in range(DRAWS):

@@ -4,7 +4,8 @@ The paper's feasibility recovery local search, after Guan, Luh, Yan and Amalfi (
 cheap if it adds little cost for each MWh of shortage that it covers. Three additions:
 
 - Where the balance is exact and minimum outputs exceed demand, the dearest runs are dropped first.
-- If ramps leave no dispatch, it tries again with a margin on the demand.
+- If ramps leave no dispatch, it tries again with a margin on the demand, and counts no more
+  reserve from a unit than it can ramp.
 - Column generation here ends, while the paper's goes on. So after convergence it goes on with
   commitments priced at slightly disturbed prices.
 """
@@ -16,8 +17,8 @@ from scipy.ndimage import label
 
 import ucbench
 
-MARGINS = (0.0, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16)
-DISTURBANCE = 0.003
+MARGINS = (0.0, 0.001, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16)
+DISTURBANCE = (0.0005, 0.02)  # the least and most, as a share of the prices
 
 
 def shed(instance: ucbench.Instance, on: np.ndarray) -> np.ndarray:
@@ -33,34 +34,41 @@ def shed(instance: ucbench.Instance, on: np.ndarray) -> np.ndarray:
     return on
 
 
+def offers(now: ucbench.Envelope, ramp: np.ndarray) -> np.ndarray:
+    """The most that each unit can give: of output, of output plus reserve, and of reserve."""
+    return np.array([now.high, now.reach, np.minimum(now.reach - now.low, ramp[:, None])])
+
+
 def recover(instance: ucbench.Instance, on: np.ndarray, margin: float) -> np.ndarray:
     """Mend the period that is shortest of capacity, until none is short or no unit can help."""
     fleet, on = instance.fleet, shed(instance, on)
-    need = instance.min_thermal + margin * instance.demand
-    held = np.maximum(need, 0) + instance.reserve
+    output = instance.min_thermal + margin * instance.demand
+    need = np.array([output, output.clip(0) + instance.reserve, instance.reserve])
+    ramp = fleet.ramp_up if margin and instance.ramping == "pglib" else fleet.p_max
     lead = 0  # periods by which a start is brought forward, to leave time for ramping
     while lead < instance.n_periods:
         now = ucbench.envelope(instance, on)
-        short = np.maximum(need - now.high.sum(axis=0), held - now.reach.sum(axis=0)).clip(0)
-        t = int(short.argmax())
-        if short[t] < 1e-6:
+        given = offers(now, ramp)
+        short = (need - given.sum(axis=1)).clip(0)
+        kind, t = divmod(int(short.argmax()), instance.n_periods)
+        if short[kind, t] < 1e-6:
             break
         window = slice(max(t - lead, 0), t + lead + 1)
         units = np.flatnonzero(~on[:, window].all(axis=1))
         wanted = on[units]
         wanted[:, window] = 1
         new = ucbench.envelope(instance, wanted, units)
-        gain = np.maximum(new.high - now.high[units], new.reach - now.reach[units])
+        gain = offers(new, ramp[units]) - given[:, units]
         room = (instance.max_thermal - now.low.sum(axis=0)).clip(0)
-        useful = (gain[:, t] > 0) & (new.low - now.low[units] <= room).all(axis=1)
+        useful = (gain[kind, :, t] > 0) & (new.low - now.low[units] <= room).all(axis=1)
         if not useful.any():
             lead += 1
             continue
         cost = (new.commitment - on[units]).sum(axis=1) * fleet.curve_cost[units, 0]
         cost += (n_starts(new.commitment) - n_starts(on[units])) * fleet.startup_cost[units, 0]
-        covered = np.minimum(gain, short).sum(axis=1)
+        covered = np.minimum(gain, short[:, None]).max(axis=0).sum(axis=1)
         order = np.flatnonzero(useful)[np.argsort(cost[useful] / covered[useful])]
-        chosen = order[: max(np.searchsorted(gain[order, t].cumsum(), short[t] / 2), 1)]
+        chosen = order[: max(np.searchsorted(gain[kind, order, t].cumsum(), short[kind, t] / 2), 1)]
         on[units[chosen]], lead = new.commitment[chosen], 0
     return on
 
@@ -72,7 +80,8 @@ def n_starts(on: np.ndarray) -> np.ndarray:
 def heuristic(obs: ucbench.Observation) -> Iterator[np.ndarray | None]:
     priced = obs.priced
     if obs.converged:
-        energy, reserve = obs.rng.lognormal(0, DISTURBANCE, (2, obs.instance.n_periods))
+        spread = np.exp(obs.rng.uniform(*np.log(DISTURBANCE)))
+        energy, reserve = obs.rng.lognormal(0, spread, (2, obs.instance.n_periods))
         prices = ucbench.Prices(energy * obs.prices.energy, reserve * obs.prices.reserve)
         priced = ucbench.price(obs.instance, prices)
     for margin in MARGINS:

@@ -3,7 +3,7 @@
 The paper's RMP partial-fixing. When three iterations in a row bring no better schedule, the
 periods next to the free ones are freed too. Three choices differ from the paper's:
 
-- It waits until column generation has converged, or has earned it a second for every 200 units.
+- It waits until column generation has converged, or has earned it 1 + units / 200 seconds.
   With less, HiGHS is stopped before it has found anything.
 - An infeasible fixing is widened at once, and so is every fixing after convergence, since no later
   iteration can change it.
@@ -18,7 +18,6 @@ from scipy.ndimage import maximum_filter1d
 import ucbench
 
 PATIENCE = 3
-SECONDS_A_UNIT = 1 / 200
 
 
 def fixing(fractional: np.ndarray, width: int) -> np.ndarray:
@@ -31,7 +30,7 @@ def heuristic(obs: ucbench.Observation) -> Iterator[np.ndarray | None]:
     width = fruitless = 0
     while width < obs.instance.n_periods:
         ready = obs.converged or (
-            obs.budget > SECONDS_A_UNIT * obs.instance.n_units and obs.master.feasible
+            obs.budget > 1 + obs.instance.n_units / 200 and obs.master.feasible
         )
         if not ready:
             yield None
@@ -45,3 +44,5 @@ def heuristic(obs: ucbench.Observation) -> Iterator[np.ndarray | None]:
         else:
             yield None  # on to the next iteration
     yield np.full(obs.instance.shape, ucbench.FREE)
+    if obs.last and obs.last.status == "infeasible":
+        raise ucbench.InfeasibleError(f"{obs.instance.name} is infeasible, says HiGHS")

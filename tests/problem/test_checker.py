@@ -53,7 +53,7 @@ def test_the_schedule_worked_out_by_hand_is_feasible(ramping, balance):
         ({"renewable_min": [0, 2, 0, 0], "renewable_max": [9] * 4, "balance": "exact"},
          ("overgeneration", None, 2, 2)),
         ({"reserve": [81, 50, 110, 100]}, ("reserve", None, 1, 1)),
-        # Coal can ramp to 160, 180, 200 and 200 MW. Gas is held to its start-up and shut-down limit.
+        # Coal can ramp to 160, 180, 200 and 200 MW. Gas keeps its start-up and shut-down limits.
         ({"reserve": [41, 10, 60, 100], **PGLIB}, ("reserve", None, 1, 1)),
         ({"reserve": [40, 12, 60, 100], **PGLIB}, ("reserve", None, 2, 2)),
         ({"reserve": [40, 10, 63, 100], **PGLIB}, ("reserve", None, 3, 3)),
