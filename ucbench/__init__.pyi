@@ -52,6 +52,7 @@ from .solvers.pool import Pool as Pool
 from .solvers.pricing import Priced as Priced
 from .solvers.pricing import price as price
 from .solvers.pricing import price_commitment as price_commitment
+from .solvers.proximal import Proximal as Proximal
 from .solvers.pyomo_model import pyomo_model as pyomo_model
 from .solvers.pyomo_model import schedule_from_pyomo as schedule_from_pyomo
 from .suites import Suite as Suite

@@ -69,7 +69,6 @@ def test_converges_to_the_full_master_or_proves_it_infeasible():
     assert set(feasible) == {True, False}
 
 
-@pytest.mark.xfail(reason="the regularised master's value is no true ceiling")
 @given(instances(**WIDER).filter(feasible_master))
 def test_never_rules_out_a_bound_that_it_goes_on_to_prove(instance):
     bound = brute_force.dantzig_wolfe_bound(instance)

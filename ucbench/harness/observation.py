@@ -11,13 +11,15 @@ from ucbench.problem.arrays import Floats
 from ucbench.solvers.master import Master
 from ucbench.solvers.pool import Pool
 from ucbench.solvers.pricing import Priced
+from ucbench.solvers.proximal import Proximal
 
 
 class Observation:
     """A live, read-only view of a run.
 
     On the bound track, column generation starts when the heuristic first reads one of `iteration`,
-    `converged`, `prices`, `priced`, `pool`, `master`, `fractional`, `lower_bound` and `gap`.
+    `converged`, `prices`, `priced`, `pool`, `proximal`, `master`, `fractional`, `lower_bound` and
+    `gap`.
     """
 
     __slots__ = ("_episode",)
@@ -54,6 +56,11 @@ class Observation:
     def pool(self) -> Pool:
         """The master's columns."""
         return self._episode.column_generation().pool
+
+    @property
+    def proximal(self) -> Proximal:
+        """The regularised master's solution. Unlike `master`, it costs nothing to read."""
+        return self._episode.column_generation().proximal
 
     @property
     def master(self) -> Master:

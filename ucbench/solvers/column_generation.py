@@ -31,6 +31,8 @@ class ColumnGeneration:
     ----------
     best, latest
         The pricing results with the best bound, and from the latest iteration.
+    proximal
+        The regularised master's solution, for the present pool.
     converged
         Whether the master's value is within `tolerance` of the best bound.
     """
@@ -63,16 +65,16 @@ class ColumnGeneration:
 
     def iterate(self) -> None:
         """Price at the master's prices, and solve the master again."""
-        predicted = self._next.value - self.lower_bound
+        predicted = self.proximal.value - self.lower_bound
         self.iteration += 1
-        self.latest = self._price(self._next.prices)
+        self.latest = self._price(self.proximal.prices)
         gain = self.latest.lower_bound - self.lower_bound
         self._stalled = 0 if gain > 0 else self._stalled + 1
         if gain > _GOOD_STEP * predicted:
             self._weight = max(self._weight / 2, 1e-9 * self._first_weight)
         elif gain < 0:
             self._weight = min(self._weight * 1.25, 1e2 * self._first_weight)
-        self._idle = np.where(self._next.weights > _IN_USE, 0, self._idle + 1)
+        self._idle = np.where(self.proximal.weights > _IN_USE, 0, self._idle + 1)
         self._absorb(self.latest)
 
     def offer(self, prices: Prices) -> bool:
@@ -85,9 +87,7 @@ class ColumnGeneration:
 
     def could_reach(self, bound: float) -> bool:
         """Whether the master's value leaves room for the bound to rise to `bound`."""
-        if self.converged or self._ceiling < bound:
-            return False
-        return self._next.value >= bound or self._lower_ceiling() >= bound
+        return not self.converged and not self._rules_out(bound)
 
     def master(self) -> Master:
         """The unregularised master's solution, found once an iteration."""
@@ -128,27 +128,36 @@ class ColumnGeneration:
         """How far the master's value may lie above the bound at convergence."""
         return self.tolerance * max(abs(self.lower_bound), 1e-9 * self._highest_cost, 1e-9)
 
-    def _proximal(self, weight: float, share: float) -> Proximal:
+    def _regularised(self, weight: float, share: float) -> Proximal:
         centre = self.best.prices
         return solve_proximal(self.instance, self.pool, centre, weight, 0.02 * self._slack, share)
 
     def _solve_master(self) -> None:
         self._master: Master | None = None
         self._loosened: Proximal | None = None
-        self._next = self._proximal(self._weight, _ACCURACY)
-        if self._next.value - self.lower_bound <= self._slack:
-            self.converged = self._lower_ceiling() - self.lower_bound <= self._slack
-            if self._next.value - self.lower_bound <= 0.2 * self._slack:
+        self.proximal = self._regularised(self._weight, _ACCURACY)
+        if self.proximal.value - self.lower_bound <= self._slack:
+            self.converged = self._rules_out(self.lower_bound + self._slack)
+            if self.proximal.value - self.lower_bound <= 0.2 * self._slack:
                 self._weight = max(self._weight / 4, 1e-9 * self._first_weight)
         self.converged |= self._stalled >= _MAX_STALLED
 
     def _loose(self) -> Proximal:
         """The master with next to no regularisation."""
         if self._loosened is None:
-            self._loosened = self._proximal(min(self._weight, 1e-5 * self._first_weight), 0.01)
+            self._loosened = self._regularised(min(self._weight, 1e-5 * self._first_weight), 0.01)
         return self._loosened
 
-    def _lower_ceiling(self) -> float:
-        """The least master value seen: no prices prove more than that."""
-        self._ceiling = min(self._ceiling, max(self._loose().value, self._next.value))
-        return self._ceiling
+    def _rules_out(self, bound: float) -> bool:
+        """Whether a mix of columns costs less than `bound`, so that no prices can prove it.
+
+        Only the unregularised master shows that. The cheaper ones, of lower value, go first.
+        """
+        if self._ceiling < bound:
+            return True
+        if self.proximal.value >= bound or self._loose().value >= bound:
+            return False
+        master = self.master()
+        if master.feasible:
+            self._ceiling = min(self._ceiling, master.value)
+        return master.value < bound

@@ -12,11 +12,25 @@ from ucbench.solvers.pool import Pool, stacked
 
 @dataclass(frozen=True, eq=False)
 class Proximal:
-    """The next prices, the bound that the pool predicts there, and the columns' weights."""
+    """The regularised master's solution.
+
+    Attributes
+    ----------
+    prices
+        The prices of the next iteration.
+    value
+        The bound that the pool predicts there. It falls to the best bound at convergence.
+    weights
+        The weight of each column of the pool. This mix meets demand and reserve only nearly, and
+        is no vertex: many weights are small but not zero.
+    """
 
     prices: Prices
     value: float
     weights: Floats
+
+    def __post_init__(self) -> None:
+        self.weights.flags.writeable = False
 
 
 def requirements(instance: Instance) -> tuple[Floats, Floats]:
