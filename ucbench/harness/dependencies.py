@@ -61,7 +61,7 @@ def named_by_option(value: Any) -> list[Path]:
 
 
 def _declared(tree: ast.Module, name: str) -> list[str]:
-    found = []
+    found: list[str] = []
     for node in tree.body:
         if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
             target = node.targets[0] if isinstance(node, ast.Assign) else node.target

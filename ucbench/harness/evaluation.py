@@ -75,7 +75,7 @@ class Evaluation:
             harness_version=HARNESS_VERSION,
             created=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
             heuristic=HeuristicRecord(
-                name=source.name, sha256=source.digest(), params=source.params
+                name=source.name, sha256=source.digest(), params=dict(source.params)
             ),
             suite=chosen.suite,
             split=chosen.split,

@@ -44,7 +44,7 @@ def run_locally(
                 raise outcome
             yield outcome
             job = next(waiting, None)
-            lane.jobs.put(job and (job, suite_info(job.instance)))
+            lane.jobs.put((job, suite_info(job.instance)) if job else None)
             busy -= job is None
     finally:
         for lane in lanes:

@@ -79,7 +79,8 @@ def pack(source: Source, suites: Collection[str]) -> Parcel:
         own = [folder / SUITE_FILE, *folder.glob("labels/**/*")]
         paths |= {_place(path): path for path in own if path.is_file()}
     if any(suite.name in suites for suite in gb_suites()):
-        for home in filter(None, (cache_dir() / "data", os.environ.get("UCBENCH_DATA"))):
+        cached = str(cache_dir() / "data")
+        for home in (cached, os.environ.get("UCBENCH_DATA") or cached):
             known = [x for x in files_in("orlib") + files_in("neso") if Path(home, x).is_file()]
             paths |= {f"data/{name}": Path(home, name) for name in known}
     if (size := sum(path.stat().st_size for path in paths.values())) > MAX_BYTES:

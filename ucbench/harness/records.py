@@ -96,11 +96,11 @@ class Run(Record):
     cost: float | None = None
     lower_bound: float | None = None
     certified: bool = True
-    gap: float | None = None
+    gap: Annotated[float, Field(ge=0, le=1e100)] | None = None
     time_to_tolerance: dict[str, Seconds | None] = {}
     iterations_to_tolerance: dict[str, Count | None] = {}
     cost_at: dict[str, float | None] = {}
-    primal_integral: float | None = None
+    primal_integral: Seconds | None = None
     outcomes: dict[str, Count] = {}
     rejections: dict[str, Rejection] = {}
     output: str = ""

@@ -115,8 +115,8 @@ class Referee:
         self._worker = worker = WorkerProcess(conditions.cwd, conditions.env)
         self._suite = suite
         order = {"name": source.name, "path": str(source.path), "params": source.params}
-        order |= {"suite": suite.name, "fleet": suite.fleet and pack_fleet(suite.fleet)}
-        worker.send(Message("setup", order))
+        fleet = pack_fleet(suite.fleet) if suite.fleet else None
+        worker.send(Message("setup", {**order, "suite": suite.name, "fleet": fleet}))
         warm_up()
         try:
             self._expect(worker, "warm", _START_LIMIT, "setup_failed")

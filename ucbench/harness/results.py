@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, field_validator
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike, write_atomic
@@ -22,6 +22,12 @@ class HeuristicRecord(Record):
     name: str
     sha256: str
     params: dict[str, Any] = Field(default_factory=dict)
+
+    @field_validator("params")
+    @classmethod
+    def _finite(cls, params: dict[str, Any]) -> dict[str, Any]:
+        json.dumps(params, allow_nan=False)
+        return params
 
 
 class Result(Record):
@@ -61,7 +67,9 @@ class Result(Record):
     def to_dict(self) -> dict[str, Any]:
         """The content of the file."""
         document = {"format": FORMAT, "version": VERSION, "summary": self.summary}
-        return document | {"complete": self.complete} | self.model_dump(mode="json")
+        fields = self.model_dump()  # pydantic's JSON mode refuses file names that are not UTF-8
+        fields["protocols"] = json.loads(json.dumps(fields["protocols"]))
+        return document | {"complete": self.complete} | fields
 
     def to_text(self) -> str:
         """The file's JSON, with one run a line."""

@@ -181,8 +181,8 @@ class Scorecard:
             lower_bound=_finite(lower),
             certified=job.reference is not None or self._claimed == -math.inf,
             gap=_finite(relative_gap(self._upper, lower)),
-            time_to_tolerance={k: x and x.seconds for k, x in reached.items()},
-            iterations_to_tolerance={k: x and x.iteration for k, x in reached.items()},
+            time_to_tolerance={k: x.seconds if x else None for k, x in reached.items()},
+            iterations_to_tolerance={k: x.iteration if x else None for k, x in reached.items()},
             cost_at={
                 label(t): _finite(self._cost_at.get(t, math.inf)) for t in protocol.checkpoints
             },

@@ -60,7 +60,7 @@ def main(referee_id: int, command: list[str]) -> int:
     code = None
     while code is None and is_alive(referee):
         with suppress(psutil.TimeoutExpired, subprocess.TimeoutExpired):
-            code = int(worker.wait(0.2))
+            code = worker.wait(0.2)
     for _ in range(100):  # a process may start another while it is being killed
         if not (left := descendants(me)):
             break
@@ -68,7 +68,7 @@ def main(referee_id: int, command: list[str]) -> int:
         psutil.wait_procs(left, timeout=0.05)
     if code is None and hasattr(os, "killpg"):  # orphans, on systems where none is adopted
         os.killpg(me.pid, signal.SIGKILL)
-    return 1 if code is None else 128 - code if code < 0 else code
+    return 1 if code is None else int(128 - code if code < 0 else code)
 
 
 if __name__ == "__main__":

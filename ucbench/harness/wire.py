@@ -16,7 +16,7 @@ from ucbench.problem.limits import MAX_CELLS
 _PREFIX = struct.Struct("<4sI")
 _MAGIC = b"UCB1"
 _MAX_HEADER = 256 * 2**20
-_DTYPES = {"f8": np.dtype("<f8"), "i1": np.dtype("i1")}
+_DTYPES: dict[str, np.dtype[Any]] = {"f8": np.dtype("<f8"), "i1": np.dtype("i1")}
 END_OF_OUTPUT = b"\0end of run\0"  # what the worker prints after each run
 _SERIES = ("demand", "reserve", "renewable_min", "renewable_max")
 

@@ -69,7 +69,7 @@ class _Reporter(Listener):
         self._rejections: dict[str, dict[str, Any]] = {}
 
     def schedule(self, schedule: Schedule, iteration: int) -> None:
-        arrays = {"commitment": schedule.commitment, "power": schedule.power}
+        arrays: dict[str, Any] = {"commitment": schedule.commitment, "power": schedule.power}
         self._channel.send("schedule", arrays, iteration=iteration)
 
     def prices(self, prices: Prices, iteration: int) -> None:
