@@ -120,7 +120,7 @@ def test_resumes_after_sigkill_and_keeps_a_second_process_out(suite, tmp_path):
         try:
             while len(seen := indices(tmp_path)) < len(kept) + 5:
                 assert process.poll() is None
-                time.sleep(0.02)
+                time.sleep(0.1)
             with pytest.raises(ucbench.InputError, match="another ucbench process"):
                 ucbench.generate_dataset(suite, count=1, out=tmp_path, **ROUGH)
         finally:

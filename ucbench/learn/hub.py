@@ -59,7 +59,7 @@ def upload(folder: Path, name: str, private: bool) -> str:
         if MANIFEST not in there and set(there) - {".gitattributes", "README.md"}:
             raise ValueError("it holds files, and is not a ucbench dataset")
         ours = [file for file in FILES if (folder / file).is_file()]
-        operations = [
+        operations: list[CommitOperationAdd | CommitOperationDelete] = [
             *(CommitOperationAdd(file, folder / file) for file in ours),
             *(CommitOperationDelete(file) for file in FILES if file in there and file not in ours),
         ]

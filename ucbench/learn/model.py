@@ -97,7 +97,9 @@ def predictor_of(
     network: "Network | None",
 ) -> Predictor:
     if kind == "nearest":
-        return nearest(weights, int(settings["neighbours"]), shape[0] * shape[1])
+        if (neighbours := int(settings["neighbours"])) < 1:
+            raise InputError(f"neighbours must be at least 1, not {neighbours}")
+        return nearest(weights, neighbours, shape[0] * shape[1])
     if kind == "network":
         return perceptron(weights, min(int(settings["depth"]), len(weights)))
     if network is None:

@@ -61,7 +61,8 @@ def train(
         The options of ``ucbench train``: `depth`, `width`, `epochs`, `patience`, `batch_size`,
         `learning_rate`, `neighbours` and `seed`.
     """
-    kind, network = (_kind(model), None) if isinstance(model, str) else ("module", model)
+    kind: Kind = _kind(model) if isinstance(model, str) else "module"
+    network = None if isinstance(model, str) else model
     chosen, found = Settings(**settings), TrainingRows(suite, dataset, rows)
     job = _Training(found, kind, chosen, network, trainer_options or {}, progress)
     if out is not None:
