@@ -129,7 +129,7 @@ def make(task: Task, options: argparse.Namespace) -> None:
         )
     if (failed := sum(run.status in FAULTS for run in result.runs)) and not options.keep_failed:
         raise ucbench.UcbenchError(
-            f"{failed} runs failed. Run again to retry them, with --keep-failed to enter them anyway"
+            f"{failed} runs failed. Run again to retry; --keep-failed enters them as they are"
         )
     description = ucbench.list_baselines()[task.heuristic]
     (path,) = leaderboard.add(result, options.dir, description=description, replace=True)

@@ -48,7 +48,7 @@ def thinned(trace: Sequence[Point], protocol: Protocol) -> list[Point]:
 
 
 def cut(run: Run, protocol: Protocol) -> Run:
-    """The run as it stood at `protocol`'s limit, with that protocol's figures."""
+    """The run as it stood at `protocol`'s limit, with that protocol's figures and no proofs."""
     limit = protocol.time_limit
     trace, last = [x for x in run.trace if x.seconds <= limit], point_at(run.trace, limit)
     lower = last.lower_bound if protocol.track == "tolerance" else run.lower_bound
@@ -59,6 +59,8 @@ def cut(run: Run, protocol: Protocol) -> Run:
         times[key] = seconds if in_time else None
         iterations[key] = run.iterations_to_tolerance.get(key) if in_time else None
     figures = {
+        "commitment": None,
+        "prices": None,
         "trace": trace,
         "cost": last.cost,
         "lower_bound": lower,

@@ -1,0 +1,66 @@
+"""Opening the site in headless Chromium, from files and with no network."""
+
+import html
+import json
+import re
+import shutil
+import subprocess
+
+import pytest
+
+NAMES = ("chromium", "chromium-browser", "google-chrome")
+PROBE = """<!DOCTYPE html><meta charset="utf-8"><pre></pre>
+<script>
+function probe(frame) {
+  const window = frame.contentWindow, page = frame.contentDocument;
+  const table = page.querySelector("table");
+  const names = () => [...table.querySelectorAll("td.name")].map((x) => x.textContent);
+  const report = {names: names(), sorted: {}, text: page.body.innerText};
+  for (const button of table.querySelectorAll("th button")) {
+    report.sorted[button.textContent] = [0, 1].map(() => (button.click(), names()));
+  }
+  report.overflow = page.documentElement.scrollWidth - window.innerWidth;
+  report.decidingEdge = table.rows[1].cells[2].getBoundingClientRect().right;
+  report.pictures = [...page.images].map((x) => x.naturalWidth > 0);
+  report.scripts = page.scripts.length;
+  report.loaded = [...page.querySelectorAll("[src], link")].map((x) => x.src || x.href);
+  report.links = [...page.links].map((x) => x.getAttribute("href"));
+  return report;
+}
+onload = () => {
+  const reports = [...document.querySelectorAll("iframe")].map(probe);
+  document.querySelector("pre").textContent = JSON.stringify(reports);
+};
+</script>
+"""
+
+
+def open_pages(pages, scratch, width=375):
+    """What each page shows, and what its first table does when its titles are clicked."""
+    program = next(filter(None, map(shutil.which, NAMES)), None)
+    if program is None:
+        pytest.skip("needs Chromium: apt-get install chromium")
+    frames = (f'<iframe src="{x.as_uri()}" width="{width}"></iframe>' for x in pages)
+    (scratch / "probe.html").write_text(PROBE + "".join(frames))
+    done = subprocess.run(
+        [
+            program,
+            "--headless",
+            "--no-sandbox",  # which root, as in a container, cannot have
+            "--disable-gpu",
+            "--disable-dev-shm-usage",
+            "--disable-background-networking",
+            "--host-resolver-rules=MAP * ~NOTFOUND",
+            "--allow-file-access-from-files",
+            "--hide-scrollbars",
+            f"--user-data-dir={scratch / 'profile'}",
+            "--dump-dom",
+            (scratch / "probe.html").as_uri(),
+        ],
+        capture_output=True,
+        encoding="utf-8",
+        timeout=300,
+    )
+    found = re.search("<pre>(.+)</pre>", done.stdout, re.DOTALL)
+    assert found, done.stderr[-2000:]
+    return json.loads(html.unescape(found[1]))

@@ -1,0 +1,88 @@
+"""Results with real schedules and prices, scored by the referee, at times that the test chooses."""
+
+import functools
+import json
+from pathlib import Path
+
+import numpy as np
+
+import ucbench
+from ucbench.harness.plan import protocols
+from ucbench.harness.protocol import HARNESS_VERSION
+from ucbench.harness.records import Machine
+from ucbench.harness.results import HeuristicRecord
+from ucbench.harness.scorecard import Job, Scorecard
+from ucbench.harness.wire import Message
+from ucbench.leaderboard.entry import load_entry, unpack_commitment
+
+ROOT = Path(__file__).resolve().parents[2]
+FIXTURE = Path(__file__).parent / "data" / "entry-v1.json"
+MACHINE = Machine(
+    processor="Test CPU",
+    cores=2,
+    memory_gib=8,
+    system="Linux",
+    versions={},
+    calibration_seconds=0.05,
+)
+NASTY = "<img src=x onerror=a=1>|*b* $x^$ & é"
+
+
+@functools.cache
+def material():
+    """For each instance: its prices, a schedule 15% or more above them, and one within 4%."""
+    found = []
+    for run in load_entry(FIXTURE).runs:
+        instance = ucbench.load_instance(run.instance)
+        poor = ucbench.dispatch(instance, np.ones(instance.shape))
+        good = ucbench.dispatch(instance, unpack_commitment(run.commitment, instance.shape))
+        found.append((instance, run.prices.to_prices(), poor, good))
+    return found
+
+
+def simulated(name, times, track=None, limit=None, first=10, claims=False, seeds=(0,), **fields):
+    """A result on synth10/mini. The poor schedule comes at 0.1 s, and the good one at `times`."""
+    rules = protocols(track, "standard", (0.1, 0.06, 0.04), limit, False)
+    times = times if isinstance(times, list) else [times] * 10
+    runs = [
+        simulated_run(protocol, *each, seconds, claims, seed)
+        for protocol in rules.values()
+        for each, seconds in zip(material()[:first], times, strict=False)
+        for seed in seeds
+    ]
+    return ucbench.Result(
+        **{
+            "harness_version": HARNESS_VERSION,
+            "created": "2026-01-01T00:00:00+00:00",
+            "heuristic": HeuristicRecord(name=name, sha256="0" * 64),
+            "suite": "synth10",
+            "split": "mini",
+            "protocols": rules,
+            "workers": 1,
+            "machine": MACHINE,
+            "planned": len(runs),
+            "runs": runs,
+        }
+        | fields
+    )
+
+
+def simulated_run(protocol, instance, prices, poor, good, seconds, claims=False, seed=0):
+    card = Scorecard(Job(instance, protocol, seed, prices if protocol.track == "bound" else None))
+    if claims:
+        bound = ucbench.price(instance, prices).lower_bound
+        card.enter(0.05, Message("claim", {"iteration": 0, "bound": bound * 1.001}))
+    else:
+        arrays = {"energy": prices.energy, "reserve": prices.reserve}
+        card.enter(0.05, Message("prices", {"iteration": 1}, arrays))
+    for when, schedule in (0.1, poor), (seconds, good):
+        if when is not None:
+            arrays = {"commitment": schedule.commitment, "power": schedule.power}
+            card.enter(when, Message("schedule", {"iteration": 2}, arrays))
+    return card.close("time_limit", protocol.time_limit, output="/home/someone/secret")
+
+
+def edit(path, change):
+    document = json.loads(path.read_text())
+    change(document)
+    path.write_text(json.dumps(document))

@@ -1,0 +1,25 @@
+"""The entries and tables in this repository."""
+
+import os
+
+import pytest
+
+from tests.leaderboard.support import ROOT
+from ucbench import leaderboard
+
+FOLDER = ROOT / "leaderboards"
+
+
+def test_the_tables_are_current():
+    """This also holds every entry to the checks that need no instance data."""
+    assert leaderboard.is_current(FOLDER), "run `ucbench leaderboard build`"
+
+
+def test_a_sample_of_the_entries_verifies():
+    files = sorted(FOLDER.glob("*/*.json" if "UCBENCH_DATA" in os.environ else "synth*/*.json"))
+    if not files:
+        pytest.skip("no entry is committed whose data is at hand")
+    seed = sum(len(x.read_text("utf-8")) for x in files)  # another sample when entries change
+    found = leaderboard.verify(*files, sample=16, seed=seed)
+    assert {path: x for path, x in found.problems.items() if x} == {}
+    assert found.recomputed == min(16, found.runs)
