@@ -1,7 +1,8 @@
 """The undecomposed MILP, solved by HiGHS with its own, uncertified bound.
 
-It stands where the paper has CPLEX. The formulation is a tight one, and the options are HiGHS's
-defaults.
+It stands where the paper has CPLEX. The formulation is a tight one. The options are HiGHS's
+defaults, but for one: under the paper's ramping, the root LP is solved by interior point, which is
+faster there than simplex. Under PGLib-UC's it is not.
 """
 
 import ucbench
@@ -22,9 +23,14 @@ class Heuristic:
             obs.claim_bound(bound)
             return obs.time_left == 0
 
+        options = {"mip_lp_solver": "ipm"} if obs.instance.ramping == "paper" else {}
         milp = ucbench.Milp(obs.instance)
         found = milp.solve(
-            time_limit=obs.time_left, gap=0.0, on_schedule=obs.submit, should_stop=report
+            time_limit=obs.time_left,
+            gap=0.0,
+            on_schedule=obs.submit,
+            should_stop=report,
+            options=options,
         )
         if found.status == "infeasible":
             raise ucbench.InfeasibleError(f"{obs.instance.name} is infeasible, says HiGHS")

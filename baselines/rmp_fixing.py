@@ -44,5 +44,5 @@ def heuristic(obs: ucbench.Observation) -> Iterator[np.ndarray | None]:
         else:
             yield None  # on to the next iteration
     yield np.full(obs.instance.shape, ucbench.FREE)
-    if obs.last and obs.last.status == "infeasible":
+    if obs.incumbent is None and obs.last and obs.last.status in ("infeasible", "repeat"):
         raise ucbench.InfeasibleError(f"{obs.instance.name} is infeasible, says HiGHS")

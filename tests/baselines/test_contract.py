@@ -1,0 +1,101 @@
+"""What every baseline that needs no training must do."""
+
+import ast
+import math
+from importlib import import_module
+
+import pytest
+
+import ucbench
+from tests import brute_force
+from tests.problem.small import BEST_COST, small
+from tests.solvers.oracle import checked_cost
+from ucbench.harness.episode import Episode, Listener
+from ucbench.harness.loop import play
+from ucbench.harness.protocol import make_protocol
+from ucbench.harness.source import find_source
+from ucbench.harness.warmup import warm_up
+
+LEARNED = ("nearest-fixing", "network-fixing")
+NAMES = [name for name in ucbench.list_baselines() if name not in LEARNED]
+
+
+class Outcomes(Listener):
+    def __init__(self):
+        self.statuses = set()
+
+    def progress(self, outcome, iteration):
+        self.statuses.add(outcome and outcome.status)
+
+
+def run(name, instance, tolerance):
+    """The finished episode. The limit is far off: a run must end by itself."""
+    module = import_module(f"ucbench.baselines.{name.replace('-', '_')}")
+    warm_up()
+    protocol, outcomes = make_protocol("tolerance", (tolerance,), time_limit=300), Outcomes()
+    episode = Episode(instance, protocol, 0, outcomes, own_bound=hasattr(module, "OWN_BOUND"))
+    ending = play(episode, getattr(module, "Heuristic", lambda: module.heuristic))
+    assert ending != "time_limit"
+    assert "invalid" not in outcomes.statuses
+    return episode
+
+
+def no_schedule():
+    """Half of the unit would meet the demand, so no prices prove that the whole cannot."""
+    unit = ucbench.Unit("a", 10, 20, cost_curve=[(10, 100), (20, 200)], initially_on=False)
+    return ucbench.Instance(ucbench.Fleet([unit]), [5, 5], balance="exact")
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_uses_the_public_api_alone(name):
+    for node in ast.walk(ast.parse(find_source(name).path.read_bytes())):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.module.startswith("ucbench.")
+        if isinstance(node, ast.Attribute) and ast.unparse(node.value) == "ucbench":
+            assert node.attr in ucbench.__all__
+        if isinstance(node, ast.Attribute) and ast.unparse(node.value).endswith(("obs", "milp")):
+            assert not node.attr.startswith("_")
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("rules", [{}, {"balance": "exact", "ramping": "pglib"}])
+def test_the_instance_solved_by_hand(name, rules):
+    instance = small(**rules)
+    episode = run(name, instance, 0.2)
+    assert checked_cost(instance, episode.incumbent) == episode.upper_bound
+    assert episode.lower_bound - 1e-6 <= BEST_COST <= episode.upper_bound + 1e-6
+    assert episode.solved
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_generated_fleet(name):
+    instance = ucbench.load_instance("synth10/test/0")
+    episode = run(name, instance, 0.1)
+    assert checked_cost(instance, episode.incumbent) == episode.upper_bound
+    assert episode.solved
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "highs"])
+@pytest.mark.parametrize(("case", "gap"), [("pglib-rts/test/7", 0.05), ("pglib-ca/test/8", 0.02)])
+def test_pglib(name, case, gap, shared):
+    assert run(name, ucbench.load_instance(case), gap).solved
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_all_on_is_no_fallback_under_an_exact_balance(name):
+    units = [
+        ucbench.Unit(f"u{g}", 10, 20, cost_curve=[(10, 100 + g), (20, 200 + g)]) for g in range(3)
+    ]
+    instance = ucbench.Instance(ucbench.Fleet(units), [15, 45, 25], balance="exact")
+    episode = run(name, instance, 0.05)
+    assert episode.upper_bound == pytest.approx(brute_force.optimum(instance), rel=0.05)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_ends_where_there_is_no_schedule(name):
+    assert brute_force.optimum(no_schedule()) == math.inf
+    if name in ("highs", "rmp-fixing", "core-fixing"):
+        with pytest.raises(ucbench.InfeasibleError):
+            run(name, no_schedule(), 0.01)
+    else:
+        assert run(name, no_schedule(), 0.01).incumbent is None
