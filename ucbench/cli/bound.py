@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ucbench.cli.options import InstanceArgument, Json
+from ucbench.cli.outputs import require_output
 from ucbench.cli.terminal import number, print_fields, print_json
 
 
@@ -19,14 +20,19 @@ def bound(
 ) -> None:
     """Compute the Dantzig-Wolfe lower bound."""
     import ucbench
-    from ucbench.files import require_writable
 
     if out:
-        require_writable(out)
+        require_output(out, instance)
     given = ucbench.read_prices(prices) if prices else None
-    found = ucbench.bound(instance, given, tolerance=tolerance, pricing=pricing)
+    names = ("lower_bound", "iterations", "seconds", "pricing_seconds")
+    try:
+        found = ucbench.bound(instance, given, tolerance=tolerance, pricing=pricing)
+    except ucbench.InfeasibleError as error:
+        if as_json:
+            refusal = {"status": "infeasible_instance", "message": str(error)}
+            print_json(refusal | dict.fromkeys(names))
+        raise
     if as_json:
-        names = ("lower_bound", "iterations", "seconds", "pricing_seconds")
         print_json({name: getattr(found, name) for name in names})
     else:
         print_fields(

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ucbench.cli.options import InstanceArgument, Json
+from ucbench.cli.outputs import require_output
 from ucbench.cli.terminal import print_json, say
 
 
@@ -17,6 +18,7 @@ def export(
     """Write an instance as a MILP for any solver, or as PGLib-UC JSON."""
     import ucbench
 
+    require_output(file, instance)
     ucbench.export(instance, file)
     if as_json:
         print_json({"file": str(file)})

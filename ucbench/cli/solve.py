@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ucbench.cli.options import InstanceArgument, Json, Params, Seed, parse_params
+from ucbench.cli.outputs import require_output
 from ucbench.cli.terminal import number, percent, print_fields, print_json, say
 
 
@@ -22,17 +23,25 @@ def solve(
 ) -> None:
     """Find a checked schedule for one instance, and prove its gap."""
     import ucbench
-    from ucbench.files import require_writable
 
     if out:
-        require_writable(out)
+        require_output(out, instance, heuristic)
+        if out.suffix.lower() not in (".json", ".csv", ""):
+            raise ucbench.InputError(f"cannot tell the format of {out}: end it in .json or .csv")
     if plot:
         from ucbench.harness.plots import require_picture_path
 
         require_picture_path(plot)
-    limits = {"tolerance": tolerance, "time_limit": time_limit}
+    params = parse_params(param)
     try:
-        found = ucbench.solve(instance, heuristic, params=parse_params(param), seed=seed, **limits)  # type: ignore[arg-type]
+        found = ucbench.solve(
+            instance,
+            heuristic,
+            tolerance=tolerance,
+            time_limit=time_limit,
+            params=params,
+            seed=seed,
+        )
     except ucbench.InfeasibleError as error:
         if as_json:
             nothing = dict.fromkeys(("cost", "lower_bound", "gap", "seconds"))

@@ -10,7 +10,7 @@ from ucbench.suites import load_instance
 
 def export(instance: PathLike | Instance, path: PathLike) -> None:
     """Write the MILP (``.mps``, ``.lp``), or PGLib-UC JSON (``.json``) where that is exact."""
-    suffix = Path(path).suffix.lower()
+    suffix = ".json" if str(path).lower().endswith(".json.gz") else Path(path).suffix.lower()
     if suffix not in (".mps", ".lp", ".json"):
         raise InputError(f"cannot tell the format of {path}: end its name in .mps, .lp or .json")
     instance = load_instance(instance)

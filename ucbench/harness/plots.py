@@ -4,10 +4,12 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike, atomic_path, require_writable
 from ucbench.problem import Instance, Schedule
+from ucbench.suites import load_instance
 
 _FORMATS = (".png", ".svg", ".pdf")
 _BANDS = ("cheapest third of units", "middle third", "dearest third")
@@ -20,8 +22,13 @@ def require_picture_path(path: PathLike) -> None:
     require_writable(path)
 
 
-def plot(instance: Instance, schedule: Schedule, path: PathLike | None = None) -> Figure:
+def plot(instance: PathLike | Instance, schedule: Schedule, path: PathLike | None = None) -> Figure:
     """Draw dispatch against demand, and the commitment. Saves to `path`, if given."""
+    instance = load_instance(instance)
+    if schedule.power.shape != instance.shape:
+        raise InputError(
+            f"the schedule has shape {schedule.power.shape}, but {instance.name} {instance.shape}"
+        )
     figure = Figure(figsize=(8, 6.5), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True)
     edges = np.arange(instance.n_periods + 1) + 0.5
@@ -49,6 +56,8 @@ def plot(instance: Instance, schedule: Schedule, path: PathLike | None = None) -
     bottom.imshow(
         on, "Blues", vmin=0, vmax=1.2, aspect="auto", extent=extent, interpolation="nearest"
     )
+    for axis in (bottom.xaxis, bottom.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True))
     bottom.set(xlabel="period", ylabel="units, cheapest first (dark: running)")
     if path is not None:
         require_picture_path(path)

@@ -30,4 +30,5 @@ def heuristic(obs: ucbench.Observation):
     for _ in range(obs.instance.n_periods):
         yield np.where(free, ucbench.FREE, np.round(x))
         # Here obs.last says what became of that, and obs.incumbent is the best schedule so far.
-        free = free | np.roll(free, 1, axis=1) | np.roll(free, -1, axis=1)
+        free[:, 1:] |= free[:, :-1]
+        free[:, :-1] |= free[:, 1:]
