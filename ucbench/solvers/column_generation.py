@@ -57,6 +57,8 @@ class ColumnGeneration:
         self.pool = Pool._of(self.best)
         self._idle = np.zeros(len(self.pool), np.int64)
         self._ceiling = math.inf
+        self._master: Master | None = None
+        self._loosened: Proximal | None = None
         self._solve_master()
 
     @property
@@ -133,8 +135,7 @@ class ColumnGeneration:
         return solve_proximal(self.instance, self.pool, centre, weight, 0.02 * self._slack, share)
 
     def _solve_master(self) -> None:
-        self._master: Master | None = None
-        self._loosened: Proximal | None = None
+        self._master = self._loosened = None
         self.proximal = self._regularised(self._weight, _ACCURACY)
         if self.proximal.value - self.lower_bound <= self._slack:
             self.converged = self._rules_out(self.lower_bound + self._slack)

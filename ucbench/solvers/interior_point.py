@@ -100,7 +100,8 @@ def solve_bundle(
         shortage = need - x @ supply
         residual = shortage - weight * d
         gap = x @ z + residual @ residual / (2 * weight)
-        if gap <= max(tolerance, share * (x @ cost + shortage @ shortage / (2 * weight))):
+        objective = float(x @ cost + shortage @ shortage / (2 * weight))
+        if gap <= max(tolerance, share * objective):
             break
         newton = _Newton(supply, first, block, x, z, weight, scratch)
         if newton.failed:

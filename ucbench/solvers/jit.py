@@ -1,17 +1,20 @@
 """How kernels are compiled."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numba
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Result = TypeVar("_Result")
 
 
-def kernel(function: _Function) -> _Function:
-    """Compile on first use, and cache the machine code if there is anywhere to write it."""
+def kernel(function: Callable[..., _Result]) -> Callable[..., _Result]:
+    """Compile with Numba on first use, and cache the machine code if it can be written anywhere.
+
+    Each constant argument compiles a copy of the callee, unless it is passed as a NumPy scalar.
+    """
     try:
         compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     except RuntimeError:
         compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    return cast(_Function, compiled)
+    return cast(Callable[..., _Result], compiled)

@@ -74,10 +74,10 @@ class Milp:
         model = form.model
         model.require(form.power.by_period(), instance.min_thermal, instance.max_thermal)
         model.require(form.reserve.by_period(), instance.reserve, where=instance.reserve > 0)
-        matrix, *limits = model.rows()
+        matrix, low, high = model.rows()
         cost, self._offset = form.cost.total(len(model.lower))
         self.highs = highs.load(
-            cost, (model.lower, model.upper), matrix, tuple(limits), model.integer, self._offset
+            cost, (model.lower, model.upper), matrix, (low, high), model.integer, self._offset
         )
         self.highs.setOptionValue("mip_feasibility_tolerance", 1e-7)
         if not model.integer.any():
