@@ -24,9 +24,9 @@ from ucbench import kernel
 
 EARLY_GAP = 5e-4  # the predicted gain in the bound below which a first schedule is worth building
 RETRY = 4  # another is built each time that this gain has fallen by this factor
-CORE = 14  # units a period
-FIRST_SWEEPS, MOST_SWEEPS = 50, 1000
-MOVES = 500  # a sweep
+CORE, CORE_SHARE = 14, 0.03  # units a period: this many, or this share of a large fleet
+FIRST_SWEEPS, MOST_SWEEPS = 40, 1000
+MOVES = 36  # in a sweep, for each unit of a period's core
 PARTNERS = 5  # second moves tried after a first that is no good alone
 HOT, COLD = 0.08, 0.005  # temperatures, in the value of one unit's reserve for one period
 MARGINAL = 0.02  # a unit is marginal if this relative change of price moves its output
@@ -217,7 +217,7 @@ def fill_flip_costs(state: State, seed: Array, costs: Array) -> None:
 def sweep(state: State, seed: Array, core: Array, temperature: float, cutoff: float) -> None:
     """Try moves. One that is refused gets partners, of the opposite sign, where it hurts most."""
     yes, no, grains = np.bool_(True), np.bool_(False), np.int64(2**20)
-    for _ in range(MOVES):
+    for _ in range(MOVES * core.shape[1]):
         t = draw(seed, len(core))
         g = core[t, draw(seed, core.shape[1])]
         a, b = stretch(state, g, t, max(draw(seed, np.int64(8)) - 4, 0), seed)
@@ -268,7 +268,10 @@ class Annealer:
         fleet, prices, pool = instance.fleet, obs.prices, obs.pool
         weights = obs.master.weights if obs.converged else obs.proximal.weights
         mix = csr_array((weights, np.arange(len(pool)), pool.first))
-        self.rounded = pool.commitment[np.lexsort((-weights, pool.unit))[pool.first[:-1]]]
+        drawn = np.searchsorted(
+            weights.cumsum(), np.arange(len(fleet)) + obs.rng.random(len(fleet))
+        )
+        self.rounded = pool.commitment[drawn.clip(pool.first[:-1], pool.first[1:] - 1)]
         self.fractional = np.abs(mix @ pool.commitment - self.rounded) > 0.05
         typical = (self.fractional if self.fractional.any() else self.rounded >= 0).any(axis=1)
         size = max(float(np.median(fleet.p_max[typical])), 1e-3)
@@ -313,7 +316,7 @@ class Annealer:
         used = np.flatnonzero(weights > 1e-4)
         units, lines, starts, cells = (array[pool.unit[used]] for array in self.state[:4])
         score_all(State(units, lines, starts, cells, periods.copy(), pool.commitment[used]))
-        power, reach = (weights[used] @ cells[name] for name in ("power", "reach"))
+        power, reach = (weights[used] @ cells[name].copy() for name in ("power", "reach"))
         made, spare = np.split(weights[used] @ pool.supply[used], 2)
         due = made.clip(instance.min_thermal, instance.max_thermal)
         priced = periods["net_price"] + periods["reserve_price"] > 1e-6
@@ -334,7 +337,7 @@ class Annealer:
     def anneal(self, n_sweeps: int, hot: float) -> Array | None:
         """Cool from the present commitment. Returns the best with no shortage, and stays there."""
         state, periods = self.state, self.state.periods
-        width = min(CORE, self.instance.n_units)
+        width = min(max(CORE, round(CORE_SHARE * len(state.on))), len(state.on))
         core = np.argpartition(self.flip_costs().T, width - 1)[:, :width].copy()
         periods["weight"] = self.least_weight
         best, least = None, np.inf
