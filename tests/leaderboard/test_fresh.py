@@ -42,7 +42,8 @@ def test_setup_still_learns_the_suite_but_the_name_loads_nothing():
 
 
 def test_a_fresh_result_is_never_taken_for_a_standard_one(cli, tmp_path):
-    command = ["evaluate", "priority-list", "--suite", "synth10", "--first", 1, "--track", "bound"]
+    command = ["evaluate", "priority-list", "--suite", "synth10", "--first", 1, "--track"]
+    command += ["tolerance", "--tolerance", 0.9]
     assert cli(*command, "--fresh", -1).code == 2
     done = cli(*command, "--fresh", 0, "--out", "r.json")
     assert "with fresh demand (seed 0)" in done.text and "Not ranked" in done.text

@@ -58,11 +58,28 @@ def test_the_script_resumes(baseline, tmp_path, capsys):
     assert leaderboard.verify(folder=folder / "leaderboards").recomputed == 10
 
 
+def test_the_test_split_starts_from_the_runs_of_mini(baseline, tmp_path, monkeypatch):
+    folder = shutil.copytree(baseline, tmp_path / "copy")
+    splits = [("synth10", x, ("tolerance",)) for x in ("mini", "test")]
+    monkeypatch.setitem(SCRIPT["main"].__globals__, "SPLITS", splits)
+    reused = []
+
+    def stop(self, result, run):
+        reused.append((len(result.runs), result.planned))
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(SCRIPT["RunProgress"], "__call__", stop)
+    assert script(folder, *ONE) == 130
+    assert reused == [(10, 40)]
+
+
 def test_a_new_users_journey(cli, baseline, tmp_path):
     shutil.copytree(baseline / "leaderboards", tmp_path / "leaderboards")
     assert cli("new", "mine.py").code == 0
     starter = (tmp_path / "mine.py").read_text()
-    edited = starter.replace("range(obs.instance.n_periods)", "range(1)")
+    edited = starter.replace(
+        "if not obs.converged:", "if obs.iteration < 15 and not obs.converged:"
+    )
     assert edited != starter
     (tmp_path / "mine.py").write_text(edited)
 

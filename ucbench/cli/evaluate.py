@@ -1,7 +1,7 @@
 """``ucbench evaluate``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -81,7 +81,7 @@ def evaluate(
         raise typer.Exit(130) from None
     placings = rank(result)
     if as_json:
-        document = result.to_dict() | {"file": str(path)}
+        document: dict[str, Any] = result.to_dict() | {"file": str(path)}
         document["ranks"] = {key: placing.to_dict() for key, placing in placings.items()}
         document["runs"] = [
             {k: v for k, v in x.items() if k not in _HEAVY} for x in document["runs"]

@@ -36,12 +36,16 @@ def _show(
             raise InputError(f"give the options after `{command}`")
         return
     from ucbench.cli.standings import print_boards
+    from ucbench.harness.plan import DEFAULT_SUITE
     from ucbench.leaderboard import boards
+    from ucbench.leaderboard.store import entered_suites
     from ucbench.suites import load_suite
 
     named = None if suite in (None, "all") else load_suite(str(suite)).name
-    found = boards(named, split, track, folder=folder)
-    shown = [x for x in found if suite or x.suite == found[0].suite]
+    shown = [] if suite else boards(DEFAULT_SUITE, split, track, folder=folder)
+    if not shown:
+        found = boards(named, split, track, folder=folder)
+        shown = [x for x in found if suite or x.suite == found[0].suite]
     if as_json:
         print_json({"boards": [x.to_dict() for x in shown]})
     elif not shown:
@@ -50,7 +54,7 @@ def _show(
         say("Make one: ucbench evaluate HEURISTIC --out FILE; ucbench leaderboard add FILE")
     else:
         print_boards(shown)
-        if others := dict.fromkeys(x.suite for x in found if x not in shown):
+        if others := [x for x in entered_suites(folder) if all(x != y.suite for y in shown)]:
             say(f"More with --suite: {', '.join(others)}.")
 
 

@@ -64,7 +64,7 @@ def _named(instances: list[Instance]) -> Selection:
     tolerances = {
         x for suite in suites for x in (suite.tolerances if suite else DEFAULT_TOLERANCES)
     }
-    names = {suite and suite.name for suite in suites}
+    names = {suite.name if suite else None for suite in suites}
     shared = names.pop() if len(names) == 1 else None
     return Selection(instances, shared, None, tuple(sorted(tolerances, reverse=True)))
 

@@ -128,7 +128,7 @@ def _verified_entry(result: Result, protocol: Protocol, about: About) -> Entry:
 def _compact(run: Run, protocol: Protocol) -> EntryRun:
     """Output and messages are left out: they may quote paths, or third-party data."""
     commitment = run.commitment_array()
-    changed = {
+    changed: dict[str, Any] = {
         "seconds": _rounded(run.seconds),
         "time_to_tolerance": {
             key: x and _rounded(x)

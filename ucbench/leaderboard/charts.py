@@ -57,7 +57,8 @@ def charts(board: Board, names: Sequence[str]) -> dict[str, bytes]:
             for each, (x, y) in zip(shown, draw(axes, board), strict=False):
                 k = names.index(each.name)
                 colour, dashes = _COLOURS[k % len(_COLOURS)], _DASHES[k % len(_DASHES)]
-                lines += axes.step(x, y, where="post", color=colour, ls=dashes, lw=1.8)
+                layer = 3 + MOST_LINES - len(lines)  # the leader on top
+                lines += axes.step(x, y, where="post", c=colour, ls=dashes, lw=1.8, zorder=layer)
             axes.grid(color="#e6e6e6")
             axes.spines[["top", "right"]].set_visible(False)
             labels = [_short(x) for x in shown]

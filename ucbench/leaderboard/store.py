@@ -1,6 +1,7 @@
 """Where entries are kept: those that ship with ucbench, and those in the working folder."""
 
 import os
+import re
 from pathlib import Path
 
 from ucbench.errors import InputError
@@ -35,3 +36,9 @@ def entry_files(folder: PathLike | None, suite: str | None = None) -> dict[str, 
         and (suite is None or path.parent.name.startswith(f"{suite}-"))
     }
     return dict(sorted(found.items()))
+
+
+def entered_suites(folder: PathLike | None) -> list[str]:
+    """The suites that have entries, going by the folders' names alone."""
+    names = (re.match(r"([^/]+)-[a-z]+-(tolerance|bound)\b", x) for x in entry_files(folder))
+    return list(dict.fromkeys(match[1] for match in names if match))

@@ -114,7 +114,7 @@ def _gaps(standing: Standing) -> list[Cell]:
 
 def paper_table(board: Board) -> Table:
     """The tolerance track in the paper's columns: runs solved, mean seconds, mean iterations."""
-    forms = {"solved": "d", "mean_seconds": ".1f", "mean_iterations": ".1f"}
+    forms = {"solved": "d", "mean_seconds": ".2f", "mean_iterations": ".1f"}
     header = [
         f"{share(x)} {title}"
         for x in board.protocol.tolerances

@@ -1,6 +1,7 @@
 """What a run's trace says."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from ucbench.harness.metrics import primal_integral
 from ucbench.harness.protocol import Protocol, relative_gap
@@ -58,7 +59,7 @@ def cut(run: Run, protocol: Protocol) -> Run:
         in_time = seconds is not None and seconds <= limit
         times[key] = seconds if in_time else None
         iterations[key] = run.iterations_to_tolerance.get(key) if in_time else None
-    figures = {
+    figures: dict[str, Any] = {
         "commitment": None,
         "prices": None,
         "trace": trace,
