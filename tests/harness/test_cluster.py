@@ -222,3 +222,19 @@ def test_the_gb_data_travels_for_setup_to_load(tmp_path, shared):
         there = Path(conditions.env["UCBENCH_DATA"], name)
         assert there.is_relative_to(tmp_path)
         assert there.read_bytes() == (shared / "data" / name).read_bytes()
+
+
+def test_more_threads_than_cores_bring_one_warning(caplog):
+    from ucbench.harness.cluster import _Dispatcher
+    from ucbench.harness.outpost import Report
+
+    result = ucbench.load_result(Path(__file__).parent / "data" / "result-v1.json")
+    run = result.runs[0].model_copy(update={"machine": result.machine})  # it has two cores
+    dispatcher = _Dispatcher(None, "", "")
+    dispatcher._threads = {"a": 2, "b": 2, "c": 1}
+    dispatcher._warn_if_crowded(Report(run, "a", "one host"))
+    dispatcher._warn_if_crowded(Report(run, "b", "another"))
+    assert not caplog.text
+    for _ in range(2):
+        dispatcher._warn_if_crowded(Report(run, "c", "one host"))
+    assert caplog.text.count("3 Dask threads share 2 cores") == 1

@@ -117,6 +117,11 @@ def test_a_worker_that_vanishes_still_has_its_processor_time(play):
     assert "code 7" in run.message and run.cpu_seconds > 0.2
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="others do not count children's time")
+def test_processor_time_includes_that_of_children(play):
+    assert play("works_in_a_child").cpu_seconds > 0.35
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux lets orphans be adopted")
 def test_a_sleeper_is_stopped_within_a_second_and_leaves_no_process(play, workers):
     play("behaves")

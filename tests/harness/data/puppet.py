@@ -126,6 +126,11 @@ def leaves_a_thread(obs):
     return BEST
 
 
+def works_in_a_child(obs):
+    subprocess.run([*SLEEP[:-1], "import time\nwhile time.process_time() < 0.4: pass"])
+    return BEST
+
+
 def is_late(obs):
     yield ALL_ON
     time.sleep(obs.time_left + 0.05)
