@@ -442,6 +442,8 @@ class Search:
             should_stop=lambda _: obs.time_left <= 0 or bool(obs.incumbent and not start),
             options=LEAN if start else None,
         ).status
+        if free.all() and not start and status == "infeasible":
+            raise ucbench.InfeasibleError(f"{obs.instance.name} is infeasible, says HiGHS")
         self.finished = bool(free.all()) and status != "cut_short"
         if start:
             self.n_free = max(self.n_free * (0.7 if status == "cut_short" else 1.15), 20)

@@ -1,0 +1,1 @@
+"""Speed and memory ratios, each measured side by side. Run ``python -m benchmarks``."""

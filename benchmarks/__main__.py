@@ -1,0 +1,60 @@
+"""Measure every ratio of docs/performance.md, and print them as a Markdown table."""
+
+import argparse
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+import ucbench
+from benchmarks import breakdown, heuristics, solvers, system
+from benchmarks.figure import Figure
+from ucbench.harness.warmup import warm_up
+
+
+def parts(folder: Path, workers: int) -> dict[str, Callable[[], Iterator[Figure]]]:
+    return {
+        "scaling": system.scaling,  # first, so that no other part's memory is counted
+        "pricing": solvers.pricing,
+        "bound": solvers.bound,
+        "master": solvers.master,
+        "dispatch": breakdown.dispatch,
+        "overhead": system.overhead,
+        "help": system.start_up,
+        "environment": system.environment,
+        "profile": breakdown.profile,
+        "tolerance": partial(heuristics.tolerance, folder, workers),
+        "cost": partial(heuristics.cost, folder, workers),
+    }
+
+
+def main() -> int:
+    names = list(parts(Path(), 1))
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"from {', '.join(names)}; by default, all")
+    parser.add_argument("--keep", type=Path, help="a folder in which evaluations are resumed")
+    parser.add_argument("--workers", type=int, default=1, help="for tolerance and cost")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(names):
+        parser.error(f"there is no part {', '.join(sorted(unknown))}")
+    warm_up()
+    print("| what | measured | result | target |\n|---|---|---|---|")
+    missed = False
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
+        measure = parts(options.keep or Path(scratch), options.workers)
+        for figure in (x for name in options.parts or names for x in measure[name]()):
+            target = figure.target + {None: "", True: ": met", False: ": MISSED"}[figure.met]
+            print(f"| {figure.what} | {figure.measured} | {figure.result} | {target} |", flush=True)
+            missed |= figure.met is False
+    return int(missed)
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except ucbench.UcbenchError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,56 @@
+"""Where the time of a solve goes, and what the hand-written dispatch of `core-fixing` saves."""
+
+import cProfile
+import pstats
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import ucbench
+from benchmarks.figure import Figure, duration, speed_up, timed
+from ucbench.baselines import core_fixing
+
+SUITES = ("gb200", "gb1000")
+PARTS = {  # functions that never call each other
+    "regularised master": [("proximal", "solve_proximal")],
+    "pricing": [("pricing", "price")],
+    "setting up the annealer": [("core_fixing", "__init__")],
+    "choosing the core": [("core_fixing", "flip_costs")],
+    "annealing": [("core_fixing", "sweep")],
+    "dispatch": [("core_fixing", "quick_schedule"), ("milp", "complete")],
+    "checker": [("checker", "check_schedule")],
+}
+
+
+def profile() -> Iterator[Figure]:
+    """`core-fixing` to 0.1% on the mini split, in this process, under cProfile."""
+    core_fixing.setup(ucbench.SuiteInfo(None))
+    for suite in SUITES:
+        instances = [ucbench.load_instance(f"{suite}/mini/{index}") for index in range(10)]
+        with cProfile.Profile() as profiler:
+            total = sum(ucbench.solve(x, core_fixing.heuristic).seconds for x in instances)
+        spent: dict[tuple[str, str], float] = {}
+        for (file, _, name), row in pstats.Stats(profiler).stats.items():  # type: ignore[attr-defined]
+            key = Path(file).stem, name
+            spent[key] = max(spent.get(key, 0.0), row[3])
+        parts = {part: sum(spent.get(key, 0.0) for key in keys) for part, keys in PARTS.items()}
+        for part, seconds in (parts | {"the rest": total - sum(parts.values())}).items():
+            yield Figure(f"{suite} solve: {part}", duration(seconds / 10), f"{seconds / total:.0%}")
+
+
+def dispatch() -> Iterator[Figure]:
+    core_fixing.setup(ucbench.SuiteInfo(None))
+    figures = []
+
+    def compare(obs: ucbench.Observation) -> ucbench.Schedule | None:
+        if not obs.converged:
+            return None
+        instance, annealer = obs.instance, core_fixing.Annealer(obs)
+        on = annealer.anneal(core_fixing.FIRST_SWEEPS, core_fixing.HOT)
+        ours, _ = timed(partial(core_fixing.quick_schedule, instance, on, annealer.state.cells), 3)
+        theirs, schedule = timed(partial(ucbench.dispatch, instance, on), 3)
+        figures.append(speed_up("merit-order dispatch, gb1000, against the LP", ours, theirs))
+        return schedule
+
+    ucbench.solve("gb1000/test/0", compare)
+    yield figures[0]

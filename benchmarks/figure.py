@@ -1,0 +1,48 @@
+"""One measured figure, and the timing that the measurements share."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`met` is None where there is no target."""
+
+    what: str
+    measured: str
+    result: str
+    target: str = ""
+    met: bool | None = None
+
+
+def timed(work: Callable[[], _Result], repeats: int = 1) -> tuple[float, _Result]:
+    """The least wall-clock time of `repeats` calls, and the last one's result."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - began)
+    return min(times), result
+
+
+def duration(seconds: float) -> str:
+    return f"{1e3 * seconds:.3g} ms" if seconds < 0.1 else f"{seconds:.3g} s"
+
+
+def speed_up(what: str, ours: float, theirs: float, target: float | None = None) -> Figure:
+    ratio = theirs / ours
+    measured = f"{duration(ours)} against {duration(theirs)}"
+    result = f"{ratio:,.0f} times faster" if ratio >= 20 else f"{ratio:.1f} times faster"
+    if target is None:
+        return Figure(what, measured, result)
+    return Figure(what, measured, result, f"{target:,} times", ratio >= target)
+
+
+def require_close(ours: float, theirs: float, tolerance: float, what: str) -> None:
+    """A faster answer counts only if it is the same answer."""
+    if not abs(ours - theirs) <= tolerance * abs(theirs):
+        raise RuntimeError(f"{what} differ: {ours} and {theirs}")

@@ -1,0 +1,88 @@
+"""Pricing, the bound and the master, against general solvers."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import piqp
+from scipy import sparse
+
+import ucbench
+from benchmarks.figure import Figure, require_close, speed_up, timed
+from ucbench.solvers.column_generation import ColumnGeneration
+from ucbench.solvers.lp_relaxation import relaxation_prices
+from ucbench.solvers.milp_pricing import MilpPricer
+from ucbench.solvers.pool import stacked
+from ucbench.solvers.proximal import requirements, solve_proximal
+
+INSTANCES = ("gb200/test/0", "gb200/test/16", "gb200/test/32")
+
+
+def pricing() -> Iterator[Figure]:
+    """The first, middle and last prices of a solve. Building the MILPs is not counted."""
+    ours = theirs = 0.0
+    for instance in map(ucbench.load_instance, INSTANCES):
+        solver, by_milp = ColumnGeneration(instance), MilpPricer(instance)
+        seen = [solver.latest.prices]
+        while not solver.converged:
+            solver.iterate()
+            seen.append(solver.latest.prices)
+        for prices in (seen[0], seen[len(seen) // 2], seen[-1]):
+            fast, exact = timed(partial(ucbench.price, instance, prices), 5)
+            slow, check = timed(partial(by_milp, prices))
+            require_close(exact.lower_bound, check.lower_bound, 1e-8, "the two pricers' bounds")
+            ours, theirs = ours + fast, theirs + slow
+    rounds = 3 * len(INSTANCES)
+    yield speed_up("a pricing round, gb200, against MILPs", ours / rounds, theirs / rounds, 1500)
+
+
+def bound() -> Iterator[Figure]:
+    """The LP's time is that of the faster method on each instance, with building the model."""
+    ours, theirs = [], []
+    for instance in map(ucbench.load_instance, INSTANCES):
+        goal = ucbench.bound(instance, tolerance=1e-6).lower_bound * (1 - 1e-4)
+        ours.append(timed(partial(_reach, instance, goal), 3)[0])
+        barrier = timed(partial(relaxation_prices, instance, solver="ipm"))[0]
+        simplex = timed(partial(relaxation_prices, instance, barrier, "simplex"))[0]
+        theirs.append(min(barrier, simplex))
+    what = "bound within 0.01%, gb200, against the LP relaxation"
+    yield speed_up(what, float(np.mean(ours)), float(np.mean(theirs)), 20)
+
+
+def _reach(instance: ucbench.Instance, goal: float) -> None:
+    solver = ColumnGeneration(instance)
+    while solver.lower_bound < goal:
+        solver.iterate()
+
+
+def master() -> Iterator[Figure]:
+    """The regularised master of the tenth iteration, solved in full by both."""
+    for name in ("gb200/test/0", "gb1000/test/0"):
+        solver = ColumnGeneration(instance := ucbench.load_instance(name))
+        while solver.iteration < 10:
+            solver.iterate()
+        problem = instance, solver.pool, solver.best.prices, solver._weight
+        ours, found = timed(partial(solve_proximal, *problem, 1e-8 * solver.lower_bound, 0.0), 3)
+        theirs, value = min(_by_piqp(*problem) for _ in range(3))
+        require_close(found.value, value, 1e-5, "the two masters' values")
+        yield speed_up(f"the master, {name.split('/')[0]}, against PIQP", ours, theirs)
+
+
+def _by_piqp(
+    instance: ucbench.Instance, pool: ucbench.Pool, centre: ucbench.Prices, weight: float
+) -> tuple[float, float]:
+    """PIQP's seconds, and its value. The variables are the price step and each unit's value."""
+    origin, need, n_units = stacked(centre), requirements(instance)[0], instance.n_units
+    reduced = pool.reduced_cost(centre)
+    least = np.minimum.reduceat(reduced, pool.first[:-1])
+    cuts = sparse.hstack([pool.supply, sparse.eye_array(n_units, format="csr")[pool.unit]])
+    solver = piqp.SparseSolver()
+    problem = {
+        "P": sparse.csc_matrix(sparse.diags(np.append(0 * need + weight, np.zeros(n_units)))),
+        "c": -np.append(need, np.ones(n_units)),
+        "G": sparse.csc_matrix(cuts),
+        "h_u": reduced - least[pool.unit],
+        "x_l": np.append(-origin, np.full(n_units, -np.inf)),
+    }
+    seconds, _ = timed(lambda: (solver.setup(**problem), solver.solve()))
+    return seconds, float(least.sum() + need @ origin - problem["c"] @ solver.result.x)
