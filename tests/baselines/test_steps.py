@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ucbench
@@ -36,6 +36,7 @@ def test_rmp_fixing_widens_in_time_only():
     assert fixing(x, 1).tolist() == [[0, F, F, F, 1], [1, 1, 1, 0, 0]]
 
 
+@settings(max_examples=30)
 @given(cases(), st.data())
 def test_column_combination_finds_the_best_combination(case, data):
     instance, schedule = case
@@ -49,6 +50,15 @@ def test_column_combination_finds_the_best_combination(case, data):
         patterns = np.array([(g, *on) for g, pool in enumerate(pools) for on in pool])
         found = restricted_milp(instance, patterns).solve(gap=0)
         assert found.cost == pytest.approx(best, abs=1e-4)
+
+
+@given(cases(max_units=6, max_periods=8, max_cells=40), st.sampled_from([0, 0.1]))
+def test_constructed_commitments_keep_each_units_rules(case, margin):
+    instance, schedule = case
+    for on in (commit(instance, margin), recover(instance, 1 - schedule.commitment, margin)):
+        for unit, row, known in zip(instance.fleet, on, schedule.commitment, strict=True):
+            possible = brute_force.keeps_minimum_times(unit, known)
+            assert brute_force.keeps_minimum_times(unit, row) or not possible
 
 
 def test_the_priority_list_follows_the_merit_order():

@@ -119,6 +119,11 @@ def test_the_picture_shows_the_schedule():
         ucbench.plot(small(demand=[120]), BEST)
 
 
+def test_any_name_can_be_drawn(tmp_path):
+    figure = ucbench.plot(small(name="x" * 500 + "$\udcc3$"), BEST, tmp_path / "best.svg")
+    assert figure.axes[0].get_title() == "..." + "x" * 64 + "$?$"
+
+
 def test_lists(cli):
     suites = {suite["name"]: suite for suite in cli("suites --json").json["suites"]}
     assert suites["pglib-ferc"]["splits"] == {"test": 24, "mini": 6}
@@ -157,7 +162,6 @@ def test_fits_80_columns(cli, line):
         ("solve case.json --param width", "KEY=VALUE"),
         ("solve case.json --plot best.bmp", ".png"),
         ("solve case.json --out .", "cannot write"),
-        ("solve case.json --out best.xlsx", ".csv"),
         ("solve case.json --out ./case.json", "overwrite"),
         ("export case.json model.txt", ".mps"),
         ("export synth10/test/0 other.json", "no exact PGLib-UC form"),

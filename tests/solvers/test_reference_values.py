@@ -12,7 +12,7 @@ from ucbench.formats.schedule import read_schedule
 from ucbench.solvers.milp import dispatch
 from ucbench.solvers.pricing import price
 from ucbench.solvers.pyomo_model import pyomo_model, schedule_from_pyomo
-from ucbench.suites import load_instance
+from ucbench.suites import load_instance, load_suite
 
 GB = ["gb200/test/0", "gb200/test/12", "gb600/test/4", "gb1000/test/4"]
 PGLIB = [
@@ -78,3 +78,10 @@ def test_optimum(load, expected):
     cost = oracle.solve(model, mip_rel_gap=1e-7, mip_feasibility_tolerance=1e-6)
     checked = oracle.checked_cost(load(SOLVED), schedule_from_pyomo(model))
     assert [cost, checked] == pytest.approx([expected[SOLVED]["optimum"]] * 2, rel=1e-6)
+
+
+@pytest.mark.parametrize("suite", ["pglib-rts", "pglib-ca", "pglib-ferc"])
+def test_every_pglib_case_loads_and_gives_a_bound(suite, shared):
+    for name in load_suite(suite).names("test"):
+        solver = converged(load_instance(name), tolerance=1e-2)
+        assert 0 < solver.lower_bound <= solver.master().value

@@ -26,8 +26,6 @@ def solve(
 
     if out:
         require_output(out, instance, heuristic)
-        if out.suffix.lower() not in (".json", ".csv", ""):
-            raise ucbench.InputError(f"cannot tell the format of {out}: end it in .json or .csv")
     if plot:
         from ucbench.harness.plots import require_picture_path
 

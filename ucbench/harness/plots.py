@@ -22,6 +22,12 @@ def require_picture_path(path: PathLike) -> None:
     require_writable(path)
 
 
+def _title(name: str) -> str:
+    """The end of a name, which may be a long path, without what no font can draw."""
+    shown = "".join(x if x.isprintable() else "?" for x in name)
+    return shown if len(shown) <= 70 else f"...{shown[-67:]}"
+
+
 def plot(instance: PathLike | Instance, schedule: Schedule, path: PathLike | None = None) -> Figure:
     """Draw dispatch against demand, and the commitment. Saves to `path`, if given."""
     instance = load_instance(instance)
@@ -47,7 +53,7 @@ def plot(instance: PathLike | Instance, schedule: Schedule, path: PathLike | Non
     running = instance.fleet.p_max @ schedule.commitment + renewable
     top.stairs(instance.demand, edges, baseline=None, color="black", label="demand")
     top.stairs(running, edges, baseline=None, color="#d95f02", ls="--", label="running capacity")
-    top.set_title(instance.name, parse_math=False)
+    top.set_title(_title(instance.name), parse_math=False)
     top.set(ylabel="MW", ylim=(0, 1.3 * max(running.max(), 1.0)))
     top.legend(ncols=3, loc="upper center", frameon=False, fontsize="small")
 
