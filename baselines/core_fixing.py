@@ -25,7 +25,7 @@ from ucbench import kernel
 EARLY_GAP = 5e-4  # the predicted gain in the bound below which a first schedule is worth building
 RETRY = 4  # another is built each time that this gain has fallen by this factor
 CORE, CORE_SHARE = 14, 0.03  # units a period: this many, or this share of a large fleet
-FIRST_SWEEPS, MOST_SWEEPS = 40, 1000
+FEWEST_SWEEPS, FIRST_SWEEPS, MOST_SWEEPS = 12, 40, 1000
 MOVES = 36  # in a sweep, for each unit of a period's core
 PARTNERS = 5  # second moves tried after a first that is no good alone
 HOT, COLD = 0.08, 0.005  # temperatures, in the value of one unit's reserve for one period
@@ -314,7 +314,7 @@ class Annealer:
         """Set the targets so that the estimate of the master's own mix meets them."""
         instance, periods = self.instance, self.state.periods
         used = np.flatnonzero(weights > 1e-4)
-        units, lines, starts, cells = (array[pool.unit[used]] for array in self.state[:4])
+        units, lines, starts, cells = (x.take(pool.unit[used], axis=0) for x in self.state[:4])
         score_all(State(units, lines, starts, cells, periods.copy(), pool.commitment[used]))
         power, reach = (weights[used] @ cells[name].copy() for name in ("power", "reach"))
         made, spare = np.split(weights[used] @ pool.supply[used], 2)
@@ -404,7 +404,9 @@ class Search:
     def __init__(self, obs: ucbench.Observation) -> None:
         self.obs, self.annealer = obs, Annealer(obs)
         self.recent: deque[Array] = deque(maxlen=6)  # annealed commitments
-        self.n_sweeps, self.n_free = FIRST_SWEEPS, 150.0
+        # Beyond 1,000 units, one unit's overshoot matters so little that a shorter start will do.
+        self.n_sweeps = max(FIRST_SWEEPS * 1000 // max(obs.instance.n_units, 1000), FEWEST_SWEEPS)
+        self.n_free = 150.0
         self.error = np.inf  # a true cost is seldom less than its estimate plus this
         self.finished = False  # whether the whole MILP has been solved
 
