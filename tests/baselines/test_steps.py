@@ -55,7 +55,8 @@ def test_column_combination_finds_the_best_combination(case, data):
 @given(cases(max_units=6, max_periods=8, max_cells=40), st.sampled_from([0, 0.1]))
 def test_constructed_commitments_keep_each_units_rules(case, margin):
     instance, schedule = case
-    for on in (commit(instance, margin), recover(instance, 1 - schedule.commitment, margin)):
+    priced = ucbench.envelope(instance, 1 - schedule.commitment).commitment  # legal, as pricing's
+    for on in (commit(instance, margin), recover(instance, priced, margin)):
         for unit, row, known in zip(instance.fleet, on, schedule.commitment, strict=True):
             possible = brute_force.keeps_minimum_times(unit, known)
             assert brute_force.keeps_minimum_times(unit, row) or not possible
