@@ -8,6 +8,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
 from ucbench.leaderboard.board import Board
@@ -53,7 +54,7 @@ def charts(board: Board, names: Sequence[str]) -> dict[str, bytes]:
             shown = board.contenders[:MOST_LINES]
             figure = Figure(figsize=(4.8, 3.3 + 0.1 * len(shown)), layout="constrained")
             axes = figure.subplots()
-            lines = []
+            lines: list[Line2D] = []
             for each, (x, y) in zip(shown, draw(axes, board), strict=False):
                 k = names.index(each.name)
                 colour, dashes = _COLOURS[k % len(_COLOURS)], _DASHES[k % len(_DASHES)]

@@ -1,15 +1,17 @@
 """My heuristic. Try it with: ucbench evaluate THIS_FILE --quick"""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 import ucbench
 
 
-def setup(suite):
+def setup(suite: ucbench.SuiteInfo) -> None:
     """Optional, and untimed: load a model or compile here. `suite` has a name and a fleet."""
 
 
-def heuristic(obs: ucbench.Observation):
+def heuristic(obs: ucbench.Observation) -> Iterator[object]:
     """Called whenever there is time to spend. Return or yield proposals, or return None.
 
     A proposal is one of:
