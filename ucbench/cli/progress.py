@@ -45,7 +45,8 @@ class RunProgress:
         self._bar.update(self._task, total=result.planned, completed=self.done)
         if run is None:
             reused = f", of which {self.done} are reused (--restart makes them again)"
-            self._say(f"{result.heuristic.name}: {result.planned} runs{reused * bool(self.done)}")
+            runs = f"{result.planned} run" + "s" * (result.planned != 1)
+            self._say(f"{result.heuristic.name}: {runs}{reused * bool(self.done)}")
             return
         count = f"{self.done:>{len(str(result.planned))}}/{result.planned}"
         self._say(
