@@ -23,6 +23,7 @@ def parts(folder: Path, workers: int) -> dict[str, Callable[[], Iterator[Figure]
         "master": solvers.master,
         "dispatch": breakdown.dispatch,
         "overhead": system.overhead,
+        "generation": system.generation,
         "help": system.start_up,
         "environment": system.environment,
         "profile": breakdown.profile,

@@ -12,7 +12,7 @@ LEARNED = ("network-fixing", "nearest-fixing")  # they need training rows, which
 
 
 def _summary(name: str, suite: str, track: str, folder: Path, workers: int) -> dict[str, Any]:
-    out = folder / f"{suite}-mini-{track}-{name}.json"
+    out = folder / f"{suite}-mini-{track}" / f"{name}.json"  # as in scripts/run_leaderboards.py
     result = ucbench.evaluate(name, suite, "mini", track=track, out=out, workers=workers)
     return result.summary[track]
 

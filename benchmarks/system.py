@@ -1,4 +1,4 @@
-"""Scaling, memory, and what the harness and the command line cost."""
+"""Scaling, memory, and what the harness, generation and the command line cost."""
 
 import subprocess
 import sys
@@ -68,6 +68,17 @@ def _overhead(suite: str) -> float:
         ucbench.evaluate("core-fixing", suite, "mini", track="tolerance", out=out, progress=note)
     stamps, own = np.transpose(ends)
     return float(np.mean(np.diff(stamps) - own[1:]))
+
+
+def generation() -> Iterator[Figure]:
+    """One worker, with its start-up, and with checking and saving each row."""
+    for suite, count, target in (("gb200", 100, 1500), ("gb1000", 30, 750)):
+        with tempfile.TemporaryDirectory() as folder:
+            made = ucbench.generate_dataset(suite, count=count, out=folder)
+        rate = 3600 * made.rows / made.seconds
+        measured = f"{made.rows} rows in {duration(made.seconds)}"
+        what = f"training rows a core-hour, {suite}"
+        yield Figure(what, measured, f"{round(rate, -2):,.0f}", f"{target:,}", rate >= target)
 
 
 def start_up() -> Iterator[Figure]:
