@@ -1,10 +1,10 @@
 """Pack generated rows into the package's data.
 
-    python scripts/ship_labels.py FOLDER_OR_RESULT_FILE...
+    python scripts/ship_labels.py FOLDER_OR_FILE...
 
 A folder is one that ``ucbench dataset generate`` wrote. Its rows are merged with those already
 shipped: for each instance, the cheapest commitment and the highest bound stay. A result file of
-``ucbench evaluate`` can only improve the commitment of a shipped instance. Every number that
+``ucbench evaluate``, or a leaderboard entry, can only improve a shipped instance. Every number that
 changes is computed again from its certificate.
 """
 
@@ -19,7 +19,9 @@ from pathlib import Path
 import ucbench
 from ucbench.files import write_atomic
 from ucbench.formats import labels as io
+from ucbench.formats.jsonfile import read_json
 from ucbench.harness.protocol import relative_gap
+from ucbench.leaderboard import entry as entries
 from ucbench.learn.labelling import label_run
 from ucbench.learn.store import instance_of
 from ucbench.learn.verification import faults_of
@@ -67,9 +69,32 @@ def add_folder(rows: Rows, folder: Path, dispatch: bool) -> set[tuple[str, str]]
     return changed
 
 
+def places_of(rows: Rows) -> dict[str, tuple[tuple[str, str], int]]:
+    return {x.fingerprint: (key, k) for key, part in rows.items() for k, x in part.items()}
+
+
+def add_entry(rows: Rows, path: Path) -> set[tuple[str, str]]:
+    entry, places, changed = entries.load_entry(path), places_of(rows), set()
+    for run in entry.runs:
+        if run.fingerprint not in places or run.commitment is None or run.dispatch_cost is None:
+            continue
+        key, index = places[run.fingerprint]
+        old = rows[key][index]
+        new = replace(old, cost=run.dispatch_cost, seconds=run.seconds, heuristic=entry.about.name)
+        if merge(old, new) is old:
+            continue
+        instance = instance_of(ucbench.load_suite(key[0]), old)
+        bits = io.packed(entries.unpack_commitment(run.commitment, instance.shape))
+        new = replace(new, commitment_bits=bits)
+        if faults := faults_of(instance, new, True):
+            raise ucbench.InputError(f"{path}: {run.instance}: {'; '.join(faults)}")
+        rows[key][index] = new
+        changed.add(key)
+    return changed
+
+
 def add_result(rows: Rows, path: Path) -> set[tuple[str, str]]:
-    result, changed = ucbench.load_result(path), set()
-    places = {x.fingerprint: (key, k) for key, part in rows.items() for k, x in part.items()}
+    result, places, changed = ucbench.load_result(path), places_of(rows), set()
     for run in result.runs:
         if run.fingerprint not in places or run.cost is None:
             continue
@@ -120,6 +145,8 @@ def main(arguments: list[str] | None = None) -> None:
     for source in sorted(options.sources, key=Path.is_file):  # folders first
         if source.is_dir():
             changed |= add_folder(rows, source, not options.no_dispatch)
+        elif read_json(source).get("format") == entries.FORMAT:
+            changed |= add_entry(rows, source)
         else:
             changed |= add_result(rows, source)
     size = write(rows, changed, options.to)

@@ -57,6 +57,21 @@ def test_a_result_file_improves_the_best_known_commitment(ship, generated, tmp_p
     assert ucbench.verify_dataset("synth200").valid
 
 
+def test_an_entry_improves_the_best_known_commitment(ship, root, tmp_path):
+    rough = {"heuristic": "priority-list", "tolerance": 0.5}
+    ucbench.generate_dataset("synth200", "test", count=1, out=tmp_path / "rows", **rough)
+    file = root / "leaderboards" / "synth200-mini-tolerance" / "core-fixing.json"
+    cost = ucbench.leaderboard.load_entry(file).runs[0].dispatch_cost
+    doctored = tmp_path / "doctored.json"
+    doctored.write_text(file.read_text().replace(repr(cost), repr(0.9999 * cost)))
+    with pytest.raises(ucbench.InputError, match="the commitment costs"):
+        ship(tmp_path / "rows", doctored)
+    ship(tmp_path / "rows", file)
+    (row,) = labels.read_labels(labels.SHIPPED / "synth200" / "test-00000.parquet")
+    assert (row.heuristic, row.cost) == ("core-fixing", cost)
+    assert ucbench.verify_dataset("synth200").valid
+
+
 def test_a_false_row_is_not_shipped(ship, generated, tmp_path):
     row = labels.read_labels(generated / "shift-00000.parquet")[0]
     labels.write_labels(tmp_path / "shift-00000.parquet", "synth200", [replace(row, cost=1.0)])
