@@ -1,0 +1,133 @@
+"""Run the experiments of docs/reproduction.md, and print their tables as Markdown.
+
+Stop it whenever you like: run again, it goes on from the last finished run. Times count, so leave
+the machine otherwise idle, with a core for each worker.
+"""
+
+import argparse
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import ucbench
+from ucbench import leaderboard
+from ucbench.cli.progress import RunProgress
+from ucbench.learn.model import DESCRIPTION_FILE
+
+ROOT = Path(__file__).resolve().parents[1]
+LEARNED = ("network-fixing", "nearest-fixing")
+PAPERS = ("feasibility-recovery", "column-combination", "rmp-fixing", *LEARNED)
+NETWORKS: dict[str, dict[str, Any]] = {
+    "125 rows": {"rows": 125},
+    "500 rows": {"rows": 500},
+    "all rows": {},
+    "all rows, 4 × 1,000": {"depth": 4, "width": 1000},
+}
+TOLERANCE_TITLES = ["0.5%: solved", "s", "iter", "0.25%: solved", "s", "iter"]
+TOLERANCE_TITLES += ["0.1%: solved", "s", "iter"]
+BOUND_TITLES = ["3 s: found", "gap", "10 s: found", "gap", "30 s: found", "gap"]
+
+Row = list[str]
+
+
+def cells(summary: dict[str, Any]) -> Row:
+    """The paper's columns of one track."""
+    found = []
+    for row in summary.get("tolerances", {}).values():
+        found += [str(row["solved"]), f"{row['mean_seconds']:.1f}", f"{row['mean_iterations']:.1f}"]
+    for row in summary.get("checkpoints", {}).values():
+        found += [str(row["found"]), f"{row['mean_gap']:.3%}" if row["found"] else "-"]
+    return found
+
+
+def entered(track: str) -> Iterator[Row]:
+    """From the committed entries, with each suite's largest split. Nothing is run."""
+    yield ["suite", "heuristic", *(TOLERANCE_TITLES if track == "tolerance" else BOUND_TITLES)]
+    for suite in ("gb200", "gb600", "gb1000"):
+        boards = leaderboard.boards(suite, track=track, folder=ROOT / "leaderboards")
+        for name in (*PAPERS, "highs", "core-fixing"):
+            found = [
+                (board.split, standing.summary)
+                for board in boards
+                if board.protocol.name == "standard" and board.split != "shift"
+                for standing in board.standings
+                if standing.contender.name == name
+            ]
+            if found:
+                split, summary = max(found, key=lambda x: x[1]["runs"])
+                yield [f"{suite}/{split}", name, *cells(summary)]
+
+
+class Experiments:
+    """Each method is one table: its titles, and then its rows."""
+
+    def __init__(self, work: Path, workers: int) -> None:
+        self.work, self.workers = work, workers
+
+    def evaluate(self, file: str, heuristic: str, **options: Any) -> Row:
+        with RunProgress() as progress:
+            result = ucbench.evaluate(
+                heuristic,
+                track="tolerance",
+                out=self.work / f"{file}.json",
+                workers=self.workers,
+                progress=progress,
+                **options,
+            )
+        return cells(result.summary["tolerance"])
+
+    def training(self) -> Iterator[Row]:
+        yield ["network", "validation loss", *TOLERANCE_TITLES]
+        for title, settings in NETWORKS.items():
+            name = "-".join(["network", *(f"{key}-{x}" for key, x in settings.items())])
+            folder = self.work / name
+            if not (folder / DESCRIPTION_FILE).is_file():
+                ucbench.train("gb200", out=folder, **settings)
+            loss = ucbench.load_model(folder).description.validation_loss
+            row = self.evaluate(name, LEARNED[0], suite="gb200", params={"model": folder})
+            yield [title, f"{loss:.4f}", *row]
+
+    def shift(self) -> Iterator[Row]:
+        yield ["heuristic", *TOLERANCE_TITLES]
+        instances = ucbench.load_suite("gb200").names("shift")[::4]
+        for name in ("rmp-fixing", *LEARNED):
+            yield [name, *self.evaluate(f"shift-{name}", name, instances=instances)]
+
+    def protocol(self) -> Iterator[Row]:
+        yield ["heuristic", *TOLERANCE_TITLES]
+        options = {"suite": "gb200", "first": 3, "protocol": "paper"}
+        for name in PAPERS:
+            yield [name, *self.evaluate(f"paper-{name}", name, **options)]
+
+
+def markdown(rows: Sequence[Row]) -> str:
+    """Columns of figures are aligned to the right."""
+    rule = ["---" if x in ("suite", "heuristic", "network") else "--:" for x in rows[0]]
+    return "\n".join(f"| {' | '.join(row)} |" for row in (rows[0], rule, *rows[1:]))
+
+
+def main(arguments: list[str] | None = None) -> None:
+    names = ("tolerance", "bound", "training", "shift", "protocol")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"from {', '.join(names)}; by default, all")
+    parser.add_argument("--workers", type=int, default=1, help="runs at a time, each on one core")
+    parser.add_argument("--work", type=Path, default=ROOT / "results" / "reproduction")
+    options = parser.parse_args(arguments)
+    if unknown := set(options.tables) - set(names):
+        parser.error(f"there is no table {', '.join(sorted(unknown))}")
+    experiments = Experiments(options.work, options.workers)
+    for name in options.tables or names:
+        rows = entered(name) if name in names[:2] else getattr(experiments, name)()
+        print(f"{name}\n\n{markdown(list(rows))}\n", flush=True)
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except ucbench.UcbenchError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        print("\nStopped. Run the same command again to resume.", file=sys.stderr)
+        sys.exit(130)

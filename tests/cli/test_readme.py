@@ -1,0 +1,76 @@
+"""The README's commands work as printed, and its figures are those of the entries."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import ucbench
+
+ROOT = Path(__file__).resolve().parents[2]
+README = (ROOT / "README.md").read_text("utf-8")
+INSTALL = "python3 -m venv .venv && .venv/bin/pip install -q -e . && .venv/bin/"
+
+
+def blocks(language):
+    return re.findall(rf"```{language}\n(.*?)```", README, re.DOTALL)
+
+
+MAIN_JOB, TESTS, *OTHERS = "".join(blocks("sh")).splitlines()
+
+
+def run(line, folder):
+    words = shlex.split(line, comments=True)
+    assert words[0] == "ucbench"
+    done = subprocess.run(
+        [sys.executable, "-m", *words], cwd=folder, capture_output=True, text=True, timeout=600
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_ci_runs_the_two_commands():
+    script = (ROOT / ".ci" / "run").read_text("utf-8")
+    assert TESTS in script
+    assert MAIN_JOB.startswith(INSTALL) and MAIN_JOB.removeprefix(INSTALL) in script
+
+
+def test_the_main_job_prints_a_rank(tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    printed = run(MAIN_JOB.removeprefix(INSTALL), tmp_path)
+    assert "* fix_decided" in printed and "rmp-fixing" in printed
+    assert max(len(line) for line in printed.splitlines() if ".json" not in line) <= 80
+
+
+def test_the_other_commands(tmp_path):
+    printed = "".join(run(line, tmp_path) for line in OTHERS)
+    assert "core-fixing" in printed
+    assert ucbench.load_result(tmp_path / "mine.json").complete
+    assert (tmp_path / "best.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_heuristic_is_the_example():
+    (source,) = blocks("python")
+    assert source == (ROOT / "examples" / "fix_decided.py").read_text("utf-8")
+
+
+def test_the_board_is_the_committed_one():
+    tables = (ROOT / "leaderboards" / "README.md").read_text("utf-8")
+    board = tables.partition("## gb200/mini, tolerance track\n")[2].partition("\n## ")[0]
+    committed, shown = (re.findall(r"^\| \d+ \|.*", x, re.MULTILINE) for x in (board, README))
+    assert shown and shown == [row.rsplit("|", 2)[0] + "|" for row in committed]
+
+
+def test_links_lead_somewhere_and_every_page_is_listed():
+    pages = sorted((ROOT / "docs").glob("*.md"))
+    assert [x.name for x in pages if f"(docs/{x.name})" not in README] == []
+    for page in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *pages]:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / file if file else page
+            assert target.exists(), f"{page.name}: {file}"
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+                slugs = [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in titles]
+                assert anchor in slugs, f"{page.name}: {file}#{anchor}"
