@@ -1,6 +1,7 @@
 """The entries and tables in this repository."""
 
 import os
+import runpy
 
 import pytest
 
@@ -13,6 +14,14 @@ FOLDER = ROOT / "leaderboards"
 def test_the_tables_are_current():
     """This also holds every entry to the checks that need no instance data."""
     assert leaderboard.is_current(FOLDER), "run `ucbench leaderboard build`"
+
+
+@pytest.mark.parametrize("track", ["tolerance", "bound"])
+def test_the_reproduction_page_shows_the_entries(track):
+    script = runpy.run_path(str(ROOT / "scripts" / "reproduce.py"))
+    table = script["markdown"](list(script["entered"](track)))
+    page = (ROOT / "docs" / "reproduction.md").read_text("utf-8")
+    assert f"\n\n{table}\n\n" in page, f"paste `python scripts/reproduce.py {track}`"
 
 
 def test_a_sample_of_the_entries_verifies():
