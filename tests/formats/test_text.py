@@ -44,7 +44,7 @@ def test_size_limit(save, monkeypatch, pack):
     [
         (b" \n", "is empty"),
         (b"PK\x03\x04abc", "save the sheet as CSV"),
-        (gzip.compress(b"{}")[:-6], "damaged gzip"),
+        (gzip.compress(b"{}", mtime=0)[:-6], "damaged gzip"),
         (b'{"a": 1,\n', "line 2"),
         (b"[1]", "JSON object"),
         (b'{"a": 1, "a": 2}', "'a' appears 2 times"),
