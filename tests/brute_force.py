@@ -43,7 +43,7 @@ def commitments(unit, fixing):
 
 def _unit_rows(unit, on, ramping, held=None):
     """``A, b`` with ``A x <= b``. `x` is every output, then every reserve, then every cost."""
-    n, pglib = len(on), ramping == "pglib"
+    n, pglib, ucjl = len(on), ramping == "pglib", ramping == "ucjl"
     power, reserve, cost = np.eye(3 * n).reshape(3, n, 3 * n)
     outputs, costs = np.transpose(unit.cost_curve)
     slopes = np.diff(costs) / np.diff(outputs) if len(costs) > 1 else [0.0]
@@ -67,12 +67,12 @@ def _unit_rows(unit, on, ramping, held=None):
             rows += [(reach - before, unit.ramp_up + given)]
             rows += [(before - power[t], unit.ramp_down - given)]
         elif on[t]:
-            rows += [(reach, max(unit.startup_limit, unit.p_min if ramping == "ucjl" else 0))]
-            rows += pglib * [(reach, unit.p_min + unit.ramp_up)]
+            rows += [(reach, max(unit.startup_limit, unit.p_min if ucjl else 0))]
+            rows += (pglib or (ucjl and t > 0)) * [(reach, unit.p_min + unit.ramp_up)]
         elif was_on:
             rows += [(before + (pglib and t > 0) * reserve[t - 1], unit.shutdown_limit - given)]
-            rows += pglib * [(before, unit.p_min + unit.ramp_down - given)]
-            rows += pglib * [(-before, unit.ramp_up + given - unit.p_min)]
+            rows += (pglib or ucjl) * [(before, unit.p_min + unit.ramp_down - given)]
+            rows += (pglib or ucjl) * [(-before, unit.ramp_up + given - unit.p_min)]
     return np.array([a for a, _ in rows]), np.array([b for _, b in rows], dtype=float)
 
 

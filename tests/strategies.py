@@ -82,10 +82,11 @@ def _unit_schedules(draw, unit, n_periods, ramping):
     """A random walk that keeps the unit's limits, unless they leave it no way."""
     on, power, before = [], [], unit.initial_output
     first, last = unit.startup_limit, unit.shutdown_limit
-    if ramping == "pglib":
+    if ramping != "paper":
         first, last = min(first, unit.p_min + unit.ramp_up), min(last, unit.p_min + unit.ramp_down)
+    opening = first
     if ramping == "ucjl":
-        first = max(first, unit.p_min)
+        first, opening = max(first, unit.p_min), max(unit.startup_limit, unit.p_min)
     for _ in range(n_periods):
         was_on = on[-1] if on else unit.initially_on
         now = draw(st.sampled_from([True, True, False]))
@@ -93,7 +94,7 @@ def _unit_schedules(draw, unit, n_periods, ramping):
             now = not now
         if was_on and (unit.p_min if before is None else before) > last:
             now = True
-        low, high = unit.p_min, unit.p_max if was_on else first
+        low, high = unit.p_min, unit.p_max if was_on else first if on else opening
         if was_on and before is not None:
             low, high = max(low, before - unit.ramp_down), min(high, before + unit.ramp_up)
         now = now and low <= high

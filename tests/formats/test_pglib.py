@@ -84,6 +84,9 @@ def test_bad_cases(document, save, change, message):
         read_instance(save(json.dumps(document | change)))
 
 
+RESTING = {"initially_on": False, "initial_output": None}
+
+
 @pytest.mark.parametrize(
     ("unit", "rules", "reason"),
     [
@@ -91,6 +94,7 @@ def test_bad_cases(document, save, change, message):
         ({"initial_output": None}, {"ramping": "pglib"}, "no initial output"),
         ({"startup_limit": 200}, {}, "may start above"),
         ({"shutdown_limit": 200}, {}, "may stop from above"),
+        (RESTING | {"startup_limit": 200}, {"ramping": "ucjl"}, "may start above"),
         ({}, {"reserve": [5]}, "holds reserve"),
     ],
 )

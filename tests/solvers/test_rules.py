@@ -14,7 +14,7 @@ from tests.solvers import oracle
 from tests.solvers.oracle import checked_cost, close_to
 from tests.strategies import halves, prices, units
 from ucbench.errors import InfeasibleError
-from ucbench.problem import Fleet, Instance, Schedule, Unit, check_schedule
+from ucbench.problem import Fleet, Instance, Prices, Schedule, Unit, check_schedule
 from ucbench.solvers.coupling import Coupling
 from ucbench.solvers.envelope import envelope
 from ucbench.solvers.milp.completion import complete
@@ -24,6 +24,7 @@ from ucbench.solvers.rules import startup_table
 
 RAMPINGS = ("paper", "pglib", "ucjl")
 LATE = {"startup_costs": [(2, 7), (4, 50)]}
+RESTING = {"ramp_up": 10, "initially_on": False, "initial_output": None}
 
 
 def alone(ramping, demand, reserve=None, **changes):
@@ -35,16 +36,24 @@ def alone(ramping, demand, reserve=None, **changes):
 @pytest.mark.parametrize(
     ("changes", "demand", "reserve", "costs"),  # a cost for each of RAMPINGS, or None
     [
-        ({"ramp_up": 10}, [0, 60], [0, 30], (60, None, 60)),
+        ({"ramp_up": 10}, [0, 60], None, (60, None, None)),
+        ({"ramp_up": 10}, [0, 30], None, (30, 30, 30)),
+        ({"ramp_up": 10}, [0, 25], [0, 6], (25, None, None)),
+        (RESTING, [60, 70], [30, 0], (130, None, 130)),
+        (RESTING | {"min_up": 3}, [60, 70, 80], None, (210, None, 210)),
+        (RESTING | {"startup_limit": 70}, [60], [11], (60, None, None)),
+        (RESTING, [0, 31], None, (31, None, None)),
         ({"ramp_up": 10}, [25], [6], (25, None, None)),
-        ({"ramp_down": 10, "initial_output": 60}, [60, 0], None, (60, None, 60)),
+        ({"ramp_down": 10, "initial_output": 60}, [60, 0], None, (60, None, None)),
+        ({"ramp_down": 10, "initial_output": 40}, [30, 0], [20, 0], (30, 30, 30)),
+        ({"ramp_down": 10, "initial_output": 31}, [0], None, (0, None, None)),
         ({"shutdown_limit": 30}, [30, 0], [40, 0], (30, None, 30)),
         ({"startup_limit": 30}, [0, 25], [0, 6], (25, None, None)),
         ({"startup_limit": 5}, [0, 20], None, (None, None, 20)),
         ({"shutdown_limit": 5}, [20, 0], None, (None, None, None)),
         ({"shutdown_limit": 5, "initial_output": None}, [0], None, (None, None, None)),
         ({"shutdown_limit": 5, "initial_output": 5}, [0, 20], None, (20, 20, 20)),
-        ({"ramp_up": 10, "initial_output": 5}, [0, 20], None, (20, None, 20)),
+        ({"ramp_up": 10, "initial_output": 5}, [0, 20], None, (20, None, None)),
         ({"ramp_up": 10, "initial_output": 5}, [20], None, (None, None, None)),
         ({"ramp_up": 80, "initial_output": 0}, [70], [11], (70, None, None)),
         ({"ramp_down": 30, "initial_output": 110}, [80], None, (80, 80, 80)),
@@ -68,6 +77,15 @@ def test_by_hand(changes, demand, reserve, costs):
         assert oracle.optimum(instance) == expected
 
 
+@pytest.mark.parametrize("min_up", [1, 3])
+def test_only_a_start_in_period_1_escapes_unitcommitment_jls_ramp(min_up):
+    instance = alone("ucjl", [0] * 3, startup_limit=70, min_up=min_up, **RESTING)
+    assert envelope(instance, [[1, 1, 1]]).high.tolist() == [[70, 80, 90]]
+    assert envelope(instance, [[0, 1, 1]]).reach.tolist() == [[0, 30, 40]]
+    assert price(instance, Prices([9, 9, 9], [0] * 3)).power.tolist() == [[70, 80, 90]]
+    assert price(instance, Prices([-99, 9, 9], [0] * 3)).power.tolist() == [[0, 30, 40]]
+
+
 @pytest.mark.parametrize("ramping", RAMPINGS)
 @given(fleet=st.tuples(units("a"), units("b")))
 def test_the_startup_table_gives_the_cost_of_every_pause(ramping, fleet):
@@ -87,6 +105,7 @@ def awkward(draw, n_periods):
         "startup_limit": halves(0, unit.p_min),
         "shutdown_limit": halves(0, unit.p_min),
         "startup_costs": st.sampled_from([[(2, 0), (4, 300)], [(3, 5), (5, 40), (6, 200)]]),
+        "ramp_up": halves(0, 3),
         "min_up": st.just(1),
         "min_down": st.just(1),
     }

@@ -194,16 +194,20 @@ def _require_pglib_rules(instance: Instance) -> None:
         return
     fleet = instance.fleet
     first, last = fleet.p_min + fleet.ramp_up, fleet.p_min + fleet.ramp_down
-    if instance.ramping == "ucjl":
+    starts_high, stops_high = fleet.startup_limit > first, fleet.shutdown_limit > last
+    begins_low = fleet.initial_output + fleet.ramp_up < fleet.p_min
+    if instance.ramping == "ucjl":  # it ramps as PGLib-UC does, but for a start in period 1
         reach = fleet.shutdown_limit
+        starts_high &= ~fleet.initially_on
+        stops_high[:] = begins_low[:] = False
     else:
         reach = np.minimum.reduce([first, fleet.startup_limit, fleet.shutdown_limit])
         reach = np.fmin(reach, fleet.initial_output + fleet.ramp_up)
     for differs, reason in (
-        (fleet.startup_limit > first, "may start above p_min + ramp_up"),
-        (fleet.shutdown_limit > last, "may stop from above p_min + ramp_down"),
+        (starts_high, "may start above p_min + ramp_up"),
+        (stops_high, "may stop from above p_min + ramp_down"),
         ((reach < fleet.p_max) & instance.reserve.any(), "holds reserve beyond its ramp limits"),
-        (fleet.initial_output + fleet.ramp_up < fleet.p_min, "begins below p_min - ramp_up"),
+        (begins_low, "begins below p_min - ramp_up"),
     ):
         if differs.any():
             name = fleet.names[int(differs.argmax())]

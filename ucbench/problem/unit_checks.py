@@ -21,6 +21,14 @@ def _startup_limit(instance: Instance) -> Floats:
     return fleet.startup_limit
 
 
+def _ramped_start(instance: Instance) -> Floats:
+    """The most that a start can ramp to in each cell. UnitCommitment.jl exempts period 1."""
+    most = np.tile((instance.fleet.p_min + instance.fleet.ramp_up)[:, None], instance.n_periods)
+    if instance.ramping == "ucjl":
+        most[:, 0] = instance.fleet.p_max
+    return most
+
+
 def output_excesses(instance: Instance, schedule: Schedule) -> Iterator[tuple[str, Floats]]:
     """By how much each cell passes each limit. A stop is reported in its first period off."""
     fleet, power = instance.fleet, schedule.power
@@ -38,8 +46,8 @@ def output_excesses(instance: Instance, schedule: Schedule) -> Iterator[tuple[st
     yield "startup_limit", starts * (power - _startup_limit(instance)[:, None])
     least_before = np.where(np.isnan(before), p_min, before)
     yield "shutdown_limit", stops * (least_before - fleet.shutdown_limit[:, None])
-    if instance.ramping == "pglib":  # output above the minimum ramps, and is zero while off
-        yield "ramp_up", starts * (power - p_min - ramp_up)
+    if instance.ramping != "paper":  # output above the minimum ramps, and is zero while off
+        yield "ramp_up", starts * (power - _ramped_start(instance))
         yield "ramp_down", stops * (before - p_min - ramp_down)
         yield "ramp_up", stops[:, :1] * (p_min - before[:, :1] - ramp_up)
 
@@ -52,10 +60,9 @@ def unit_reserves(instance: Instance, schedule: Schedule) -> Floats:
     if instance.ramping != "paper":
         was_on = np.column_stack([fleet.initially_on, on[:, :-1]])
         ramped = _previous_power(instance, schedule) + fleet.ramp_up[:, None]
-        reach = np.fmin(reach, np.where(was_on, ramped, _startup_limit(instance)[:, None]))
+        started = np.minimum(_startup_limit(instance)[:, None], _ramped_start(instance))
+        reach = np.fmin(reach, np.where(was_on, ramped, started))
         if instance.ramping == "pglib":
             stops_next = np.column_stack([~on[:, 1:], np.zeros(len(fleet), bool)])
-            started = (fleet.p_min + fleet.ramp_up)[:, None]
-            reach = np.where(was_on, reach, np.minimum(reach, started))
             reach = np.where(stops_next, np.minimum(reach, fleet.shutdown_limit[:, None]), reach)
     return on * np.maximum(reach - schedule.power, 0.0)

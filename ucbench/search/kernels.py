@@ -27,7 +27,7 @@ def _record(floats: str, integers: str = "") -> np.dtype:
 # depends on the last `memory` periods. Nothing that is over `sight` periods away affects a switch.
 UNIT = _record(
     "p_max ramp_up ramp_down initial_output first_output last_output first_reach last_reach "
-    "reach_ramp",
+    "reach_ramp opening_high opening_reach",
     "min_up min_down initial_periods initially_on first_free lead lag memory sight holds_reserve",
 )
 # A cell's `cost` is net of what its `power` earns at its `price`, which is the unit's energy price
@@ -149,11 +149,14 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
         if running:
             if stop <= t:
                 stop = _spell_stop(on, g, t, last + unit.lead - t - 1)
-            high = min(cell.ceiling, unit.first_output + (t - since) * unit.ramp_up)
+            started_at = unit.opening_high if since == 0 else unit.first_output
+            high = min(cell.ceiling, started_at + (t - since) * unit.ramp_up)
             if stop < n:  # the end of the horizon is no stop
                 high = min(high, unit.last_output + (stop - 1 - t) * unit.ramp_down)
             power, low = min(cell.wanted, high), min(cell.floor, high)
-            reach = unit.first_reach if t == since else min(previous + unit.reach_ramp, unit.p_max)
+            reach = min(previous + unit.reach_ramp, unit.p_max)
+            if t == since:
+                reach = unit.opening_reach if t == 0 else unit.first_reach
             if t + 1 == stop and stop < n:
                 reach = min(reach, unit.last_reach)
             if not unit.holds_reserve:

@@ -94,7 +94,7 @@ def _fill(units: Rules, on: Commitment, low: Floats, high: Floats, reach: Floats
         for t in range(n):
             if t > 0 and on[g, t - 1]:
                 least, most = max(least - unit.ramp_down, unit.p_min), most + unit.ramp_up
-            elif t > 0 or not unit.initially_on:
+            elif t > 0:
                 least, most = unit.p_min, unit.first_output
             most = min(most, unit.p_max)
             low[g, t], high[g, t] = on[g, t] * least, on[g, t] * most
@@ -105,7 +105,7 @@ def _fill(units: Rules, on: Commitment, low: Floats, high: Floats, reach: Floats
             limit = unit.first_reach
             if t > 0 and on[g, t - 1]:
                 limit = min(unit.p_max, high[g, t - 1] + unit.reach_ramp)
-            elif t == 0 and unit.initially_on:
+            elif t == 0:
                 limit = unit.opening_reach
             if t + 1 < n and not on[g, t + 1]:
                 limit = min(limit, unit.last_reach)

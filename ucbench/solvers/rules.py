@@ -29,13 +29,13 @@ _RULES = np.dtype(
         ("p_max", float),
         ("ramp_up", float),
         ("ramp_down", float),
-        ("first_output", float),  # most output in a run's first period
+        ("first_output", float),  # most output in a run's first period, after period 1
         ("last_output", float),  # most output in its last, unless the horizon ends it
         ("first_reach", float),  # most output plus reserve in its first period
         ("last_reach", float),  # and in its last
         ("reach_ramp", float),  # how far output plus reserve may pass the previous output
         ("initial_output", float),
-        ("opening_low", float),  # least output in the first period, if the initial run goes on
+        ("opening_low", float),  # least output in period 1, whether a run goes on or starts there
         ("opening_high", float),  # most output there
         ("opening_reach", float),  # and most output plus reserve
         ("hot_start", float),  # the least that a start can cost
@@ -62,6 +62,7 @@ def unit_rules(instance: Instance) -> Rules:
     _set_output_limits(rules, instance)
     _set_initial_state(rules, instance)
     _forbid_switches(rules, instance.n_periods)
+    _set_opening_starts(rules, instance)
     for field in ("last_output", "last_reach"):  # more mattered only to the initial output
         rules[field] = np.minimum(rules[field], fleet.p_max)
     return rules
@@ -88,19 +89,18 @@ def startup_table(instance: Instance) -> Floats:
 
 def _set_output_limits(rules: Rules, instance: Instance) -> None:
     fleet = instance.fleet
-    if instance.ramping == "pglib":
-        rules["first_output"] = np.minimum(fleet.startup_limit, fleet.p_min + fleet.ramp_up)
-        rules["last_output"] = np.minimum(fleet.shutdown_limit, fleet.p_min + fleet.ramp_down)
-        rules["first_reach"] = rules["first_output"]
-        rules["last_reach"] = fleet.shutdown_limit
-        rules["reach_ramp"] = fleet.ramp_up
-    elif instance.ramping == "ucjl":
-        rules["first_output"] = rules["first_reach"] = np.maximum(fleet.startup_limit, fleet.p_min)
-        rules["last_output"], rules["last_reach"] = fleet.shutdown_limit, fleet.p_max
-        rules["reach_ramp"] = fleet.ramp_up
-    else:
+    if instance.ramping == "paper":
         rules["first_output"], rules["last_output"] = fleet.startup_limit, fleet.shutdown_limit
         rules["first_reach"] = rules["last_reach"] = rules["reach_ramp"] = fleet.p_max
+        return
+    # The others ramp the output above the minimum, which is zero while a unit is off.
+    rules["first_output"] = np.minimum(fleet.startup_limit, fleet.p_min + fleet.ramp_up)
+    rules["last_output"] = np.minimum(fleet.shutdown_limit, fleet.p_min + fleet.ramp_down)
+    rules["last_reach"], rules["reach_ramp"] = fleet.shutdown_limit, fleet.ramp_up
+    if instance.ramping == "ucjl":
+        rules["first_output"] = np.maximum(rules["first_output"], fleet.p_min)
+        rules["last_reach"] = fleet.p_max
+    rules["first_reach"] = rules["first_output"]
 
 
 def _set_initial_state(rules: Rules, instance: Instance) -> None:
@@ -119,7 +119,7 @@ def _set_initial_state(rules: Rules, instance: Instance) -> None:
 
     stranded = low > high + _ROUNDING
     rules["must_run"] |= stranded & (held > 0)
-    if instance.ramping == "pglib":  # there a stop, too, must ramp up to the minimum
+    if instance.ramping != "paper":  # there a stop, too, must ramp up to the minimum
         rules["must_run"] |= stranded & (output < fleet.p_min)
     rules["initially_on"][stranded] = False
     rules["initial_periods"][stranded] = 0
@@ -139,3 +139,13 @@ def _forbid_switches(rules: Rules, n_periods: int) -> None:
     never_stops = rules["last_output"] < rules["p_min"]
     rules["min_up"][never_stops] = n_periods
     rules["held"][never_stops & rules["initially_on"] & (rules["held"] > 0)] = n_periods
+
+
+def _set_opening_starts(rules: Rules, instance: Instance) -> None:
+    """A start in period 1 is like any other, except that UnitCommitment.jl does not ramp it."""
+    high, reach = rules["first_output"], rules["first_reach"]
+    if instance.ramping == "ucjl":
+        high = reach = np.maximum(instance.fleet.startup_limit, rules["p_min"])
+    off = ~rules["initially_on"]
+    rules["opening_low"][off] = rules["p_min"][off]
+    rules["opening_high"][off], rules["opening_reach"][off] = high[off], reach[off]

@@ -145,6 +145,11 @@ class Formulation:
             ceiling = self._ceiling(np.minimum(n_up, unit["min_up"] - n_down), n_down)
             model.require(self._above - ceiling, high=0.0, where=overlap)
 
+    def _at_a_start(self, opening: str, later: str) -> Floats:
+        """A start's limit in each cell: one field of the rules in period 1, and another later."""
+        unit = self._unit
+        return np.where(self._opening & ~unit["initially_on"], unit[opening], unit[later])
+
     def _steps(self, limit: Floats, ramp: Floats) -> Floats:
         """For how many periods a start or stop holds output below its maximum, within reason."""
         steps = np.ceil((self._unit["p_max"] - limit) / np.maximum(ramp, 1e-9))
@@ -156,9 +161,10 @@ class Formulation:
         Valid while ``n_up + n_down <= min_up``: then at most one of them happens.
         """
         unit, ceiling = self._unit, self._span * self.on
+        first = self._at_a_start("opening_high", "first_output")
         for i in range(int(n_up.max())):
-            loss = (i < n_up) * (unit["p_max"] - unit["first_output"] - i * unit["ramp_up"])
-            ceiling -= loss * self._start.earlier(i)
+            loss = (i < n_up) * np.maximum(unit["p_max"] - first - i * unit["ramp_up"], 0)
+            ceiling -= (loss * self._start).earlier(i)
         for i in range(int(n_down.max())):
             loss = (i < n_down) * (unit["p_max"] - unit["last_output"] - i * unit["ramp_down"])
             ceiling -= loss * self._stop.earlier(-1 - i)
@@ -199,11 +205,12 @@ class Formulation:
         if self.instance.ramping == "paper":
             self.reserve = headroom
             return Cells.fixed(np.zeros(self.instance.shape))
-        first, last = (unit["p_max"] - unit[name] for name in ("first_reach", "last_reach"))
+        first = unit["p_max"] - self._at_a_start("opening_reach", "first_reach")
+        last = unit["p_max"] - unit["last_reach"]
         on_start, on_stop = first * self._start, last * self._stop.earlier(-1)
         both = (unit["min_up"] == 1) & (first > 0) & (last > 0)  # one period may lose twice
         limited = both | (unit["reach_ramp"] < self._span)
-        limited = limited | (self._opening & (unit["opening_reach"] < unit["p_max"]))
+        limited |= self._opening & unit["initially_on"] & (unit["opening_reach"] < unit["p_max"])
         where = limited & needed & (self.commitment != 0)
         held = self.model.variables("reserve", where, self._span)
         room = headroom - on_start - ~both * on_stop
@@ -231,7 +238,8 @@ class Formulation:
         two_sided.ravel()[reserve.cell] = False
         model.require(rise, -down, up, known & two_sided & (np.minimum(up, down) < self._span))
         known = known & ~two_sided
-        most = up * self.on + (unit["first_output"] - unit["p_min"] - up) * self._start
+        first = self._at_a_start("opening_high", "first_output")
+        most = up * self.on + (first - unit["p_min"] - up) * self._start
         model.require(rise + reserve - most, high=0.0, where=known & (up < self._span))
         most = down * self._was_on + (unit["last_output"] - unit["p_min"] - down) * self._stop
         model.require(rise + most, low=0.0, where=known & (down < self._span))

@@ -52,10 +52,10 @@ def pyomo_model(instance: Instance) -> pyo.ConcreteModel:
 
     _add_commitment(model, units)
     _add_output_limits(model, units)
-    if instance.ramping == "pglib":
-        _add_pglib_ramping(model, units)
+    if instance.ramping == "paper":
+        _add_output_ramping(model, units)
     else:
-        _add_output_ramping(model, units, ucjl=instance.ramping == "ucjl")
+        _add_ramping_above_minimum(model, units, ucjl=instance.ramping == "ucjl")
     if instance.grid:
         grid_cost = add_grid(model, instance, instance.grid)
         _add_costs(model, units)
@@ -139,22 +139,16 @@ def _may_stop_at_once(unit: Unit) -> bool:
     return before <= unit.shutdown_limit
 
 
-def _add_output_ramping(model: pyo.ConcreteModel, units: Units, *, ucjl: bool) -> None:
-    """The start-up and shut-down limits take the ramps' place.
-
-    In the paper none of them limits reserve. In UnitCommitment.jl the upward ones do, and a unit
-    can always start.
-    """
+def _add_output_ramping(model: pyo.ConcreteModel, units: Units) -> None:
+    """The start-up and shut-down limits take the ramps' place. None of them limits reserve."""
 
     @model.Constraint(model.units, model.periods)
     def ramp_up(m: Any, g: str, t: int) -> Any:
         unit, before = units[g], _previous_power(m, units[g], t)
         if before is None:
             return pyo.Constraint.Skip
-        reach, first = m.power[g, t], unit.startup_limit
-        if ucjl:
-            reach, first = reach + m.reserve[g, t], max(first, unit.p_min)
-        return reach - before <= unit.ramp_up * _was_on(m, unit, t) + first * m.start[g, t]
+        limit = unit.ramp_up * _was_on(m, unit, t) + unit.startup_limit * m.start[g, t]
+        return m.power[g, t] - before <= limit
 
     @model.Constraint(model.units, model.periods)
     def ramp_down(m: Any, g: str, t: int) -> Any:
@@ -165,12 +159,16 @@ def _add_output_ramping(model: pyo.ConcreteModel, units: Units, *, ucjl: bool) -
         return before - m.power[g, t] <= limit
 
 
-def _add_pglib_ramping(model: pyo.ConcreteModel, units: Units) -> None:
-    """Ramps apply to output above the minimum. Every upward limit holds reserve as well."""
+def _add_ramping_above_minimum(model: pyo.ConcreteModel, units: Units, *, ucjl: bool) -> None:
+    """Ramps apply to output above the minimum. In PGLib-UC every upward limit holds reserve too.
+
+    UnitCommitment.jl differs in three points: a start in period 1 is not ramped, a unit can always
+    start, and the shut-down limit ignores reserve.
+    """
 
     def rise(g: str, t: int) -> Any:
         unit, before = units[g], _previous_power(model, units[g], t)
-        if before is None:
+        if before is None or (ucjl and t == 1 and not unit.initially_on):
             return None
         return model.power[g, t] - before - unit.p_min * (model.on[g, t] - _was_on(model, unit, t))
 
@@ -189,7 +187,8 @@ def _add_pglib_ramping(model: pyo.ConcreteModel, units: Units) -> None:
     @model.Constraint(model.units, model.periods)
     def startup_limit(m: Any, g: str, t: int) -> Any:
         unit = units[g]
-        limit = unit.p_max * m.on[g, t] - (unit.p_max - unit.startup_limit) * m.start[g, t]
+        first = max(unit.startup_limit, unit.p_min) if ucjl else unit.startup_limit
+        limit = unit.p_max * m.on[g, t] - (unit.p_max - first) * m.start[g, t]
         return m.power[g, t] + m.reserve[g, t] <= limit
 
     @model.Constraint(model.units, model.periods)
@@ -198,7 +197,7 @@ def _add_pglib_ramping(model: pyo.ConcreteModel, units: Units) -> None:
         if t == 1:
             return pyo.Constraint.Skip if _may_stop_at_once(unit) else m.stop[g, t] == 0
         limit = unit.p_max * m.on[g, t - 1] - (unit.p_max - unit.shutdown_limit) * m.stop[g, t]
-        return m.power[g, t - 1] + m.reserve[g, t - 1] <= limit
+        return m.power[g, t - 1] + (0 if ucjl else m.reserve[g, t - 1]) <= limit
 
 
 def _add_system(model: pyo.ConcreteModel, instance: Instance) -> None:

@@ -49,8 +49,9 @@ def fill_togo(curves: Floats, unit: Any, prices: Floats, hot_start: float, togo:
         usual -= prices[ON, t]
         togo[ALWAYS, t] = usual + togo[ALWAYS, t + 1]
         togo[RUNNING, t] = usual + togo[RUNNING, t + 1]
-        first = _period_cost(curves, price, unit.first_output) - reserve_price * unit.first_reach
-        first -= prices[ON, t]
+        most = unit.first_output if t > 0 else unit.opening_high
+        reach = unit.first_reach if t > 0 else unit.opening_reach
+        first = _period_cost(curves, price, most) - reserve_price * reach - prices[ON, t]
         togo[STARTING, t] = hot_start + first + run_togo(togo, t + 1, min(t + unit.min_up, n))
         togo[RESTING, t] = min(togo[RESTING, t + 1], togo[STARTING, t])
     togo[STOPPING, 0] = togo[RESTING, min(unit.min_down, n)]

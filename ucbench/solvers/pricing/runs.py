@@ -40,7 +40,7 @@ def step(
     previous = 0.0
     if t == start or t == 0:
         lowest, highest, most = unit.opening_low, unit.opening_high, unit.opening_reach
-        if t == start:
+        if t > 0:
             lowest, highest, most = unit.p_min, unit.first_output, unit.first_reach
         reach = min(reach, most)
         ramp(curves, source, RAMPED, 0.0, 0.0)
@@ -80,10 +80,10 @@ def trace(
     for t in range(stop - 1, first - 1, -1):
         previous = min(max(spare[t], output - unit.ramp_up), output + unit.ramp_down)
         reach = unit.last_reach if ends and t == stop - 1 else unit.p_max
-        if t == start:
-            reach = min(reach, unit.first_reach)
-        elif t == 0:
+        if t == 0:
             reach = min(reach, unit.opening_reach)
+        elif t == start:
+            reach = min(reach, unit.first_reach)
         else:
             reach = min(reach, previous + unit.reach_ramp)
         power[t], spare[t] = output, reach - output
