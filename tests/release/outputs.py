@@ -18,6 +18,33 @@ FLEET = """name,p_min,p_max,marginal_cost,no_load_cost,startup_cost,ramp_up,min_
 coal,50,200,20,0,900,90,3,2,1
 gas,10,80,40,100,300,,2,1,0
 """
+# In UnitCommitment.jl's format. The lines keep the coal from serving all the load.
+GRID = {
+    "Parameters": {"Version": "0.4", "Time horizon (h)": 2},
+    "Buses": {"north": {"Load (MW)": 0}, "south": {"Load (MW)": [70, 90]}},
+    "Generators": {
+        name: {
+            "Bus": bus,
+            "Production cost curve (MW)": [10, 100],
+            "Production cost curve ($)": [10 * price, 100 * price],
+            "Initial status (h)": 1,
+            "Initial power (MW)": 30,
+        }
+        for name, bus, price in (("coal", "north", 20), ("gas", "south", 40))
+    }
+    | {"sun": {"Bus": "south", "Type": "Profiled", "Maximum power (MW)": [0, 9], "Cost ($/MW)": 2}},
+    "Transmission lines": {
+        name: {
+            "Source bus": "north",
+            "Target bus": "south",
+            "Susceptance (S)": 1,
+            "Normal flow limit (MW)": 40,
+            "Emergency flow limit (MW)": 50,
+        }
+        for name in ("east", "west")
+    },
+    "Contingencies": {"storm": {"Affected lines": ["east"]}},
+}
 EVALUATE = "evaluate feasibility-recovery --suite synth10"
 LEARN = "synth10 --dataset rows"
 # The exit code and the command line. Later ones read what earlier ones wrote.
@@ -49,6 +76,13 @@ LINES = (
     (0, f"dataset download {LEARN} --to bundle"),
     (0, "dataset push synth10 town/rows --dataset rows"),
     (0, f"train {LEARN} --model nearest --neighbours 1 --out model"),
+    (0, f"train {LEARN} --model cells --epochs 1 --width 4 --out guide"),
+    (0, "report whole.json --out report"),
+    (0, "show grid.json"),
+    (0, "bound grid.json"),
+    (0, "solve grid.json --heuristic priority-list --tolerance 0.5 --out grid-best.json"),
+    (0, "check grid.json grid-best.json"),
+    (0, "evaluate priority-list --instance grid.json --out grid-result.json"),
 )
 # Objects whose keys tell what happened, or on which machine, and are no part of the format.
 KEYED_BY_DATA = {"statuses", "outcomes", "rejections", "versions", "failures"}
@@ -79,6 +113,7 @@ def keys(value, path=""):
 
 def _write_inputs(folder):
     (folder / "fleet.csv").write_text(FLEET)
+    (folder / "grid.json").write_text(json.dumps(GRID))
     write_demand(folder / "demand.csv")
     suite = ucbench.create_suite("spare", "fleet.csv", ["demand.csv"], periods=4)
     idle = ucbench.Schedule([[0] * 4] * 2, [[0] * 4] * 2)

@@ -1,26 +1,34 @@
-"""Writes ``data`` from commit 9eb6ed6. It is kept to show how, and knows that commit's modules.
+"""Writes the latest release's folder in ``data``, and knows that commit's modules.
 
 With that commit installed, run ``python -m tests.release.record PART...``, with a copy of this
-folder in its checkout. The parts are ``surface``, ``outputs`` and ``stored``.
+folder in its checkout. The parts are ``surface``, ``outputs`` and ``stored``. To pin a new release,
+add it to `surface.RELEASES`, and let `record_stored` write the formats that it added.
 """
 
 import contextlib
 import dataclasses
 import importlib
 import json
-import pkgutil
+import shutil
 import sys
 import tempfile
 from pathlib import Path
 
 import ucbench
 from tests.release import outputs, surface
-from tests.release.surface import DATA
+from tests.release.stored import digest
+from tests.release.test_stored_dcff0cd import FILES, GUIDES, SUITE, prediction
+from ucbench.leaderboard import adding
+from ucbench.leaderboard.entry import About, Entry
+from ucbench.results.metrics import summarise
 
-PACKAGES = ("ucbench", "ucbench.env", "ucbench.learn", "ucbench.leaderboard")
+DATA = surface.DATA / surface.RELEASES[-1]
+PACKAGES = ("ucbench", "ucbench.env", "ucbench.learn", "ucbench.leaderboard", "ucbench.search")
 # What the docs and examples show outside those packages, and the entry point.
 SHOWN = (
     "ucbench.baselines",
+    "ucbench.baselines.core_fixing.heuristic",
+    "ucbench.baselines.learned_core.heuristic",
     "ucbench.cli.app.main",
     "ucbench.env",
     "ucbench.errors.InputError",
@@ -35,30 +43,12 @@ SHOWN = (
     "ucbench.suites.load_instance",
     "ucbench.suites.load_suite",
 )
-# Where each function passes its ``**`` keywords.
-HIDDEN = {
-    "ucbench.complete": "ucbench.Milp.solve",
-    "ucbench.create_suite": "ucbench.formats.demand_options.DemandOptions",
-    "ucbench.env.UnitCommitmentEnv": "ucbench.env.settings.Settings",
-    "ucbench.evaluate": "ucbench.harness.evaluation.Evaluation",
-    "ucbench.train": "ucbench.learn.settings.Settings",
-}
 
 
 def write(name, rows):
     """One key a line."""
     lines = ",\n".join(f" {json.dumps(key)}: {json.dumps(value)}" for key, value in rows.items())
     (DATA / name).write_text(f"{{\n{lines}\n}}\n")
-
-
-def with_hidden(path, listed):
-    """The parameters, with ``**`` replaced by the keywords that it took."""
-    named = [x for x in listed if x["kind"] != "var_keyword"]
-    taken = {"self", *(x["name"] for x in named)}
-    for each in surface.parameters(pkgutil.resolve_name(HIDDEN[path])):
-        if each["name"] not in taken:  # only the environment's tolerance is filled in on the way
-            named.append({"default": None} | each | {"kind": "keyword_only", "hidden": True})
-    return named
 
 
 def is_public(base):
@@ -81,8 +71,6 @@ def record_surface():
         names[path] = found = surface.describe(thing) | {"exported": path in exported}
         if first != path:
             found["same_as"] = first
-        if first in HIDDEN:
-            found["parameters"] = with_hidden(first, found["parameters"])
         if found["kind"] == "class":
             found["bases"] = [x.__name__ for x in thing.__mro__[1:] if is_public(x)]
             for name in sorted(surface.members(thing)):
@@ -102,28 +90,48 @@ def record_outputs():
 
 
 def record_stored():
-    """The suite, the schedule and the prices. Other tests hold files of the other five formats."""
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(DATA):
-        fleet, demand = Path(folder, "fleet.csv"), Path(folder, "demand.csv")
-        fleet.write_text(outputs.FLEET)
-        outputs.write_demand(demand)
-        texts = {"description": "Two units", "credits": "Made up", "licence": "MIT"}
-        rules = {"periods": 4, "reserve": 0.2, "balance": "exact", "ramping": "pglib"}
-        suite = ucbench.create_suite(
-            "town", fleet, [demand], tolerances=(0.02, 0.01), force=True, **texts, **rules
-        )
-    instance = dataclasses.replace(suite.instance("test", 0), name="town/test/0")
-    prices = ucbench.Prices([20, 1 / 3, 40, 0], [0, 2.5, 0, 0])
-    power = [[115, 109.875, 110, 130], [0, 10.125, 15, 0]]
-    schedule = ucbench.Schedule([[1, 1, 1, 1], [0, 1, 1, 0]], power)
-    summary = {"cost": ucbench.check(instance, schedule).cost}
-    ucbench.write_schedule(
-        DATA / "schedule.json", instance, schedule, prices=prices, summary=summary
-    )
+    """Version 2 of each format, a guide for each target, and what this release reads in them."""
+    (DATA / "grid.json").write_text(json.dumps(outputs.GRID) + "\n")
+    with contextlib.chdir(DATA):
+        instance = dataclasses.replace(ucbench.load_instance("grid.json"), name="grid.json")
+    schedule = ucbench.dispatch(instance, [[1, 1], [1, 1]])
+    prices = ucbench.bound(instance).prices
+    ucbench.write_schedule(DATA / "schedule.json", instance, schedule, prices=prices)
     ucbench.write_schedule(DATA / "schedule.csv", instance, schedule)
     ucbench.write_prices(DATA / "prices.json", prices)
 
+    result = ucbench.evaluate("priority-list", SUITE, first=1, time_limit=20, tolerances=[0.5])
+    result.save(DATA / "result.json")
+    _write_entry(result)
+
+    options = {"count": 1, "heuristic": "priority-list", "tolerance": 0.9}
+    with tempfile.TemporaryDirectory() as folder:
+        ucbench.generate_dataset(SUITE, out=folder, **options)
+        shutil.copytree(folder, DATA / "labels", ignore=shutil.ignore_patterns(".*"))
+    ucbench.download_dataset(SUITE, DATA / "dataset", DATA / "labels")
+
+    for target in GUIDES:
+        ucbench.learn.train_guide(SUITE, target, out=DATA / target, rows=3, epochs=3, width=4)
+    write("predictions.json", {target: prediction(DATA / target) for target in GUIDES})
+    write("digests.json", {name: digest(DATA / name) for name in FILES})
+
+
+def _write_entry(result):
+    """As `add` writes one, but of a single run: a whole split would take 130 kB."""
+    protocol, (run,) = result.protocols["bound"], result.runs_on("bound")
+    compact = adding._dispatched(adding._compact(run, protocol), run)
+    shared = set(Entry.model_fields) & set(ucbench.Result.model_fields) - {"runs"}
+    entry = Entry(
+        **result.model_dump(include=shared),
+        about=About(name="priority-list", description="One run"),
+        protocol=protocol,
+        summary=summarise([compact.to_run(protocol)], protocol),
+        runs=[compact],
+    )
+    (DATA / "entry.json").write_text(entry.to_text())
+
 
 if __name__ == "__main__":
+    DATA.mkdir(exist_ok=True)
     for part in sys.argv[1:]:
         {"surface": record_surface, "outputs": record_outputs, "stored": record_stored}[part]()

@@ -3,6 +3,7 @@
 import dis
 import inspect
 import itertools
+import json
 import math
 from pathlib import Path
 
@@ -11,8 +12,14 @@ import typer
 from ucbench.cli.app import app
 
 DATA = Path(__file__).parent / "data"
+RELEASES = ("9eb6ed6", "dcff0cd")  # each has a folder in `DATA`, the latest last
 COMPUTED = "<computed>"  # a default that is no plain value
 PROTOCOLS = {"__len__", "__iter__", "__getitem__", "__contains__", "__call__", "__bool__"}
+
+
+def pinned(release, name):
+    """One of the JSON files that were recorded from a release."""
+    return json.loads((DATA / release / name).read_text())
 
 
 def resolve(path):

@@ -1,24 +1,25 @@
-"""Programs written against commit 9eb6ed6 keep working. Additions pass, and removals fail.
+"""Programs written against a release keep working. Additions pass, and removals fail.
 
-The files in ``data`` come from that commit, through ``record.py``. Never record them from another.
+The files in ``data`` come from the commit that their folder names, through ``record.py``. Never
+record them from another.
 """
 
 import importlib
-import json
 
 import pytest
 
 from tests.release import surface
 from tests.release.compatibility import breaks, command_breaks, parameter_breaks
+from tests.release.surface import RELEASES, pinned
 
-NAMES = json.loads((surface.DATA / "names.json").read_text())
-MEMBERS = json.loads((surface.DATA / "members.json").read_text())
-COMMANDS = json.loads((surface.DATA / "commands.json").read_text())
+NAMES = {release: pinned(release, "names.json") for release in RELEASES}
+MEMBERS = {release: pinned(release, "members.json") for release in RELEASES}
+CLASSES = sorted({(x, member.rpartition(".")[0]) for x in RELEASES for member in MEMBERS[x]})
 
 
-@pytest.mark.parametrize("path", NAMES)
-def test_name(path):
-    old, thing = NAMES[path], surface.resolve(path)
+@pytest.mark.parametrize(("release", "path"), [(x, y) for x in RELEASES for y in NAMES[x]])
+def test_name(release, path):
+    old, thing = NAMES[release][path], surface.resolve(path)
     assert list(breaks(old, surface.describe(thing))) == []
     module, _, name = path.rpartition(".")
     if old["exported"]:
@@ -27,11 +28,11 @@ def test_name(path):
         assert thing is surface.resolve(old["same_as"])
 
 
-@pytest.mark.parametrize("path", sorted({x.rpartition(".")[0] for x in MEMBERS}))
-def test_members(path):
+@pytest.mark.parametrize(("release", "path"), CLASSES)
+def test_members(release, path):
     cls, faults = surface.resolve(path), []
     present = surface.members(cls) | set(dir(cls))
-    for member, old in MEMBERS.items():
+    for member, old in MEMBERS[release].items():
         owner, _, name = member.rpartition(".")
         if owner == path and name not in present:
             faults.append(f"{name} is gone")
@@ -40,10 +41,11 @@ def test_members(path):
     assert faults == []
 
 
-def test_commands_and_flags():
-    now = surface.commands()
-    assert COMMANDS.keys() - now.keys() == set()
-    assert [f"{k} {x}" for k, old in COMMANDS.items() for x in command_breaks(old, now[k])] == []
+@pytest.mark.parametrize("release", RELEASES)
+def test_commands_and_flags(release):
+    before, now = pinned(release, "commands.json"), surface.commands()
+    assert before.keys() - now.keys() == set()
+    assert [f"{k} {x}" for k, old in before.items() for x in command_breaks(old, now[k])] == []
 
 
 @pytest.mark.parametrize(

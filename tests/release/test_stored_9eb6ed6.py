@@ -1,13 +1,10 @@
 """A file of each stored format, as commit 9eb6ed6 writes it, opens whole through the public API.
 
-That commit wrote the suite, the schedules and the prices in ``data``. The other files are shared
-with other tests. They are older, but that commit reads them and writes them back byte for byte.
+That commit wrote the suite, the schedules and the prices in its folder of ``data``. The other files
+are shared with other tests. They are older, but it reads them and writes them back byte for byte.
 """
 
 import datetime
-import hashlib
-import json
-import math
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +12,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import ucbench
+from tests.release.stored import assert_holds, content, digest
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parent / "data" / "9eb6ed6"
 DIGESTS = {
     "result-v1.json": "2fbbd6d7bd045a8a",
     "entry-v1.json": "3e5c0d8fbdf5c584",
@@ -29,35 +27,8 @@ BOUNDS = [1816434.4556194763, 2468296.1346186805, 2100633.393281828]
 
 def stored(name):
     """A file or folder, in whichever folder of the tests it lies."""
-    (path,) = DATA.parents[1].rglob(name)
+    (path,) = DATA.parents[2].rglob(name)
     return path
-
-
-def digest(path):
-    files = [path] if path.is_file() else sorted(x for x in path.rglob("*") if x.is_file())
-    return hashlib.sha256(b"".join(x.read_bytes() for x in files)).hexdigest()[:16]
-
-
-def content(path):
-    """What a JSON file holds beside its format and version."""
-    document = json.loads(path.read_text())
-    return {key: value for key, value in document.items() if key not in ("format", "version")}
-
-
-def assert_holds(opened, written, place=""):
-    """Each value of the file is there, as an attribute or an item. More may be there too."""
-    if isinstance(written, dict):
-        for key, value in written.items():
-            inner = opened[key] if isinstance(opened, dict) else getattr(opened, key)
-            assert_holds(inner, value, f"{place}.{key}")
-    elif isinstance(written, list):
-        assert len(opened) == len(written), place
-        for index, value in enumerate(written):
-            assert_holds(opened[index], value, f"{place}[{index}]")
-    elif isinstance(written, float):
-        assert math.isclose(opened, written, rel_tol=1e-12), place
-    else:
-        assert opened == written, place
 
 
 @pytest.mark.parametrize("name", DIGESTS)

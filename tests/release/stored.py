@@ -1,0 +1,32 @@
+"""What the tests of stored files share."""
+
+import hashlib
+import json
+import math
+
+
+def digest(path):
+    files = [path] if path.is_file() else sorted(x for x in path.rglob("*") if x.is_file())
+    return hashlib.sha256(b"".join(x.read_bytes() for x in files)).hexdigest()[:16]
+
+
+def content(path):
+    """What a JSON file holds beside its format and version."""
+    document = json.loads(path.read_text())
+    return {key: value for key, value in document.items() if key not in ("format", "version")}
+
+
+def assert_holds(opened, written, place=""):
+    """Each value of the file is there, as an attribute or an item. More may be there too."""
+    if isinstance(written, dict):
+        for key, value in written.items():
+            inner = opened[key] if isinstance(opened, dict) else getattr(opened, key)
+            assert_holds(inner, value, f"{place}.{key}")
+    elif isinstance(written, list):
+        assert len(opened) == len(written), place
+        for index, value in enumerate(written):
+            assert_holds(opened[index], value, f"{place}[{index}]")
+    elif isinstance(written, float):
+        assert math.isclose(opened, written, rel_tol=1e-12), place
+    else:
+        assert opened == written, place
