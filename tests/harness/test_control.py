@@ -13,7 +13,7 @@ from ucbench.episode.protocol import make_protocol
 from ucbench.harness import control
 from ucbench.harness.evaluation import Evaluation
 from ucbench.harness.run.scorecard import Job
-from ucbench.results.records import Point, Run
+from ucbench.results.records import Run, TracePoint
 from ucbench.results.reference import shipped_reference
 
 FIRST = {"suite": "synth200", "first": 2, "track": "tolerance"}
@@ -101,7 +101,7 @@ def few_draws(monkeypatch):
 def made_up(job, seconds, distance):
     """A run with one schedule, which is `distance` above the bound. None stands for no schedule."""
     cost = None if distance is None else (1 + distance) * bound_of(job.instance)
-    point = Point(seconds=seconds, iteration=9, cost=cost, lower_bound=None)
+    point = TracePoint(seconds=seconds, iteration=9, cost=cost, lower_bound=None)
     names = {"instance": job.instance.name, "fingerprint": job.instance.fingerprint}
     return Run(
         **names,

@@ -14,7 +14,7 @@ from ucbench.harness.run.messages import Message
 from ucbench.harness.run.scorecard import Job, Scorecard
 from ucbench.leaderboard import store
 from ucbench.leaderboard.entry import pack_commitment, unpack_commitment
-from ucbench.results.records import Point
+from ucbench.results.records import TracePoint
 from ucbench.results.result import HeuristicRecord
 from ucbench.results.traces import cut, first_within, thinned
 
@@ -144,7 +144,7 @@ def test_thinning_keeps_each_proof_and_each_cost(steps):
     trace, cost, lower = [], 113.0, 100.0
     for k, (saving, rise) in enumerate(steps):
         cost, lower = cost - saving, min(lower + rise, cost - saving)
-        trace.append(Point(seconds=k, iteration=k, cost=cost, lower_bound=lower))
+        trace.append(TracePoint(seconds=k, iteration=k, cost=cost, lower_bound=lower))
     thin = thinned(trace, PROTOCOL)
     assert thin[-1:] == trace[-1:]
     assert {x.cost for x in thin} == {x.cost for x in trace}

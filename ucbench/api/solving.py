@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from ucbench.api.finishing import OPTIMAL_GAP, Standing, finish_with_milp, patience, seconds_needed
 from ucbench.display.notebook import notebook_bar
 from ucbench.display.table import Table, number, percent
-from ucbench.display.views import Shown, View
+from ucbench.display.views import Page, Shown
 from ucbench.episode.episode import Episode
 from ucbench.episode.loop import play
 from ucbench.episode.observation import Observation
@@ -122,7 +122,7 @@ class Solution(Shown):
             raise InputError(f"the solution has no schedule: its status is {self.status}")
         return self.schedule
 
-    def _view(self) -> View:
+    def _view(self) -> Page:
         fields = {
             "status": self.status,
             "cost": number(self.cost),
@@ -132,7 +132,7 @@ class Solution(Shown):
             "iterations": self.iterations,
         }
         notes = [*self.explanation.splitlines(), *self.message.splitlines()[-3:]]
-        return View(f"Solution of {self.instance.name}", [Table.of_fields(fields, notes)])
+        return Page(f"Solution of {self.instance.name}", [Table.of_fields(fields, notes)])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -162,14 +162,14 @@ class Bound(Shown):
     converged: bool = False
     stalled: bool = False
 
-    def _view(self) -> View:
+    def _view(self) -> Page:
         fields = {
             "lower bound": number(self.lower_bound),
             "converged": "yes" if self.converged else "no, it stalled" if self.stalled else "no",
             "seconds": number(self.seconds),
             "iterations": self.iterations,
         }
-        return View("Bound", [Table.of_fields(fields)])
+        return Page("Bound", [Table.of_fields(fields)])
 
 
 @contextmanager

@@ -13,7 +13,7 @@ _NO_MATHS = "tex2jax_ignore mathjax_ignore"  # or Jupyter would typeset what is 
 
 
 @dataclass(frozen=True)
-class View:
+class Page:
     """A heading, and the tables under it."""
 
     heading: str
@@ -36,7 +36,7 @@ class View:
 class Shown:
     """Gives a class its ``repr`` and its HTML, from `_view`."""
 
-    def _view(self) -> View:
+    def _view(self) -> Page:
         raise NotImplementedError
 
     def __repr__(self) -> str:

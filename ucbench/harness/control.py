@@ -20,7 +20,7 @@ from ucbench.harness.fresh import fresh_instance
 from ucbench.harness.run.scorecard import Job
 from ucbench.problem import Instance, Prices
 from ucbench.results.certificates import proven_bound
-from ucbench.results.records import Control, Run, Trial
+from ucbench.results.records import Control, ControlTrial, Run
 from ucbench.results.reference import reference_prices, shipped_reference
 from ucbench.results.result import Result
 from ucbench.results.traces import point_at
@@ -97,7 +97,7 @@ class _Prediction:
 
 def control_steps(result: Result, jobs: Sequence[Job]) -> Steps:
     """The control of a complete result, whose runs are those of `jobs`, in the same order."""
-    trials: list[Trial] = []
+    trials: list[ControlTrial] = []
     for track in result.protocols:
         made = zip(jobs, result.runs, strict=True)
         chosen = _choose([_predict(job, run) for job, run in made if run.track == track])
@@ -116,10 +116,12 @@ def control_steps(result: Result, jobs: Sequence[Job]) -> Steps:
     return Control(passed=True, trials=trials)
 
 
-def _try(prediction: _Prediction, n_draws: int, trials: list[Trial]) -> Generator[Job, Run, str]:
+def _try(
+    prediction: _Prediction, n_draws: int, trials: list[ControlTrial]
+) -> Generator[Job, Run, str]:
     """How the heuristic misses the prediction on every draw, and only there. Else empty."""
     job, miss = prediction.job, ""
-    trial = partial(Trial, instance=job.instance.name, track=job.protocol.track)
+    trial = partial(ControlTrial, instance=job.instance.name, track=job.protocol.track)
     for _ in range(n_draws):
         seed = secrets.randbelow(2**31)  # so that no cache can have seen the instance
         instance = fresh_instance(job.instance, seed)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ucbench.display.latex import to_latex
 from ucbench.display.table import Table, counted
-from ucbench.display.views import Shown, View
+from ucbench.display.views import Page, Shown
 from ucbench.episode.protocol import TRACKS, Protocol
 from ucbench.errors import InputError
 from ucbench.files import PathLike
@@ -95,8 +95,8 @@ class Board(Shown):
 
         return board_figure(self, KINDS, [x.name for x in self.standings])
 
-    def _view(self) -> View:
-        return View("", [board_table(self)])
+    def _view(self) -> Page:
+        return Page("", [board_table(self)])
 
 
 def board_table(board: Board) -> Table:
@@ -107,10 +107,10 @@ def board_table(board: Board) -> Table:
 class _Boards(Shown, list[Board]):
     """A list that shows itself with a row for each board."""
 
-    def _view(self) -> View:
+    def _view(self) -> Page:
         rows = [(k, x.title, x.standings[0].name, len(x.standings)) for k, x in enumerate(self)]
         table = Table.of(("index", "board", "leader", "entries"), rows, left=3)
-        return View(counted(len(self), "board"), [table])
+        return Page(counted(len(self), "board"), [table])
 
 
 def boards(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from ucbench.display.latex import to_latex
 from ucbench.display.table import Table, counted
-from ucbench.display.views import Shown, View
+from ucbench.display.views import Page, Shown
 from ucbench.episode.protocol import TRACKS, Track
 from ucbench.errors import InputError
 from ucbench.files import PathLike
@@ -84,10 +84,10 @@ class Comparison(Shown):
 
         return differences_figure(self.a, self.b, self.differences)
 
-    def _view(self) -> View:
+    def _view(self) -> Page:
         table = comparison_table(self)
         title = f"{naming_sides(self)} {table.title}"
-        return View("", [replace(table, title=title, notes=[*table.notes, COUNTING])])
+        return Page("", [replace(table, title=title, notes=[*table.notes, COUNTING])])
 
 
 def naming_sides(each: Comparison) -> str:
@@ -128,9 +128,9 @@ class Comparisons(Shown, dict[Track, Comparison]):
             first.a, first.b, [x for c in self.values() for x in c.differences]
         )
 
-    def _view(self) -> View:
+    def _view(self) -> Page:
         tables = [comparison_table(each, track) for track, each in self.items()]
-        return View(naming_sides(next(iter(self.values()))), tables)
+        return Page(naming_sides(next(iter(self.values()))), tables)
 
 
 def compare(

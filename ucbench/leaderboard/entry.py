@@ -22,12 +22,12 @@ from ucbench.results.records import (
     Control,
     Count,
     Machine,
-    Point,
     PriceRecord,
     Record,
     Run,
     RunStatus,
     Seconds,
+    TracePoint,
 )
 from ucbench.results.result import HeuristicRecord
 from ucbench.results.traces import final_gap
@@ -94,7 +94,9 @@ class EntryRun(Record):
     def to_run(self, protocol: Protocol) -> Run:
         """The harness's record of the run, without the commitment and prices."""
         shared = self.model_dump(exclude={"dispatch_cost", "trace", "commitment", "prices"})
-        trace = [Point(seconds=t, iteration=k, cost=c, lower_bound=b) for t, k, c, b in self.trace]
+        trace = [
+            TracePoint(seconds=t, iteration=k, cost=c, lower_bound=b) for t, k, c, b in self.trace
+        ]
         gap = final_gap(self.cost, self.lower_bound)
         return Run(**shared, track=protocol.track, gap=gap, trace=trace)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ucbench.display.table import Table
-from ucbench.display.views import Shown, View
+from ucbench.display.views import Page, Shown
 from ucbench.episode.protocol import Track
 from ucbench.errors import InputError
 from ucbench.files import PathLike
@@ -59,9 +59,9 @@ class Placing(Shown):
             "notes": self.notes,
         }
 
-    def _view(self) -> View:
+    def _view(self) -> Page:
         table = placing_table(self)
-        return View("", [replace(table, notes=[*table.notes, *self.notes])])
+        return Page("", [replace(table, notes=[*table.notes, *self.notes])])
 
 
 def placing_table(placing: Placing) -> Table:
@@ -73,8 +73,8 @@ def placing_table(placing: Placing) -> Table:
 
 
 class _Placings(Shown, dict[Track, Placing]):
-    def _view(self) -> View:
-        return View("", [table for each in self.values() for table in each._view().tables])
+    def _view(self) -> Page:
+        return Page("", [table for each in self.values() for table in each._view().tables])
 
 
 def rank(result: PathLike | Result, folder: PathLike | None = None) -> dict[Track, Placing]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ucbench.display.table import Table, one_line
-from ucbench.display.views import View
+from ucbench.display.views import Page
 from ucbench.errors import InputError
 from ucbench.problem.arrays import Floats, digest, finite, frozen
 from ucbench.problem.fleet import Fleet
@@ -120,7 +120,7 @@ class Instance:
         fields |= {"balance": self.balance, "ramping": self.ramping}
         if self.grid is not None:
             fields["grid"] = repr(self.grid).removeprefix("Grid").strip("()")
-        return View(f"Instance {self.name}", [Table.of_fields(fields)]).to_html()
+        return Page(f"Instance {self.name}", [Table.of_fields(fields)]).to_html()
 
     @property
     def n_units(self) -> int:

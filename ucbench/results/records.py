@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from ucbench.display.table import Table, number, one_line, percent
-from ucbench.display.views import View
+from ucbench.display.views import Page
 from ucbench.episode.protocol import Track
 from ucbench.errors import InputError
 from ucbench.formats.prices import prices_document
@@ -46,7 +46,7 @@ class Record(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
-class Point(Record):
+class TracePoint(Record):
     """The bounds from this moment on."""
 
     seconds: Seconds
@@ -114,7 +114,7 @@ class Machine(Record):
     calibration_seconds: Seconds
 
 
-class Trial(Record):
+class ControlTrial(Record):
     """One run of the control: on demand from the seed `fresh`, or on the published instance."""
 
     instance: str
@@ -128,7 +128,7 @@ class Control(Record):
 
     passed: bool
     reason: Annotated[str, Field(max_length=1000)] = ""
-    trials: list[Trial] = []
+    trials: list[ControlTrial] = []
 
 
 class Run(Record):
@@ -192,7 +192,7 @@ class Run(Record):
     outcomes: dict[str, Count] = {}
     rejections: dict[str, Rejection] = {}
     output: str = ""
-    trace: list[Point] = []
+    trace: list[TracePoint] = []
     commitment: list[Annotated[str, StringConstraints(pattern="^[01]+$")]] | None = None
     prices: PriceRecord | None = None
     machine: Machine | None = None
@@ -232,7 +232,7 @@ class Run(Record):
             "gap": percent(self.gap),
         }
         table = Table.of_fields(fields, self.message.splitlines()[-20:])
-        return View(f"{self.instance}, {self.track} track, seed {self.seed}", [table]).to_html()
+        return Page(f"{self.instance}, {self.track} track, seed {self.seed}", [table]).to_html()
 
     def commitment_array(self) -> Commitment | None:
         """The best commitment, as units by periods."""

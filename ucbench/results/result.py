@@ -14,7 +14,7 @@ from pydantic import (
 
 from ucbench.display.latex import to_latex
 from ucbench.display.table import Table
-from ucbench.display.views import Shown, View
+from ucbench.display.views import Page, Shown
 from ucbench.episode.protocol import Protocol, Track
 from ucbench.errors import InputError
 from ucbench.files import PathLike, write_atomic
@@ -132,7 +132,7 @@ class Result(Shown, Record):
         tracks = {rules: runs for x, rules in self.protocols.items() if (runs := self.runs_on(x))}
         return runs_figure(heading(self), tracks)
 
-    def _view(self) -> View:
+    def _view(self) -> Page:
         shown = summaries(self)
         notes = [f"Failed runs: {x}" for x in tables.failures(self.runs)]
         notes += [f"Rejected proposals: {x}" for x in tables.rejections(self.runs)[:1]]
@@ -142,7 +142,7 @@ class Result(Shown, Record):
             shown[-1] = replace(
                 shown[-1], notes=[*shown[-1].notes, *notes, *tables.timing_notes(self.runs)]
             )
-        return View(heading(self), shown)
+        return Page(heading(self), shown)
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the file."""

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ucbench.episode.protocol import Protocol, relative_gap
-from ucbench.results.records import Point, Run, label
+from ucbench.results.records import Run, TracePoint, label
 
-_START = Point(seconds=0, iteration=0, cost=None, lower_bound=None)
+_START = TracePoint(seconds=0, iteration=0, cost=None, lower_bound=None)
 _STEP = 0.9  # a better bound is kept in a thinned trace if it shrinks the gap to this share
 _REFUTING = 1e-6  # the share by which a bound must exceed a cost, since solvers round
 
@@ -27,19 +27,19 @@ def refutes(cost: float | None, bound: float | None) -> bool:
     return cost is not None and bound is not None and bound > cost + _REFUTING * abs(cost)
 
 
-def primal_integral(trace: Sequence[Point], reference: float, time_limit: float) -> float:
+def primal_integral(trace: Sequence[TracePoint], reference: float, time_limit: float) -> float:
     """The gap to `reference`, integrated up to the limit, in seconds. No schedule counts as 1."""
     times = np.array([0.0, *(point.seconds for point in trace), time_limit])
     gaps = [1.0, *(capped_gap(point.cost, reference) for point in trace)]
     return float(np.diff(times) @ gaps)
 
 
-def point_at(trace: Sequence[Point], seconds: float) -> Point:
+def point_at(trace: Sequence[TracePoint], seconds: float) -> TracePoint:
     """The bounds at that moment."""
     return next((point for point in reversed(trace) if point.seconds <= seconds), _START)
 
 
-def first_within(trace: Sequence[Point], tolerance: float) -> Point | None:
+def first_within(trace: Sequence[TracePoint], tolerance: float) -> TracePoint | None:
     """The point that proves a tolerance. A claimed bound that a later cost refutes proves none."""
     for point in trace:
         cost, lower, final = point.cost, point.lower_bound, trace[-1].cost
@@ -50,7 +50,7 @@ def first_within(trace: Sequence[Point], tolerance: float) -> Point | None:
     return None
 
 
-def thinned(trace: Sequence[Point], protocol: Protocol) -> list[Point]:
+def thinned(trace: Sequence[TracePoint], protocol: Protocol) -> list[TracePoint]:
     """The last point, each new cost, each proof of a tolerance, and each marked rise of the bound.
 
     The bound track is scored against the reference bound, so its own bounds are left out.

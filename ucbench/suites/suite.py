@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from numbers import Integral
 
 from ucbench.display.table import Table, one_line
-from ucbench.display.views import View
+from ucbench.display.views import Page
 from ucbench.errors import InputError
 from ucbench.problem import Fleet, Instance
 
@@ -85,7 +85,7 @@ class Suite(ABC):
             "time limit": f"{self.time_limit:g} s",
         }
         table = Table.of_fields(fields, [self.description, self.credits, self.licence])
-        return View(f"Suite {self.name}", [table]).to_html()
+        return Page(f"Suite {self.name}", [table]).to_html()
 
     @property
     def splits(self) -> tuple[str, ...]:

@@ -14,11 +14,11 @@ from ucbench.harness.run.messages import Message, MessageError
 from ucbench.problem import Instance, Prices, Schedule
 from ucbench.results.certificates import Refuted, proven_bound, proven_cost
 from ucbench.results.records import (
-    Point,
     PriceRecord,
     Run,
     RunStatus,
     Tally,
+    TracePoint,
     commitment_rows,
     label,
 )
@@ -58,10 +58,10 @@ class Scorecard:
         self.schedule: Schedule | None = None
         self._upper, self._proven, self._claimed = math.inf, -math.inf, -math.inf
         self._prices: Prices | None = None
-        self._unchecked: tuple[Point, Prices] | None = None
+        self._unchecked: tuple[TracePoint, Prices] | None = None
         self._promised, self._next_pricing = math.inf, 0.0
-        self._trace: list[Point] = []
-        self._reached: dict[float, Point] = {}
+        self._trace: list[TracePoint] = []
+        self._reached: dict[float, TracePoint] = {}
         self._cost_at: dict[float, float] = {}
         self._tally = Tally()
         self._last_news = 0.0
@@ -114,7 +114,7 @@ class Scorecard:
             prices = unpack_prices(message)
             require_valid(self.job.instance, prices)
             self._unchecked = (
-                Point(seconds=seconds, iteration=iteration, cost=None, lower_bound=None),
+                TracePoint(seconds=seconds, iteration=iteration, cost=None, lower_bound=None),
                 prices,
             )
             promised = message.data.get("bound")
@@ -160,7 +160,7 @@ class Scorecard:
     def _mark(self, seconds: float, iteration: int) -> None:
         protocol, trace = self.job.protocol, self._trace
         cost, lower = _finite(self._upper), _finite(self._lower)
-        point = Point(seconds=seconds, iteration=iteration, cost=cost, lower_bound=lower)
+        point = TracePoint(seconds=seconds, iteration=iteration, cost=cost, lower_bound=lower)
         if len(trace) > _DENSE_POINTS and seconds - trace[-2].seconds < protocol.time_limit / 1000:
             read = any(trace[-1].seconds <= t < seconds for t in protocol.checkpoints)
             if not read and trace[-1] not in self._reached.values():

@@ -99,7 +99,7 @@ def read_manifest(folder: Path) -> _Manifest:
         return validated(_Manifest, document)
 
 
-class Bundle:
+class DatasetFolder:
     """The content of a folder that `write_bundle` wrote. It needs no suite."""
 
     def __init__(self, folder: Path) -> None:

@@ -11,7 +11,7 @@ from ucbench.files import PathLike
 from ucbench.formats import labels as shard_files
 from ucbench.formats.answers import withheld
 from ucbench.formats.labels import SPLITS, Label, open_shards, read_labels, shards, suite_named_in
-from ucbench.learn.data.bundle import Bundle, is_bundle
+from ucbench.learn.data.bundle import DatasetFolder, is_bundle
 from ucbench.learn.data.hub import fetch_from_hub, is_hub_name
 from ucbench.learn.data.rows import About, Rows
 from ucbench.learn.data.store import default_folder, instance_of, short_name
@@ -71,7 +71,7 @@ def _by_default(suite: Suite) -> Rows:
 
 def _in_folder(suite: Suite | None, folder: Path) -> Rows:
     if is_bundle(folder):
-        bundle = Bundle(folder)
+        bundle = DatasetFolder(folder)
 
         def instance(label: Label) -> Instance:
             stored = bundle.instance(label)
