@@ -15,8 +15,8 @@ from scipy.optimize import linprog
 from tests.solvers.test_column_generation import WIDER, feasible_master, iterations
 from tests.strategies import instances, prices
 from ucbench.solvers.master import newton
-from ucbench.solvers.master.joining import column_weights
 from ucbench.solvers.master.proximal import solve_proximal
+from ucbench.solvers.master.unsplicing import column_weights
 
 
 @st.composite

@@ -66,14 +66,12 @@ class Observation:
     def active_rows(self) -> FlowPrices:
         """The flow rows that the master holds, each with its part of `prices`, which may be 0."""
         solver = self._episode.column_generation()
-        coupling = solver.coupling
-        price = coupling.vector(solver.best.prices)[coupling.flow]
-        return coupling.flows.priced(np.arange(len(price)), price)
+        return solver.coupling.active_rows(solver.coupling.vector(solver.best.prices))
 
     @property
     def priced(self) -> Priced:
         """The latest iteration's pricing. ``priced.commitment`` need not meet demand."""
-        return self._episode.column_generation().latest
+        return self._episode.column_generation().latest.priced
 
     @property
     def pool(self) -> Pool:

@@ -14,6 +14,7 @@ from ucbench.solvers.column_generation import ColumnGeneration
 from ucbench.solvers.envelope import envelope
 from ucbench.solvers.flows.screening import screen_of
 from ucbench.solvers.milp.completion import complete
+from ucbench.solvers.system import system_of
 
 _LOCK = threading.Lock()
 
@@ -33,13 +34,13 @@ def warm_up(*, search: bool = False) -> None:
 def prepare(instance: Instance) -> None:
     """Warm up, and compute what no run on `instance` should pay for: a grid's factors."""
     warm_up()
-    if instance.grid is None:
+    if not (system := system_of(instance)).n_lines:
         return
     with _LOCK:
         _use_every_solver(on_grid=True)
         if "ucbench.search" in sys.modules:
             _use_the_toolkit(on_grid=True)
-    screen_of(instance.grid)
+    screen_of(system)
 
 
 def _toy(on_grid: bool) -> Instance:

@@ -9,7 +9,6 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ucbench.episode.warmup import prepare
@@ -153,8 +152,7 @@ def converge(
         cause = "stalled" if solver.stalled else f"was stopped after {time_limit:g} s"
         _log.warning("The bound of %s %s: it is valid, but not converged", instance.name, cause)
     best, coupling = solver.best.prices, solver.coupling
-    price = coupling.vector(best)[coupling.flow]
-    active = coupling.flows.priced(np.arange(len(price)), price)
+    active = coupling.active_rows(coupling.vector(best))
     return Relaxation(Prices(best.energy, best.reserve, active), fractional, solver.converged)
 
 

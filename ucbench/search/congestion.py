@@ -46,8 +46,8 @@ def strains(
     swing = marginal * (flexible.high - flexible.low)
 
     found = np.zeros((*instance.shape, MOST_ROWS))
-    for t in np.unique(flows.period):
-        rows = np.flatnonzero((flows.period == t) & (price > _LEAST_PRICE * step))
+    for t in np.unique(flows.slot):
+        rows = np.flatnonzero((flows.slot == t) & (price > _LEAST_PRICE * step))
         rows = rows[np.argsort(-price[rows])[:MOST_ROWS]]
         factors = np.hstack([flows.units[rows], flows.flexible[rows]])
         factors = np.vstack([np.ones(factors.shape[1]), factors])

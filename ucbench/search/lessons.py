@@ -41,6 +41,6 @@ def waste(instance: Instance, expected: Prices, schedule: Schedule) -> Floats:
     margins = coupling.injection_margins(coupling.vector(expected))[sheds].clip(0.0)
     unpriced = np.array(grid.overflow_penalty)
     np.subtract.at(unpriced, (flows.line, flows.period), flows.price)
-    overflow = screen_of(grid).worst(schedule.power, schedule.injection)[0].clip(0.0)
+    overflow = screen_of(coupling.system).worst(schedule.power, schedule.injection)[0].clip(0.0)
     cost = (margins * schedule.injection[sheds]).sum(axis=0) + (unpriced * overflow).sum(axis=0)
     return np.where(cost > _LEAST_WASTE * grid.shed_penalty, cost, 0.0)

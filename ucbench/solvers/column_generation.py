@@ -17,8 +17,8 @@ from ucbench.solvers.master.solutions import Master, Proximal
 from ucbench.solvers.master.steps import Steps
 from ucbench.solvers.master.upkeep import Upkeep
 from ucbench.solvers.master.vertex import Vertex, solve_vertex
-from ucbench.solvers.master.view import View
-from ucbench.solvers.pricing.price import Priced, price_at
+from ucbench.solvers.master.view import PoolView
+from ucbench.solvers.pricing.price import Response, price_at
 from ucbench.solvers.start import highest_cost, merit_order_prices, typical_price
 
 DEFAULT_TOLERANCE = 1e-5
@@ -27,7 +27,7 @@ _ACCURACY = 0.2  # the master's duality gap, as a share of the gain that it pred
 _LONGEST_WAIT = 5  # iterations between attempts to prove convergence, which cost several each
 _PENALTY = 1e3  # in the unregularised master, a MW of imbalance costs this many typical prices
 
-Pricer = Callable[[Coupling, Floats], Priced]
+Pricer = Callable[[Coupling, Floats], Response]
 
 
 class ColumnGeneration:
@@ -155,13 +155,13 @@ class ColumnGeneration:
         """
         if self.finished:
             return False
-        if self.instance.grid is None:
+        if not self.coupling.system.n_lines:
             return not self._rules_out(bound)
         return self._ceiling >= bound and (
             self._trial.value >= bound or self._loose().value >= bound
         )
 
-    def _price(self, coupling: Coupling, vector: Floats) -> Priced:
+    def _price(self, coupling: Coupling, vector: Floats) -> Response:
         began = time.perf_counter()
         priced = self._pricer(coupling, vector)
         self.pricing_seconds += time.perf_counter() - began
@@ -177,7 +177,7 @@ class ColumnGeneration:
             )
         return priced
 
-    def _absorb(self, priced: Priced) -> None:
+    def _absorb(self, priced: Response) -> None:
         """Bring the columns and rows up to date, and solve the master."""
         if priced.lower_bound > self.lower_bound:
             self.best = priced
@@ -206,7 +206,7 @@ class ColumnGeneration:
         self._master = None
         self._loosened: Trial | None = None
         self._solved: Vertex | None = None
-        self._seen: View | None = None
+        self._seen: PoolView | None = None
         self._trial = self._regularised(_ACCURACY)
         to_gain = self._trial.value - self.lower_bound
         if to_gain <= self._slack:
@@ -218,10 +218,10 @@ class ColumnGeneration:
                 self._steps.lengthen()
         self.stalled = not self.converged and self._fruitless >= _MAX_FRUITLESS
 
-    def _view(self) -> View:
+    def _view(self) -> PoolView:
         if self._seen is None:
             final = self._vertex() if self.finished else None
-            self._seen = View(self._bundle, self._splice, self._trial, final)
+            self._seen = PoolView(self._bundle, self._splice, self._trial, final)
         return self._seen
 
     def _loose(self) -> Trial:

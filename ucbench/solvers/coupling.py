@@ -1,11 +1,10 @@
 """The rows that join the units. All that the solvers know of them, they ask here.
 
-Each period has a balance row, a reserve row and, on a grid, the flow rows added so far. Rows are
-numbered period by period, so whatever is local in time is local in the rows. Each reads
-``low <= supply <= high``, and a flow row's supply is the opposite of its flow.
+Each slot has a balance row, a reserve row and the flow rows added so far. Rows are numbered slot
+by slot, so whatever is local in time is local in the rows. Each reads ``low <= supply <= high``,
+and a flow row's supply is the opposite of its flow.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,14 +12,15 @@ import numpy as np
 from scipy import sparse
 
 from ucbench.errors import InputError
-from ucbench.problem import Instance, Prices
+from ucbench.problem import FlowPrices, Instance, Prices
 from ucbench.problem.arrays import Bools, Floats, Ints
-from ucbench.solvers.flows.rows import FlowRows, bus_factors, names_of
+from ucbench.solvers.flows.rows import NO_ROWS, FlowRows, bus_factors, flow_prices, names_of
 from ucbench.solvers.flows.screening import broken_rows, tightened_rows
 from ucbench.solvers.flows.validity import require_valid_flows
+from ucbench.solvers.system import system_of
 
 BALANCE, RESERVE, FIRST_FLOW = range(3)
-"""Where rows stand within their period."""
+"""Where rows stand within their slot."""
 
 _HIGHEST_PRICE = 1e11
 
@@ -49,10 +49,10 @@ class Coupling:
 
     Attributes
     ----------
-    flows
-        The flow rows.
+    system, flows
+        The instance's view, and the flow rows.
     first
-        Period `t` has the rows ``first[t]:first[t + 1]``.
+        Slot `t` has the rows ``first[t]:first[t + 1]``.
     balance, reserve, flow
         The numbers of the rows of each kind.
     low, high
@@ -60,18 +60,14 @@ class Coupling:
     """
 
     def __init__(self, instance: Instance, flows: FlowRows | None = None) -> None:
-        self.instance = instance
-        self.flows = flows = FlowRows.none(instance) if flows is None else flows
-        periods = np.arange(instance.n_periods + 1)
-        self.first: Ints = FIRST_FLOW * periods + np.searchsorted(flows.period, periods)
+        self.instance, self.system = instance, (system := system_of(instance))
+        self.flows = flows = FlowRows.named(instance) if flows is None else flows
+        slots = np.arange(system.n_slots + 1)
+        self.first: Ints = FIRST_FLOW * slots + np.searchsorted(flows.slot, slots)
         self.balance, self.reserve = self.first[:-1] + BALANCE, self.first[:-1] + RESERVE
-        self.flow: Ints = np.arange(len(flows)) + FIRST_FLOW * (flows.period + 1)
-        if instance.grid:  # the flexible injections are supply
-            least = most = instance.demand
-        else:
-            least, most = instance.min_thermal, instance.max_thermal
-        self.low = self.joined(least, instance.reserve, -flows.limit)
-        self.high = self.joined(most, np.inf, np.inf)
+        self.flow: Ints = np.arange(len(flows)) + FIRST_FLOW * (flows.slot + 1)
+        self.low = self.joined(system.least, system.reserve, -flows.limit)
+        self.high = self.joined(system.most, np.inf, np.inf)
 
     @classmethod
     def of(cls, instance: Instance, prices: Prices) -> "Coupling":
@@ -105,15 +101,19 @@ class Coupling:
         flows = None
         if len(self.flows):
             priced = np.flatnonzero(vector[self.flow])
-            flows = self.flows.priced(priced, vector[self.flow[priced]])
+            flows = flow_prices(self.flows.names[priced], vector[self.flow[priced]])
         return Prices(vector[self.balance], vector[self.reserve], flows)
+
+    def active_rows(self, vector: Floats) -> FlowPrices:
+        """All the flow rows, each with its price in `vector`, which may be zero."""
+        return flow_prices(self.flows.names, vector[self.flow])
 
     def clipped(self, vector: Floats) -> Floats:
         """`vector`, brought within the limits at which prices prove a bound."""
         vector = np.clip(
             vector, np.where(np.isinf(self.high), 0.0, -_HIGHEST_PRICE), _HIGHEST_PRICE
         )
-        vector[self.reserve] = np.minimum(vector[self.reserve], shortfall_penalty(self.instance))
+        vector[self.reserve] = np.minimum(vector[self.reserve], self.system.reserve_penalty)
         if len(flows := self.flows):
             total = np.bincount(flows.group, vector[self.flow])[flows.group]
             over = total > flows.penalty
@@ -121,48 +121,45 @@ class Coupling:
         return vector
 
     def unit_prices(self, vector: Floats) -> UnitPrices:
-        """What each unit is paid at these prices."""
-        shape, flows = self.instance.shape, self.flows
-        energy, running = vector[self.balance], np.zeros(())
-        if len(flows):
+        """What each unit is paid at these prices, in each slot."""
+        system, flows = self.system, self.flows
+        shape = system.n_units, system.n_slots
+        energy, reserve, running = vector[self.balance], vector[self.reserve], np.zeros(())
+        if not self.pays_all_alike:
             energy = energy - self._charges(vector, flows.units)
-            running = np.zeros(shape)
-            charged = vector[self.flow] * flows.on_factor
-            np.subtract.at(running, (flows.names["unit"], flows.period), charged)
-        reserve = vector[self.reserve]
-        if grid := self.instance.grid:
-            reserve = reserve * grid.holds_reserve[:, None]
-        parts = energy, reserve, running
-        return UnitPrices(*(np.broadcast_to(part, shape) for part in parts))
+            reserve = reserve * system.holds_reserve[:, None]
+            running, charged = np.zeros(shape), vector[self.flow] * flows.on_factor
+            np.subtract.at(running, (flows.names["unit"], flows.slot), charged)
+        return UnitPrices(*(np.broadcast_to(part, shape) for part in (energy, reserve, running)))
+
+    @property
+    def pays_all_alike(self) -> bool:
+        """Whether one unit's prices stand for those of all."""
+        return not len(self.flows) and bool(self.system.holds_reserve.all())
 
     def injection_margins(self, vector: Floats) -> Floats:
-        """Flexible injections by periods: what a MW of each costs, less what it earns."""
-        grid = self.instance.grid
-        if grid is None:
-            return np.empty((0, self.instance.n_periods))
+        """Resources by slots: what a MW of each costs, less what it earns."""
         earned = vector[self.balance] - self._charges(vector, self.flows.flexible)
-        return grid.flexible.price - earned
+        return self.system.resources.price - earned
 
     def best_injection(self, vector: Floats) -> tuple[Floats, float]:
-        """The flexible injections that these prices pay for, and their cost less their earnings."""
-        margins, grid = self.injection_margins(vector), self.instance.grid
-        if grid is None:
-            return margins, 0.0
-        injection = np.where(margins < 0, grid.flexible.high, grid.flexible.low)
+        """The resources' best answer to these prices, and its cost less its earnings."""
+        margins, resources = self.injection_margins(vector), self.system.resources
+        injection = np.where(margins < 0, resources.high, resources.low)
         return injection, float(np.vdot(margins, injection))
 
     def bill(self, vector: Floats) -> float:
         """What the rows' requirements are worth at these prices."""
         return float(vector @ np.where(vector < 0, self.high, self.low))
 
-    def _charges(self, vector: Floats, factors: Floats) -> Floats:
-        """What the flow rows charge a MW from each source, as sources by periods."""
-        n_rows = len(self.flows)
-        by_period = self.first - FIRST_FLOW * np.arange(len(self.first))
-        shape = self.instance.n_periods, n_rows
-        return (
-            sparse.csr_array((vector[self.flow], np.arange(n_rows), by_period), shape) @ factors
-        ).T
+    def _charges(self, vector: Floats, factors: Floats) -> Floats | float:
+        """What the flow rows charge a MW from each source, as sources by slots."""
+        if not (n_rows := len(self.flows)):
+            return 0.0
+        by_slot = self.first - FIRST_FLOW * np.arange(len(self.first))
+        shape = self.system.n_slots, n_rows
+        charges = sparse.csr_array((vector[self.flow], np.arange(n_rows), by_slot), shape)
+        return (charges @ factors).T
 
     # Supply
 
@@ -176,18 +173,18 @@ class Coupling:
         """Units by flow rows: what a MW of output adds to each."""
         return np.ascontiguousarray(-self.flows.units.T)
 
-    def injection_factors(self, source: Ints, period: Ints) -> sparse.csr_array:
-        """What a MW of each of these flexible injections, in its period, adds to each row."""
-        width = np.diff(self.first)[period]
+    def injection_factors(self, source: Ints, slot: Ints) -> sparse.csr_array:
+        """What a MW of each of these resources, in its slot, adds to each row."""
+        width = np.diff(self.first)[slot]
         first = np.append(0, np.cumsum(width))
-        owner = np.repeat(np.arange(len(period)), width)
+        owner = np.repeat(np.arange(len(slot)), width)
         place = np.arange(first[-1]) - first[owner]
-        row = self.first[period[owner]] + place
+        row = self.first[slot[owner]] + place
         factor = (place == BALANCE).astype(float)
         flow = np.flatnonzero(place >= FIRST_FLOW)
-        flow_row = row[flow] - FIRST_FLOW * (period[owner[flow]] + 1)
+        flow_row = row[flow] - FIRST_FLOW * (slot[owner[flow]] + 1)
         factor[flow] = -self.flows.flexible[flow_row, source[owner[flow]]]
-        return sparse.csr_array((factor, row, first), (len(period), len(self)))
+        return sparse.csr_array((factor, row, first), (len(slot), len(self)))
 
     @cached_property
     def slacks(self) -> tuple[sparse.csr_array, Floats, Floats]:
@@ -196,26 +193,22 @@ class Coupling:
         With these, every row is an equation: ``supply + slacks == low``. The most is more than any
         dispatch needs.
         """
-        instance, flows = self.instance, self.flows
-        most = 1.01 * instance.fleet.capacity + 1.0
-        swing = np.abs(flows.units) @ instance.fleet.p_max + np.abs(flows.on_factor) + 1.0
-        if instance.grid:
-            swing += np.abs(flows.flexible) @ _largest_injection(instance) + np.abs(flows.limit)
+        system, fleet, flows = self.system, self.instance.fleet, self.flows
+        most = 1.01 * fleet.capacity + 1.0
+        largest = np.maximum(system.resources.high.max(axis=1), -system.resources.low.min(axis=1))
+        swing = np.abs(flows.units) @ fleet.p_max + np.abs(flows.on_factor) + 1.0
+        swing += np.abs(flows.flexible) @ largest + np.abs(flows.limit)
         room = self.joined(most, most, 2 * swing) + np.maximum(-self.low, 0.0)
         surplus = np.minimum(self.high - self.low, room)
         loose = np.flatnonzero(surplus > 0)
-        penalty = shortfall_penalty(instance)
-        short = self.reserve[(instance.reserve > 0) & math.isfinite(penalty)]
+        soft = (system.reserve > 0) & np.isfinite(system.reserve_penalty)
+        short = self.reserve[soft]
         rows = np.concatenate([loose, short, self.flow])
         n_single = len(loose) + len(short)
         first = np.concatenate([np.arange(n_single), n_single + flows.group_first, [len(rows)]])
         factor = np.append(np.full(len(loose), -1.0), np.ones(len(rows) - len(loose)))
         overflow = np.maximum.reduceat(swing, flows.group_first) if len(flows) else swing
-        cost = [
-            np.zeros(len(loose)),
-            np.full(len(short), penalty),
-            flows.penalty[flows.group_first],
-        ]
+        cost = np.zeros(len(loose)), system.reserve_penalty[soft], flows.penalty[flows.group_first]
         return (
             sparse.csr_array((factor, rows, first), (len(first) - 1, len(self))),
             np.concatenate(cost),
@@ -232,11 +225,11 @@ class Coupling:
         There are none only if this coupling already counts the dispatch's whole cost. To `tighten`
         is to look also for rows that only a mix of schedules can break.
         """
-        if self.instance.grid is None:
-            return self.flows.names
-        names = broken_rows(self.instance, self.flows, on, power, injection)
+        if not self.system.n_lines:
+            return NO_ROWS
+        names = broken_rows(self.system, self.flows, on, power, injection)
         if tighten:
-            more = tightened_rows(self.instance, self.flows, on, power, injection)
+            more = tightened_rows(self.system, self.flows, on, power, injection)
             names = np.concatenate([names, more])
         return names
 
@@ -280,22 +273,15 @@ def bus_prices(instance: Instance, prices: Prices) -> Floats:
         The problem, and prices that prove a bound on it. A tightened row counts as a plain one.
     """
     require_valid(instance, prices)
-    if (grid := instance.grid) is None:
-        return prices.energy[None].copy()
-    flows, paid = prices.flows, np.tile(prices.energy[:, None], len(grid.buses))
+    grid, flows = system_of(instance).wiring, prices.flows
+    paid = np.tile(prices.energy[:, None], grid.n_buses)
     np.subtract.at(paid, flows.period, flows.price[:, None] * bus_factors(grid, names_of(flows)))
     return paid.T
 
 
 def shortfall_penalty(instance: Instance) -> float:
     """The cost of a MW of missing reserve. It is infinite where the requirement is hard."""
-    return instance.grid.reserve_penalty if instance.grid else math.inf
-
-
-def _largest_injection(instance: Instance) -> Floats:
-    assert instance.grid
-    flexible = instance.grid.flexible
-    return np.maximum(flexible.high.max(axis=1), -flexible.low.min(axis=1))
+    return system_of(instance).wiring.reserve_penalty
 
 
 def require_valid(instance: Instance, prices: Prices) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ucbench.problem import Instance, Prices
+from ucbench.solvers.system import system_of
 
 
 def merit_order_prices(instance: Instance) -> Prices:
@@ -27,12 +28,9 @@ def typical_price(instance: Instance) -> float:
 
 def highest_cost(instance: Instance) -> float:
     """No schedule costs more than this, but for overflow. A bound above it shows there is none."""
-    fleet = instance.fleet
+    fleet, system = instance.fleet, system_of(instance)
     dearest = np.maximum(fleet.curve_cost.max(axis=1), 0.0) + fleet.startup_cost[:, -1]
-    highest = float(dearest.sum()) * instance.n_periods
-    if grid := instance.grid:
-        flexible = grid.flexible
-        highest += np.maximum(flexible.price * flexible.low, flexible.price * flexible.high).sum()
-        if np.isfinite(grid.reserve_penalty):
-            highest += grid.reserve_penalty * instance.reserve.sum()
-    return highest
+    resources, soft = system.resources, np.isfinite(system.reserve_penalty)
+    flexible = np.maximum(resources.price * resources.low, resources.price * resources.high)
+    shortfall = system.reserve_penalty[soft] @ system.reserve[soft]
+    return float(dearest.sum() * instance.n_periods + flexible.sum() + shortfall)

@@ -18,6 +18,7 @@ from scipy import sparse
 from ucbench.errors import InputError
 from ucbench.problem import FlowPrices, Grid, Instance
 from ucbench.problem.arrays import Bools, Floats, Ints
+from ucbench.solvers.system import System, system_of
 
 NONE = -1
 """In `outage`, the grid with all its lines. In `unit`, a plain row."""
@@ -25,6 +26,7 @@ NONE = -1
 ROW = np.dtype([(name, np.int64) for name in ("period", "line", "outage", "direction", "unit")])
 """What identifies a row. Rows sort by these fields, so a line's rows in a period are adjacent."""
 
+NO_ROWS = np.empty(0, ROW)
 _MAX_COEFFICIENTS = 200_000_000
 
 
@@ -41,8 +43,9 @@ def names_of(flows: FlowPrices) -> np.ndarray:
     return row_names(**{field: getattr(flows, field) for field in ROW.names or ()})
 
 
-def flow_prices(names: np.ndarray, price: Floats) -> FlowPrices:
+def flow_prices(names: np.ndarray, price: Floats | float = 0.0) -> FlowPrices:
     """The rows with these names, at one price each."""
+    price = np.broadcast_to(price, names.shape)
     return FlowPrices(price=price, **{field: names[field] for field in ROW.names or ()})
 
 
@@ -51,6 +54,7 @@ class FlowRows:
     """Some of a grid's flow rows, sorted and distinct. Each array has one entry or row for each."""
 
     names: np.ndarray
+    slot: Ints
     units: Floats
     flexible: Floats
     on_factor: Floats
@@ -58,39 +62,29 @@ class FlowRows:
     penalty: Floats
 
     @classmethod
-    def none(cls, instance: Instance) -> Self:
-        """No rows, as on one bus."""
-        n_flexible = len(instance.grid.flexible.bus) if instance.grid else 0
-        matrices = np.empty((0, instance.n_units)), np.empty((0, n_flexible))
-        return cls(np.empty(0, ROW), *matrices, np.empty(0), np.empty(0), np.empty(0))
-
-    @classmethod
-    def named(cls, instance: Instance, names: np.ndarray) -> "FlowRows":
+    def named(cls, instance: Instance, names: np.ndarray = NO_ROWS) -> Self:
         """The rows with these names, which must exist in the instance's grid."""
-        grid = instance.grid
-        if grid is None or not len(names):
-            return cls.none(instance)
-        names = np.unique(names)
-        if len(names) * len(grid.buses) > _MAX_COEFFICIENTS:
+        system, names = system_of(instance), np.unique(names)
+        if len(names) * len(system.load) > _MAX_COEFFICIENTS:
             raise InputError(f"{len(names):,} flow rows are too many for a grid of this size")
-        period, line = names["period"], names["line"]
-        factors = bus_factors(grid, names)
-        limit = line_limits(grid, names) + np.einsum("rb,br->r", factors, grid.load[:, period])
+        slot, factors = names["period"], bus_factors(system.wiring, names)
+        limit = line_limits(system, names) + np.einsum("rb,br->r", factors, system.load[:, slot])
         rows = cls(
             names,
-            np.ascontiguousarray(factors[:, grid.unit_bus]),
-            np.ascontiguousarray(factors[:, grid.flexible.bus]),
+            slot,
+            np.ascontiguousarray(factors[:, system.unit_bus]),
+            np.ascontiguousarray(factors[:, system.resources.bus]),
             np.zeros(len(names)),
             limit,
-            grid.overflow_penalty[line, period],
+            system.overflow_penalty[names["line"], slot],
         )
-        rows._tighten(grid)
+        rows._tighten(system)
         return rows
 
-    def _tighten(self, grid: Grid) -> None:
+    def _tighten(self, system: System) -> None:
         """Turn the plain coefficients of the rows that name a unit into tightened ones."""
         rows = np.flatnonzero(self.names["unit"] != NONE)
-        unit, lowest = self.names["unit"][rows], grid.flexible.low.T[self.names["period"][rows]]
+        unit, lowest = self.names["unit"][rows], system.resources.low.T[self.slot[rows]]
         own = self.units[rows, unit]
         room = self.limit[rows] - np.einsum("rk,rk->r", self.flexible[rows], lowest)
         room_when_on, room_when_off = np.where(own > 0, room, 0.0), np.minimum(room, 0.0)
@@ -103,18 +97,11 @@ class FlowRows:
     def __len__(self) -> int:
         return len(self.names)
 
-    @property
-    def period(self) -> Ints:
-        """Each row's period, counted from 0."""
-        return self.names["period"]
-
     @cached_property
     def group(self) -> Ints:
-        """Rows of one line and period share one overflow, and have one number here."""
-        new = (np.diff(self.period, prepend=NONE) != 0) | (
-            np.diff(self.names["line"], prepend=NONE) != 0
-        )
-        return np.cumsum(new) - 1
+        """Rows of one line and slot share one overflow, and have one number here."""
+        new_line = np.diff(self.names["line"], prepend=NONE) != 0
+        return np.cumsum(new_line | (np.diff(self.slot, prepend=NONE) != 0)) - 1
 
     @cached_property
     def group_first(self) -> Ints:
@@ -142,18 +129,15 @@ class FlowRows:
 
     def excess(self, on: np.ndarray, power: Floats, injection: Floats) -> Floats:
         """By how much a dispatch passes each row's limit. It may be a mix of schedules."""
-        period = self.period
-        flow = np.einsum("rg,rg->r", self.units, power.T[period])
-        flow += np.einsum("rk,rk->r", self.flexible, injection.T[period])
-        return flow + self.on_factor * on[self.names["unit"], period] - self.limit
-
-    def priced(self, rows: Ints, price: Floats) -> FlowPrices:
-        """Some of the rows, with one price each."""
-        return flow_prices(self.names[rows], price)
+        flow = np.einsum("rg,rg->r", self.units, power.T[self.slot])
+        flow += np.einsum("rk,rk->r", self.flexible, injection.T[self.slot])
+        return flow + self.on_factor * on[self.names["unit"], self.names["period"]] - self.limit
 
 
 def bus_factors(grid: Grid, names: np.ndarray) -> Floats:
     """Rows by buses: the flow that a MW injected at the bus adds in the row's direction."""
+    if not len(names):  # which must not cost the grid's factors
+        return np.empty((0, grid.n_buses))
     line, outage = names["line"], names["outage"]
     rows, out = np.arange(len(names)), np.flatnonzero(outage != NONE)
     shares = grid.outage_factors[line[out], outage[out]] if len(out) else np.empty(0)
@@ -167,7 +151,7 @@ def bus_factors(grid: Grid, names: np.ndarray) -> Floats:
     return (lines @ grid.shift_factors).toarray()
 
 
-def line_limits(grid: Grid, names: np.ndarray) -> Floats:
+def line_limits(lines: Grid | System, names: np.ndarray) -> Floats:
     """The normal or emergency limit that each row keeps."""
     cell = names["line"], names["period"]
-    return np.where(names["outage"] == NONE, grid.normal_limit[cell], grid.emergency_limit[cell])
+    return np.where(names["outage"] == NONE, lines.normal_limit[cell], lines.emergency_limit[cell])

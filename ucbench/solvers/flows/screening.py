@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ucbench.problem import Grid, Instance
 from ucbench.problem.arrays import Floats, Ints
 from ucbench.solvers.flows.rows import NONE, FlowRows, row_names
 from ucbench.solvers.jit import kernel
+from ucbench.solvers.system import System
 
-ROWS_A_PERIOD = 3
+ROWS_A_SLOT = 3
 _BROKEN = 1e-6  # MW: a smaller excess is rounding
 _CUTS_OFF = 1e-3  # MW: the least excess for which a tightened row is worth its place
 _FRACTIONAL = 1e-3
@@ -62,30 +62,30 @@ def _worsen_by_outages(
 class Screen:
     """What screening needs to know of one grid."""
 
-    def __init__(self, grid: Grid) -> None:
-        self._grid = grid
+    def __init__(self, system: System) -> None:
+        self._system, grid = system, system.wiring
         self._lines_of_bus, self._outages_of_line = (
             _Sparse(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data)
             for matrix in (grid.shift_factors.tocsc(), grid.outage_factors)
         )
-        self._emergency_limit = np.array(grid.emergency_limit, order="C")
-        self._harmless = _harmless_outages(grid)
-        self._load_flows = grid.shift_factors @ -grid.load
+        self._emergency_limit = np.array(system.emergency_limit, order="C")
+        self._harmless = _harmless_outages(system)
+        self._load_flows = grid.shift_factors @ -system.load
 
     def flows(self, power: Floats, injection: Floats) -> Floats:
-        """Lines by periods, with all lines in."""
-        grid, flows = self._grid, self._load_flows.copy()
-        at_buses = np.zeros(grid.load.shape)
+        """Lines by slots, with all lines in."""
+        system, flows = self._system, self._load_flows.copy()
+        at_buses = np.zeros(system.load.shape)
         used = np.flatnonzero(injection.any(axis=1))
-        np.add.at(at_buses, grid.unit_bus, power)
-        np.add.at(at_buses, grid.flexible.bus[used], injection[used])
+        np.add.at(at_buses, system.unit_bus, power)
+        np.add.at(at_buses, system.resources.bus[used], injection[used])
         _add_flows(self._lines_of_bus, at_buses, flows)
         return flows
 
     def worst(self, power: Floats, injection: Floats) -> tuple[Floats, Ints, Ints]:
-        """Lines by periods: the largest excess over a limit, with its outage and direction."""
+        """Lines by slots: the largest excess over a limit, with its outage and direction."""
         flows = self.flows(power, injection)
-        excess = np.abs(flows) - self._grid.normal_limit
+        excess = np.abs(flows) - self._system.normal_limit
         outage, direction = np.full(flows.shape, NONE), np.where(flows > 0, 1, -1)
         for line, lost in self._harmless.items():
             passed = np.abs(flows[line]) - self._emergency_limit[line]
@@ -97,41 +97,36 @@ class Screen:
         return excess, outage, direction
 
 
-def _harmless_outages(grid: Grid) -> dict[int, int]:
+def _harmless_outages(system: System) -> dict[int, int]:
     """For lines whose emergency limit is the lower one: an outage that leaves their flow alone."""
-    factors, found = grid.outage_factors, {}
-    for line in np.flatnonzero((grid.emergency_limit < grid.normal_limit).any(axis=1)):
+    factors, found = system.wiring.outage_factors, {}
+    for line in np.flatnonzero((system.emergency_limit < system.normal_limit).any(axis=1)):
         felt = factors.indices[factors.indptr[line] : factors.indptr[line + 1]]
-        if len(others := np.setdiff1d(grid.outages, np.append(felt, line))):
+        if len(others := np.setdiff1d(system.wiring.outages, np.append(felt, line))):
             found[int(line)] = int(others[0])
     return found
 
 
 @lru_cache(maxsize=2)
-def screen_of(grid: Grid) -> Screen:
-    """The grid's screen, which is built once."""
-    return Screen(grid)
+def screen_of(system: System) -> Screen:
+    """The screen of the system's lines, which is built once."""
+    return Screen(system)
 
 
 def broken_rows(
-    instance: Instance,
-    known: FlowRows,
-    on: np.ndarray,
-    power: Floats,
-    injection: Floats,
+    system: System, known: FlowRows, on: np.ndarray, power: Floats, injection: Floats
 ) -> np.ndarray:
-    """The names of plain rows that show more overflow than `known` do: the few worst a period.
+    """The names of plain rows that show more overflow than `known` do: the few worst a slot.
 
     If there are none, the dispatch costs what `known` say that it does.
     """
-    assert instance.grid
-    excess, outage, direction = screen_of(instance.grid).worst(power, injection)
+    excess, outage, direction = screen_of(system).worst(power, injection)
     seen = np.zeros(excess.shape)
-    np.maximum.at(seen, (known.names["line"], known.period), known.excess(on, power, injection))
-    line, period = np.nonzero(excess > seen + _BROKEN)
-    order = np.lexsort(((seen - excess)[line, period], period))
-    rank = np.arange(len(order)) - np.searchsorted(period[order], period[order])
-    cell = line[order[rank < ROWS_A_PERIOD]], period[order[rank < ROWS_A_PERIOD]]
+    np.maximum.at(seen, (known.names["line"], known.slot), known.excess(on, power, injection))
+    line, slot = np.nonzero(excess > seen + _BROKEN)
+    order = np.lexsort(((seen - excess)[line, slot], slot))
+    rank = np.arange(len(order)) - np.searchsorted(slot[order], slot[order])
+    cell = line[order[rank < ROWS_A_SLOT]], slot[order[rank < ROWS_A_SLOT]]
     names = row_names(
         period=cell[1], line=cell[0], outage=outage[cell], direction=direction[cell], unit=NONE
     )
@@ -139,20 +134,19 @@ def broken_rows(
 
 
 def tightened_rows(
-    instance: Instance, known: FlowRows, on: Floats, power: Floats, injection: Floats
+    system: System, known: FlowRows, on: Floats, power: Floats, injection: Floats
 ) -> np.ndarray:
     """The names of tightened versions of `known` rows that cut off a mix, and are not yet known."""
-    assert instance.grid
     if not len(known):
         return known.names
-    period, lowest = known.period, instance.grid.flexible.low.T[known.period]
+    slot, lowest = known.slot, system.resources.low.T[known.slot]
     excess = known.excess(on, power, injection)
     overflow = np.maximum.reduceat(excess, known.group_first).clip(0.0)[known.group]
     room = (known.limit - np.einsum("rk,rk->r", known.flexible, lowest))[:, None]
-    added = known.units * power.T[period]
-    relief = np.einsum("rk,rk->r", known.flexible.clip(max=0.0), injection.T[period] - lowest)
+    added = known.units * power.T[slot]
+    relief = np.einsum("rk,rk->r", known.flexible.clip(max=0.0), injection.T[slot] - lowest)
     relief += added.clip(max=0.0).sum(axis=1)
-    running = on.T[period]
+    running = on.T[known.names["period"]]
     allowed = running * np.where(known.units > 0, room, 0.0) + (1 - running) * room.clip(max=0.0)
     cut = np.abs(added) + (relief - overflow)[:, None] - allowed
     partly_on = (running > _FRACTIONAL) & (running < 1 - _FRACTIONAL) & (known.units != 0)

@@ -14,7 +14,7 @@ from ucbench.solvers.master.splicing import Pieces
 
 
 class Mix(NamedTuple):
-    """A weighted mean of schedules: units, or flexible injections, by periods."""
+    """A weighted mean of schedules: units, or resources, by slots."""
 
     on: Floats
     power: Floats
@@ -25,13 +25,13 @@ class Bundle:
     """Minimise ``base_cost + cost @ x`` with ``x @ supply == need``, each block's `x` summing to 1.
 
     The first piece of a block is zero, and the others are differences from it. The units' blocks
-    come first. After them, each flexible injection that may vary, and each slack, is a block of
+    come first. After them, each resource that may vary, and each slack, is a block of
     two pieces. Every piece of a block but the first has entries in the same run of rows.
 
     Parameters
     ----------
     injection, varies
-        The flexible injections, each at one end of its range, and which may go to the other.
+        The resources' injections, each at one end of its range, and which may go to the other.
     """
 
     def __init__(
@@ -39,19 +39,16 @@ class Bundle:
     ) -> None:
         self.coupling, self.columns, self.pieces = coupling, columns, pieces
         self.injection, self._varies, self._varying = injection, varies, np.nonzero(varies)
-        main, grid = columns.main, coupling.instance.grid
+        main, resources = columns.main, coupling.system.resources
         self._main = main["on"].astype(float), main["power"].copy()
         self.need = coupling.low - coupling.supply(*self._main, main["reserve"], injection)
-        self.base_cost = float(main["cost"].sum())
+        self.base_cost = float(main["cost"].sum() + np.vdot(resources.price, injection))
 
         boxes = [coupling.slacks]
-        self._swing = np.empty(0)
-        if grid:
-            low, high, price = grid.flexible.low, grid.flexible.high, grid.flexible.price
-            self.base_cost += float(np.vdot(price, injection))
-            self._swing = low[varies] + high[varies] - 2 * injection[varies]
+        self._swing = resources.low[varies] + resources.high[varies] - 2 * injection[varies]
+        if len(self._swing):
             factors = coupling.injection_factors(*self._varying)
-            boxes.insert(0, (factors, price[varies], self._swing))
+            boxes.insert(0, (factors, resources.price[varies], self._swing))
         self.n_unit_pieces = len(pieces.column)
         self.first_slack = self.n_unit_pieces + 2 * len(self._swing)
         self._assemble(boxes)
@@ -129,11 +126,13 @@ class Bundle:
         """The dispatch that these weights of the pieces stand for."""
         on, power = (part.copy() for part in self._main)
         _add_mix(self.columns.cells, self.pieces, weights, on, power)
-        injection = self.injection.copy()
-        injection[self._varying] += (
-            self._swing * weights[self.n_unit_pieces + 1 : self.first_slack : 2]
-        )
-        return Mix(on, power, injection)
+        return Mix(on, power, self.injections(weights))
+
+    def injections(self, weights: Floats) -> Floats:
+        """The resources' part of that mix."""
+        injection, moved = self.injection.copy(), weights[self.n_unit_pieces + 1 : self.first_slack]
+        injection[self._varying] += self._swing * moved[::2]
+        return injection
 
 
 @kernel

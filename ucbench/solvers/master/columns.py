@@ -11,7 +11,7 @@ from ucbench.problem import Instance
 from ucbench.problem.arrays import Commitment, Floats, Ints
 from ucbench.solvers.jit import kernel
 from ucbench.solvers.pricing.curves import SLOPE, X, Y
-from ucbench.solvers.pricing.price import Priced, cost_tables
+from ucbench.solvers.pricing.price import Response, cost_tables
 from ucbench.solvers.pricing.shortest_path import startup_cost
 from ucbench.solvers.rules import Rules, unit_rules
 
@@ -44,7 +44,7 @@ class Columns:
     first: Ints
 
     @classmethod
-    def of(cls, instance: Instance, priced: Priced, iteration: int) -> Self:
+    def of(cls, instance: Instance, priced: Response, iteration: int) -> Self:
         """One column a unit."""
         schedules = priced.commitment, priced.power, priced.reserve
         return cls.costed(instance, np.arange(instance.n_units), *schedules, iteration)

@@ -1,14 +1,14 @@
-"""Which columns, flexible injections and flow rows the master holds in each iteration."""
+"""Which columns, resources and flow rows the master holds in each iteration."""
 
 import numpy as np
 
 from ucbench.problem.arrays import Floats
 from ucbench.solvers.coupling import Coupling
-from ucbench.solvers.flows.rows import ROW, names_of
+from ucbench.solvers.flows.rows import NO_ROWS, names_of
 from ucbench.solvers.master.bundle import Bundle
 from ucbench.solvers.master.columns import Columns
 from ucbench.solvers.master.splicing import repacked, split
-from ucbench.solvers.pricing.price import Priced
+from ucbench.solvers.pricing.price import Response
 
 _PATIENCE = 4  # iterations for which an unused piece is kept
 _AGEING = 6  # a long solve keeps it for one iteration more in every so many
@@ -22,12 +22,12 @@ class Upkeep:
 
     def __init__(self, splice: bool, tighten: bool) -> None:
         self._splice, self._tighten, self._round = splice, tighten, 0
-        self._wanted = np.empty(0, ROW)
+        self._wanted = NO_ROWS
 
-    def first_bundle(self, coupling: Coupling, priced: Priced) -> Bundle:
+    def first_bundle(self, coupling: Coupling, priced: Response) -> Bundle:
         """The bundle of one column a unit."""
         instance = coupling.instance
-        columns, injection = Columns.of(instance, priced, self._round), _injection(priced)
+        columns, injection = Columns.of(instance, priced, self._round), priced.injection
         self._injection_used = np.full(injection.shape, -np.inf)
         self._row_used = np.zeros(len(coupling))
         pieces = split(instance, columns, self._splice)
@@ -39,7 +39,7 @@ class Upkeep:
 
     def needs_rows(self, bundle: Bundle, weights: Floats) -> bool:
         """Whether this mix breaks rows that the bundle lacks. The next one will have them."""
-        if bundle.coupling.instance.grid is None:
+        if not bundle.coupling.system.n_lines:
             return False
         names = bundle.coupling.broken(*bundle.mix(weights), self._tighten)
         self.want(names)
@@ -49,8 +49,8 @@ class Upkeep:
         self,
         bundle: Bundle,
         weights: Floats,
-        priced: Priced,
-        best: Priced,
+        priced: Response,
+        best: Response,
         slack: float,
         fruitless: int,
     ) -> Bundle:
@@ -63,19 +63,19 @@ class Upkeep:
         oldest = self._round - max(_PATIENCE, fruitless + 1, self._round // _AGEING)
         coupling = self._rows(bundle, weights, priced, best, fruitless)
         columns = self._columns(bundle, weights, priced, best, slack, oldest)
-        injection = _injection(best)
+        injection = best.injection
         if injection.size:
-            spread = np.abs(bundle.mix(weights).injection - injection) > 1e-3
+            spread = np.abs(bundle.injections(weights) - injection) > 1e-3
             moved = injection != bundle.injection
-            self._injection_used[spread | moved | (_injection(priced) != injection)] = self._round
+            self._injection_used[spread | moved | (priced.injection != injection)] = self._round
         pieces = split(coupling.instance, columns, self._splice)
         return Bundle(coupling, columns, pieces, injection, self._injection_used > oldest)
 
     def _rows(
-        self, bundle: Bundle, weights: Floats, priced: Priced, best: Priced, fruitless: int
+        self, bundle: Bundle, weights: Floats, priced: Response, best: Response, fruitless: int
     ) -> Coupling:
         old = bundle.coupling
-        if old.instance.grid is None:
+        if not old.system.n_lines:
             return old
         self.needs_rows(bundle, weights)
         for flows in (priced.prices.flows, best.prices.flows):
@@ -91,8 +91,8 @@ class Upkeep:
         self,
         bundle: Bundle,
         weights: Floats,
-        priced: Priced,
-        best: Priced,
+        priced: Response,
+        best: Response,
         slack: float,
         oldest: int,
     ) -> Columns:
@@ -107,9 +107,3 @@ class Upkeep:
         return repacked(
             bundle.columns, bundle.pieces._replace(used=used), keep, weights, new, enters
         )
-
-
-def _injection(priced: Priced) -> Floats:
-    if priced.injection is None:
-        return np.empty((0, priced.power.shape[1]))
-    return priced.injection

@@ -7,17 +7,17 @@ import numpy as np
 from ucbench.problem.arrays import Floats
 from ucbench.solvers.master.bundle import Bundle
 from ucbench.solvers.master.columns import Columns
-from ucbench.solvers.master.joining import column_weights, joined, piece_weights
 from ucbench.solvers.master.pool import Pool
 from ucbench.solvers.master.proximal import Trial
 from ucbench.solvers.master.solutions import Master, Proximal
 from ucbench.solvers.master.splicing import split
+from ucbench.solvers.master.unsplicing import column_weights, joined, piece_weights
 from ucbench.solvers.master.vertex import Vertex, solve_vertex
 
 _NEGLIGIBLE = 1e-3  # the least weight of a commitment in the regularised master's mix
 
 
-class View:
+class PoolView:
     """The pool and the regularised master's solution, each built when it is first read.
 
     Where columns are `spliced`, the pool also gets the joined columns that the mix of `trial`
@@ -53,7 +53,8 @@ class View:
         """The regularised master's solution."""
         bundle, trial = self._bundle, self._trial
         prices, weights = bundle.coupling.prices(trial.prices), self._whole[1][0]
-        return Proximal(prices, trial.value, weights, _injection(bundle, trial.weights))
+        injection = bundle.coupling.system.shown(bundle.injections(trial.weights))
+        return Proximal(prices, trial.value, weights, injection)
 
     def master(self, vertex: Vertex) -> Master:
         """The master that `vertex` stands for. Of spliced columns, it must be the final one."""
@@ -81,9 +82,5 @@ def _master(bundle: Bundle, vertex: Vertex, weights: Floats) -> Master:
         coupling.prices(coupling.clipped(vertex.prices)),
         vertex.value,
         vertex.feasible,
-        mix.injection if coupling.instance.grid else None,
+        coupling.system.shown(mix.injection),
     )
-
-
-def _injection(bundle: Bundle, weights: Floats) -> Floats | None:
-    return bundle.mix(weights).injection if bundle.coupling.instance.grid else None

@@ -13,7 +13,7 @@ from ucbench.errors import InputError, UcbenchError
 from ucbench.problem import FREE, FlowPrices, Instance, Prices, Schedule, as_commitment
 from ucbench.problem.arrays import Commitment, Floats, Ints, numbers
 from ucbench.solvers import highs
-from ucbench.solvers.flows.rows import NONE, names_of
+from ucbench.solvers.flows.rows import NONE, flow_prices, names_of
 from ucbench.solvers.flows.validity import require_valid_flows
 from ucbench.solvers.highs import Status
 from ucbench.solvers.milp.formulation import Formulation
@@ -121,7 +121,7 @@ class Milp:
         price = np.zeros(len(coupling.flows))
         if self.prices:
             price = coupling.vector(self.prices)[coupling.flow]
-        return coupling.flows.priced(np.arange(len(price)), price)
+        return flow_prices(coupling.flows.names, price)
 
     def solve(
         self,

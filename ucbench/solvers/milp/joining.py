@@ -113,7 +113,7 @@ class Joining:
 
     def overflow_cost(self, point: Point) -> float:
         """What overflow truly costs, with all rows counted."""
-        excess = screen_of(self._grid).worst(point.power, point.injection)[0]
+        excess = screen_of(self.coupling.system).worst(point.power, point.injection)[0]
         return float((self._grid.overflow_penalty * np.maximum(excess, 0.0)).sum())
 
     def provisional_cost(self, x: Floats) -> float:
@@ -132,7 +132,7 @@ class Joining:
         present = self._output != ABSENT
         x[self._output[present]] = (self._terms @ x[: self._terms.shape[1]])[present.ravel()]
         flows, (on, power, injection, _) = self.coupling.flows, self.point(x)
-        columns = self._overflow[flows.names["line"], flows.period]
+        columns = self._overflow[flows.names["line"], flows.slot]
         x[columns] = 0.0
         np.maximum.at(x, columns, flows.excess(on, power, injection))
         return x
@@ -150,7 +150,7 @@ class Joining:
         solver.changeColsBounds(len(zero), self._stand_in.astype(np.int32), zero, zero)
         flows, relief = coupling.flows, np.zeros(len(coupling.flows))
         if optimistic and missing.any():
-            least = flows.flexible.min(axis=1, where=missing.T[flows.period], initial=np.inf)
+            least = flows.flexible.min(axis=1, where=missing.T[flows.slot], initial=np.inf)
             relief = np.where(np.isfinite(least), -least, 0.0)
         matrix = sparse.csr_array(
             (coupling.joined(1.0, 0.0, relief), self._row, coupling.first),
@@ -239,12 +239,12 @@ class Joining:
         own = np.maximum(rows.units[tightened, unit], 0.0)
         factors[tightened] = self._shared_factors(rows.units[tightened], unit)
         shared = factors[tightened, np.searchsorted(self._buses, self._grid.unit_bus[unit])]
-        row, bus = np.nonzero((factors != 0) & self._varies.T[rows.period])
-        period = rows.period[row]
+        row, bus = np.nonzero((factors != 0) & self._varies.T[rows.slot])
+        period = rows.slot[row]
         needed = np.zeros(self._output.shape, bool)
         needed[bus, period] = True
         self._add_outputs(needed & (self._output == ABSENT))
-        apart = _entries(self._power, tightened, unit, rows.period[tightened], own - shared)
+        apart = _entries(self._power, tightened, unit, rows.slot[tightened], own - shared)
         return _together((row, self._output[bus, period], factors[row, bus]), apart)
 
     def _shared_factors(self, units: Floats, apart: Ints) -> Floats:
@@ -266,16 +266,16 @@ class Joining:
             highs.add_rows(self.solver, matrix, 0.0, 0.0)
 
     def _injection_entries(self, rows: FlowRows) -> Entries:
-        row, source = np.nonzero((self._injection != ABSENT).T[rows.period])
-        return row, self._injection[source, rows.period[row]], rows.flexible[row, source]
+        row, source = np.nonzero((self._injection != ABSENT).T[rows.slot])
+        return row, self._injection[source, rows.slot[row]], rows.flexible[row, source]
 
     def _commitment_entries(self, rows: FlowRows) -> Entries:
         row = np.flatnonzero(rows.on_factor)
         unit = rows.names["unit"][row]
-        return _entries(self._on, row, unit, rows.period[row], rows.on_factor[row])
+        return _entries(self._on, row, unit, rows.slot[row], rows.on_factor[row])
 
     def _overflow_entries(self, rows: FlowRows) -> Entries:
-        cell = rows.names["line"], rows.period
+        cell = rows.names["line"], rows.slot
         needed = np.zeros(self._overflow.shape, bool)
         needed[cell] = True
         needed &= self._overflow == ABSENT

@@ -7,7 +7,7 @@ from ucbench.problem.arrays import Floats
 from ucbench.solvers import highs
 from ucbench.solvers.coupling import Coupling, UnitPrices
 from ucbench.solvers.milp.formulation import Formulation
-from ucbench.solvers.pricing.price import Priced, conclude
+from ucbench.solvers.pricing.price import Response, conclude
 
 
 class MilpPricer:
@@ -16,7 +16,7 @@ class MilpPricer:
     def __init__(self, instance: Instance) -> None:
         self._units = [_UnitMilp(unit, instance) for unit in instance.fleet]
 
-    def __call__(self, coupling: Coupling, vector: Floats) -> Priced:
+    def __call__(self, coupling: Coupling, vector: Floats) -> Response:
         paid = coupling.unit_prices(vector)
         solved = [unit.solve(paid, g) for g, unit in enumerate(self._units)]
         on, power, reserve, value = (np.concatenate(part) for part in zip(*solved, strict=True))

@@ -1,7 +1,7 @@
 """Exact pricing by dynamic programming, and the Lagrangian bound that follows from it."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ucbench.errors import InfeasibleError
 from ucbench.problem import Fleet, Instance, Prices, as_commitment
 from ucbench.problem.arrays import Commitment, Floats
-from ucbench.solvers.coupling import Coupling, UnitPrices, unit_prices
+from ucbench.solvers.coupling import Coupling
 from ucbench.solvers.jit import kernel
 from ucbench.solvers.pricing.curves import SLOPE, X, Y, set_point
 from ucbench.solvers.pricing.relaxation import N_ROWS, fill_togo, relaxed_commitment
@@ -50,6 +50,33 @@ class Priced:
             array.flags.writeable = False
 
 
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The units' and resources' best answer to one price a row. It is `Priced`, but by slots."""
+
+    coupling: Coupling
+    vector: Floats
+    commitment: Commitment
+    power: Floats
+    reserve: Floats
+    reduced_cost: Floats
+    lower_bound: float
+    injection: Floats
+
+    @cached_property
+    def prices(self) -> Prices:
+        """The certificate of the bound."""
+        return self.coupling.prices(self.vector)
+
+    @cached_property
+    def priced(self) -> Priced:
+        """As users see it."""
+        system = self.coupling.system
+        cells = self.commitment, system.mean(self.power), system.mean(self.reserve)
+        injection = system.shown(self.injection)
+        return Priced(self.prices, *cells, self.reduced_cost, self.lower_bound, injection)
+
+
 def price(instance: Instance, prices: Prices) -> Priced:
     """Solve the problem of every unit of `instance` at `prices`, exactly.
 
@@ -61,13 +88,13 @@ def price(instance: Instance, prices: Prices) -> Priced:
         If some unit has no feasible commitment.
     """
     coupling = Coupling.of(instance, prices)
-    return replace(price_at(coupling, coupling.vector(prices)), prices=prices)
+    return replace(price_at(coupling, coupling.vector(prices)).priced, prices=prices)
 
 
-def price_at(coupling: Coupling, vector: Floats) -> Priced:
+def price_at(coupling: Coupling, vector: Floats) -> Response:
     """`price`, for one valid price on each row of `coupling`."""
-    on, paid = np.zeros(coupling.instance.shape, np.int8), coupling.unit_prices(vector)
-    return conclude(coupling, vector, on, *_respond(coupling.instance, paid, on, choose=True))
+    on = np.zeros(coupling.instance.shape, np.int8)
+    return conclude(coupling, vector, on, *respond(coupling, vector, on, choose=True))
 
 
 def price_commitment(instance: Instance, prices: Prices, commitment: ArrayLike) -> Priced:
@@ -75,17 +102,20 @@ def price_commitment(instance: Instance, prices: Prices, commitment: ArrayLike) 
 
     The commitment must keep the rules of each unit of `instance`, as one from `envelope` does.
     """
-    on, paid = as_commitment(commitment, instance.shape).copy(), unit_prices(instance, prices)
-    return Priced(prices, on, *_respond(instance, paid, on, choose=False), -np.inf)
+    on, coupling = as_commitment(commitment, instance.shape).copy(), Coupling.of(instance, prices)
+    power, reserve, value = respond(coupling, coupling.vector(prices), on)
+    mean = coupling.system.mean
+    return Priced(prices, on, mean(power), mean(reserve), value, -np.inf)
 
 
-def _respond(
-    instance: Instance, prices: UnitPrices, on: Commitment, choose: bool
+def respond(
+    coupling: Coupling, vector: Floats, on: Commitment, choose: bool = False
 ) -> tuple[Floats, Floats, Floats]:
-    """Output, reserve and reduced cost. If asked to `choose`, it also overwrites `on`."""
-    power, reserve = np.zeros(instance.shape), np.zeros(instance.shape)
+    """Output and reserve by slots, and reduced cost. To `choose` is to overwrite `on` too."""
+    instance, prices = coupling.instance, coupling.unit_prices(vector)
+    power, reserve = np.zeros(prices.energy.shape), np.zeros(prices.energy.shape)
     value = np.empty(instance.n_units)
-    distinct = slice(None if instance.grid else 1)  # on one bus, all units are paid alike
+    distinct = slice(1 if coupling.pays_all_alike else None)
     net = prices.energy[distinct] - prices.reserve[distinct]
     paid = np.stack([net, prices.reserve[distinct], prices.running[distinct]], axis=1)
     paid = np.ascontiguousarray(paid)
@@ -105,7 +135,7 @@ def conclude(
     power: Floats,
     reserve: Floats,
     value: Floats,
-) -> Priced:
+) -> Response:
     """Add the system's terms to the units' optima."""
     instance = coupling.instance
     if np.isinf(value).any():
@@ -114,12 +144,10 @@ def conclude(
             f"{instance.name} is infeasible: unit {name!r} must run, "
             "but its initial state and its limits do not let it"
         )
-    if instance.grid:
-        reserve[~instance.grid.holds_reserve] = 0.0
+    reserve[~coupling.system.holds_reserve] = 0.0
     injection, margin = coupling.best_injection(vector)
     bound = float(value.sum() + margin + coupling.bill(vector))
-    flexible = injection if instance.grid else None
-    return Priced(coupling.prices(vector), on, power, reserve, value, bound, flexible)
+    return Response(coupling, vector, on, power, reserve, value, bound, injection)
 
 
 def cost_tables(instance: Instance) -> tuple[Floats, Floats]:
