@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from ucbench.errors import InputError
-from ucbench.formats import text
+from ucbench.formats import jsonfile, text
 from ucbench.formats.jsonfile import read_json
 from ucbench.formats.text import read_text
 
@@ -56,6 +56,17 @@ def test_size_limit(save, monkeypatch, pack):
 def test_bad_json(save, content, message):
     with pytest.raises(InputError, match=rf"bad\.json: .*{message}"):
         read_json(save(content, "bad.json"))
+
+
+@pytest.mark.parametrize(
+    ("item", "message"), [("[],", "lists"), ("{},", "lists"), ('"",', "lists"), ("0,0,", "values")]
+)
+def test_json_that_would_fill_the_memory_is_refused_unparsed(save, monkeypatch, item, message):
+    monkeypatch.setattr(jsonfile, "MAX_PARTS", 100)
+    monkeypatch.setattr(jsonfile, "MAX_VALUES", 150)
+    unclosed = '{"a": [' + item * 100  # parsing it would end in another error
+    with pytest.raises(InputError, match=f"past the limit of 1.0 {message}"):
+        read_json(save(gzip.compress(unclosed.encode()), "bad.json.gz"))
 
 
 @pytest.mark.parametrize("name", ["missing", ".", "a\0b"])

@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from tests.solvers import oracle
 from ucbench import InputError, Unit, load_instance
 
 CASE = {
@@ -116,6 +117,91 @@ def test_the_old_spelling_reads_the_same(read):
     assert read({"Reserves/spin/Shortfall penalty ($MW)": -1}).grid.reserve_penalty == math.inf
 
 
+@pytest.mark.parametrize("version", ["0", 0, "0.0.1", "0.2.2", "v0.3", 0.4, "0.4.0-dev"])
+def test_any_earlier_version_is_read(read, version):
+    assert read({"Parameters/Version": version}).fingerprint == read().fingerprint
+
+
+WIND = {
+    "Bus": "s",
+    "Production cost curve (MW)": [[1, 0], [6, 9]],
+    "Production cost curve ($)": [[2, 0], [12, 27]],
+    "Initial status (h)": -24,
+    "Initial power (MW)": 0,
+    "Must run?": True,
+}
+RUNNING = {"Initial status (h)": 1, "Initial power (MW)": 4}
+
+
+@pytest.mark.parametrize(
+    ("changes", "low"),
+    [
+        ({}, [1, 0]),
+        ({"Ramp up limit (MW)": 8, "Ramp down limit (MW)": 6, "Startup limit (MW)": 6}, [1, 0]),
+        (RUNNING | {"Startup costs ($)": [5], "Minimum downtime (h)": 4}, [1, 0]),
+        ({"Production cost curve (MW)": [[6, 9]], "Production cost curve ($)": [[12, 27]]}, [6, 9]),
+        (
+            {
+                "Production cost curve (MW)": [0, [6, 9]],
+                "Production cost curve ($)": [0, [12, 27]],
+                "Must run?": False,
+            },
+            [0, 0],
+        ),
+    ],
+)
+def test_a_generator_that_is_only_a_range_with_a_price_is_an_injection(read, caplog, changes, low):
+    instance = read({"Generators/wind": WIND | changes})
+    profiled = {"Bus": "s", "Type": "Profiled", "Cost ($/MW)": [2, 3]}
+    profiled |= {"Minimum power (MW)": low, "Maximum power (MW)": [6, 9]}
+    assert instance.fingerprint == read({"Generators/wind": profiled}).fingerprint
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"Must run?": False}, "may stop"),
+        ({"Reserve eligibility": ["spin"]}, "holds reserve"),
+        ({"Production cost curve ($)": [[2, 1], [12, 27]]}, "not in proportion"),
+        ({"Startup costs ($)": [5]}, "starts have a cost"),
+        ({"Minimum downtime (h)": 25}, "cannot start in period 1"),
+        ({"Startup limit (MW)": 5}, "start-up limit"),
+        ({"Ramp up limit (MW)": 7}, "ramp limits"),
+        ({"Ramp down limit (MW)": 5}, "ramp limits"),
+        (RUNNING | {"Initial power (MW)": 9, "Ramp down limit (MW)": 7}, "ramp limits"),
+        ({"Commitment status": [None, False]}, "Commitment status"),
+        ({"Must run?": False, "Startup limit (MW)": 5}, "may stop.*, and its start-up limit"),
+        ({"Production cost curve (MW)": [[7, 0], [6, 9]]}, "nor fall"),
+        ({"Production cost curve (MW)": [[0, 0, 0], [6, 9]]}, "3 values, but there are 2"),
+        ({"Production cost curve ($)": [0]}, "1 values for 2 points"),
+    ],
+)
+def test_any_other_curve_that_changes_with_time_is_refused(read, changes, message):
+    with pytest.raises(InputError, match=f"generator 'wind': .*{message}"):
+        read({"Generators/wind": WIND | changes})
+
+
+def test_the_projects_copy_of_a_pglib_case_has_the_originals_renewables(shared, caplog):
+    copy = load_instance(shared / "other-spellings" / "ucjl" / "pglib-rts-2020-03-05.json.gz")
+    original = load_instance(shared / "data" / "pglib-uc" / "rts_gmlc" / "2020-03-05.json")
+    flexible = copy.grid.flexible
+    producing = {unit.name for unit in copy.fleet if unit.p_max}  # one plant is idle throughout
+    assert producing == set(original.fleet.names)
+    assert flexible.low[~flexible.sheds].sum(axis=0) == pytest.approx(original.renewable_min)
+    assert flexible.high[~flexible.sheds].sum(axis=0) == pytest.approx(original.renewable_max)
+    assert not flexible.price[~flexible.sheds].any() and not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [("ramp-at-a-start", 7300), ("ramp-at-a-stop", 7300), ("version-zero", 3000)],
+)
+def test_small_files_have_the_optima_worked_out_elsewhere(shared, name, optimum):
+    instance = load_instance(shared / "faults" / "open" / f"{name}.json")
+    assert oracle.optimum(instance) == pytest.approx(optimum)
+
+
 def test_repairs_and_ignored_keys_are_reported(read, caplog):
     changes = {
         COAL + "Production cost curve (MW)": [10, 20, 30, 40],
@@ -141,7 +227,7 @@ def test_repairs_and_ignored_keys_are_reported(read, caplog):
         ("Reserves", {"Up-flexiramp (MW)": [0, 1]}, "flexiramp reserves"),
         ("Reserves/more", {"Type": "spinning", "Amount (MW)": 1}, "several reserves"),
         ("Reserves/spin/Shortfall penalty ($MW)", [1, 2], "changes with time"),
-        (COAL + "Production cost curve (MW)", [10, 50, [80, 90]], "curve .MW.' changes with time"),
+        (COAL + "Production cost curve (MW)", [10, 50, [80, 90]], "curve changes with time"),
         (COAL + "Production cost curve (MW)", [10, 90, 80], r"curve \(MW\) must have rising"),
         (COAL + "Production cost curve ($)", [1, 2], "2 values for 3 points"),
         (COAL + "Must run?", [True, False], "changes with time"),
@@ -157,6 +243,8 @@ def test_repairs_and_ignored_keys_are_reported(read, caplog):
         ("Parameters/Time horizon (h)", 10**6, "1 to .* whole hours"),
         ("Parameters/Time horizon (min)", 60, "give one of"),
         ("Parameters/Version", "0.9", "reads up to 0.4"),
+        ("Parameters/Version", "0.10", "reads up to 0.4"),
+        ("Parameters/Version", "latest", "reads up to 0.4"),
         ("Contingencies/storm/Affected generators", ["gas"], "generator outages"),
         ("Contingencies/storm/Affected lines", ["east", "west"], "several lines"),
         ("Contingencies/storm/Affected lines", ["north"], "unknown line 'north'"),

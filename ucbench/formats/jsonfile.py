@@ -9,6 +9,8 @@ from ucbench.files import PathLike
 from ucbench.formats.text import brief, naming, read_text
 
 MAX_DEPTH = 64
+MAX_VALUES = 50_000_000
+MAX_PARTS = 10_000_000  # lists, objects and texts, each of which takes over 50 bytes once parsed
 
 
 def read_json(path: PathLike) -> dict[str, Any]:
@@ -20,6 +22,7 @@ def read_json(path: PathLike) -> dict[str, Any]:
 
 def parse_json(text: str) -> dict[str, Any]:
     """The JSON object in `text`."""
+    _require_size(text)
     too_deep = InputError(f"is nested past the limit of {MAX_DEPTH} levels")
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
@@ -32,6 +35,8 @@ def parse_json(text: str) -> dict[str, Any]:
         raise InputError("holds a number with too many digits") from None
     except RecursionError:
         raise too_deep from None
+    except MemoryError:
+        raise InputError("is too large for this machine's memory") from None
     if not isinstance(document, dict):
         raise InputError(f"must hold a JSON object, not {brief(document)}")
     level: list[Any] = [document]
@@ -52,6 +57,14 @@ def require_version(document: dict[str, Any], kind: str, *versions: int) -> None
             f"has {kind} version {brief(document.get('version'))}, but this ucbench reads "
             f"version {' or '.join(map(str, versions))}; a later version needs a newer ucbench"
         )
+
+
+def _require_size(text: str) -> None:
+    """Count punctuation, which is quick. Once parsed, a text can take 25 times its own size."""
+    if text.count("[") + text.count("{") + text.count('"') // 2 > MAX_PARTS:
+        raise InputError(f"is past the limit of {MAX_PARTS:,} lists, objects and texts")
+    if text.count(",") > MAX_VALUES:
+        raise InputError(f"is past the limit of {MAX_VALUES:,} values")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from ucbench.errors import InputError
 from ucbench.formats.text import brief
 from ucbench.formats.ucjl.entry import Entry, Notes
+from ucbench.formats.ucjl.renewable import has_varying_curve, renewable
 from ucbench.formats.ucjl.thermal import thermal_unit
 from ucbench.problem import Fleet, Grid, Injection, Instance, Line
 from ucbench.problem.grid import check_size
@@ -27,7 +29,8 @@ _SECTIONS = (
     "Reserves",
     "Contingencies",
 )
-_VERSIONS = ("0.1", "0.2", "0.3", "0.4")
+_CREDITS = ("SOURCE", "LICENSE")
+_LATEST_VERSION = (0, 4)
 _HORIZONS = {"Time (h)": 1, "Time horizon (h)": 1, "Time horizon (min)": 60}  # and units an hour
 _OLD_FLEXIRAMP = ("Up-flexiramp (MW)", "Down-flexiramp (MW)")
 
@@ -60,7 +63,7 @@ class _Case:
         self.notes = Notes()
         self._sections = {key: _section(document, key) for key in _SECTIONS}
         for key, value in document.items():
-            if key in _SECTIONS or key == "SOURCE":
+            if key in _SECTIONS or key in _CREDITS:
                 continue
             if value and isinstance(value, dict | list):
                 raise InputError(f"has the section {brief(key)}, which ucbench does not model")
@@ -80,7 +83,10 @@ class _Case:
         units, unit_bus, holds_reserve, injections = [], [], [], []
         for key, entry in self._entries("Generators", "generator"):
             kind, bus = entry.text("Type", "Thermal"), self._bus(entry, "Bus")
-            if kind.lower() == "thermal":
+            if kind.lower() == "thermal" and has_varying_curve(entry):
+                holds = _holds(entry, reserve) and bool(np.any(reserve.amount))
+                injections.append(renewable(key, bus, entry, holds))
+            elif kind.lower() == "thermal":
                 units.append(thermal_unit(key, entry))
                 unit_bus.append(bus)
                 holds_reserve.append(_holds(entry, reserve))
@@ -187,11 +193,18 @@ def _section(document: dict[str, Any], key: str) -> dict[str, Any]:
     return section or {}
 
 
+def _require_known_version(parameters: Entry) -> None:
+    """The spelling itself is told from the keys, so any earlier version will do."""
+    version = str(parameters.take("Version", 0))
+    parts = re.fullmatch(r"v?(\d{1,9})(?:\.(\d{1,9}))?(?:[.+-].*)?", version.strip())
+    if parts is None or (int(parts[1]), int(parts[2] or 0)) > _LATEST_VERSION:
+        latest = ".".join(map(str, _LATEST_VERSION))
+        parameters.refuse(f"'Version' is {brief(version)}, but ucbench reads up to {latest}")
+
+
 def _horizon(parameters: Entry) -> int:
     """The number of periods, which are hours."""
-    version = str(parameters.take("Version", _VERSIONS[0]))
-    if ".".join(version.removeprefix("v").split(".")[:2]) not in _VERSIONS:
-        parameters.refuse(f"'Version' is {brief(version)}, but ucbench reads up to {_VERSIONS[-1]}")
+    _require_known_version(parameters)
     if (step := parameters.number("Time step (min)", 60)) != 60:
         parameters.refuse(
             f"'Time step (min)' is {step:g}, but ucbench models steps of an hour only"

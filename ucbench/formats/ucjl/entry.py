@@ -4,9 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NoReturn
 
+import numpy as np
+
 from ucbench.errors import InputError
 from ucbench.formats.text import brief
-from ucbench.problem.limits import MAX_MAGNITUDE
+from ucbench.problem.arrays import Floats
+from ucbench.problem.limits import MAX_BREAKPOINTS, MAX_MAGNITUDE
 
 REQUIRED: Any = object()
 
@@ -93,6 +96,28 @@ class Entry:
         if not isinstance(values, list) or not values:
             self.refuse(f"{key!r} must be a list of numbers, not {brief(values)}")
         return [self._number(key, self._steady(key, value)) for value in values]
+
+    def varies(self, key: str) -> bool:
+        """Whether one of a list of points changes with time. The key stays unread."""
+        points = self._unread.get(key)
+        return isinstance(points, list) and any(
+            isinstance(series, list) and any(value != series[0] for value in series)
+            for series in points
+        )
+
+    def series_of_points(self, key: str) -> Floats:
+        """Points by periods, from a list of which each is a number or a series."""
+        points = self.take(key)
+        if not isinstance(points, list) or not 1 <= len(points) <= MAX_BREAKPOINTS:
+            self.refuse(f"{key!r} must list 1 to {MAX_BREAKPOINTS} points, not {brief(points)}")
+        table = np.empty((len(points), self.n_periods))
+        for row, point in zip(table, points, strict=True):
+            if isinstance(point, list):
+                self._require_length(key, point)
+                row[:] = [self._number(key, value) for value in point]
+            else:
+                row[:] = self._number(key, point)
+        return table
 
     def _steady(self, key: str, values: Any) -> Any:
         if not isinstance(values, list):

@@ -7,25 +7,25 @@ from ucbench.errors import InputError
 from ucbench.formats.ucjl.entry import Entry
 from ucbench.problem import Unit
 
-_LIMITS = {
+LIMITS = {
     "ramp_up": "Ramp up limit (MW)",
     "ramp_down": "Ramp down limit (MW)",
     "startup_limit": "Startup limit (MW)",
     "shutdown_limit": "Shutdown limit (MW)",
 }
-_TIMES = {"min_up": "Minimum uptime (h)", "min_down": "Minimum downtime (h)"}
+TIMES = {"min_up": "Minimum uptime (h)", "min_down": "Minimum downtime (h)"}
 _STATUS, _POWER = "Initial status (h)", "Initial power (MW)"
-_OUTPUTS, _COSTS = "Production cost curve (MW)", "Production cost curve ($)"
-_DELAYS, _START_COSTS = "Startup delays (h)", "Startup costs ($)"
+OUTPUTS, COSTS = "Production cost curve (MW)", "Production cost curve ($)"
+DELAYS, START_COSTS = "Startup delays (h)", "Startup costs ($)"
 _SPELLING = {  # the fields of Unit, and their names in the file
-    **_LIMITS,
-    **_TIMES,
+    **LIMITS,
+    **TIMES,
     "initial_periods": _STATUS,
     "initial_output": _POWER,
-    "cost_curve": _OUTPUTS,
-    "p_min": f"the first of {_OUTPUTS}",
-    "p_max": f"the last of {_OUTPUTS}",
-    "startup_costs": f"{_DELAYS} with {_START_COSTS}",
+    "cost_curve": OUTPUTS,
+    "p_min": f"the first of {OUTPUTS}",
+    "p_max": f"the last of {OUTPUTS}",
+    "startup_costs": f"{DELAYS} with {START_COSTS}",
 }
 _OFF_OUTPUT = 1e-3  # MW that a unit may show while it is off
 _SLOPE_ROUNDING = 1e-5  # a smaller fall of a cost curve's slope is repaired without a warning
@@ -36,6 +36,28 @@ def thermal_unit(name: str, entry: Entry) -> Unit:
     fixed = entry.take("Commitment status", [])
     if not isinstance(fixed, list) or any(status is not None for status in fixed):
         entry.refuse("'Commitment status' fixes the commitment, which ucbench does not model")
+    status, power = initial_state(entry)
+    curve = _convex(entry, _pairs(entry, entry.points(OUTPUTS), entry.points(COSTS), COSTS))
+    delays, costs = entry.points(DELAYS, [1]), entry.points(START_COSTS, [0])
+    fields = {
+        "cost_curve": curve,
+        "startup_costs": _rising(entry, _pairs(entry, delays, costs, START_COSTS)),
+        "initially_on": status > 0,
+        "initial_periods": abs(status),
+        "initial_output": power if status > 0 else None,
+        "must_run": entry.flag("Must run?", False),
+        **{field: entry.number(key, math.inf) for field, key in LIMITS.items()},
+        **{field: entry.number(key, 1) for field, key in TIMES.items()},
+    }
+    try:
+        return Unit(name, curve[0][0], curve[-1][0], **fields)
+    except InputError as error:
+        problem = str(error).removeprefix(f"unit {name!r}: ")
+        entry.refuse(" ".join(_SPELLING.get(word, word) for word in problem.split(" ")))
+
+
+def initial_state(entry: Entry) -> tuple[float, float]:
+    """The hours for which a generator has been on, or off if negative, and its output."""
     status, power = entry.number(_STATUS, None), entry.number(_POWER, None)
     if status is None or power is None:
         entry.refuse(f"the initial conditions are missing: give {_STATUS!r} and {_POWER!r}")
@@ -43,23 +65,7 @@ def thermal_unit(name: str, entry: Entry) -> Unit:
         entry.refuse(f"{_STATUS!r} must not be zero")
     if status < 0 and power > _OFF_OUTPUT:
         entry.refuse(f"{_POWER!r} is {power:g}, but {_STATUS!r} says that the unit is off")
-    curve = _convex(entry, _pairs(entry, entry.points(_OUTPUTS), entry.points(_COSTS), _COSTS))
-    delays, costs = entry.points(_DELAYS, [1]), entry.points(_START_COSTS, [0])
-    fields = {
-        "cost_curve": curve,
-        "startup_costs": _rising(entry, _pairs(entry, delays, costs, _START_COSTS)),
-        "initially_on": status > 0,
-        "initial_periods": abs(status),
-        "initial_output": power if status > 0 else None,
-        "must_run": entry.flag("Must run?", False),
-        **{field: entry.number(key, math.inf) for field, key in _LIMITS.items()},
-        **{field: entry.number(key, 1) for field, key in _TIMES.items()},
-    }
-    try:
-        return Unit(name, curve[0][0], curve[-1][0], **fields)
-    except InputError as error:
-        problem = str(error).removeprefix(f"unit {name!r}: ")
-        entry.refuse(" ".join(_SPELLING.get(word, word) for word in problem.split(" ")))
+    return status, power
 
 
 def _pairs(
