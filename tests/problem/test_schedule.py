@@ -32,7 +32,7 @@ def test_a_commitment_may_be_boolean_or_off_by_rounding():
 @pytest.mark.parametrize(
     ("energy", "reserve", "message"),
     [
-        ([[1, 2]], None, "one value a period"),
+        ([[[1, 2]]], None, "one value a period"),
         ([1, math.nan], None, "energy price is nan in period 2"),
         ([1, 2], [1e13, 0], "reserve price is .* in period 1"),
         ([1, 2], [0], "2 energy and 1 reserve prices"),

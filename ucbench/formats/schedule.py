@@ -17,7 +17,7 @@ from ucbench.formats.table.unit_names import UnitIndex
 from ucbench.formats.text import brief, naming, read_text
 from ucbench.problem import Instance, Prices, Schedule, as_commitment
 from ucbench.problem.arrays import Commitment, Floats
-from ucbench.problem.flows import check_shapes
+from ucbench.problem.shapes import check_shapes
 
 
 class _Schedule(Record):

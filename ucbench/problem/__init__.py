@@ -8,6 +8,8 @@ from ucbench.problem.grid import Grid
 from ucbench.problem.grid_parts import Injection, Line
 from ucbench.problem.instance import Instance
 from ucbench.problem.schedule import FREE, FlowPrices, Prices, Schedule, as_commitment
+from ucbench.problem.store_checks import store_levels
+from ucbench.problem.stores import Store, Stores
 from ucbench.problem.unit import Unit
 
 __all__ = [
@@ -22,6 +24,8 @@ __all__ = [
     "Overload",
     "Prices",
     "Schedule",
+    "Store",
+    "Stores",
     "Unit",
     "Verdict",
     "Violation",
@@ -30,4 +34,5 @@ __all__ = [
     "check_schedule",
     "line_flows",
     "schedule_cost",
+    "store_levels",
 ]

@@ -34,18 +34,25 @@ def numbers(values: Any, what: str) -> Floats:
     return array.astype(np.float64, copy=False)
 
 
-def finite(values: Any, what: str, ndim: int) -> Floats:
-    """A read-only array of finite numbers: one a period, or units by periods."""
+def finite(values: Any, what: str, ndim: int, *, scenarios: bool = False) -> Floats:
+    """A read-only array of finite numbers: one a period, or units by periods.
+
+    With `scenarios`, an axis of those may come first. It is dropped if there is only one.
+    """
     array = numbers(values, what)
-    if array.ndim != ndim:
+    if scenarios and array.ndim == ndim + 1 and len(array):
+        array = array[0] if len(array) == 1 else array
+    elif array.ndim != ndim:
         layout = "one value a period" if ndim == 1 else "shape (units, periods)"
-        raise InputError(f"{what} must have {layout}, but has shape {array.shape}")
+        each = ", for one scenario or for each" if scenarios else ""
+        raise InputError(f"{what} must have {layout}{each}, but has shape {array.shape}")
     bad = ~(np.abs(array) <= MAX_MAGNITUDE)
     if bad.any():
         where = np.argwhere(bad)[0]
-        row = f"row {where[0]}, " if ndim == 2 else ""
+        scenario = f"scenario {where[0] + 1}, " if array.ndim > ndim else ""
+        row = f"row {where[-2]}, " if ndim == 2 else ""
         raise InputError(
-            f"{what} is {array[tuple(where)]} in {row}period {where[-1] + 1}: "
+            f"{what} is {array[tuple(where)]} in {scenario}{row}period {where[-1] + 1}: "
             f"it must be finite, and at most {MAX_MAGNITUDE:g} in size"
         )
     return frozen(array)

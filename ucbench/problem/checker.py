@@ -1,24 +1,29 @@
 """The feasibility check behind every upper bound. It shares no code with the solvers."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ucbench.problem import flows
 from ucbench.problem.arrays import Commitment, Floats
-from ucbench.problem.cost import history, schedule_cost
+from ucbench.problem.cost import history, unit_costs
 from ucbench.problem.flows import Overload
 from ucbench.problem.grid import Grid
 from ucbench.problem.instance import Instance
 from ucbench.problem.schedule import Schedule
+from ucbench.problem.shapes import by_scenario, check_shapes
+from ucbench.problem.store_checks import rates, store_excesses
+from ucbench.problem.stores import Stores
 from ucbench.problem.unit_checks import output_excesses, unit_reserves
 
 TOLERANCE = 1e-6
-"""How far a limit may be passed: this share of the unit's `p_max`, or of the period's demand."""
+"""How far a limit may be passed, as a share of a unit's or a store's size, or of the demand."""
 
-_IN_PERIODS = ("min_up", "min_down", "must_run")
+_IN_PERIODS = ("min_up", "min_down", "must_run", "fixed")
 _OF_INJECTIONS = ("injection_low", "injection_high")
+_OF_LEVELS = ("min_level", "max_level")
+_OF_RATES = ("min_charge", "max_charge", "min_discharge", "max_discharge", "simultaneous")
 
 
 @dataclass(frozen=True)
@@ -30,22 +35,30 @@ class Violation:
     constraint
         Such as ``ramp_up`` or ``demand``.
     unit
-        The name of the unit or flexible injection, or None for a constraint on the system.
+        The name of the unit, store or flexible injection. None for a constraint on the system.
     period
         Counted from 1.
     amount
-        By how much: in periods for ``min_up``, ``min_down`` and ``must_run``, else in MW.
+        By how much: in periods for ``min_up``, ``min_down``, ``must_run`` and ``fixed``, in MWh
+        for a store's ``min_level`` and ``max_level``, and else in MW.
+    scenario
+        Counted from 1. None with a known future, and for a rule of the commitment.
     """
 
     constraint: str
     unit: str | None
     period: int
     amount: float
+    scenario: int | None = None
 
     def __str__(self) -> str:
         kind = "injection" if self.constraint in _OF_INJECTIONS else "unit"
+        if self.constraint in _OF_LEVELS + _OF_RATES:
+            kind = "store"
         who = "" if self.unit is None else f"{kind} {self.unit!r}, "
-        measure = "MW"
+        if self.scenario is not None:
+            who += f"scenario {self.scenario}, "
+        measure = "MWh" if self.constraint in _OF_LEVELS else "MW"
         if self.constraint in _IN_PERIODS:
             measure = "period" if self.amount == 1 else "periods"
         return f"{self.constraint}: {who}period {self.period}, by {self.amount:.6g} {measure}"
@@ -53,7 +66,7 @@ class Violation:
 
 @dataclass(frozen=True)
 class Verdict:
-    """The result of a check.
+    """The result of a check. With scenarios, the cost and the amounts are their weighted means.
 
     Attributes
     ----------
@@ -67,6 +80,12 @@ class Verdict:
     worst_lines
         Up to five overloaded lines, worst first. Each has `line`, `overflow`, and the `period`,
         `outage`, `flow` and `limit` of its worst state.
+    surplus
+        The MWh that are produced and not used, at a penalty.
+    scenario_costs
+        The cost in each scenario, start-ups included.
+    spread
+        The weighted standard deviation of those costs. Zero with a known future.
     """
 
     cost: float | None
@@ -75,6 +94,9 @@ class Verdict:
     overflow: float = 0.0
     reserve_shortfall: float = 0.0
     worst_lines: tuple[Overload, ...] = ()
+    surplus: float = 0.0
+    scenario_costs: tuple[float, ...] = ()
+    spread: float = 0.0
 
     @property
     def feasible(self) -> bool:
@@ -82,60 +104,120 @@ class Verdict:
         return not self.violations
 
 
+@dataclass
+class _Account:
+    """What one scenario adds to a verdict, beyond its units. Amounts are in MWh."""
+
+    violations: list[Violation] = field(default_factory=list)
+    cost: float = 0.0
+    shed: float = 0.0
+    surplus: float = 0.0
+    overflow: float = 0.0
+    reserve_shortfall: float = 0.0
+    worst_lines: list[Overload] = field(default_factory=list)
+
+
 def check_schedule(instance: Instance, schedule: Schedule) -> Verdict:
-    """Check every constraint, and compute the cost."""
-    flows.check_shapes(instance, schedule)
+    """Check every constraint in every scenario, and compute the expected cost."""
+    check_shapes(instance, schedule)
+    fleet, weights, count = instance.fleet, instance.weights, instance.n_scenarios
     violations = check_commitment(instance, schedule.commitment)
-    slack = TOLERANCE * np.maximum(instance.fleet.p_max, 1.0)[:, None]
+    slack = _slack(fleet.p_max)[:, None]
     for constraint, excess in output_excesses(instance, schedule):
-        violations += _by_unit(instance, constraint, excess, slack)
-    if instance.grid is not None:
-        return _check_on_grid(instance, instance.grid, schedule, violations)
-    for constraint, excess in _system_excesses(instance, schedule):
-        violations += _by_period(instance, constraint, excess)
-    return Verdict(schedule_cost(instance, schedule), tuple(violations))
+        violations += _by_name(fleet.names, constraint, excess, slack)
+
+    holders = slice(None) if instance.grid is None else instance.grid.holds_reserve
+    held = unit_reserves(instance, schedule)[..., holders, :].sum(axis=-2).reshape(count, -1)
+    accounts, overloads = [], []
+    for s, (scenario, part) in enumerate(by_scenario(instance, schedule)):
+        account, number = _check_scenario(scenario, part, held[s]), s + 1 if count > 1 else None
+        violations += [replace(each, scenario=number) for each in account.violations]
+        overloads += [replace(each, scenario=number) for each in account.worst_lines]
+        accounts.append(account)
+
+    costs = unit_costs(fleet, schedule, instance.ramping).sum(axis=-1)
+    costs = costs + np.array([each.cost for each in accounts])
+    cost = float(weights @ costs)
+    amounts = weights @ [(x.shed, x.overflow, x.reserve_shortfall, x.surplus) for x in accounts]
+    shed, overflow, shortfall, surplus = amounts.tolist()
+    return Verdict(
+        cost,
+        tuple(violations),
+        shed=shed,
+        overflow=overflow,
+        reserve_shortfall=shortfall,
+        worst_lines=flows.worst_of_all(overloads),
+        surplus=surplus,
+        scenario_costs=tuple(costs.tolist()),
+        spread=math.sqrt(weights @ (costs - cost) ** 2),
+    )
 
 
-def _check_on_grid(
-    instance: Instance, grid: Grid, schedule: Schedule, violations: list[Violation]
-) -> Verdict:
-    """Add the system's constraints and costs to the units' `violations`.
+def _check_scenario(scenario: Instance, schedule: Schedule, held: Floats) -> _Account:
+    """Check what joins the units of one scenario, which hold the reserve `held`.
 
     Penalties are many times the price of energy, and would magnify what the tolerance lets pass.
-    So injections count only as far as their ranges go, and an imbalance costs what shedding does.
+    So injections and rates count only as far as their ranges go, and on a grid an imbalance costs
+    what shedding or surplus does, whichever is dearer.
     """
-    flexible = grid.flexible
-    injection = flows.injections(grid, schedule)
+    account, grid, hours = _Account(), scenario.grid, scenario.period_hours
+    supply = schedule.power.sum(axis=0)
+    if scenario.stores:
+        supply = supply + _add_stores(account, scenario.stores, schedule)
+
+    least, most, reserve_penalty = scenario.min_thermal, scenario.max_thermal, math.inf
+    if grid is not None:
+        supply = supply + _add_injections(account, grid, schedule, hours)
+        least, most, reserve_penalty = scenario.demand, scenario.demand, grid.reserve_penalty
+        penalty = np.maximum(grid.shed_penalty, np.nan_to_num(grid.surplus_penalty, posinf=0.0))
+        account.cost += penalty @ np.abs(supply - scenario.demand)
+        if grid.n_lines:
+            _add_flows(account, grid, flows.normal_flows(scenario, grid, schedule), hours)
+
+    missing = np.maximum(scenario.reserve - held, 0.0)
+    excesses = {"demand": least - supply, "overgeneration": supply - most}
+    if math.isinf(reserve_penalty):
+        excesses["reserve"] = missing
+    else:
+        account.cost += reserve_penalty * missing.sum()
+        account.reserve_shortfall = hours * missing.sum()
+    slack = _slack(scenario.demand)
+    account.violations += [
+        Violation(constraint, None, int(t) + 1, float(excess[t]))
+        for constraint, excess in excesses.items()
+        for t in (excess > slack).nonzero()[0]
+    ]
+    return account
+
+
+def _add_stores(account: _Account, stores: Stores, schedule: Schedule) -> Floats:
+    """Return what the stores supply in each period."""
+    for constraint, excess, scale in store_excesses(stores, schedule):
+        account.violations += _by_name(stores.names, constraint, excess, _slack(scale))
+    charge, discharge = rates(stores, schedule)
+    account.cost += (stores.charge_cost * charge + stores.discharge_cost * discharge).sum()
+    return (discharge - charge).sum(axis=0)
+
+
+def _add_injections(account: _Account, grid: Grid, schedule: Schedule, hours: float) -> Floats:
+    """Return what the flexible injections supply in each period."""
+    flexible, injection = grid.flexible, flows.injections(grid, schedule)
     if schedule.injection is not None:
         outside = schedule.injection - injection
-        slack = TOLERANCE * np.maximum(np.maximum(-flexible.low, flexible.high), 1.0)
-        violations += _by_name(flexible.names, "injection_low", -outside, slack)
-        violations += _by_name(flexible.names, "injection_high", outside, slack)
-    surplus = schedule.power.sum(axis=0) + injection.sum(axis=0) - instance.demand
-    violations += _by_period(instance, "demand", -surplus)
-    violations += _by_period(instance, "overgeneration", surplus)
+        slack = _slack(np.maximum(-flexible.low, flexible.high))
+        account.violations += _by_name(flexible.names, "injection_low", -outside, slack)
+        account.violations += _by_name(flexible.names, "injection_high", outside, slack)
+    account.cost += (flexible.price * injection).sum()
+    account.shed = hours * injection[flexible.sheds].sum()
+    account.surplus = hours * np.abs(injection[flexible.spills]).sum()
+    return injection.sum(axis=0)
 
-    flow = flows.normal_flows(grid, schedule.power, injection)
+
+def _add_flows(account: _Account, grid: Grid, flow: Floats, hours: float) -> None:
     overflow = flows.overflows(grid, flow)
-    cost = schedule_cost(instance, schedule) + (flexible.price * injection).sum()
-    cost += (grid.overflow_penalty * overflow).sum() + (grid.shed_penalty * np.abs(surplus)).sum()
-
-    held = unit_reserves(instance, schedule)[grid.holds_reserve].sum(axis=0)
-    missing = np.maximum(instance.reserve - held, 0.0)
-    shortfall = 0.0
-    if np.isinf(grid.reserve_penalty):
-        violations += _by_period(instance, "reserve", missing)
-    else:
-        shortfall = float(missing.sum())
-        cost += grid.reserve_penalty * shortfall
-    return Verdict(
-        float(cost),
-        tuple(violations),
-        shed=float(injection[flexible.sheds].sum()),
-        overflow=float(overflow.sum()),
-        reserve_shortfall=shortfall,
-        worst_lines=flows.worst_lines(grid, flow, overflow),
-    )
+    account.cost += (grid.overflow_penalty * overflow).sum()
+    account.overflow = hours * overflow.sum()
+    account.worst_lines = flows.worst_lines(grid, flow, overflow, hours)
 
 
 def check_commitment(instance: Instance, commitment: Commitment) -> list[Violation]:
@@ -144,38 +226,25 @@ def check_commitment(instance: Instance, commitment: Commitment) -> list[Violati
     on = commitment == 1
     was_on, lasted = history(fleet, commitment)
     return [
-        *_by_unit(instance, "min_up", (was_on & ~on) * (fleet.min_up[:, None] - lasted)),
-        *_by_unit(instance, "min_down", (~was_on & on) * (fleet.min_down[:, None] - lasted)),
-        *_by_unit(instance, "must_run", fleet.must_run[:, None] & ~on),
+        *_by_name(fleet.names, "min_up", (was_on & ~on) * (fleet.min_up[:, None] - lasted)),
+        *_by_name(fleet.names, "min_down", (~was_on & on) * (fleet.min_down[:, None] - lasted)),
+        *_by_name(fleet.names, "must_run", fleet.must_run[:, None] & ~on),
+        *_by_name(fleet.names, "fixed", instance.fixed == ~on),
     ]
 
 
-def _by_unit(
-    instance: Instance, constraint: str, excess: np.ndarray, slack: Floats | float = 0.0
-) -> list[Violation]:
-    return _by_name(instance.fleet.names, constraint, excess, slack)
+def _slack(scale: Floats) -> Floats:
+    return TOLERANCE * np.maximum(scale, 1.0)
 
 
 def _by_name(
-    names: tuple[str, ...], constraint: str, excess: np.ndarray, slack: Floats | float
+    names: tuple[str, ...], constraint: str, excess: np.ndarray, slack: Floats | float = 0.0
 ) -> list[Violation]:
+    """`excess` has a row for each name, after an axis of scenarios if there are several."""
     broken = excess > slack
     if not broken.any():
         return []
     return [
-        Violation(constraint, names[g], int(t) + 1, float(excess[g, t]))
-        for g, t in np.argwhere(broken)
+        Violation(constraint, names[k], t + 1, float(excess[*s, k, t]), s[0] + 1 if s else None)
+        for *s, k, t in np.argwhere(broken).tolist()
     ]
-
-
-def _by_period(instance: Instance, constraint: str, excess: Floats) -> list[Violation]:
-    broken = np.flatnonzero(excess > TOLERANCE * np.maximum(instance.demand, 1.0))
-    return [Violation(constraint, None, int(t) + 1, float(excess[t])) for t in broken]
-
-
-def _system_excesses(instance: Instance, schedule: Schedule) -> Iterator[tuple[str, Floats]]:
-    output = schedule.power.sum(axis=0)
-    yield "demand", instance.demand - instance.renewable_max - output
-    if instance.balance == "exact":
-        yield "overgeneration", output + instance.renewable_min - instance.demand
-    yield "reserve", instance.reserve - unit_reserves(instance, schedule).sum(axis=0)

@@ -14,7 +14,7 @@ from ucbench.problem.unit import Unit
 
 
 class Fleet:
-    """The units of a system. Each field of `Unit` is here a read-only array, one row a unit.
+    """The units of a system. The fields of `Unit` are here read-only arrays, one row a unit.
 
     Attributes
     ----------
@@ -109,7 +109,11 @@ class Fleet:
         parts += [self.startup_limit, self.shutdown_limit, self.min_up, self.min_down]
         parts += [self.initially_on, self.initial_periods, self.must_run]
         parts += [np.nan_to_num(self.initial_output, nan=-1.0), self.curve_output, self.curve_cost]
-        return digest([*parts, self.startup_lag, self.startup_cost])
+        parts += [self.startup_lag, self.startup_cost]
+        for g, unit in enumerate(self.units):
+            if unit.fixed is not None:
+                parts.append([g, *(-1 if status is None else status for status in unit.fixed)])
+        return digest(parts)
 
 
 def _padded(tables: Sequence[tuple[tuple[float, float], ...]]) -> Floats:

@@ -1,5 +1,6 @@
 """The checker's account of the flows on a grid, with all lines in and after each outage."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,8 @@ from ucbench.problem.arrays import Floats, frozen
 from ucbench.problem.grid import Grid
 from ucbench.problem.instance import Instance
 from ucbench.problem.schedule import Schedule
+from ucbench.problem.shapes import by_scenario, check_shapes
+from ucbench.problem.store_checks import rates
 
 _CELLS_AT_ONCE = 2**17  # pairs of a line and an outage, times periods
 _WORST_LINES = 5
@@ -31,6 +34,8 @@ class Overload:
         The name of the line that is out in the worst state then, or None if all lines are in.
     flow, limit
         Its flow and its limit in that state, in MW.
+    scenario
+        The scenario that all this describes, counted from 1. None with a known future.
     """
 
     line: str
@@ -39,9 +44,12 @@ class Overload:
     outage: str | None
     flow: float
     limit: float
+    scenario: int | None = None
 
     def __str__(self) -> str:
         state = "with all lines in" if self.outage is None else f"with {self.outage!r} out"
+        if self.scenario is not None:
+            state += f", in scenario {self.scenario}"
         return (
             f"line {self.line!r}: {self.overflow:,.6g} MWh over; at worst {abs(self.flow):,.6g} MW "
             f"against {self.limit:,.6g} MW, in period {self.period} {state}"
@@ -50,7 +58,7 @@ class Overload:
 
 @dataclass(frozen=True, eq=False)
 class LineFlows:
-    """What a schedule puts on the lines. Each array is lines by periods.
+    """What a schedule puts on the lines. Each array is lines by periods, after any scenarios.
 
     Attributes
     ----------
@@ -78,30 +86,19 @@ def line_flows(instance: Instance, schedule: Schedule) -> LineFlows:
     schedule
         A schedule for it, which need not be feasible.
     """
-    grid = instance.grid
-    if grid is None:
+    if instance.grid is None:
         raise InputError(f"{instance.name} has no grid, and so no lines")
     check_shapes(instance, schedule)
-    flow = normal_flows(grid, schedule.power, injections(grid, schedule))
-    size, after = np.abs(flow), _after_outages(grid, flow, np.zeros_like(flow))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        loading = np.fmax(np.fmax(size / grid.normal_limit, after / grid.emergency_limit), 0.0)
-    return LineFlows(frozen(flow), frozen(loading), frozen(_excess(grid, flow, after)))
-
-
-def check_shapes(instance: Instance, schedule: Schedule) -> None:
-    """Refuse a schedule that was made for an instance of another size."""
-    if schedule.power.shape != instance.shape:
-        raise InputError(
-            f"the schedule has shape {schedule.power.shape}, but {instance.name} has "
-            f"{instance.n_units} units and {instance.n_periods} periods"
-        )
-    count = 0 if instance.grid is None else len(instance.grid.flexible)
-    if schedule.injection is not None and len(schedule.injection) != count:
-        has = "no grid" if instance.grid is None else f"{count}, shedding included"
-        raise InputError(
-            f"the schedule has {len(schedule.injection)} injections, but {instance.name} has {has}"
-        )
+    found = []
+    for scenario, part in by_scenario(instance, schedule):
+        grid = scenario.grid
+        assert grid is not None
+        flow = normal_flows(scenario, grid, part)
+        size, after = np.abs(flow), _after_outages(grid, flow, np.zeros_like(flow))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            loading = np.fmax(np.fmax(size / grid.normal_limit, after / grid.emergency_limit), 0.0)
+        found.append((flow, loading, _excess(grid, flow, after)))
+    return LineFlows(*(frozen(x if len(x) > 1 else x[0]) for x in zip(*found, strict=True)))
 
 
 def injections(grid: Grid, schedule: Schedule) -> Floats:
@@ -110,11 +107,13 @@ def injections(grid: Grid, schedule: Schedule) -> Floats:
     return np.clip(given, grid.flexible.low, grid.flexible.high)
 
 
-def normal_flows(grid: Grid, power: Floats, injection: Floats) -> Floats:
-    """The flows with all lines in."""
+def normal_flows(scenario: Instance, grid: Grid, schedule: Schedule) -> Floats:
+    """The flows on one scenario's grid, with all lines in."""
     net = -grid.load
-    np.add.at(net, grid.unit_bus, power)
-    np.add.at(net, grid.flexible.bus, injection)
+    charge, discharge = rates(scenario.stores, schedule)
+    np.add.at(net, grid.unit_bus, schedule.power)
+    np.add.at(net, grid.flexible.bus, injections(grid, schedule))
+    np.add.at(net, scenario.stores.bus, discharge - charge)
     return np.asarray(grid.shift_factors @ net)
 
 
@@ -123,9 +122,9 @@ def overflows(grid: Grid, flow: Floats) -> Floats:
     return _excess(grid, flow, _after_outages(grid, flow, grid.emergency_limit))
 
 
-def worst_lines(grid: Grid, flow: Floats, overflow: Floats) -> tuple[Overload, ...]:
-    """The few lines with the most overflow, worst first."""
-    total = overflow.sum(axis=1)
+def worst_lines(grid: Grid, flow: Floats, overflow: Floats, hours: float) -> list[Overload]:
+    """The few lines with the most overflow, worst first. A period lasts `hours`."""
+    total = hours * overflow.sum(axis=1)
     over = np.flatnonzero(total > _NOTICEABLE)
     worst = []
     for line in over[np.argsort(-total[over], kind="stable")[:_WORST_LINES]]:
@@ -143,7 +142,15 @@ def worst_lines(grid: Grid, flow: Floats, overflow: Floats) -> tuple[Overload, .
         worst.append(
             Overload(name, float(total[line]), t + 1, outage, float(carried), float(limit))
         )
-    return tuple(worst)
+    return worst
+
+
+def worst_of_all(overloads: Iterable[Overload]) -> tuple[Overload, ...]:
+    """The few lines with the most overflow in any scenario, each in its worst."""
+    worst: dict[str, Overload] = {}
+    for each in sorted(overloads, key=lambda each: -each.overflow):
+        worst.setdefault(each.line, each)
+    return tuple(worst.values())[:_WORST_LINES]
 
 
 def _excess(grid: Grid, flow: Floats, after: Floats) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ucbench.errors import InputError
+from ucbench.problem import fields
 from ucbench.problem.arrays import Bools, Floats, Ints, digest, frozen, numbers
 from ucbench.problem.grid_parts import Flexible, Injection, Line
 from ucbench.problem.limits import MAX_BUSES, MAX_GRID_CELLS, MAX_LINES, MAX_MAGNITUDE, MAX_PERIODS
@@ -17,6 +18,7 @@ from ucbench.problem.topology import Topology, explore, shared
 
 _LINE_SERIES = ("normal_limit", "emergency_limit", "overflow_penalty")
 _INJECTION_SERIES = ("low", "high", "price")
+_DERIVED = ("sheds", "capacity")  # parts that an instance fills in, and that change no optimum
 
 
 class Grid:
@@ -38,6 +40,8 @@ class Grid:
         leaves the grid connected.
     shed_penalty
         The cost of a MW of load that is not served: a number, or one value a period.
+    surplus_penalty
+        The same for a MW that is produced and not used. By default there may be none.
     reserve_penalty
         The cost of a MW of missing reserve. By default none may be missing.
     holds_reserve
@@ -60,8 +64,9 @@ class Grid:
     outages
         The lines that may fail, in rising order.
     flexible
-        The declared injections and then the shedding at each loaded bus, as arrays: `names`,
-        `bus`, `sheds`, and `low`, `high` and `price` by periods.
+        The declared injections, the shedding at each loaded bus and, if it has a penalty, the
+        surplus at each bus. They are arrays: `names`, `bus`, `declared`, `sheds`, `spills`, and
+        `low`, `high` and `price` by periods.
 
     Examples
     --------
@@ -87,11 +92,13 @@ class Grid:
     overflow_penalty: Floats
     outages: Ints
     shed_penalty: Floats
+    surplus_penalty: Floats
     reserve_penalty: float
     holds_reserve: Bools
     isf_cutoff: float
     lodf_cutoff: float
     flexible: Flexible
+    _capacity: Floats
 
     def __init__(
         self,
@@ -102,6 +109,7 @@ class Grid:
         injections: Iterable[Injection] = (),
         outages: Iterable[str] | Literal["all"] = (),
         shed_penalty: ArrayLike = 1000.0,
+        surplus_penalty: ArrayLike = math.inf,
         reserve_penalty: float = math.inf,
         holds_reserve: ArrayLike = True,
         isf_cutoff: float = 0.0,
@@ -111,10 +119,10 @@ class Grid:
             raise InputError("load must map each bus's name to its load")
         if isinstance(unit_bus, Mapping | str):
             raise InputError("unit_bus must list the name of each unit's bus, in the fleet's order")
-        lines, injections = _records(lines, Line), _records(injections, Injection)
-        buses = _index(list(load), "bus")
-        line_index = _index([line.name for line in lines], "line")
-        _index([each.name for each in injections], "injection")
+        lines, injections = fields.records(lines, Line), fields.records(injections, Injection)
+        buses = fields.index(list(load), "bus")
+        line_index = fields.index([line.name for line in lines], "line")
+        fields.index([each.name for each in injections], "injection")
         series = [numbers(values, f"bus {bus!r}: load") for bus, values in load.items()]
         lengths = Counter(len(values) for values in series if values.ndim == 1)
         if not lengths:
@@ -124,17 +132,17 @@ class Grid:
 
         def table(records: Sequence[Any], kind: str, field: str) -> Floats:
             rows = [(f"{kind} {each.name!r}: {field}", getattr(each, field)) for each in records]
-            return _table(rows, n_periods)
+            return fields.table(rows, n_periods)
 
         def bus_of(records: Sequence[Any], kind: str, field: str) -> list[int]:
             return [
-                _find(buses, getattr(each, field), f"{kind} {each.name!r}", "bus")
+                fields.find(buses, getattr(each, field), f"{kind} {each.name!r}", "bus")
                 for each in records
             ]
 
         source, target = bus_of(lines, "line", "source"), bus_of(lines, "line", "target")
         if not isinstance(outages, str):
-            failing: Any = [_find(line_index, name, "an outage", "line") for name in outages]
+            failing: Any = [fields.find(line_index, name, "an outage", "line") for name in outages]
         elif outages == "all":
             failing = np.flatnonzero(~explore(len(buses), np.array(source), np.array(target))[1])
         else:
@@ -142,20 +150,23 @@ class Grid:
         loads = [(f"bus {bus!r}: load", row) for bus, row in zip(buses, series, strict=True)]
         self._assemble(
             buses=list(buses),
-            load=_table(loads, n_periods),
+            load=fields.table(loads, n_periods),
             unit_bus=[
-                _find(buses, b, f"unit number {g + 1}", "bus") for g, b in enumerate(unit_bus)
+                fields.find(buses, b, f"unit number {g + 1}", "bus") for g, b in enumerate(unit_bus)
             ],
             line_names=list(line_index),
             source=source,
             target=target,
-            susceptance=[_number(x.susceptance, f"line {x.name!r}: susceptance") for x in lines],
+            susceptance=[
+                fields.number(x.susceptance, f"line {x.name!r}: susceptance") for x in lines
+            ],
             **{field: table(lines, "line", field) for field in _LINE_SERIES},
             outages=failing,
             injection_names=[each.name for each in injections],
             injection_bus=bus_of(injections, "injection", "bus"),
             **{field: table(injections, "injection", field) for field in _INJECTION_SERIES},
-            shed_penalty=_table([("shed_penalty", shed_penalty)], n_periods)[0],
+            shed_penalty=fields.table([("shed_penalty", shed_penalty)], n_periods)[0],
+            surplus_penalty=fields.table([("surplus_penalty", surplus_penalty)], n_periods)[0],
             reserve_penalty=reserve_penalty,
             holds_reserve=holds_reserve,
             isf_cutoff=isf_cutoff,
@@ -173,45 +184,72 @@ class Grid:
             raise InputError("holds_reserve must be true or false for each unit of unit_bus")
         own["holds_reserve"] = frozen(np.broadcast_to(holds, self.unit_bus.shape), np.bool_)
         own["outages"] = frozen(np.unique(parts["outages"]), np.int64)
-        own["load"] = _within(parts["load"], "bus", self.buses, "load")
+        own["load"] = fields.within(parts["load"], "bus", self.buses, "load")
         for field in _LINE_SERIES:
             highest = MAX_MAGNITUDE if field == "overflow_penalty" else math.inf
-            values = _within(_narrow(parts[field]), "line", self.line_names, field, 0.0, highest)
+            values = fields.within(
+                _narrow(parts[field]), "line", self.line_names, field, 0.0, highest
+            )
             own[field] = np.broadcast_to(values, (len(values), self.n_periods))
-        own["susceptance"] = _within(parts["susceptance"], "line", self.line_names, "susceptance")
+        own["susceptance"] = fields.within(
+            parts["susceptance"], "line", self.line_names, "susceptance"
+        )
         own["shed_penalty"] = frozen(parts["shed_penalty"])
         if not ((self.shed_penalty >= 0) & (self.shed_penalty <= MAX_MAGNITUDE)).all():
             raise InputError(f"shed_penalty must lie between 0 and {MAX_MAGNITUDE:g}")
+        surplus = frozen(parts.get("surplus_penalty", np.full(self.n_periods, math.inf)))
+        if not ((surplus == math.inf).all() or ((surplus >= 0) & (surplus <= MAX_MAGNITUDE)).all()):
+            raise InputError(
+                f"surplus_penalty must lie between 0 and {MAX_MAGNITUDE:g}, or always be infinite"
+            )
+        own.update(surplus_penalty=surplus, _capacity=frozen(parts.get("capacity", 0.0)))
         for field, highest in (
             ("reserve_penalty", math.inf),
             ("isf_cutoff", 1),
             ("lodf_cutoff", 1),
         ):
-            own[field] = _number(parts[field], field)
+            own[field] = fields.number(parts[field], field)
             if not 0 <= own[field] <= highest:
                 raise InputError(f"{field} must lie between 0 and {highest:g}, not {own[field]:g}")
-        own["flexible"] = self._with_shedding(parts)
+        own["flexible"] = self._flexible(parts)
         self._check_wiring()
 
-    def _with_shedding(self, parts: Mapping[str, Any]) -> Flexible:
+    def _flexible(self, parts: Mapping[str, Any]) -> Flexible:
         names = list(parts["injection_names"])
-        low, high, price = (_within(parts[f], "injection", names, f) for f in _INJECTION_SERIES)
+        low, high, price = (
+            fields.within(parts[f], "injection", names, f) for f in _INJECTION_SERIES
+        )
         if (low > high).any():
             k, t = np.argwhere(low > high)[0]
             raise InputError(
                 f"injection {names[k]!r}: low is {low[k, t]:g} MW in period {t + 1}, "
                 f"above high {high[k, t]:g} MW"
             )
+        bus = np.asarray(parts["injection_bus"], np.int64)
         loaded = np.flatnonzero((self.load > 0).any(axis=1))
-        most = np.maximum(self.load[loaded], 0.0)
-        every = _index(names + [f"shed:{self.buses[b]}" for b in loaded], "injection")
+        sheds = np.union1d(loaded, np.asarray(parts.get("sheds", ()), np.int64))
+        shed = np.maximum(self.load[sheds], 0.0)
+        # A bus can waste no more than it can supply. A bound needs that range to be finite.
+        spills = np.arange(self.n_buses if np.isfinite(self.surplus_penalty[0]) else 0)
+        supply = np.maximum(-self.load, 0.0) + self._capacity
+        np.add.at(supply, bus, np.maximum(high, 0.0))
+        spill = supply[spills]
+
+        names += [f"shed:{self.buses[b]}" for b in sheds]
+        names += [f"surplus:{self.buses[b]}" for b in spills]
+        kind = np.repeat(["declared", "shed", "spill"], [len(bus), len(sheds), len(spills)])
+        penalties = [
+            np.broadcast_to(self.shed_penalty, shed.shape),
+            np.broadcast_to(-self.surplus_penalty, spill.shape),
+        ]
         return Flexible(
-            names=tuple(every),
-            bus=frozen(np.concatenate([parts["injection_bus"], loaded]), np.int64),
-            low=frozen(np.vstack([low, np.zeros_like(most)])),
-            high=frozen(np.vstack([high, most])),
-            price=frozen(np.vstack([price, np.broadcast_to(self.shed_penalty, most.shape)])),
-            sheds=frozen(np.arange(len(every)) >= len(names), np.bool_),
+            names=tuple(fields.index(names, "injection")),
+            bus=frozen(np.concatenate([bus, sheds, spills]), np.int64),
+            low=frozen(np.vstack([low, np.zeros_like(shed), -spill])),
+            high=frozen(np.vstack([high, shed, np.zeros_like(spill)])),
+            price=frozen(np.vstack([price, *penalties])),
+            sheds=frozen(kind == "shed", np.bool_),
+            spills=frozen(kind == "spill", np.bool_),
         )
 
     def _check_wiring(self) -> None:
@@ -282,13 +320,23 @@ class Grid:
     def fingerprint(self) -> str:
         """Identifies every number in the grid, and none of its names."""
         parts = grid_arrays(self)
-        return digest(parts[key] for key in sorted(parts) if not isinstance(parts[key], list))
+        keys = sorted(parts.keys() - _DERIVED)
+        return digest(parts[key] for key in keys if not isinstance(parts[key], list))
 
 
 def grid_arrays(grid: Grid) -> dict[str, Any]:
-    """All that defines `grid`: lists of names, arrays and numbers."""
+    """All that defines `grid`: lists of names, arrays and numbers.
+
+    Only a grid with a surplus has ``surplus_penalty``, and the ``capacity`` of the units and
+    stores at each bus. Only one that sheds at buses without load lists them all, as ``sheds``.
+    """
     flexible = grid.flexible
-    declared = int((~flexible.sheds).sum())
+    declared = int(flexible.declared.sum())
+    optional: dict[str, Any] = {}
+    if flexible.spills.any():
+        optional |= {"surplus_penalty": grid.surplus_penalty, "capacity": grid._capacity}
+    if flexible.sheds.sum() > (grid.load > 0).any(axis=1).sum():
+        optional["sheds"] = flexible.bus[flexible.sheds]
     plain = ("load", "unit_bus", "source", "target", "susceptance", "outages", "shed_penalty")
     settings = ("reserve_penalty", "holds_reserve", "isf_cutoff", "lodf_cutoff")
     return {
@@ -299,6 +347,7 @@ def grid_arrays(grid: Grid) -> dict[str, Any]:
         **{field: getattr(grid, field) for field in plain + settings},
         **{field: _narrow(getattr(grid, field)) for field in _LINE_SERIES},
         **{field: getattr(flexible, field)[:declared] for field in _INJECTION_SERIES},
+        **optional,
     }
 
 
@@ -307,6 +356,13 @@ def grid_from_arrays(parts: Mapping[str, Any]) -> Grid:
     grid = object.__new__(Grid)
     grid._assemble(**parts)
     return grid
+
+
+def with_capacity(grid: Grid, capacity: Floats) -> Grid:
+    """`grid`, with room in each bus's surplus for `capacity`, which is buses by periods."""
+    if np.array_equal(grid._capacity, capacity):
+        return grid
+    return grid_from_arrays(grid_arrays(grid) | {"capacity": capacity})
 
 
 def check_size(n_buses: int, n_lines: int, n_injections: int, n_periods: int) -> None:
@@ -325,68 +381,6 @@ def check_size(n_buses: int, n_lines: int, n_injections: int, n_periods: int) ->
         )
 
 
-def _records(records: Iterable[Any], kind: type) -> list[Any]:
-    records = list(records)
-    if not all(isinstance(record, kind) for record in records):
-        raise InputError(f"{kind.__name__.lower()}s must be ucbench.{kind.__name__} objects")
-    return records
-
-
-def _index(names: Sequence[Any], kind: str) -> dict[str, int]:
-    index: dict[str, int] = {}
-    for name in names:
-        if not isinstance(name, str) or not name:
-            raise InputError(f"each {kind}'s name must be non-empty text, not {name!r}")
-        if name in index:
-            raise InputError(f"{kind} {name!r}: name is used more than once")
-        index[name] = len(index)
-    return index
-
-
-def _find(index: Mapping[str, int], name: Any, who: str, kind: str) -> int:
-    if not isinstance(name, str) or name not in index:
-        raise InputError(f"{who} names the unknown {kind} {name!r}")
-    return index[name]
-
-
-def _number(value: Any, what: str) -> float:
-    if not isinstance(value, int | float | np.integer | np.floating):
-        raise InputError(f"{what} must be a number, not {value!r}")
-    return float(value)
-
-
-def _table(rows: Sequence[tuple[str, Any]], n_periods: int) -> Floats:
-    """Rows by periods, from each row's description and its number or series."""
-    table = np.empty((len(rows), n_periods))
-    for row, (what, values) in zip(table, rows, strict=True):
-        series = numbers(values, what)
-        if series.shape not in ((), (n_periods,)):
-            found = f"{len(series)} values" if series.ndim == 1 else f"shape {series.shape}"
-            raise InputError(f"{what} has {found}, but there are {n_periods} periods")
-        row[:] = series
-    return table
-
-
 def _narrow(table: Floats) -> Floats:
     """The first column alone, if no row changes with time."""
     return table[:, :1] if (table == table[:, :1]).all() else table
-
-
-def _within(
-    values: ArrayLike,
-    kind: str,
-    names: Sequence[str],
-    field: str,
-    lowest: float = -MAX_MAGNITUDE,
-    highest: float = MAX_MAGNITUDE,
-) -> Floats:
-    """A read-only copy of `values`, which has a row for each of `names`."""
-    array = frozen(values)
-    bad = ~((array >= lowest) & (array <= highest))
-    if bad.any():
-        where = tuple(np.argwhere(bad)[0])
-        raise InputError(
-            f"{kind} {names[where[0]]!r}: {field} must lie between {lowest:g} and {highest:g}, "
-            f"not {array[where]:g}"
-        )
-    return array

@@ -74,18 +74,19 @@ class Injection:
 
 @dataclass(frozen=True, eq=False)
 class Flexible:
-    """A grid's flexible injections: the declared ones, and then the shedding at each loaded bus.
+    """A grid's flexible injections: the declared ones, then the shedding, and then any surplus.
 
     Attributes
     ----------
     names
-        Shedding at the bus ``b`` is named ``shed:b``.
+        Shedding at the bus ``b`` is named ``shed:b``, and its surplus ``surplus:b``.
     bus
         The index of each one's bus.
     low, high, price
         Injections by periods. The cost is price times injection.
-    sheds
-        Whether each one is shed load.
+    sheds, spills
+        Whether each one is shed load, and whether it is a surplus. A surplus is negative,
+        up to all that its bus can supply in the instance, and its price is minus the penalty.
     """
 
     names: tuple[str, ...]
@@ -94,6 +95,12 @@ class Flexible:
     high: Floats
     price: Floats
     sheds: Bools
+    spills: Bools
 
     def __len__(self) -> int:
         return len(self.names)
+
+    @property
+    def declared(self) -> Bools:
+        """Whether each one was given as an `Injection`."""
+        return ~(self.sheds | self.spills)

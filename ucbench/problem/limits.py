@@ -11,3 +11,6 @@ MAX_BUSES = 15_000
 MAX_LINES = 25_000
 MAX_GRID_CELLS = 10_000_000  # (buses + lines + flexible injections) × periods
 MAX_FACTORS = 60_000_000  # shift factors, or outage factors, that are left after the cut-off
+MAX_SCENARIOS = 2_000
+MAX_SCENARIO_CELLS = 5_000_000  # scenarios × (units + stores + the grid's parts) × periods
+MAX_PERIOD_HOURS = 24

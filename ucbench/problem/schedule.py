@@ -13,6 +13,9 @@ from ucbench.problem.limits import MAX_MAGNITUDE
 FREE = -1
 """A cell of a commitment that is left for the solver to decide."""
 
+DISPATCH = ("power", "injection", "charge", "discharge")
+"""The fields of a `Schedule` that each scenario has for itself."""
+
 
 def as_commitment(
     values: Any, shape: tuple[int, int] | None = None, *, partial: bool = False
@@ -39,6 +42,8 @@ def as_commitment(
 class Schedule:
     """Which units run, and at what output. On one bus, renewables make up the rest of the demand.
 
+    With scenarios, every array but `commitment` has an axis of them in front.
+
     Parameters
     ----------
     commitment
@@ -48,33 +53,88 @@ class Schedule:
     injection
         On a grid, the MW of each of ``grid.flexible`` in each period, shed load included. Without
         it, `check` and a run choose the cheapest injections for this output.
+    charge, discharge
+        Stores by periods, in MW. If only one is given, the other is zero.
     """
 
     commitment: Commitment
     power: Floats
     injection: Floats | None
+    charge: Floats | None
+    discharge: Floats | None
 
     def __init__(
-        self, commitment: ArrayLike, power: ArrayLike, injection: ArrayLike | None = None
+        self,
+        commitment: ArrayLike,
+        power: ArrayLike,
+        injection: ArrayLike | None = None,
+        charge: ArrayLike | None = None,
+        discharge: ArrayLike | None = None,
     ) -> None:
-        self.__dict__.update(commitment=as_commitment(commitment), power=finite(power, "power", 2))
-        if self.power.shape != self.commitment.shape:
+        own = self.__dict__
+        own["commitment"] = as_commitment(commitment)
+        own["power"] = finite(power, "power", 2, scenarios=True)
+        if self.power.shape[-2:] != self.commitment.shape:
             raise InputError(
                 f"power has shape {self.power.shape}, but the commitment {self.commitment.shape}"
             )
-        if injection is not None:
-            injection = numbers(injection, "injection")
-            if injection.shape[1:] != self.power.shape[1:]:
-                raise InputError(
-                    f"injection must have shape (injections, {self.power.shape[1]} periods), "
-                    f"not {injection.shape}"
-                )
-            injection = finite(injection, "injection", 2)
-        self.__dict__.update(injection=injection)
+        own["injection"] = self._beside_power(injection, "injection", "injections")
+        charge = self._beside_power(charge, "charge", "stores")
+        discharge = self._beside_power(discharge, "discharge", "stores")
+        if charge is not None and discharge is not None and charge.shape != discharge.shape:
+            raise InputError(f"charge has shape {charge.shape}, but discharge {discharge.shape}")
+        if charge is None and discharge is not None:
+            charge = frozen(np.zeros(discharge.shape))
+        if discharge is None and charge is not None:
+            discharge = frozen(np.zeros(charge.shape))
+        own.update(charge=charge, discharge=discharge)
+
+    def _beside_power(self, values: ArrayLike | None, what: str, rows: str) -> Floats | None:
+        """An array with the scenarios and periods of `power`, and rows of its own."""
+        if values is None:
+            return None
+        array, (*front, _, n_periods) = numbers(values, what), self.power.shape
+        found = list(array.shape[:-2])
+        if array.ndim < 2 or array.shape[-1] != n_periods or found not in (front, front or [1]):
+            scenarios = f"{front[0]} scenarios, " if front else ""
+            raise InputError(
+                f"{what} must have shape ({scenarios}{rows}, {n_periods} periods), "
+                f"not {array.shape}"
+            )
+        return finite(array, what, 2, scenarios=True)
 
     def __repr__(self) -> str:
         n_units, n_periods = self.commitment.shape
-        return f"Schedule({n_units} units, {n_periods} periods, {self.commitment.sum()} cells on)"
+        size = f"{n_units} units, {n_periods} periods"
+        if self.n_scenarios > 1:
+            size += f", {self.n_scenarios} scenarios"
+        return f"Schedule({size}, {self.commitment.sum()} cells on)"
+
+    @property
+    def n_scenarios(self) -> int:
+        """The number of scenarios that it dispatches: 1 with a known future."""
+        return len(self.power) if self.power.ndim == 3 else 1
+
+    def scenario(self, index: int) -> "Schedule":
+        """The schedule of the scenario at `index`, counted from 0."""
+        index = scenario_index(index, self.n_scenarios)
+        if self.n_scenarios == 1:
+            return self
+        part = object.__new__(Schedule)  # the arrays are checked and read-only already
+        for field in DISPATCH:
+            values = getattr(self, field)
+            part.__dict__[field] = None if values is None else values[index]
+        part.__dict__["commitment"] = self.commitment
+        return part
+
+
+def scenario_index(index: Any, count: int) -> int:
+    """`index` as a place among `count` scenarios. A negative one counts from the end."""
+    if isinstance(index, bool) or not isinstance(index, int | np.integer):
+        raise InputError(f"a scenario's index must be a whole number, not {index!r}")
+    if not -count <= index < count:
+        raise InputError(f"there is no scenario at index {index}: the last is at {count - 1}")
+    return int(index) % count
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -96,6 +156,8 @@ class FlowPrices:
     unit
         The index of the unit with whose commitment the row is tightened. By default -1, for a
         plain row.
+    scenario
+        Counted from 0, which is the default.
     """
 
     line: Ints
@@ -104,6 +166,7 @@ class FlowPrices:
     direction: Ints
     price: Floats
     unit: Ints
+    scenario: Ints
 
     def __init__(
         self,
@@ -113,6 +176,7 @@ class FlowPrices:
         direction: ArrayLike = (),
         price: ArrayLike = (),
         unit: ArrayLike | None = None,
+        scenario: ArrayLike | None = None,
     ) -> None:
         price = numbers(price, "the flow prices")
         if price.ndim != 1 or not (np.abs(price) <= MAX_MAGNITUDE).all():
@@ -127,6 +191,7 @@ class FlowPrices:
             "period": period,
             "direction": direction,
             "unit": unit,
+            "scenario": np.zeros(len(price)) if scenario is None else scenario,
         }
         for field, values in indices.items():
             what = f"the flow prices' {field}"
@@ -151,6 +216,10 @@ _NO_FLOW_PRICES = FlowPrices()
 class Prices:
     """Multipliers of the balance and reserve constraints, one of each a period.
 
+    With scenarios, `energy` and `reserve` are scenarios by periods. They are each scenario's own
+    prices, not multiplied by its weight. Prices without that axis stand for the same in every
+    scenario, and so do their `flows`.
+
     Parameters
     ----------
     energy
@@ -171,16 +240,39 @@ class Prices:
         flows = _NO_FLOW_PRICES if flows is None else flows
         if not isinstance(flows, FlowPrices):
             raise InputError(f"flows must be a ucbench.FlowPrices, not {type(flows).__name__}")
-        energy = finite(energy, "the energy price", 1)
-        reserve = finite(0 * energy if reserve is None else reserve, "the reserve price", 1)
-        if len(energy) != len(reserve):
-            raise InputError(f"there are {len(energy)} energy and {len(reserve)} reserve prices")
+        energy = finite(energy, "the energy price", 1, scenarios=True)
+        reserve = np.zeros(energy.shape) if reserve is None else reserve
+        reserve = finite(reserve, "the reserve price", 1, scenarios=True)
+        if energy.shape != reserve.shape:
+            sizes = (" by ".join(map(str, each.shape)) for each in (energy, reserve))
+            raise InputError("there are {} energy and {} reserve prices".format(*sizes))
         self.__dict__.update(energy=energy, reserve=reserve, flows=flows)
+        if ((flows.scenario < 0) | (flows.scenario >= self.n_scenarios)).any():
+            raise InputError(
+                f"the flow prices' scenario must lie between 0 and {self.n_scenarios - 1}, "
+                "as those of the energy prices do"
+            )
+
+    @property
+    def n_scenarios(self) -> int:
+        """The number of scenarios that have prices of their own, or else 1."""
+        return len(self.energy) if self.energy.ndim == 2 else 1
+
+    def scenario(self, index: int) -> "Prices":
+        """The prices of the scenario at `index`, counted from 0."""
+        if self.n_scenarios == 1:
+            return self
+        index = scenario_index(index, self.n_scenarios)
+        own = self.flows.scenario == index
+        rows = {k: values[own] for k, values in vars(self.flows).items() if k != "scenario"}
+        return Prices(self.energy[index], self.reserve[index], FlowPrices(**rows))
 
     def __repr__(self) -> str:
-        parts = [f"{len(self.energy)} periods"]
+        parts = [f"{self.energy.shape[-1]} periods"]
+        if self.n_scenarios > 1:
+            parts.append(f"{self.n_scenarios} scenarios")
         for name, series in ("energy", self.energy), ("reserve", self.reserve):
-            if len(series):
+            if series.size:
                 parts.append(f"{name} {series.min():.4g} to {series.max():.4g}")
         if len(self.flows):
             parts.append(f"{len(self.flows)} flow rows")

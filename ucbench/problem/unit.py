@@ -1,6 +1,7 @@
 """One thermal generating unit."""
 
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
 from typing import Any, NoReturn
@@ -44,6 +45,9 @@ class Unit:
         `p_min` to `p_max`. If None, it is whichever output in that range suits period 1.
     must_run
         Whether the unit runs in every period.
+    fixed
+        A status for each period: True where the unit must run, False where it must not, and None
+        where it is free. By default it is free throughout.
 
     Examples
     --------
@@ -68,6 +72,7 @@ class Unit:
     initial_periods: int = MAX_DURATION
     initial_output: float | None = None
     must_run: bool = False
+    fixed: tuple[bool | None, ...] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:
@@ -90,6 +95,7 @@ class Unit:
         self._set("shutdown_limit", self._rounded(self._limit("shutdown_limit", highest)))
         self._set("cost_curve", self._valid_cost_curve())
         self._set("startup_costs", self._valid_startup_costs())
+        self._set("fixed", self._valid_fixed())
 
     def _set(self, field: str, value: object) -> None:
         object.__setattr__(self, field, value)
@@ -138,6 +144,21 @@ class Unit:
                 self._refuse("initial_output", f"is {output:g}, but the unit is initially off")
             return None
         return self._rounded(output)
+
+    def _valid_fixed(self) -> tuple[bool | None, ...] | None:
+        if self.fixed is None:
+            return None
+        if not isinstance(self.fixed, Iterable) or isinstance(self.fixed, str | Mapping):
+            self._refuse("fixed", f"must have one status a period, not {self.fixed!r}")
+        statuses = tuple(self.fixed)
+        for t, status in enumerate(statuses, start=1):
+            if status is not None and not (np.isscalar(status) and status in (False, True)):
+                self._refuse("fixed", f"must be true, false or None in period {t}, not {status!r}")
+            if self.must_run and status is not None and not status:
+                self._refuse("fixed", f"is false in period {t}, but the unit must run")
+        if all(status is None for status in statuses):
+            return None
+        return tuple(None if status is None else bool(status) for status in statuses)
 
     def _valid_cost_curve(self) -> tuple[tuple[float, float], ...]:
         """The curve, cut so that it runs from exactly `p_min` to exactly `p_max`."""

@@ -1,4 +1,7 @@
-"""The checker's account of each unit's output limits and reserve."""
+"""The checker's account of each unit's output limits and reserve.
+
+Every result has the axes of the schedule's output, so all scenarios are checked at once.
+"""
 
 from collections.abc import Iterator
 
@@ -11,7 +14,9 @@ from ucbench.problem.schedule import Schedule
 
 def _previous_power(instance: Instance, schedule: Schedule) -> Floats:
     """NaN before period 1 where the output is not given, so that no comparison fails."""
-    return np.column_stack([instance.fleet.initial_output, schedule.power[:, :-1]])
+    before = np.empty(schedule.power.shape)
+    before[..., 0], before[..., 1:] = instance.fleet.initial_output, schedule.power[..., :-1]
+    return before
 
 
 def _startup_limit(instance: Instance) -> Floats:
@@ -49,7 +54,7 @@ def output_excesses(instance: Instance, schedule: Schedule) -> Iterator[tuple[st
     if instance.ramping != "paper":  # output above the minimum ramps, and is zero while off
         yield "ramp_up", starts * (power - _ramped_start(instance))
         yield "ramp_down", stops * (before - p_min - ramp_down)
-        yield "ramp_up", stops[:, :1] * (p_min - before[:, :1] - ramp_up)
+        yield "ramp_up", stops[:, :1] * (p_min - before[..., :1] - ramp_up)
 
 
 def unit_reserves(instance: Instance, schedule: Schedule) -> Floats:

@@ -1,0 +1,73 @@
+"""Checks of the fields of named records: lines, injections and stores."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ucbench.errors import InputError
+from ucbench.problem.arrays import Floats, frozen, numbers
+from ucbench.problem.limits import MAX_MAGNITUDE
+
+
+def records(given: Iterable[Any], kind: type) -> list[Any]:
+    given = list(given)
+    if not all(isinstance(record, kind) for record in given):
+        raise InputError(f"{kind.__name__.lower()}s must be ucbench.{kind.__name__} objects")
+    return given
+
+
+def index(names: Sequence[Any], kind: str) -> dict[str, int]:
+    found: dict[str, int] = {}
+    for name in names:
+        if not isinstance(name, str) or not name:
+            raise InputError(f"each {kind}'s name must be non-empty text, not {name!r}")
+        if name in found:
+            raise InputError(f"{kind} {name!r}: name is used more than once")
+        found[name] = len(found)
+    return found
+
+
+def find(index: Mapping[str, int], name: Any, who: str, kind: str) -> int:
+    if not isinstance(name, str) or name not in index:
+        raise InputError(f"{who} names the unknown {kind} {name!r}")
+    return index[name]
+
+
+def number(value: Any, what: str) -> float:
+    if not isinstance(value, int | float | np.integer | np.floating):
+        raise InputError(f"{what} must be a number, not {value!r}")
+    return float(value)
+
+
+def table(rows: Sequence[tuple[str, Any]], n_periods: int) -> Floats:
+    """Rows by periods, from each row's description and its number or series."""
+    filled = np.empty((len(rows), n_periods))
+    for row, (what, values) in zip(filled, rows, strict=True):
+        series = numbers(values, what)
+        if series.shape not in ((), (n_periods,)):
+            found = f"{len(series)} values" if series.ndim == 1 else f"shape {series.shape}"
+            raise InputError(f"{what} has {found}, but there are {n_periods} periods")
+        row[:] = series
+    return filled
+
+
+def within(
+    values: ArrayLike,
+    kind: str,
+    names: Sequence[str],
+    field: str,
+    lowest: float = -MAX_MAGNITUDE,
+    highest: float = MAX_MAGNITUDE,
+) -> Floats:
+    """A read-only copy of `values`, which has a row for each of `names`."""
+    array = frozen(values)
+    bad = ~((array >= lowest) & (array <= highest))
+    if bad.any():
+        where = tuple(np.argwhere(bad)[0])
+        raise InputError(
+            f"{kind} {names[where[0]]!r}: {field} must lie between {lowest:g} and {highest:g}, "
+            f"not {array[where]:g}"
+        )
+    return array
