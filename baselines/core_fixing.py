@@ -11,11 +11,12 @@ On a grid, a dispatch that sheds load or overloads a line also teaches the annea
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import ucbench
-from ucbench.search import AnnealParams, MilpParams, Search
+from ucbench.search import AnnealParams, MilpParams, Search, is_plain
 
 LARGE_FLEET = 1000  # units; beyond, one unit's overshoot matters less, and fewer sweeps will do
 FEWEST_SWEEPS = 12
@@ -63,6 +64,7 @@ class PaceParams:
 
 
 PACE, ANNEAL, MILP = PaceParams(), AnnealParams(), MilpParams()
+Moves = Sequence[tuple[Callable[[Search, Any], object] | str, Any]]  # each with its work
 
 
 def heuristic(
@@ -70,30 +72,42 @@ def heuristic(
     pace: PaceParams = PACE,
     anneal: AnnealParams = ANNEAL,
     milp: MilpParams = MILP,
+    moves: Moves = (),
+    opening: Moves = (),
 ) -> Iterator[None]:
-    """Build a schedule or two as column generation nears its end, and then search in earnest."""
-    on_grid = obs.instance.grid is not None
-    near = pace.grid_early_gap if on_grid else pace.early_gap
+    """Build a schedule or two as column generation nears its end, and then search in earnest.
+
+    The `opening` is made once, as that search begins. Further `moves` take turns with its own, and
+    also follow each early schedule, so that a short run reaches them too.
+    """
+    plain = is_plain(obs.instance)
+    near = pace.early_gap if plain else pace.grid_early_gap
     half_time = obs.time_left / 2
     while not obs.converged:
         to_gain = (obs.predicted_bound - obs.lower_bound) / max(abs(obs.lower_bound), 1e-9)
-        if on_grid and to_gain < pace.grid_settled_gap:
+        if not plain and to_gain < pace.grid_settled_gap:
             break
         if to_gain < near or (obs.incumbent is None and obs.time_left < half_time):
+            first = ("anneal", first_sweeps(obs.instance, pace)) if plain else ("round", 1)
             search = Search(obs, anneal, milp)
-            if on_grid:
-                search.move("round", 1)
-            else:
-                search.move("anneal", first_sweeps(obs.instance, pace))
+            search.move(*first)
+            make(search, moves if obs.incumbent else (), pace)
             near = min(near, to_gain / pace.retry) if to_gain > 0 else -math.inf
         yield None
     search = Search(obs, anneal, milp)
-    if on_grid:
+    make(search, opening, pace)
+    if not plain:
         search.move("round", GRID_ROUNDINGS)
         pace = replace(pace, most_sweeps=pace.grid_sweeps)
-    take_turns(obs, search, pace)
+    take_turns(obs, search, pace, moves)
     while True:  # nothing is left to try
         yield None
+
+
+def make(search: Search, moves: Moves, pace: PaceParams) -> float:
+    """Make each move in turn, and return their gain."""
+    limit = pace.milp_seconds
+    return sum(search.move(x, work, time_limit=limit) for x, work in moves if not search.finished)
 
 
 def first_sweeps(instance: ucbench.Instance, pace: PaceParams) -> int:
@@ -102,26 +116,29 @@ def first_sweeps(instance: ucbench.Instance, pace: PaceParams) -> int:
     return min(max(scaled, FEWEST_SWEEPS), pace.first_sweeps)
 
 
-def take_turns(obs: ucbench.Observation, search: Search, pace: PaceParams) -> None:
-    """Anneal and solve core MILPs. Whichever has lately gained more gets more of the time."""
+def take_turns(
+    obs: ucbench.Observation, search: Search, pace: PaceParams, moves: Moves = ()
+) -> None:
+    """Anneal, solve core MILPs and make `moves`. What has lately gained more gets more time."""
     n_sweeps, n_annealed = first_sweeps(obs.instance, pace), 0
-    spent = {"annealing": 0.0, "milp": GRID_HEAD_START if obs.instance.grid else HEAD_START}
-    gained = {"annealing": 0.0, "milp": 0.0}
+    parts = [*moves, ("anneal", None), ("disputed", None)]  # among equals, the first goes first
+    annealing = len(moves)
+    spent, gained = [0.0] * len(parts), [0.0] * len(parts)
+    spent[-1] = HEAD_START if is_plain(obs.instance) else GRID_HEAD_START
     while not search.finished:
-        began, credit = time.perf_counter(), SYMPATHY * max(gained.values()) + 1e-12
-        part = min(spent, key=lambda x: spent[x] / (gained[x] + credit))
-        if obs.incumbent and part == "milp":
-            gain = search.move("disputed", time_limit=pace.milp_seconds)
+        began, credit = time.perf_counter(), SYMPATHY * max(gained) + 1e-12
+        part = min(range(len(parts)), key=lambda k: spent[k] / (gained[k] + credit))
+        if obs.incumbent and part != annealing:
+            gain = make(search, [parts[part]], pace)
         elif obs.incumbent or n_annealed < 2:
             gain = search.move("reanneal" if n_annealed % 3 == 2 else "anneal", n_sweeps)
-            part, n_annealed = "annealing", n_annealed + 1
+            part, n_annealed = annealing, n_annealed + 1
             n_sweeps = min(2 * n_sweeps, pace.most_sweeps)
         else:
             search.move("round", 1)  # an LP, which often spares the MILP
-            gain = search.move("rescue")
+            part, gain = annealing, search.move("rescue")
         seconds = time.perf_counter() - began
-        for record in (spent, gained):
-            for name in record:
-                record[name] *= math.exp(-seconds / MEMORY)
+        fading = math.exp(-seconds / MEMORY)
+        spent, gained = [fading * x for x in spent], [fading * x for x in gained]
         spent[part] += seconds
         gained[part] += gain

@@ -37,21 +37,17 @@ def start_prices(instance: ucbench.Instance) -> list[ucbench.Prices]:
     return [ucbench.Prices(x.energy, x.reserve, rows) for x in guesses]
 
 
-def heuristic(obs: ucbench.Observation, pace: core_fixing.PaceParams = PACE) -> Iterator[None]:
-    """Run `core-fixing`, with one anneal from the predicted commitment as the prices settle."""
-    turns = core_fixing.heuristic(obs, pace)
-    settled = pace.grid_settled_gap if obs.instance.grid else 0.0
-    while not obs.converged and to_gain(obs) >= settled:
-        yield next(turns)
-    trusted = "cells" in guides and (not obs.instance.grid or guides["cells"].knows(obs.instance))
-    if trusted and obs.time_left > 0:  # on a grid, a poor start costs many dispatches
-        probability = guides["cells"].cells(obs.instance, obs.prices)
+def predicted(searching: search.Search, n_sweeps: int) -> None:
+    """A move: anneal from the predicted commitment."""
+    obs, guide = searching.obs, guides.get("cells")
+    # Where each mistake is mended by a dispatch, a poor start costs many.
+    if guide and (search.is_plain(obs.instance) or guide.knows(obs.instance)):
+        probability = guide.cells(obs.instance, obs.prices)
         rounded = search.round_commitment(obs.instance, probability)
-        start = search.repair(obs.instance, rounded, -probability)
-        search.Search(obs, start=start).move("anneal", core_fixing.first_sweeps(obs.instance, pace))
-    yield from turns
+        searching.anneal(search.repair(obs.instance, rounded, -probability), n_sweeps)
 
 
-def to_gain(obs: ucbench.Observation) -> float:
-    """The share by which the bound is predicted to rise."""
-    return max(obs.predicted_bound - obs.lower_bound, 0.0) / max(abs(obs.lower_bound), 1e-9)
+def heuristic(obs: ucbench.Observation, pace: core_fixing.PaceParams = PACE) -> Iterator[None]:
+    """Run `core-fixing`, and open its search with the predicted commitment."""
+    opening = [(predicted, core_fixing.first_sweeps(obs.instance, pace))]
+    return core_fixing.heuristic(obs, pace, opening=opening)

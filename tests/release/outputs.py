@@ -85,7 +85,7 @@ LINES = (
     (0, "evaluate priority-list --instance grid.json --out grid-result.json"),
 )
 # Objects whose keys tell what happened, or on which machine, and are no part of the format.
-KEYED_BY_DATA = {"statuses", "outcomes", "rejections", "versions", "failures"}
+KEYED_BY_DATA = {"statuses", "outcomes", "rejections", "moves", "versions", "failures"}
 
 
 def write_demand(path):

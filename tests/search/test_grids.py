@@ -11,8 +11,6 @@ from ucbench import Fleet, Grid, Instance, Line, Unit, search
 from ucbench.episode.episode import Episode
 from ucbench.episode.observation import Observation
 from ucbench.episode.protocol import make_protocol
-from ucbench.search.estimate import Estimate
-from ucbench.search.grid_dispatch import Dispatcher
 
 
 def converged(instance):
@@ -49,14 +47,15 @@ def test_shedding_teaches_the_estimate_where_capacity_is_needed():
         load={"plant": [0], "town": [100]}, unit_bus=["plant", "town", "plant"], lines=lines
     )
     obs = converged(Instance(Fleet(units), grid=grid))
-    estimate = Estimate(obs, 0.02)
+    moves = search.Search(obs)
+    estimate = moves.estimate
 
     def is_short(commitment):
         estimate.move_to(np.array(commitment, np.int8)[:, None])
         return estimate.short_periods().any()
 
     assert not is_short([1, 0, 0])
-    assert Dispatcher(obs, estimate).dispatch()
+    assert moves.dispatch([[1], [0], [0]]) == pytest.approx(obs.upper_bound)
     assert obs.upper_bound == pytest.approx(700 + 30 * 1000)
     assert is_short([1, 0, 0]) and is_short([1, 0, 1])
     assert not is_short([1, 1, 0])

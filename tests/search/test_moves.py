@@ -1,6 +1,7 @@
 """Named moves, and how a heuristic's file reaches the toolkit."""
 
 import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -63,6 +64,62 @@ def test_the_manuals_examples(source):
     names = {}
     exec(source, names)
     assert ucbench.solve("synth20/test/0", names["heuristic"], tolerance=0.1).status == "solved"
+
+
+def test_a_users_move_sees_the_search_and_is_recorded():
+    def thin_out(searching, n_sweeps):
+        assert searching.time_limit == 7
+        best = searching.obs.incumbent.commitment
+        found = searching.annealer.anneal(best, n_sweeps)
+        assert searching.estimate.cost(found) < searching.estimate.cost(best)
+        assert searching.estimate.cost(search.round_commitment(obs.instance, 0 * best)) == np.inf
+        costs.append(searching.dispatch(found))
+
+    obs, costs = converged(small_day()), []
+    before = obs.submit(search.repair(obs.instance, np.ones(obs.instance.shape))).cost
+    moves = search.Search(obs)
+    gain = moves.move(thin_out, 20, time_limit=7)
+    assert gain == pytest.approx(before - costs[0]) and gain > 0
+    gains = [moves.move("units", 3) for _ in range(2)]
+    found = {name: (x.calls, x.gain, x.seconds > 0) for name, x in moves.records.items()}
+    assert found == {"thin_out": (1, gain, True), "units": (2, sum(gains), True)}
+
+
+def test_the_manuals_move_undoes_a_bad_exchange():
+    names = {}
+    exec(re.search(r"```python\n(import ucbench\n.*?)```", PAGE, re.DOTALL)[1], names)
+    units = [ucbench.Unit(f"u{c}", 10, 10, cost_curve=[(10, c)]) for c in (100, 300, 500)]
+    obs = converged(ucbench.Instance(ucbench.Fleet(units), [15, 15]))
+    obs.submit([[1, 1], [0, 0], [1, 1]])
+    assert search.Search(obs).move(names["exchange"], 20) == 2 * (500 - 300)
+
+
+def test_core_fixing_makes_further_moves_before_a_second_of_its_own():
+    made = []
+
+    def note(searching, work):
+        made.append((work, sum(x.calls for x in searching.records.values())))
+        searching.optimal = work == "b"
+
+    obs = converged(small_day())
+    next(core_fixing.heuristic(obs, moves=[(note, "a"), (note, "b")], opening=[(note, "first")]))
+    assert made == [("first", 0), ("a", 2), ("b", 3)]
+
+
+def test_evaluate_shows_each_moves_record(tmp_path):
+    source = tmp_path / "mine.py"
+    source.write_text(
+        "from ucbench.search import Search\n"
+        "def idle(search, work): pass\n"
+        "def heuristic(obs):\n"
+        "    if not obs.incumbent:\n"
+        "        for move in (idle, 'round', idle):\n"
+        "            Search(obs).move(move, 1)\n"
+    )
+    options = ["--instance", "synth10/test/0", "--track", "bound", "--no-control", "--verbose"]
+    command = [sys.executable, "-m", "ucbench", "evaluate", source, *options]
+    shown = subprocess.run([*command, "--out", tmp_path / "r.json"], capture_output=True, text=True)
+    assert re.search(r"idle +1/1 +2 +[\d.]+ +0.000%\n *round +1/1 +1 ", shown.stdout), shown.stdout
 
 
 def test_the_manual_names_everything():

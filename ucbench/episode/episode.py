@@ -38,6 +38,9 @@ class Listener:
     def claim(self, bound: float, iteration: int) -> None:
         """A better bound that has no certificate."""
 
+    def move(self, name: str, seconds: float, gain: float) -> None:
+        """A move of a search ended."""
+
     def progress(self, outcome: Outcome | None, iteration: int) -> None:
         """A proposal was dealt with, or an iteration ended."""
 
@@ -171,6 +174,9 @@ class Episode:
         if self.lower_bound < bound < math.inf:
             self.lower_bound = float(bound)
             self._listener.claim(self.lower_bound, self.iteration)
+
+    def record_move(self, name: str, seconds: float, gain: float) -> None:
+        self._listener.move(name, seconds, gain)
 
     def submit(self, proposal: Any) -> Outcome:
         """Deal with one proposal."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from ucbench.episode.episode import Episode
 from ucbench.episode.proposals import Outcome
+from ucbench.errors import InputError
 from ucbench.problem import FlowPrices, Instance, Prices, Schedule
 from ucbench.problem.arrays import Floats
 from ucbench.solvers.coupling import UnitPrices
@@ -144,6 +145,15 @@ class Observation:
     def submit(self, proposal: Any) -> Outcome:
         """Do what yielding `proposal` does. For use inside another solver's callback."""
         return self._episode.submit(proposal)
+
+    def record_move(self, name: str, seconds: float, gain: float) -> None:
+        """Add a call of the move `name`, with its `seconds` and `gain`, to the run's record.
+
+        `Search.move` does this for you, and ``evaluate --verbose`` shows the totals.
+        """
+        if not (0 <= seconds < 1e6 and abs(gain) < 1e100):
+            raise InputError(f"a move cannot take {seconds} seconds and gain {gain}")
+        self._episode.record_move(str(name), float(seconds), float(gain))
 
     def claim_bound(self, bound: float) -> None:
         """Report a solver's own lower `bound`. It is marked as uncertified wherever it is shown.

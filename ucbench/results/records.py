@@ -62,12 +62,21 @@ class Rejection(Record):
     example: str
 
 
+class MoveTally(Record):
+    """How often a move was made, how long that took, and by how much it lowered the cost."""
+
+    calls: Count
+    seconds: Seconds
+    gain: float
+
+
 class Tally(Record):
     """What had become of the proposals by some iteration."""
 
     iteration: Count = 0
     outcomes: dict[str, Count] = {}
     rejections: dict[str, Rejection] = {}
+    moves: dict[str, MoveTally] = {}
 
 
 class FlowRecord(Record):
@@ -158,6 +167,8 @@ class Run(Record):
         On the bound track: the cost at each checkpoint, and the gap integrated over time.
     outcomes, rejections
         How many proposals had each outcome, and how many were rejected for each cause.
+    moves
+        The record of each move that a `Search` made, by its name.
     output
         The end of what the heuristic printed.
     trace
@@ -191,6 +202,7 @@ class Run(Record):
     primal_integral: Seconds | None = None
     outcomes: dict[str, Count] = {}
     rejections: dict[str, Rejection] = {}
+    moves: dict[str, MoveTally] = {}
     output: str = ""
     trace: list[TracePoint] = []
     commitment: list[Annotated[str, StringConstraints(pattern="^[01]+$")]] | None = None

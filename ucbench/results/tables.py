@@ -61,6 +61,19 @@ def _checkpoints(summary: dict[str, Any], title: str) -> Table:
     return Table.of(header, rows, title=title, notes=notes)
 
 
+def moves_table(runs: Sequence[Run]) -> Table:
+    """Each move's totals. Costs differ between instances, so a gain is a share of its run's."""
+    rows = []
+    for name in dict.fromkeys(name for run in runs for name in run.moves):
+        made = [(run.moves[name], run.cost) for run in runs if name in run.moves]
+        calls, seconds = sum(x.calls for x, _ in made), sum(x.seconds for x, _ in made)
+        gain = sum(x.gain / abs(cost) for x, cost in made if cost) / len(runs)
+        rows.append(
+            (name, f"{len(made)}/{len(runs)}", f"{calls:,}", number(seconds), percent(gain))
+        )
+    return Table.of(("move", "runs", "calls", "seconds", "mean gain"), rows, title="Moves")
+
+
 def rejections(runs: Sequence[Run]) -> list[str]:
     """A line for each cause for which proposals were rejected, the commonest first."""
     counts: Counter[str] = Counter()

@@ -5,8 +5,9 @@ The functions work on an instance and arrays. `Annealer` and `Search` work on an
 
 from ucbench.search.annealing import Annealer
 from ucbench.search.core import choose_core, solve_core
-from ucbench.search.dispatching import fast_dispatch
-from ucbench.search.moves import MOVES, Search
+from ucbench.search.dispatching import fast_dispatch, is_plain
+from ucbench.search.estimate import Estimate
+from ucbench.search.moves import MOVES, MoveRecord, Search
 from ucbench.search.params import AnnealParams, MilpParams
 from ucbench.search.repairing import reoptimise_units, repair
 from ucbench.search.rounding import round_commitment, round_master
@@ -15,10 +16,13 @@ __all__ = [
     "MOVES",
     "AnnealParams",
     "Annealer",
+    "Estimate",
     "MilpParams",
+    "MoveRecord",
     "Search",
     "choose_core",
     "fast_dispatch",
+    "is_plain",
     "reoptimise_units",
     "repair",
     "round_commitment",

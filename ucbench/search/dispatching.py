@@ -14,6 +14,14 @@ from ucbench.solvers.rules import unit_rules
 _SHORT = 1e-7  # MW
 
 
+def is_plain(instance: Instance) -> bool:
+    """Whether `instance` has no grid, so that a merit order is nearly its best dispatch.
+
+    The estimate of cost is then close, and capacity alone decides what is feasible.
+    """
+    return instance.grid is None
+
+
 def fast_dispatch(
     instance: Instance, commitment: ArrayLike, power: ArrayLike | None = None
 ) -> Schedule | None:
@@ -32,7 +40,7 @@ def fast_dispatch(
     """
     on = as_commitment(commitment, instance.shape)
     guess = None if power is None else as_cells("power", power, instance.shape)
-    if instance.grid:
+    if not is_plain(instance):
         return dispatch(instance, on)
     limits = envelope(instance, on)
     if (limits.commitment != on).any():

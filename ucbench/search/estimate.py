@@ -4,15 +4,18 @@ Each unit produces what the prices pay for. A quadratic term stands for the cost
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from ucbench.problem import Instance, Prices, Schedule
 from ucbench.problem.arrays import Bools, Commitment, Floats
 from ucbench.search import kernels
 from ucbench.search.congestion import strains
-from ucbench.search.inputs import Observed
+from ucbench.search.dispatching import is_plain
+from ucbench.search.inputs import Observed, lawful
 from ucbench.search.kernels import CELL, LONGEST_SWITCH, PERIOD, UNIT, Array, State
 from ucbench.search.lessons import MOST_LESSONS, lessons, waste
+from ucbench.search.params import DEFAULT_ANNEAL
 from ucbench.search.rounding import draw_columns, master_weights
 from ucbench.solvers.envelope import Envelope, envelope
 from ucbench.solvers.master.pool import Pool
@@ -30,12 +33,17 @@ _TINY = 1e-6
 
 
 class Estimate:
-    """The estimate, which stands at one commitment at a time. It trusts its arguments.
+    """The estimate, which stands at one commitment at a time. The manual derives it.
+
+    Parameters
+    ----------
+    obs
+        The heuristic's observation, whose prices and master it is built around.
+    price_step
+        As in `AnnealParams`.
 
     Attributes
     ----------
-    state
-        What the kernels work on.
     fractional, rounded, undecided
         The master's mix, that mix rounded at random, and the cells in which the two differ.
     marginal
@@ -44,10 +52,15 @@ class Estimate:
         The value of a typical unit's reserve for one period: the unit of temperature.
     least_penalty
         The least cost of a MW of shortage, in each period.
+    block
+        The periods in two days. On a longer horizon, moves work on so many at a time.
+    n_lessons
+        How many dispatches have taught it something.
     """
 
-    def __init__(self, obs: Observed, price_step: float) -> None:
+    def __init__(self, obs: Observed, price_step: float = DEFAULT_ANNEAL.price_step) -> None:
         self.instance = instance = obs.instance
+        self.block, self.n_lessons = 48, 0
         self.seed = obs.rng.integers(2**63, size=1, dtype=np.uint64)
         fleet, prices, pool, weights = instance.fleet, obs.prices, obs.pool, master_weights(obs)
         mix = csr_array((weights, np.arange(len(pool)), pool.first))
@@ -94,17 +107,30 @@ class Estimate:
         )
         stress = np.zeros(strain.shape[1:])
         merit = np.zeros((*instance.shape, MOST_LESSONS if instance.grid else 0))
-        of_periods = periods, stress, np.zeros(merit.shape[1:])
-        self.state = State(
-            units, lines, starts, cells, strain, merit, *of_periods, self.rounded.copy()
-        )
+        lack, on = np.zeros(merit.shape[1:]), self.rounded.copy()
+        self.state = State(units, lines, starts, cells, strain, merit, periods, stress, lack, on)
         self._prices, self._bonus = prices, paid.running
         self._calibrate(prices, pool, weights)
         kernels.score_all(self.state)
 
-    def move_to(self, commitment: Commitment) -> None:
-        """Stand at a commitment that keeps each unit's own rules."""
-        self.state.on[:] = commitment
+    @property
+    def commitment(self) -> Commitment:
+        """A copy of the commitment at which it stands."""
+        return self.state.on.copy()
+
+    @property
+    def power(self) -> Floats:
+        """The output that it assumes there, as units by periods. It need not meet demand."""
+        return self.state.cells["power"].copy()
+
+    def cost(self, commitment: ArrayLike) -> float:
+        """Move to a `commitment`, and give its `value`, or infinity if some period is short."""
+        self.move_to(commitment)
+        return np.inf if self.short_periods().any() else self.value()
+
+    def move_to(self, commitment: ArrayLike) -> None:
+        """Stand at a `commitment` that keeps each unit's own rules."""
+        self.state.on[:] = lawful(self.instance, commitment)
         kernels.score_all(self.state)
 
     def value(self) -> float:
@@ -122,25 +148,27 @@ class Estimate:
         short |= (self.state.lack > _TINY).any(axis=1)
         return short | (periods["low"] > periods["max_thermal"] + _TINY)
 
-    def learn(self, schedule: Schedule, prices: Prices) -> bool:
-        """Learn from the dispatch of the present commitment. Returns whether it taught anything."""
+    def learn(self, schedule: Schedule, prices: Prices) -> None:
+        """Learn from the present commitment's best `schedule`, and that dispatch's `prices`."""
+        if is_plain(self.instance):
+            return
         state, counts = self.state, self.state.periods["n_lessons"]
         merit, lack = lessons(self.instance, self._prices, schedule, prices)
         for t in np.flatnonzero(lack):
             k = counts[t] if counts[t] < MOST_LESSONS else state.lack[t].argmin()
             state.merit[:, t, k], state.lack[t, k] = merit[:, t], lack[t]
             counts[t] = min(counts[t] + 1, MOST_LESSONS)
-        return bool(lack.any())
+        self.n_lessons += bool(lack.any())
 
     def excuse(self, schedule: Schedule) -> None:
-        """Weaken the lessons that would condemn a good schedule, and stand at its commitment."""
+        """Weaken the lessons that would condemn a good `schedule`, and stand at its commitment."""
         self.move_to(schedule.commitment)
         if (self.state.lack > 0).any():
             sound = waste(self.instance, self._prices, schedule) == 0
             self.state.lack[sound] = self.state.lack[sound].clip(max=0.0)
 
     def shake(self, rng: np.random.Generator, spread: float) -> None:
-        """Put new noise on the cost of running, from the next `move_to`. It lasts some periods."""
+        """Put noise from `rng` on running costs, from the next `move_to`. `spread` is in scales."""
         n_units, n = self.instance.shape
         noise = rng.normal(0.0, spread * self.scale, (n_units, n // _NOISE_PERIODS + 1))
         self.state.cells["bonus"] = self._bonus + noise.repeat(_NOISE_PERIODS, axis=1)[:, :n]
@@ -162,11 +190,10 @@ class Estimate:
         """Set the targets so that the estimate of the master's own mix meets them."""
         instance, periods, n = self.instance, self.state.periods, self.instance.n_periods
         used = np.flatnonzero(weights > _LEAST_WEIGHT)
-        of_units = [x.take(pool.unit[used], axis=0) for x in self.state[:6]]
-        stress, (cells, strain) = self.state.stress, of_units[3:5]
-        scratch = (x.copy() for x in self.state[6:9])
-        kernels.score_all(State._make([*of_units, *scratch, pool.commitment[used]]))
-        stress -= np.einsum("c,ct,ctk->tk", weights[used], cells["power"], strain)
+        mix = self.state.of_columns(pool.unit[used], pool.commitment[used])
+        kernels.score_all(mix)
+        cells, stress = mix.cells, self.state.stress
+        stress -= np.einsum("c,ct,ctk->tk", weights[used], cells["power"], mix.strain)
         power, reach = (weights[used] @ cells[name].copy() for name in ("power", "reach"))
         supply = weights[used] @ pool.supply[used]
         made, spare = supply[:n], supply[n : 2 * n]

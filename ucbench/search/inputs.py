@@ -10,7 +10,7 @@ from ucbench.errors import InputError
 from ucbench.problem import FlowPrices, Instance, Prices, Schedule, as_commitment
 from ucbench.problem.arrays import Bools, Commitment, Floats, numbers
 from ucbench.solvers.coupling import UnitPrices
-from ucbench.solvers.envelope import Envelope, envelope
+from ucbench.solvers.envelope import envelope
 from ucbench.solvers.master.pool import Pool
 from ucbench.solvers.master.solutions import Master, Proximal
 
@@ -43,6 +43,7 @@ class Observed(Protocol):
     @property
     def rng(self) -> np.random.Generator: ...
     def submit(self, proposal: Any) -> Any: ...
+    def record_move(self, name: str, seconds: float, gain: float) -> None: ...
 
 
 def require_number(name: str, value: Any, least: float, most: float = math.inf) -> None:
@@ -87,11 +88,11 @@ def as_mask(name: str, values: Any, shape: tuple[int, int]) -> Bools:
     return array == 1
 
 
-def lawful(instance: Instance, commitment: Any) -> Envelope:
-    """The envelope of a commitment that must already keep each unit's own rules."""
+def lawful(instance: Instance, commitment: Any) -> Commitment:
+    """A commitment that must already keep each unit's own rules."""
     given: Commitment = as_commitment(commitment, instance.shape)
-    mended = envelope(instance, given)
-    if (broken := mended.commitment != given).any():
+    mended = envelope(instance, given).commitment
+    if (broken := mended != given).any():
         g, t = np.argwhere(broken)[0]
         raise InputError(
             f"the commitment breaks a rule of unit {instance.fleet.names[g]!r} in period {t + 1}; "

@@ -64,6 +64,15 @@ class State(NamedTuple):
     lack: Array
     on: Array
 
+    def of_columns(self, unit: Array, on: Array) -> "State":
+        """A separate state, with a row for each of some commitments of single units."""
+        rows = {x: getattr(self, x).take(unit, axis=0) for x in _BY_UNIT}
+        return State(on=on, **rows, **{x: getattr(self, x).copy() for x in _BY_PERIOD})
+
+
+_BY_UNIT = "units", "lines", "starts", "cells", "strain", "merit"
+_BY_PERIOD = "periods", "stress", "lack"
+
 
 @kernel
 def _draw(seed: Array, n: int) -> int:

@@ -1,39 +1,53 @@
-"""Named moves, each of which takes an amount of work and submits what it finds."""
+"""A search, which makes moves and keeps their records, and the moves that come with it."""
 
+import hashlib
 import math
-from collections import deque
+import time
+from collections import defaultdict, deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import maximum_filter1d
 
 from ucbench.errors import InfeasibleError, InputError
-from ucbench.problem import FREE, Schedule
-from ucbench.problem.arrays import Bools, Commitment
-from ucbench.search.annealing import cool
+from ucbench.problem import FREE, FlowPrices
+from ucbench.problem.arrays import Bools, Commitment, Floats
+from ucbench.search.annealing import Annealer
 from ucbench.search.core import solve_core
-from ucbench.search.dispatching import MeritOrder
-from ucbench.search.estimate import Estimate
-from ucbench.search.grid_dispatch import Dispatcher
+from ucbench.search.dispatching import fast_dispatch, is_plain
 from ucbench.search.inputs import Observed, lawful, require_count, require_kind, require_number
 from ucbench.search.params import DEFAULT_ANNEAL, DEFAULT_MILP, AnnealParams, MilpParams
 from ucbench.search.repairing import reoptimise_units, repair
-from ucbench.solvers.milp.completion import complete
+from ucbench.solvers.flows.rows import flow_prices, names_of
+from ucbench.solvers.milp.completion import Milp, complete
 
-MOVES = ("anneal", "reanneal", "units", "window", "disputed", "rescue", "round")
-"""The names that `Search.move` takes."""
+Move = Callable[["Search", Any], object]
 
+_PATIENCE = 8  # dispatches for which a flow row without a price is kept
 _REHEAT = 0.5  # of the first temperature, when annealing from the incumbent
-_MOST_MENDS, _MENDING = 10, 0.3  # on a grid; each has this share of the sweeps and temperature
+_MOST_MENDS, _MENDING = 10, 0.3  # each has this share of the sweeps and temperature
 _FIRST_THRESHOLD, _THRESHOLDS = 0.2, (0.02, 0.5)
 _WINDOW_RADII = 3, 13  # a window reaches at least the first and under the second, in periods
-_DISPUTED_PERIODS = 48  # on a longer horizon, disputes are settled this many periods at a time
 _ENOUGH_DISPUTED = 0.25  # of the cells to free; with fewer, a window is added
 _LEAST_COST = 0.02  # of the estimate's scale: cheaper switches count as equal
 
 
+@dataclass
+class MoveRecord:
+    """How many `calls` a move has had, the `seconds` that they took, and their total `gain`."""
+
+    calls: int = 0
+    seconds: float = 0.0
+    gain: float = 0.0
+
+
 class Search:
-    """Named moves at the prices of the moment of its making. They submit what they find.
+    """Makes moves at the prices of the moment of its making. They submit what they find.
+
+    A move is a function ``move(search, work)``, or the name of one of these:
 
     ========== ======================================================= ======
     name       what it does                                            work
@@ -59,6 +73,23 @@ class Search:
     start
         A commitment that keeps each unit's own rules, such as a rounded prediction. By default,
         the master's mix rounded at random.
+
+    Attributes
+    ----------
+    obs, milp, start
+        As given.
+    annealer, estimate
+        The `Annealer`, and its `Estimate` of any commitment's cost.
+    records
+        A `MoveRecord` for each move, by its name.
+    recent
+        The latest commitments that were annealed or rounded, for ``disputed`` to compare.
+    n_free
+        About how many cells a MILP can free and still be solved, as `solve` has found.
+    time_limit
+        The most seconds for a MILP of the move that is under way.
+    optimal
+        Whether a MILP over every cell has been solved.
     """
 
     def __init__(
@@ -71,24 +102,29 @@ class Search:
     ) -> None:
         require_kind("anneal", anneal, AnnealParams)
         require_kind("milp", milp, MilpParams)
-        self._obs, self._anneal_params, self._milp = obs, anneal, milp
-        self._estimate = Estimate(obs, anneal.price_step)
-        self._start = self._estimate.rounded
-        if start is not None:
-            self._start = lawful(obs.instance, start).commitment
-        self._recent: deque[Commitment] = deque(maxlen=int(milp.remembered))
-        self._n_free = float(milp.free_cells)
+        self.obs, self.milp, self.annealer = obs, milp, Annealer(obs, anneal)
+        self.estimate = self.annealer.estimate
+        self.start = self.estimate.rounded if start is None else lawful(obs.instance, start)
+        self.records: dict[str, MoveRecord] = defaultdict(MoveRecord)
+        self.recent: deque[Commitment] = deque(maxlen=int(milp.remembered))
+        self.n_free, self.time_limit, self.optimal = float(milp.free_cells), math.inf, False
         self._error = math.inf  # a true cost is seldom less than its estimate plus this
-        self._optimal, self._n_rounded = False, 0
-        self._dispatcher = Dispatcher(obs, self._estimate)
+        self._costs: dict[bytes, float] = {}  # of the commitments dispatched so far
+        self._needed = [names_of(obs.active_rows)]  # the master's rows, then each dispatch's
 
     @property
     def finished(self) -> bool:
         """Whether the run is over, or a MILP over every cell has been solved."""
-        return self._optimal or self._obs.time_left <= 0
+        return self.optimal or self.obs.time_left <= 0
 
-    def move(self, name: str, work: int | None = None, *, time_limit: float = math.inf) -> float:
-        """Make one move, and return by how much it lowered the incumbent's cost.
+    @property
+    def rows(self) -> FlowPrices:
+        """The master's flow rows, and those that recent dispatches had a price on."""
+        names = np.unique(np.concatenate(self._needed))
+        return flow_prices(names, np.zeros(len(names)))
+
+    def move(self, name: str | Move, work: Any = None, *, time_limit: float = math.inf) -> float:
+        """Make one move, record it, and return by how much it lowered the incumbent's cost.
 
         The first schedule counts as no gain. With no `time_limit`, the same seed and moves give
         the same schedules, for as long as the run has time left.
@@ -96,7 +132,7 @@ class Search:
         Parameters
         ----------
         name
-            One of `MOVES`.
+            One of `MOVES`, or a function, which is called with this search and `work`.
         work
             Sweeps, units, nodes or tries. A MILP may go without, and then has no limit on nodes.
         time_limit
@@ -107,165 +143,221 @@ class Search:
         InfeasibleError
             If ``rescue`` proves that the instance has no schedule.
         """
-        if name not in MOVES:
+        if callable(name):  # a functools.partial goes by its function's name
+            function, name = name, getattr(getattr(name, "func", name), "__name__", "move")
+        elif name in MOVES:
+            function = _BUILT_IN[name]
+            if work is not None or function not in (window, disputed, rescue):
+                require_count(f"the work of {name!r}", work, 1)
+        else:
             raise InputError(f"there is no move {name!r}: choose from {', '.join(MOVES)}")
-        if work is not None or name in ("anneal", "reanneal", "units", "round"):
-            require_count(f"the work of {name!r}", work, 1)
         require_number("time_limit", time_limit, 0)
-        before, incumbent = self._obs.upper_bound, self._obs.incumbent
-        if work and name in ("anneal", "reanneal"):
-            anneal = self._anneal_on_grid if self._obs.instance.grid else self._anneal
-            anneal(work, incumbent if name == "reanneal" else None)
-        elif work and name == "round":
-            self._round(work)
-        elif name == "rescue":
-            self._rescue(work, time_limit)
-        elif incumbent and work and name == "units":
-            self._reoptimise(incumbent.commitment, work)
-        elif incumbent:
-            self._solve(incumbent, self._core(name, incumbent.commitment), work, time_limit)
-        return before - self._obs.upper_bound if incumbent else 0.0
+        before, began, outer = self.obs.upper_bound, time.perf_counter(), self.time_limit
+        self.time_limit = min(time_limit, outer)  # a move may make other moves
+        try:
+            function(self, work)
+        finally:
+            self.time_limit = outer
+        gain = before - self.obs.upper_bound if before < math.inf else 0.0
+        seconds, old = time.perf_counter() - began, self.records[name]
+        self.records[name] = MoveRecord(old.calls + 1, old.seconds + seconds, old.gain + gain)
+        self.obs.record_move(name, seconds, gain)
+        return gain
 
-    def _anneal(self, n_sweeps: int, origin: Schedule | None) -> None:
-        """Submit the result in merit order, and then for the LP, if its estimate is promising."""
-        obs, estimate = self._obs, self._estimate
-        found = self._cool(n_sweeps, origin.commitment if origin else None)
-        self._recent.append(estimate.state.on.copy())
-        value, cells = estimate.value(), estimate.state.cells
-        if found is None or (self._error < math.inf and value + self._error >= obs.upper_bound):
+    def dispatch(self, commitment: ArrayLike) -> float:
+        """Dispatch a `commitment` exactly, teach the estimate, and submit the schedule.
+
+        It returns the cost, or infinity if there is no dispatch or no time. A commitment must keep
+        each unit's own rules, and is dispatched only once.
+        """
+        obs, estimate = self.obs, self.estimate
+        estimate.move_to(commitment)
+        key = hashlib.sha256(estimate.commitment.data).digest()
+        if key not in self._costs and obs.time_left > 0:
+            milp = Milp(obs.instance, estimate.commitment, rows=self.rows)
+            found = milp.solve(time_limit=obs.time_left)
+            self._costs[key] = found.cost
+            if found.cost < obs.upper_bound:
+                obs.submit(found.schedule)
+            if found.schedule and milp.prices:
+                self._needed.append(names_of(milp.prices.flows))
+                del self._needed[1:-_PATIENCE]
+                estimate.learn(found.schedule, milp.prices)
+        return self._costs.get(key, math.inf)
+
+    def anneal(self, start: ArrayLike, n_sweeps: int, *, heat: float = 1.0) -> None:
+        """Anneal, and dispatch the result if it is promising.
+
+        Parameters
+        ----------
+        start, n_sweeps, heat
+            As for `Annealer.anneal`.
+        """
+        obs, estimate = self.obs, self.estimate
+        if is_plain(obs.instance):
+            found = self.annealer.anneal(start, n_sweeps, heat=heat)
+            self.recent.append(estimate.commitment)
+            if found is not None:
+                self._screen(found)
             return
-        merit_order = MeritOrder(obs.instance, found, cells["low"], cells["high"])
-        if schedule := merit_order.schedule(cells["power"]):
-            obs.submit(schedule)
-        worth_the_lp = obs.time_left > 0 and (obs.converged or schedule is None)
-        if worth_the_lp and (cost := obs.submit(found).cost) is not None:
-            self._error = min(self._error, cost - value - estimate.scale)
-
-    def _anneal_on_grid(self, n_sweeps: int, origin: Schedule | None) -> None:
-        """Dispatch the result, and mend it by shorter anneals for as long as that teaches more."""
-        obs, estimate, params = self._obs, self._estimate, self._anneal_params
+        # Here the estimate is rough. Noise varies its mistakes, and dispatches correct them.
         if obs.incumbent:
             estimate.excuse(obs.incumbent)
-        estimate.shake(obs.rng, obs.rng.uniform(0.0, params.jitter))
-        self._cool(n_sweeps, origin.commitment if origin else None)
+        estimate.shake(obs.rng, obs.rng.uniform(0.0, self.annealer.params.jitter))
+        self.annealer.anneal(start, n_sweeps, heat=heat)
         for _ in range(_MOST_MENDS):
-            if not self._dispatcher.dispatch():
+            known = estimate.n_lessons
+            self.dispatch(estimate.commitment)
+            if estimate.n_lessons == known:
                 break
-            hot = max(_MENDING * params.hot, params.cold)
-            cool(estimate, params, math.ceil(_MENDING * n_sweeps), hot)
-        self._recent.append(estimate.state.on.copy())
+            self.annealer.anneal(estimate.commitment, math.ceil(_MENDING * n_sweeps), heat=_MENDING)
+        self.recent.append(estimate.commitment)
 
-    def _cool(self, n_sweeps: int, origin: Commitment | None) -> Commitment | None:
-        params = self._anneal_params
-        self._estimate.move_to(self._start if origin is None else origin)
-        hot = params.hot if origin is None else max(_REHEAT * params.hot, params.cold)
-        return cool(self._estimate, params, n_sweeps, hot)
+    def solve(self, core: ArrayLike, node_limit: int | None = None) -> None:
+        """Solve the MILP that frees some cells of the incumbent, and set `n_free` by its fate.
 
-    def _round(self, n_tries: int) -> None:
-        """Switch on what the master has on beyond a threshold, which is low as shortage is dear."""
-        obs, estimate = self._obs, self._estimate
-        for _ in range(n_tries):
-            threshold = obs.rng.uniform(*_THRESHOLDS) if self._n_rounded else _FIRST_THRESHOLD
-            self._n_rounded += 1
-            rounded = repair(obs.instance, estimate.fractional > threshold, -estimate.fractional)
-            self._recent.append(rounded)
-            if obs.instance.grid:
-                estimate.move_to(rounded)
-                self._dispatcher.dispatch()
-            elif obs.time_left > 0:
-                obs.submit(rounded)
-
-    def _reoptimise(self, centre: Commitment, n_units: int) -> None:
-        """Re-optimise the units that gain most from a switch, by a noisy measure."""
-        obs = self._obs
-        self._estimate.move_to(centre)
-        costs = self._estimate.switch_costs().min(axis=1) * self._noise()
-        changed = reoptimise_units(obs.instance, centre, np.argsort(costs)[:n_units], obs.prices)
-        if (changed != centre).any():
-            obs.submit(changed)
-
-    def _core(self, name: str, centre: Commitment) -> Bools:
-        if self._n_free >= centre.size:
-            return np.ones(centre.shape, bool)
-        if name == "window":
-            return self._cheap_window(centre)
-        core = self._disputed(centre)
-        if core.sum() < _ENOUGH_DISPUTED * self._n_free:
-            core |= self._cheap_window(centre)
-        return core
-
-    def _disputed(self, centre: Commitment) -> Bools:
-        """The cells in which the nearest annealed commitments differ. Those are then forgotten."""
-        within = np.ones(centre.shape[1], bool)
-        if len(within) > _DISPUTED_PERIODS:
-            distance = np.abs(np.arange(len(within)) - self._obs.rng.integers(len(within)))
-            within = distance <= _DISPUTED_PERIODS // 2
-        core = np.zeros(centre.shape, bool)
-        for differs in sorted(((x != centre) & within for x in self._recent), key=np.count_nonzero):
-            if not core.any() or (core | differs).sum() <= self._n_free:
-                core |= differs
-        self._recent.clear()
-        return core
-
-    def _cheap_window(self, centre: Commitment) -> Bools:
-        """Cells that are cheap to switch, by a noisy measure, in a random window of periods."""
-        rng, estimate, n_free = self._obs.rng, self._estimate, int(self._n_free)
-        middle, radius = rng.integers(centre.shape[1]), rng.integers(*_WINDOW_RADII)
-        estimate.move_to(centre)
-        costs = estimate.switch_costs(slice(max(middle - radius, 0), middle + radius + 1))
-        costs = costs.clip(_LEAST_COST * estimate.scale) * self._noise()[:, None]
-        return costs < np.partition(costs, n_free, axis=None)[n_free]
-
-    def _noise(self) -> np.ndarray:
-        return self._obs.rng.lognormal(0, self._milp.noise, self._obs.instance.n_units)
-
-    def _solve(self, start: Schedule, core: Bools, nodes: int | None, seconds: float) -> None:
-        """Solve the MILP that frees the core, and size the next one by its fate."""
-        obs, params, before = self._obs, self._milp, self._obs.upper_bound
+        Parameters
+        ----------
+        core, node_limit
+            As for `solve_core`.
+        """
+        obs, params, before = self.obs, self.milp, self.obs.upper_bound
+        if obs.incumbent is None:
+            return
         status = solve_core(
             obs.instance,
-            start,
+            obs.incumbent,
             core,
-            flexible=maximum_filter1d(self._estimate.marginal, 3),
-            rows=self._dispatcher.rows,
-            node_limit=nodes,
-            time_limit=min(obs.time_left, seconds),
+            flexible=maximum_filter1d(self.estimate.marginal, 3),
+            rows=self.rows,
+            node_limit=node_limit,
+            time_limit=min(obs.time_left, self.time_limit),
             gap=params.milp_gap,
             on_schedule=obs.submit,
             should_stop=lambda _: obs.time_left <= 0,
         ).status
-        self._optimal |= bool(core.all()) and status != "cut_short"
+        self.optimal |= bool(np.all(core)) and status != "cut_short"
         factor = params.narrow if status == "cut_short" else params.widen
-        self._n_free = max(self._n_free * factor, params.fewest_cells)
-        if obs.incumbent and obs.upper_bound < before and obs.time_left > 0:
-            obs.submit(obs.incumbent.commitment)  # dispatched with no output held
+        self.n_free = max(self.n_free * factor, params.fewest_cells)
+        if obs.upper_bound < before:
+            self.dispatch(obs.incumbent.commitment)  # with no output held
 
-    def _rescue(self, nodes: int | None, seconds: float) -> None:
-        """Free the undecided cells, and then ever more around them, up to the whole problem."""
-        obs, estimate, centre = self._obs, self._estimate, self._start
-        if obs.incumbent:
+    def _screen(self, found: Commitment) -> None:
+        """Submit in merit order and then by LP, unless the estimate rules out a gain."""
+        obs, estimate, value = self.obs, self.estimate, self.estimate.value()
+        if self._error < math.inf and value + self._error >= obs.upper_bound:
             return
-        estimate.move_to(centre)
-        rank = estimate.switch_costs().argsort(axis=0).argsort(axis=0)
-        free, width = estimate.undecided.copy(), 1
-        if self._recent:
-            free |= self._recent[-1] != centre
-        while obs.incumbent is None and obs.time_left > 0:
-            status = complete(
-                obs.instance,
-                np.where(free, FREE, centre),
-                rows=self._dispatcher.rows,
-                time_limit=min(obs.time_left, seconds),
-                node_limit=nodes,
-                gap=self._milp.milp_gap,
-                on_schedule=obs.submit,
-                should_stop=lambda _: obs.time_left <= 0 or obs.incumbent is not None,
-            ).status
-            if free.all():
-                if status == "infeasible":
-                    raise InfeasibleError(f"{obs.instance.name} is infeasible, says HiGHS")
-                self._optimal = status != "cut_short"
-                break
-            free, width = maximum_filter1d(free, 3) | (rank < width), 2 * width
-        if obs.incumbent and obs.time_left > 0:
-            obs.submit(obs.incumbent.commitment)  # HiGHS's first schedule may be badly dispatched
+        if schedule := fast_dispatch(obs.instance, found, estimate.power):
+            obs.submit(schedule)
+        if obs.converged or schedule is None:
+            self._error = min(self._error, self.dispatch(found) - value - estimate.scale)
+
+
+# The built-in moves. Like a user's, they use only what is public.
+
+
+def anneal(search: Search, n_sweeps: int) -> None:
+    search.anneal(search.start, n_sweeps)
+
+
+def reanneal(search: Search, n_sweeps: int) -> None:
+    if best := search.obs.incumbent:
+        search.anneal(best.commitment, n_sweeps, heat=_REHEAT)
+    else:
+        anneal(search, n_sweeps)
+
+
+def units(search: Search, n_units: int) -> None:
+    """Re-optimise the units that gain most from a switch, by a noisy measure."""
+    obs = search.obs
+    if best := obs.incumbent:
+        costs = search.annealer.switch_costs(best.commitment).min(axis=1) * _noise(search)
+        chosen = np.argsort(costs)[:n_units]
+        changed = reoptimise_units(obs.instance, best.commitment, chosen, obs.prices)
+        if (changed != best.commitment).any():
+            search.dispatch(changed)
+
+
+def window(search: Search, n_nodes: int | None) -> None:
+    if best := search.obs.incumbent:
+        search.solve(_cheap_window(search, best.commitment), n_nodes)
+
+
+def disputed(search: Search, n_nodes: int | None) -> None:
+    """Free the cells in which the nearest recent commitments differ. Those are then forgotten."""
+    if (best := search.obs.incumbent) is None:
+        return
+    centre, block = best.commitment, search.estimate.block
+    within = np.ones(centre.shape[1], bool)
+    if len(within) > block:
+        within = np.abs(np.arange(len(within)) - search.obs.rng.integers(len(within))) <= block // 2
+    core = np.zeros(centre.shape, bool)
+    for differs in sorted(((x != centre) & within for x in search.recent), key=np.count_nonzero):
+        if not core.any() or (core | differs).sum() <= search.n_free:
+            core |= differs
+    search.recent.clear()
+    if core.sum() < _ENOUGH_DISPUTED * search.n_free or search.n_free >= centre.size:
+        core |= _cheap_window(search, centre)
+    search.solve(core, n_nodes)
+
+
+def rescue(search: Search, n_nodes: int | None) -> None:
+    """Free the undecided cells, and then ever more around them, up to the whole problem."""
+    obs, centre = search.obs, search.start
+    if obs.incumbent:
+        return
+    rank = search.annealer.switch_costs(centre).argsort(axis=0).argsort(axis=0)
+    free, width = search.estimate.undecided.copy(), 1
+    if search.recent:
+        free |= search.recent[-1] != centre
+    while obs.incumbent is None and obs.time_left > 0:
+        status = complete(
+            obs.instance,
+            np.where(free, FREE, centre),
+            rows=search.rows,
+            time_limit=min(obs.time_left, search.time_limit),
+            node_limit=n_nodes,
+            gap=search.milp.milp_gap,
+            on_schedule=obs.submit,
+            should_stop=lambda _: obs.time_left <= 0 or obs.incumbent is not None,
+        ).status
+        if free.all():
+            if status == "infeasible":
+                raise InfeasibleError(f"{obs.instance.name} is infeasible, says HiGHS")
+            search.optimal = status != "cut_short"
+            break
+        free, width = maximum_filter1d(free, 3) | (rank < width), 2 * width
+    if obs.incumbent:
+        search.dispatch(obs.incumbent.commitment)  # HiGHS's first may be badly dispatched
+
+
+def round_up(search: Search, n_tries: int) -> None:
+    """Switch on what the master has on beyond a threshold, which is low as shortage is dear."""
+    obs, share = search.obs, search.estimate.fractional
+    for k in range(n_tries):
+        first = k == 0 and not search.records["round"].calls
+        threshold = _FIRST_THRESHOLD if first else obs.rng.uniform(*_THRESHOLDS)
+        search.recent.append(repair(obs.instance, share > threshold, -share))
+        search.dispatch(search.recent[-1])
+
+
+def _cheap_window(search: Search, centre: Commitment) -> Bools:
+    """Cells that are cheap to switch, by a noisy measure, in a random window of periods."""
+    rng, estimate, n_free = search.obs.rng, search.estimate, int(search.n_free)
+    if n_free >= centre.size:
+        return np.ones(centre.shape, bool)
+    middle, radius = rng.integers(centre.shape[1]), rng.integers(*_WINDOW_RADII)
+    estimate.move_to(centre)
+    costs = estimate.switch_costs(slice(max(middle - radius, 0), middle + radius + 1))
+    costs = costs.clip(_LEAST_COST * estimate.scale) * _noise(search)[:, None]
+    return costs < np.partition(costs, n_free, axis=None)[n_free]
+
+
+def _noise(search: Search) -> Floats:
+    return search.obs.rng.lognormal(0, search.milp.noise, search.obs.instance.n_units)
+
+
+_BUILT_IN: dict[str, Move] = {x.__name__: x for x in (anneal, reanneal, units, window, disputed)}
+_BUILT_IN |= {"rescue": rescue, "round": round_up}
+MOVES = tuple(_BUILT_IN)
+"""The names that `Search.move` takes."""

@@ -102,7 +102,8 @@ def reoptimise_units(
     whole = chosen.ndim == 1 and (chosen.dtype.kind in "iu" or not chosen.size)
     if not whole or ((chosen < 0) | (chosen >= instance.n_units)).any():
         raise InputError(f"units must be whole numbers from 0 to {instance.n_units - 1}")
-    energy, limits = unit_prices(instance, prices).energy, lawful(instance, commitment)
+    energy = unit_prices(instance, prices).energy
+    limits = envelope(instance, lawful(instance, commitment))
     totals = _Totals.of(limits)
     for g in chosen:
         others = _Totals(

@@ -20,6 +20,9 @@ _MOST_ROWS = 6
 def print_everything(result: Result, placings: dict[Track, Placing]) -> None:
     say(f"\n{heading(result)}")
     _print_summaries(result)
+    if (moves := tables.moves_table(result.runs)).texts:
+        say(f"\n{moves.title}")
+        print_table(moves.header, moves.texts)
     _print_problems(result)
     _print_timing(result)
     print_placings(placings)

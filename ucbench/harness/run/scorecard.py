@@ -211,6 +211,7 @@ class Scorecard:
             primal_integral=integral,
             outcomes=tally.outcomes,
             rejections=tally.rejections,
+            moves=tally.moves,
             trace=self._trace,
             commitment=commitment_rows(self.schedule.commitment) if self.schedule else None,
             prices=PriceRecord.of(prices) if prices else None,

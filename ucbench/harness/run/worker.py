@@ -70,6 +70,7 @@ class _Reporter(Listener):
         self.episode: Episode | None = None
         self._outcomes: Counter[str] = Counter()
         self._rejections: dict[str, dict[str, Any]] = {}
+        self._moves: dict[str, Counter[str]] = {}
 
     def schedule(self, schedule: Schedule, iteration: int) -> None:
         self._channel.send("schedule", pack_schedule(schedule), iteration=iteration)
@@ -80,6 +81,10 @@ class _Reporter(Listener):
 
     def claim(self, bound: float, iteration: int) -> None:
         self._channel.send("claim", bound=bound, iteration=iteration)
+
+    def move(self, name: str, seconds: float, gain: float) -> None:
+        record = self._moves.setdefault(_plain(name[:100]), Counter())
+        record.update({"calls": 1, "seconds": seconds, "gain": gain})
 
     def progress(self, outcome: Outcome | None, iteration: int) -> None:
         news = False
@@ -95,7 +100,7 @@ class _Reporter(Listener):
 
     def tally(self, iteration: int) -> None:
         self._sent = time.perf_counter()
-        counts = {"outcomes": self._outcomes, "rejections": self._rejections}
+        counts = {"outcomes": self._outcomes, "rejections": self._rejections, "moves": self._moves}
         self._channel.send("tally", None, iteration=iteration, **counts)
 
 
