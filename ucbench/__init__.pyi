@@ -72,6 +72,7 @@ from .solvers.pricing.price import price_commitment as price_commitment
 from .suites import Suite as Suite
 from .suites import create_suite as create_suite
 from .suites import list_suites as list_suites
+from .suites import load_holdout as load_holdout
 from .suites import load_instance as load_instance
 from .suites import load_suite as load_suite
 from .version import __version__ as __version__

@@ -10,7 +10,7 @@ from ucbench import Schedule, load_instance, load_suite
 from ucbench.problem import check_schedule
 from ucbench.suites import synth_grid
 from ucbench.suites.downloads import addresses, files_in
-from ucbench.suites.ucjl import FILES
+from ucbench.suites.ucjl import FILES, LARGE_FILES
 
 
 def test_sizes_agree_with_those_computed_elsewhere(shared):
@@ -63,7 +63,9 @@ def test_the_order_of_ucjl_and_its_addresses():
         11,
         12,
     ]
-    assert list(FILES) == files_in("ucjl")
+    assert list(FILES) == sorted(FILES) and sorted(FILES + LARGE_FILES) == files_in("ucjl")
+    assert LARGE_FILES[1].endswith("case9241pegase/2017-08-01.json.gz")
+    assert load_suite("ucjl-large").names("mini") == [f"ucjl-large/test/{k}" for k in range(4)]
     assert addresses(FILES[11])[0].endswith("/instances/matpower/case3375wp/2017-08-01.json.gz")
     assert addresses("rts-gmlc/bus.csv")[0].endswith("/RTS_Data/SourceData/bus.csv")
 

@@ -32,7 +32,7 @@ def test_suites_describe_themselves_without_data(monkeypatch):
     monkeypatch.delenv("UCBENCH_DATA", raising=False)
     for suite in list_suites():
         assert load_suite(suite.name).names("test")[0] == f"{suite.name}/test/0"
-        assert set(suite.names("mini")) < set(suite.names("test"))
+        assert set(suite.names("mini")) <= set(suite.names("test"))
         assert suite.description and suite.credits and suite.licence
         assert list(suite.tolerances) == sorted(suite.tolerances, reverse=True)
     assert load_suite("gb200").tolerances == DEFAULT_TOLERANCES == (0.005, 0.0025, 0.001)

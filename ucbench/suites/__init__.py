@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ucbench.suites.registry import list_suites, load_instance, load_suite, suite_of
+from ucbench.suites.registry import list_suites, load_holdout, load_instance, load_suite, suite_of
 from ucbench.suites.suite import DEFAULT_TOLERANCES, Origin, Suite
 
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ __all__ = [
     "Suite",
     "create_suite",
     "list_suites",
+    "load_holdout",
     "load_instance",
     "load_suite",
     "suite_of",

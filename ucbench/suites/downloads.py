@@ -22,12 +22,14 @@ _PINNED = {
     "ucjl": f"{_GITHUB}/ANL-CEEESA/UnitCommitment.jl/"
     "7a1b6f0f55d62e3c3fa0132c3976b489fbfc34b2/instances",
     "rts-gmlc": f"{_GITHUB}/GridMod/RTS-GMLC/bbadcf8b863b4e5d1809d8a579c1e9e468886e4b/RTS_Data",
+    "wecc": f"{_GITHUB}/Pyomo/mpi-sppy/e53b24ee84f36624c32c36b568510cf8463a246a/examples/uc",
 }
 _RTS_FOLDERS = {
     "bus.csv": "SourceData",
     "branch.csv": "SourceData",
     "DAY_AHEAD_regional_Load.csv": "timeseries_data_files/Load",
     "DAY_AHEAD_wind.csv": "timeseries_data_files/WIND",
+    "REAL_TIME_wind.csv": "timeseries_data_files/WIND",
     "DAY_AHEAD_pv.csv": "timeseries_data_files/PV",
     "DAY_AHEAD_rtpv.csv": "timeseries_data_files/RTPV",
     "DAY_AHEAD_hydro.csv": "timeseries_data_files/Hydro",
@@ -39,9 +41,12 @@ _NESO_RESOURCES = {
     "demanddata_2019.csv": "dd9de980-d724-415a-b344-d8ae11321432",
     "demanddata_2024.csv": "f6d02c0f-957b-48cb-82ee-09003f2ba759",
 }
+_RTS_NOTICE = ("rts-gmlc/NOTICE.md", "README.md", b"DATA USE DISCLAIMER AGREEMENT")
+_UCJL_NOTICE = ("ucjl/LICENSE.md", "LICENSE.md", b"Redistribution and use")
 _NOTICES = {  # by suite: the file, where its text is published, and words that it must hold
-    "rts": ("rts-gmlc/NOTICE.md", "README.md", b"DATA USE DISCLAIMER AGREEMENT"),
-    "ucjl": ("ucjl/LICENSE.md", "LICENSE.md", b"Redistribution and use"),
+    **dict.fromkeys(("rts", "rts-storage", "rts-wind"), _RTS_NOTICE),
+    **dict.fromkeys(("ucjl", "ucjl-large"), _UCJL_NOTICE),
+    "wecc": ("wecc/LICENSE.md", "LICENSE.md", b"Redistribution and use"),
 }
 _TIMEOUT = 30  # seconds of silence
 _PAUSES = (1.0, 3.0, 9.0)  # seconds before each further try
@@ -86,7 +91,8 @@ def notice_of(suite: str) -> bytes | None:
     if suite not in _NOTICES:
         return None
     file, published, words = _NOTICES[suite]
-    url = f"{_PINNED[file.partition('/')[0]].rpartition('/')[0]}/{published}"
+    owner, repository, commit, *_ = _PINNED[file.split("/")[0]][len(_GITHUB) + 1 :].split("/")
+    url = f"{_GITHUB}/{owner}/{repository}/{commit}/{published}"
     cached = cache_dir() / "data" / file
     for path in (Path(os.environ.get("UCBENCH_DATA") or cached, file), cached):
         with suppress(OSError):

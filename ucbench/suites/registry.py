@@ -11,21 +11,26 @@ from ucbench.problem import Instance
 from ucbench.suites.gb import gb_suites
 from ucbench.suites.paper import WEEK
 from ucbench.suites.pglib import pglib_suites
-from ucbench.suites.rts import rts_suite
+from ucbench.suites.rts import rts_storage_suite, rts_suite
+from ucbench.suites.rts_wind import rts_wind_suite
 from ucbench.suites.suite import SUITE_FILE, Suite
 from ucbench.suites.synth import synth_suite
 from ucbench.suites.synth_grid import synth_grid_suite
-from ucbench.suites.ucjl import ucjl_suite
+from ucbench.suites.synth_wind import synth_wind_suite
+from ucbench.suites.ucjl import ucjl_large_suite, ucjl_suite
+from ucbench.suites.wecc import wecc_suite
 
-_SYNTH = re.compile(r"synth([1-9][0-9]{0,8})")
+_FAMILIES = {"synth": synth_suite, "synth-wind": synth_wind_suite}  # by units, and by scenarios
+_SYNTH = re.compile(rf"({'|'.join(_FAMILIES)})([1-9][0-9]{{0,8}})")
 _NAME = re.compile(r"(.+)[/\\]([^/\\]+)[/\\](-?[0-9]{1,18})", re.DOTALL)
 
 
 def list_suites() -> list[Suite]:
-    """The named suites. Any other ``synthN`` can be loaded too."""
+    """The named suites. Any other ``synthN`` or ``synth-windN`` can be loaded too."""
     one_bus = [synth_suite(200), synth_suite(1000), *gb_suites(), *pglib_suites()]
     weeks = [_week(suite) for suite in one_bus if suite.name in ("synth200", "gb200")]
-    return [*one_bus, *weeks, synth_grid_suite(), rts_suite(), ucjl_suite()]
+    grids = [synth_grid_suite(), rts_suite(), rts_storage_suite(), ucjl_suite(), ucjl_large_suite()]
+    return [*one_bus, *weeks, *grids, synth_wind_suite(), rts_wind_suite(), wecc_suite()]
 
 
 def _week(suite: Suite) -> Suite:
@@ -90,6 +95,37 @@ def load_instance(source: str | PathLike | Instance) -> Instance:
     )
 
 
+def load_holdout(source: str | PathLike | Instance) -> Instance:
+    """The hold-out of a suite's instance: the same, with other scenarios from the same source.
+
+    A heuristic's process does not get those of ``test``, ``mini`` or ``shift``.
+
+    Parameters
+    ----------
+    source
+        The instance, or its name ``suite/split/index``.
+
+    Examples
+    --------
+    >>> load_holdout("synth-wind/validation/0").name
+    'synth-wind/validation/0 (hold-out)'
+    """
+    name = source.name if isinstance(source, Instance) else _text(source, "an instance")
+    parts = _NAME.fullmatch(name)
+    if not (parts and (suite := _find(parts[1]))):
+        known = " and ".join(suite.name for suite in list_suites() if suite.has_holdouts)
+        raise InputError(f"{name!r} has no hold-out: only the instances of {known} have one")
+    split, index = parts[2], int(parts[3])
+    holdout = suite.holdout(split, index)
+    if isinstance(source, Instance):
+        if source.fingerprint != suite.instance(split, index).fingerprint:
+            raise InputError(
+                f"this instance differs from the suite's {name}, so it has no hold-out. "
+                "For that of the suite's instance, give its name"
+            )
+    return holdout
+
+
 def suite_of(instance_name: str) -> Suite | None:
     """The suite that a name belongs to, or None for a file's path or any other text."""
     parts = _NAME.fullmatch(instance_name)
@@ -103,7 +139,7 @@ def is_built_in(name: str) -> bool:
 
 def _find(name: str) -> Suite | None:
     if synth := _SYNTH.fullmatch(name):
-        return synth_suite(int(synth[1]))
+        return _FAMILIES[synth[1]](int(synth[2]))
     for suite in list_suites():
         if suite.name == name:
             return suite
@@ -123,6 +159,6 @@ def _text(source: object, what: str) -> str:
 def _no_suite(name: str) -> str:
     known = ", ".join(suite.name for suite in list_suites())
     return (
-        f"there is no suite {name!r}: use one of {known}, any synthN, "
+        f"there is no suite {name!r}: use one of {known}, any synthN or synth-windN, "
         "or a folder made by `ucbench suite create`"
     )

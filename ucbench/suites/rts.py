@@ -2,29 +2,47 @@
 
 import csv
 import datetime
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from ucbench.formats.text import read_text
-from ucbench.problem import Fleet, Grid, Injection, Instance, Line
+from ucbench.problem import Fleet, Grid, Injection, Instance, Line, Store
 from ucbench.problem.arrays import Floats, frozen
 from ucbench.suites.downloads import fetch
 from ucbench.suites.draws import Draws, pick
 from ucbench.suites.paper import FIRST_SEED, NOISY, SIZES
 from ucbench.suites.suite import Origin, Suite
 
-_N_PERIODS = 48
+CREDITS = (
+    "Grid and series provided by DOE/NREL/ALLIANCE. Cite Barrows et al. (2019). Units from "
+    "PGLib-UC v19.08, by the IEEE PES Task Force on Benchmarks."
+)
+LICENCE = (
+    "NREL's Data Use Disclaimer Agreement, which must go with every copy of the data (grid "
+    "and series); CC BY 4.0 (units)"
+)
+N_PERIODS = 48
 _FIRST_DAY = datetime.date(2020, 1, 1)
 _START_DAYS = {  # a window covers its start day and the next, so no hour is in two splits
     "test": range(6, 365, 10),
     "train": [day for day in range(365) if day % 10 <= 4],
     "validation": range(8, 365, 10),
 }
-_RESERVE = 0.03
+RESERVE = 0.03
 _SHED_PENALTY, _OVERFLOW_PENALTY = 10_000, 5_000
 _LOAD_NOISE, _NOISE_LENGTH = 0.03, 12  # standard deviation as a share, and hours
 _RENEWABLE_NOISE = {"wind": 0.15, "pv": 0.05, "rtpv": 0.05, "hydro": 0.05}
+_BATTERY_BUSES = ("101", "118", "122", "215", "303", "309", "313", "317")
+
+
+@dataclass(frozen=True)
+class Days:
+    """An instance's series: the load of each area, and each kind of renewable at each bus."""
+
+    load: dict[str, Floats]
+    renewables: dict[str, dict[str, Floats]]
 
 
 class RtsSuite(Suite):
@@ -37,50 +55,93 @@ class RtsSuite(Suite):
 
     def _origin(self, split: str, index: int) -> Origin:
         seed = FIRST_SEED[split] + index if split in NOISY else None
-        return Origin(_FIRST_DAY + datetime.timedelta(_start_day(split, index)), seed)
+        return Origin(_FIRST_DAY + datetime.timedelta(start_day(split, index)), seed)
 
     def _instance(self, split: str, index: int, name: str) -> Instance:
-        first, seed = 24 * _start_day(split, index), self._origin(split, index).seed
-        draws = None if seed is None else Draws(4, seed)
-
-        def window(series: Floats, spread: float) -> Floats:
-            hours = series[first : first + _N_PERIODS]
-            if draws is None:
-                return hours
-            return hours * np.maximum(1 + spread * draws.smooth(_N_PERIODS, _NOISE_LENGTH), 0)
-
-        areas = {area: window(x, _LOAD_NOISE) for area, x in _series("regional_Load").items()}
+        days = self._days(split, index)
         injections = [
-            Injection(f"{kind}:{bus}", bus, high=np.minimum(window(x, spread), x.max()))
-            for kind, spread in _RENEWABLE_NOISE.items()
-            for bus, x in _series(kind).items()
+            Injection(f"{kind}:{bus}", bus, high=available)
+            for kind, at in days.renewables.items()
+            for bus, available in at.items()
         ]
         grid = Grid(
-            load={bus: share * areas[area] for bus, area, share in _buses()},
+            load={bus: share * days.load[area] for bus, area, share in _buses()},
             unit_bus=[unit[:3] for unit in self.fleet.names],
             lines=_lines(),
             injections=injections,
             outages="all",
             shed_penalty=_SHED_PENALTY,
         )
-        reserve = _RESERVE * grid.load.sum(axis=0)
-        return Instance(self.fleet, reserve=reserve, ramping="pglib", name=name, grid=grid)
+        reserve, stores = RESERVE * grid.load.sum(axis=0), self._stores()
+        return Instance(
+            self.fleet, reserve=reserve, ramping="pglib", name=name, grid=grid, stores=stores
+        )
+
+    def _days(self, split: str, index: int) -> Days:
+        first, seed = 24 * start_day(split, index), self._origin(split, index).seed
+        draws = None if seed is None else Draws(4, seed)
+
+        def window(series: Floats, spread: float) -> Floats:
+            hours = series[first : first + N_PERIODS]
+            if draws is None:
+                return hours
+            return hours * np.maximum(1 + spread * draws.smooth(N_PERIODS, _NOISE_LENGTH), 0)
+
+        load = {area: window(x, _LOAD_NOISE) for area, x in day_ahead("regional_Load").items()}
+        renewables = {
+            kind: {b: np.minimum(window(x, spread), x.max()) for b, x in day_ahead(kind).items()}
+            for kind, spread in _RENEWABLE_NOISE.items()
+        }
+        return Days(load, renewables)
+
+    def _stores(self) -> list[Store]:
+        return []
+
+
+class RtsStorageSuite(RtsSuite):
+    def _stores(self) -> list[Store]:
+        return [
+            Store(
+                f"battery:{bus}",
+                bus,
+                max_level=600,
+                max_charge=150,
+                max_discharge=150,
+                initial_level=300,
+                last_min_level=300,
+                charge_efficiency=0.92,
+                discharge_efficiency=0.92,
+                loss=0.001,
+                discharge_cost=2,
+            )
+            for bus in _BATTERY_BUSES
+        ]
 
 
 def rts_suite() -> RtsSuite:
     return RtsSuite(
         "rts",
         "RTS-GMLC on its grid: 73 units, 73 buses and a year of weather",
-        "Grid and series provided by DOE/NREL/ALLIANCE. Cite Barrows et al. (2019). Units from "
-        "PGLib-UC v19.08, by the IEEE PES Task Force on Benchmarks.",
-        "NREL's Data Use Disclaimer Agreement, which must go with every copy of the data (grid "
-        "and series); CC BY 4.0 (units)",
+        CREDITS,
+        LICENCE,
         (0.01, 0.005, 0.0025),
-        _N_PERIODS,
+        N_PERIODS,
     )
 
 
-def _start_day(split: str, index: int) -> int:
+def rts_storage_suite() -> RtsStorageSuite:
+    return RtsStorageSuite(
+        "rts-storage",
+        "The grid and days of rts, with eight batteries",
+        f"{CREDITS} The batteries are ucbench's addition.",
+        LICENCE,
+        (0.02, 0.01, 0.005),
+        N_PERIODS,
+    )
+
+
+def start_day(split: str, index: int) -> int:
+    """Counted from 0 on 1 January 2020."""
     days = _START_DAYS[split]
     return days[pick(len(days), FIRST_SEED[split] + index) if split in NOISY else index]
 
@@ -122,7 +183,7 @@ def _lines() -> list[Line]:
 
 
 @cache
-def _series(kind: str) -> dict[str, Floats]:
+def day_ahead(kind: str) -> dict[str, Floats]:
     """The year's hours for each area, or for each bus, with its plants of this kind summed."""
     rows = _table(f"DAY_AHEAD_{kind}")
     sums: dict[str, Floats] = {}

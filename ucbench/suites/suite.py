@@ -9,6 +9,7 @@ from numbers import Integral
 from ucbench.display.table import Table, one_line
 from ucbench.display.views import Page
 from ucbench.errors import InputError
+from ucbench.formats.answers import is_withheld, withheld
 from ucbench.problem import Fleet, Instance
 
 DEFAULT_TOLERANCES = (0.005, 0.0025, 0.001)
@@ -97,6 +98,11 @@ class Suite(ABC):
         """The fleet that all instances share, or None if each has its own."""
         return None
 
+    @property
+    def has_holdouts(self) -> bool:
+        """Whether each instance has a `holdout`."""
+        return False
+
     def size(self, split: str) -> int:
         """The number of instances in `split`."""
         return len(self._members(split)[1])
@@ -110,6 +116,18 @@ class Suite(ABC):
         """The instance of `split` at `index`, which counts from 0, under its canonical name."""
         split, index = self._canonical(split, index)
         return self._instance(split, index, f"{self.name}/{split}/{index}")
+
+    def holdout(self, split: str, index: int) -> Instance:
+        """The instance of `split` at `index`, with other scenarios from the same source.
+
+        It shows whether a commitment fits only the scenarios that it was made for. So a
+        heuristic's process does not get those of ``test``, ``mini`` or ``shift``.
+        """
+        split, index = self._canonical(split, index)
+        name = f"{self.name}/{split}/{index}"
+        if self.has_holdouts and is_withheld(split):
+            raise withheld(f"the hold-out of {name}")
+        return self._holdout(split, index, f"{name} (hold-out)")
 
     def origin(self, split: str, index: int) -> Origin:
         """The start day and seed of the instance of `split` at `index`. Loads no data."""
@@ -132,6 +150,9 @@ class Suite(ABC):
                 f"{self.name}/{split} has instances 0 to {len(members) - 1}, not {index!r}"
             )
         return home, members[index]
+
+    def _holdout(self, split: str, index: int, name: str) -> Instance:
+        raise InputError(f"the suite {self.name} has no hold-outs")
 
     @abstractmethod
     def _sizes(self) -> dict[str, int]:

@@ -16,6 +16,7 @@ from ucbench.harness.heuristic.source import BASELINES, Source
 from ucbench.harness.run.referee import Conditions
 from ucbench.suites.downloads import files_in
 from ucbench.suites.gb import gb_suites
+from ucbench.suites.rts_wind import REAL_TIME_WIND
 from ucbench.suites.suite import SUITE_FILE
 from ucbench.version import __version__
 
@@ -107,8 +108,10 @@ def _data_files(suites: Collection[str]) -> list[str]:
     files = []
     if any({suite.name, f"{suite.name}-week"} & set(suites) for suite in gb_suites()):
         files += files_in("orlib") + files_in("neso")
-    if "rts" in suites:
-        files += files_in("rts-gmlc") + files_in("pglib-uc/rts_gmlc")[:1]
+    if {"rts", "rts-storage", "rts-wind"} & set(suites):
+        needless = [] if "rts-wind" in suites else [REAL_TIME_WIND]
+        files += [file for file in files_in("rts-gmlc") if file not in needless]
+        files += files_in("pglib-uc/rts_gmlc")[:1]
     return files
 
 

@@ -1,0 +1,90 @@
+"""RTS-GMLC on one bus, with scenarios of wind from its own errors of forecast.
+
+A scenario adds to the instance's forecast the errors of a *donor*: another day of the year, whose
+forecast was much the same.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ucbench.formats.text import read_text
+from ucbench.problem import Instance
+from ucbench.problem.arrays import Floats, Ints, frozen
+from ucbench.suites.downloads import fetch
+from ucbench.suites.rts import CREDITS, LICENCE, N_PERIODS, RESERVE, RtsSuite, day_ahead, start_day
+from ucbench.suites.wind import TOLERANCES, with_wind
+
+REAL_TIME_WIND = "rts-gmlc/REAL_TIME_wind.csv"
+_CAPACITY = {"309": 148.3, "317": 799.1, "303": 847.0, "122": 713.5}  # MW, in the files' order
+_N_SCENARIOS = 50
+_N_DAYS = 365  # on which 48 hours of the leap year 2020 start
+_LEAST_DAYS_APART = 2  # so that a donor shares no hour with the instance
+_READINGS_AN_HOUR = 12
+
+
+class RtsWindSuite(RtsSuite):
+    @property
+    def has_holdouts(self) -> bool:
+        return True
+
+    def donors(self, split: str, index: int) -> Ints:
+        """The days that may lend their errors, starting with the nearest in forecast wind."""
+        split, index = self._canonical(split, index)
+        forecast = sum(self._days(split, index).renewables["wind"].values())
+        total = sum(day_ahead("wind").values())
+        # Whole kilowatts add up exactly, so the order is the same on every machine.
+        distance = ((_kilowatts(_windows(total)) - _kilowatts(forecast)) ** 2).sum(axis=1)
+        days = np.argsort(distance, kind="stable")
+        return days[np.abs(days - start_day(split, index)) >= _LEAST_DAYS_APART]
+
+    def _instance(self, split: str, index: int, name: str) -> Instance:
+        return self._with_errors(split, index, name, self.donors(split, index)[0::2])
+
+    def _holdout(self, split: str, index: int, name: str) -> Instance:
+        return self._with_errors(split, index, name, self.donors(split, index)[1::2])
+
+    def _with_errors(self, split: str, index: int, name: str, donors: Ints) -> Instance:
+        days = self._days(split, index)
+        demand = sum(days.load.values(), np.zeros(N_PERIODS))
+        known = [x for kind, at in days.renewables.items() if kind != "wind" for x in at.values()]
+        farms = [
+            (days.renewables["wind"][bus] + _errors()[bus][donors[:_N_SCENARIOS]]).clip(0, most)
+            for bus, most in _CAPACITY.items()
+        ]
+        # All are free and on one bus, so their sum gives the same problem, with fewer variables.
+        renewables = sum(farms, sum(known, np.zeros(N_PERIODS)))
+        return with_wind(self.fleet, demand, RESERVE * demand, renewables, "pglib", name)
+
+
+def rts_wind_suite() -> RtsWindSuite:
+    return RtsWindSuite(
+        "rts-wind",
+        f"RTS-GMLC on one bus: 73 units, with {_N_SCENARIOS} scenarios of wind",
+        CREDITS,
+        LICENCE,
+        TOLERANCES,
+        N_PERIODS,
+    )
+
+
+def _kilowatts(megawatts: Floats) -> Ints:
+    return np.rint(1000 * megawatts).astype(np.int64)
+
+
+def _windows(hours: Floats) -> Floats:
+    """A year's series, as the 48 hours from the start of each day."""
+    return hours[24 * np.arange(_N_DAYS)[:, None] + np.arange(N_PERIODS)]
+
+
+@cache
+def _errors() -> dict[str, Floats]:
+    """What each farm gave less its forecast, as days by hours."""
+    lines = read_text(fetch(REAL_TIME_WIND)).splitlines()[1:]
+    readings = np.loadtxt(lines, delimiter=",")[:, -len(_CAPACITY) :]
+    sums = _kilowatts(readings).reshape(-1, _READINGS_AN_HOUR, len(_CAPACITY)).sum(axis=1)
+    hourly = sums / (1000 * _READINGS_AN_HOUR)
+    return {
+        bus: frozen(_windows(actual - day_ahead("wind")[bus]))
+        for bus, actual in zip(_CAPACITY, hourly.T, strict=True)
+    }
