@@ -8,7 +8,7 @@ import numpy as np
 from ucbench.problem import Instance, Prices, Schedule, Violation, check_commitment
 from ucbench.problem.arrays import Commitment
 from ucbench.problem.checker import TOLERANCE
-from ucbench.solvers.milp.elastic import hard_reserve, least_output
+from ucbench.solvers.system import system_of
 
 OutcomeStatus = Literal["improved", "not_better", "infeasible", "invalid", "repeat", "cut_short"]
 
@@ -52,20 +52,16 @@ def is_batch(answer: Any) -> bool:
 
 def evident_violations(instance: Instance, fixing: Commitment) -> list[Violation]:
     """Violations that every completion of `fixing` has, and that need no solver to be seen."""
-    fleet = instance.fleet
+    fleet, system = instance.fleet, system_of(instance)
     violations = check_commitment(instance, _quietest(instance, fixing))
     if (fixing < 0).any():
         violations = _forced(instance, fixing, violations)
-    capacity = fleet.p_max @ (fixing != 0)
-    floor = fleet.p_min @ (fixing == 1)
-    short = least_output(instance) - capacity
-    spare = np.minimum(-short, capacity)
-    if grid := instance.grid:
-        spare = np.minimum(spare, (fleet.p_max * grid.holds_reserve) @ (fixing != 0))
+    capacity, holding = (fleet.p_max * share @ (fixing != 0) for share in (1, system.holds_reserve))
+    short = system.least_output - capacity
     excesses = {
         "demand": short,
-        "reserve": hard_reserve(instance) - np.maximum(spare, 0),
-        "overgeneration": floor - instance.max_thermal,
+        "reserve": system.hard_reserve - np.clip(-short, 0, holding),
+        "overgeneration": fleet.p_min @ (fixing == 1) - system.most_output,
     }
     for name, excess in excesses.items():
         broken = np.flatnonzero(excess > TOLERANCE * np.maximum(instance.demand, 1.0))

@@ -15,6 +15,11 @@ from ucbench.problem.arrays import Bools, Floats, Ints
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible, Status.kObjectiveBound)
 """There is no solution, or none below the cutoff."""
+LIMITS = (
+    *(Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit, Status.kIterationLimit),
+    Status.kObjectiveTarget,
+)
+"""The solve was cut short."""
 
 
 def silent() -> highspy.Highs:
@@ -63,13 +68,23 @@ def add_rows(
 
 
 def add_columns(
-    highs: highspy.Highs, cost: Floats, upper: Floats | float, matrix: sparse.csr_array | None
+    highs: highspy.Highs,
+    cost: Floats,
+    lower: Floats | float,
+    upper: Floats | float,
+    matrix: sparse.csr_array | None = None,
 ) -> Ints:
-    """Add columns from 0 to `upper`, each with a row of `matrix`, and return their numbers."""
+    """Add columns, each with the entries of a row of `matrix`, and return their numbers."""
     first, n = highs.getNumCol(), len(cost)
-    entries = _packed(sparse.csr_array((n, 1)) if matrix is None else matrix)
-    _accepted(highs.addCols(n, cost, np.zeros(n), np.full(n, upper), *entries))
+    entries = (0, [], [], []) if matrix is None else _packed(matrix)
+    _accepted(highs.addCols(n, cost, np.full(n, lower), np.full(n, upper), *entries))
     return first + np.arange(n)
+
+
+def bounds(highs: highspy.Highs, columns: Ints) -> tuple[Floats, Floats]:
+    """The lower and upper bounds of some columns, given in rising order."""
+    lower, upper = highs.getCols(len(columns), columns)[3:5]
+    return lower[: len(columns)], upper[: len(columns)]  # highspy pads an empty answer
 
 
 def _packed(matrix: sparse.csr_array) -> tuple[int, np.ndarray, np.ndarray, Floats]:
@@ -110,6 +125,11 @@ def solution(highs: highspy.Highs) -> tuple[Floats, float]:
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     cost = info.objective_function_value if found else math.inf
     return np.array(highs.getSolution().col_value), cost
+
+
+def duals(highs: highspy.Highs) -> Floats:
+    """The price of each row, in the LP that was just solved."""
+    return np.array(highs.getSolution().row_dual)
 
 
 def run_lp(highs: highspy.Highs, seconds: float) -> Status:

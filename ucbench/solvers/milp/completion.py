@@ -3,31 +3,24 @@
 import math
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ucbench.errors import InputError, UcbenchError
+from ucbench.errors import InputError
 from ucbench.problem import FREE, FlowPrices, Instance, Prices, Schedule, as_commitment
 from ucbench.problem.arrays import Commitment, Floats, Ints, numbers
 from ucbench.solvers import highs
-from ucbench.solvers.flows.rows import NONE, flow_prices, names_of
+from ucbench.solvers.flows.rows import NO_ROWS, NONE, flow_prices, names_of
 from ucbench.solvers.flows.validity import require_valid_flows
-from ucbench.solvers.highs import Status
 from ucbench.solvers.milp.formulation import Formulation
 from ucbench.solvers.milp.joining import Joining
-from ucbench.solvers.milp.lazy import LazySearch, settle
+from ucbench.solvers.milp.lazy import CompletionStatus, Solve
 
 DEFAULT_GAP = 2e-5
 _FEASIBILITY = 1e-7
-CompletionStatus = Literal["optimal", "infeasible", "no_better", "cut_short"]
-_Found = tuple[Status, Schedule | None, float, float]  # with the cost and the bound
-_LIMITS = (
-    *(Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit, Status.kIterationLimit),
-    Status.kObjectiveTarget,
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +74,7 @@ class Milp:
     on_column
         The column of each free cell's binary variable, and -1 for a fixed cell.
     prices
-        On a grid, the duals of the last solve if that was an LP solved to the end. Otherwise None.
+        The duals of the last solve if that was an LP solved to the end. Otherwise None.
     """
 
     def __init__(
@@ -95,33 +88,24 @@ class Milp:
         fixing = np.full(instance.shape, FREE) if commitment is None else commitment
         fixing = as_commitment(fixing, instance.shape, partial=True)
         self._form = form = Formulation(instance, fixing, _held_power(instance, fixing, power))
-        if instance.grid is None:
-            form.join_on_one_bus()
-        self.highs = form.solver()
+        self.highs, self.commitment = form.solver, form.commitment
+        self._joining = Joining(instance, form, _starting_rows(instance, self.commitment, rows))
         self.highs.setOptionValue("mip_feasibility_tolerance", _FEASIBILITY)
         self.highs.setOptionValue("mip_rel_gap", DEFAULT_GAP)
-        if not form.model.integer.any():
+        if not len(form.integer):
             self.highs.setOptionValue("presolve", "off")
-        self.commitment: Commitment = form.commitment
         self.on_column: Ints = np.full(instance.shape, -1)
         self.on_column.ravel()[form.on.cell] = form.on.column
         self.prices: Prices | None = None
-        self._joining: Joining | None = None
-        names = _starting_rows(instance, self.commitment, rows)
-        if instance.grid:
-            self._joining = Joining(instance, self.highs, form.on, form.power, form.reserve)
-            self._joining.add_flows(names)
+        self._n_columns = self.highs.getNumCol()
 
     @property
     def rows(self) -> FlowPrices:
         """The flow rows that are in the model now, each with its part of `prices`, or else 0."""
-        if self._joining is None:
-            return FlowPrices()
         coupling = self._joining.coupling
-        price = np.zeros(len(coupling.flows))
-        if self.prices:
-            price = coupling.vector(self.prices)[coupling.flow]
-        return flow_prices(coupling.flows.names, price)
+        if self.prices is None:
+            return flow_prices(coupling.flows.names)
+        return coupling.active_rows(coupling.vector(self.prices))
 
     def solve(
         self,
@@ -146,8 +130,6 @@ class Milp:
         start
             A schedule to start from. It is ignored unless it agrees with the fixed cells. Its
             commitment is dispatched whatever the time limit, and the result is no worse than that.
-            On a grid its own output is kept instead, and only if that does not fit is it
-            dispatched, within the time limit.
         on_schedule
             Called with each improving schedule.
         should_stop
@@ -158,8 +140,6 @@ class Milp:
         self.prices = None
         if self._form.model.contradicted:
             return Completion("infeasible", rows=self.rows)
-        integer = self._integer_columns()
-        is_mip = bool(len(integer))
         settings: dict[str, Any] = {}
         if time_limit < math.inf:
             settings["time_limit"] = max(float(time_limit), 0.0)
@@ -167,125 +147,24 @@ class Milp:
             settings["mip_rel_gap"] = float(gap)
         if node_limit:
             settings["mip_max_nodes"] = node_limit
-        if is_mip and cutoff < math.inf:
+        if cutoff < math.inf:
             settings["objective_bound"] = float(cutoff)
-        self._reported = math.inf
+        solver, integer = self.highs, self._form.integer
+        if solver.getNumCol() > self._n_columns:  # reading the whole model is slow, so only then
+            integer = np.flatnonzero([int(kind) for kind in solver.getLp().integrality_])
+        with highs.options(solver, settings | dict(options or {})):
+            deadline = time.perf_counter() + highs.number(solver, "time_limit")
+            cutoff = min(cutoff, highs.number(solver, "objective_bound"))
+            solve = Solve(self._joining, integer, deadline, cutoff, on_schedule, should_stop)
+            if len(integer) and start and self._allows(start.commitment):
+                solve.try_fixing(self._form.on.column, start.commitment[self.commitment == FREE])
+            status = solve.run()
+        if solve.duals is not None:
+            self.prices = self._joining.coupling.prices(solve.duals)
+        return Completion(status, solve.schedule, solve.cost, solve.bound, self.rows)
 
-        def report(schedule: Schedule, cost: float) -> None:
-            if on_schedule and cost < self._reported:
-                self._reported = cost
-                on_schedule(schedule)
-
-        with highs.options(self.highs, settings | dict(options or {})):
-            pruned_at = highs.number(self.highs, "objective_bound")
-            cutoff = min(cutoff, pruned_at)
-            if self._joining and is_mip:
-                search = LazySearch(self._form, self._joining, integer, report, should_stop)
-                found = search.run(start), search.schedule, search.cost, search.bound
-            elif self._joining:
-                found = self._settle(self._joining, cutoff)
-            elif is_mip:
-                found = self._scheduled(*self._search(start, pruned_at, report, should_stop))
-            else:
-                found = self._scheduled(*self._solve_lp())
-        completion = self._concluded(*found, cutoff, pruned=pruned_at < math.inf)
-        if completion.schedule:
-            report(completion.schedule, completion.cost)
-        return replace(completion, rows=self.rows) if self._joining else completion
-
-    _reported = math.inf  # the cost of the last schedule that a callback has seen
-
-    def _concluded(
-        self,
-        status: Status,
-        schedule: Schedule | None,
-        cost: float,
-        bound: float,
-        cutoff: float,
-        pruned: bool,
-    ) -> Completion:
-        if status in highs.INFEASIBLE:
-            return Completion("no_better" if pruned else "infeasible")
-        if status != Status.kOptimal and status not in _LIMITS:
-            raise UcbenchError(f"HiGHS failed: {self.highs.modelStatusToString(status)}")
-        if cost >= cutoff:
-            name: CompletionStatus = "cut_short" if status in _LIMITS else "no_better"
-            return Completion(name, bound=min(bound, cutoff))
-        return Completion("cut_short" if status in _LIMITS else "optimal", schedule, cost, bound)
-
-    def _integer_columns(self) -> Ints:
-        integer = self._form.model.integer
-        n_own = len(integer) + (self._joining.n_columns if self._joining else 0)
-        if self.highs.getNumCol() == n_own:
-            return np.flatnonzero(integer)
-        return np.flatnonzero([int(kind) for kind in self.highs.getLp().integrality_])
-
-    def _scheduled(self, status: Status, x: Floats, cost: float, bound: float) -> _Found:
-        return status, self._form.schedule(x) if cost < math.inf else None, cost, bound
-
-    def _settle(self, joining: Joining, cutoff: float) -> _Found:
-        """The LP on a grid. It ends as soon as its bound reaches the cutoff."""
-        deadline = time.perf_counter() + highs.number(self.highs, "time_limit")
-        lp = settle(joining, deadline, enough=lambda bound: bound >= cutoff)
-        self.prices = lp.prices
-        schedule = self._form.schedule(lp.x, lp.point.injection) if lp.point else None
-        return Status.kOptimal if lp.bound >= cutoff else lp.status, schedule, lp.cost, lp.bound
-
-    def _solve_lp(self) -> tuple[Status, Floats, float, float]:
-        """The status, solution, cost and bound."""
-        solver = self.highs
-        if not solver.getNumCol():
-            cost = solver.getObjectiveOffset()[1]
-            return Status.kOptimal, np.empty(0), cost, cost
-        status = highs.run_lp(solver, highs.number(solver, "time_limit"))
-        x, cost = highs.solution(solver)
-        return status, x, cost, cost if status == Status.kOptimal else -math.inf
-
-    def _search(
-        self,
-        start: Schedule | None,
-        pruned_at: float,
-        report: Callable[[Schedule, float], None],
-        should_stop: Callable[[float], bool] | None,
-    ) -> tuple[Status, Floats, float, float]:
-        """The status, solution, cost and bound. HiGHS's bound ignores what the cutoff pruned."""
-        solver, began = self.highs, time.perf_counter()
-        start_x, start_cost = self._completed(start)
-        if start_cost < math.inf:
-            solver.setSolution(len(start_x), np.arange(len(start_x), dtype=np.int32), start_x)
-        left = highs.number(solver, "time_limit") - (time.perf_counter() - began)
-        with highs.options(solver, {"time_limit": max(left, 0.0)}):
-            status = highs.run_mip(
-                solver,
-                lambda x, cost: report(self._form.schedule(x), cost),
-                lambda bound: should_stop is not None and should_stop(min(bound, pruned_at)),
-            )
-        x, cost = highs.solution(solver)
-        if status in _LIMITS and start_cost < cost:
-            x, cost = start_x, start_cost
-        return status, x, cost, min(solver.getInfo().mip_dual_bound, pruned_at)
-
-    def _completed(self, start: Schedule | None) -> tuple[Floats, float]:
-        """The best solution with the commitment of `start`, and its cost, or infinity if none.
-
-        This uses a copy: HiGHS would do it on a clock that has run on through earlier solves.
-        """
-        free = self.commitment == FREE
-        if start is None or not self._form.allows(start.commitment):
-            return np.empty(0), math.inf
-        columns, on = self.on_column[free].astype(np.int32), start.commitment[free].astype(float)
-        lp, twin = self.highs.getLp(), highs.silent()
-        if (
-            (on < np.array(lp.col_lower_)[columns]) | (on > np.array(lp.col_upper_)[columns])
-        ).any():
-            return np.empty(0), math.inf
-        twin.passModel(lp)
-        twin.changeColsBounds(len(on), columns, on, on)
-        twin.changeColsIntegrality(len(on), columns, np.zeros(len(on), np.uint8))
-        twin.setOptionValue("mip_max_nodes", self.highs.getOptionValue("mip_max_start_nodes")[1])
-        twin.setOptionValue("mip_feasibility_tolerance", _FEASIBILITY)
-        highs.run(twin)
-        return highs.solution(twin)
+    def _allows(self, commitment: Commitment) -> bool:
+        return bool(((self.commitment == FREE) | (self.commitment == commitment)).all())
 
 
 def complete(
@@ -346,7 +225,7 @@ def dispatch(
 def _starting_rows(instance: Instance, fixing: Commitment, rows: FlowPrices | None) -> np.ndarray:
     """The plain version of each row, and the tightened one too where its unit is free."""
     if rows is None:
-        return names_of(FlowPrices())
+        return NO_ROWS
     if not isinstance(rows, FlowPrices):
         raise InputError(f"rows must be a ucbench.FlowPrices, not {type(rows).__name__}")
     require_valid_flows(instance, FlowPrices(**vars(rows) | {"price": np.zeros(len(rows))}))
@@ -356,9 +235,9 @@ def _starting_rows(instance: Instance, fixing: Commitment, rows: FlowPrices | No
     return np.concatenate([plain, tightened])
 
 
-def _held_power(instance: Instance, fixing: Commitment, power: ArrayLike | None) -> Floats | None:
+def _held_power(instance: Instance, fixing: Commitment, power: ArrayLike | None) -> Floats | float:
     if power is None:
-        return None
+        return np.nan
     held = numbers(power, "power")
     if held.shape != instance.shape:
         raise InputError(f"power must have shape {instance.shape}, not {held.shape}")

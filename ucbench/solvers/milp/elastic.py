@@ -3,63 +3,57 @@
 import math
 
 import numpy as np
+from scipy import sparse
 
 from ucbench.problem import Instance, Schedule
-from ucbench.problem.arrays import Commitment, Floats
+from ucbench.problem.arrays import Commitment
+from ucbench.problem.cost import schedule_cost
 from ucbench.problem.flows import check_shapes
 from ucbench.solvers import highs
-from ucbench.solvers.coupling import shortfall_penalty
-from ucbench.solvers.milp.formulation import Formulation
+from ucbench.solvers.milp.formulation import Formulation, Units
 from ucbench.solvers.milp.joining import Joining
-from ucbench.solvers.milp.lazy import settle
+from ucbench.solvers.milp.lazy import Solve
 from ucbench.solvers.milp.linear import Cells
-
-
-def least_output(instance: Instance) -> Floats:
-    """The least that the units may produce together. On a grid, load may be shed."""
-    if instance.grid is None:
-        return instance.min_thermal
-    return instance.demand - instance.grid.flexible.high.sum(axis=0)
-
-
-def hard_reserve(instance: Instance) -> Floats:
-    """The reserve that no penalty can replace."""
-    return instance.reserve if math.isinf(shortfall_penalty(instance)) else 0 * instance.reserve
+from ucbench.solvers.system import system_of
 
 
 def with_injections(instance: Instance, schedule: Schedule) -> Schedule:
-    """`schedule`, with the cheapest injections for its output if it is on a grid and has none.
+    """`schedule`, with the cheapest injections for its output if it needs some and has none.
 
     Where none balance the output, they come as close as they can.
     """
-    if instance.grid is None or schedule.injection is not None:
+    system = system_of(instance)
+    if not len(system.resources) or schedule.injection is not None:
         return schedule
     check_shapes(instance, schedule)
     power = np.clip(schedule.power, 0.0, instance.fleet.p_max[:, None])  # the checker refuses more
-    on, reserve = (
-        Cells.fixed(schedule.commitment.astype(float)),
-        Cells.fixed(instance.reserve[None]),
-    )
-    joining = Joining(instance, highs.silent(), on, Cells.fixed(power), reserve)
-    output = power.sum(axis=0)
-    joining.shift_balance(output - np.clip(output, least_output(instance), instance.max_thermal))
-    point = settle(joining).point
-    return Schedule(schedule.commitment, schedule.power, point.injection) if point else schedule
+    cost = np.array([schedule_cost(instance, schedule)])
+    cells = map(Cells.fixed, (1.0 * schedule.commitment, power, system.reserve[None], cost))
+    found = _closest(Joining(instance, Units(highs.silent(), np.empty(0, np.int64), *cells)))
+    return Schedule(schedule.commitment, schedule.power, found.injection) if found else schedule
 
 
 def closest_dispatch(instance: Instance, commitment: Commitment) -> Schedule | None:
     """Keep every unit's limits and minimise the imbalance. None if a unit's limits cannot hold."""
     form = Formulation(instance, commitment)
-    model, row = form.model, np.ones((1, instance.n_periods), bool)
-    most = instance.fleet.capacity + np.abs(instance.demand).max() + instance.reserve.max()
-    most += np.abs(instance.max_thermal).max() if instance.grid else 0.0
-    short, over, thin = (model.variables(name, row, most) for name in ("short", "over", "thin"))
-    output = form.power.by_period() + short - over
-    model.require(output, least_output(instance), instance.max_thermal)
-    model.require(form.reserve.by_period() + thin, hard_reserve(instance))
-    matrix, low, high = model.rows()
-    cost, _ = (2 * (short + over) + thin).total(len(model.lower))
-    lp = highs.load(cost, (model.lower, model.upper), matrix, (low, high))
-    if model.contradicted or highs.run(lp) != highs.Status.kOptimal:
+    return None if form.model.contradicted else _closest(Joining(instance, form))
+
+
+def _closest(joining: Joining) -> Schedule | None:
+    """Find by how little balance and reserve can be missed, and then the cheapest way to do so."""
+    solver, coupling = joining.solver, joining.coupling
+    joining.renew_stand_ins(optimistic=True)
+    cost, each = solver.getLp().col_cost_, sparse.eye_array(len(coupling), format="csr")
+    solver.changeColsCost(len(cost), np.arange(len(cost)), np.zeros(len(cost)))
+    factors = sparse.vstack(
+        [each[coupling.balance], -each[coupling.balance], each[coupling.reserve]]
+    )
+    harm = np.repeat([2.0, 2.0, 1.0], len(coupling.balance))  # demand comes before reserve
+    misses = joining.add_columns(harm, np.inf, factors)
+    if highs.run_lp(solver, math.inf) != highs.Status.kOptimal:
         return None
-    return form.schedule(np.array(lp.getSolution().col_value))
+    least = highs.solution(solver)[0][misses]
+    solver.changeColsBounds(len(misses), misses, least, least)
+    solver.changeColsCost(len(cost), np.arange(len(cost)), cost)
+    (solve := Solve(joining, joining.units.integer)).run()
+    return solve.schedule

@@ -4,98 +4,86 @@ The rows are the tight ones surveyed by Knueven, Ostrowski and Watson (2020): tu
 inequalities, start-up and shut-down trajectories, and two-period ramps on output above the minimum.
 """
 
+from dataclasses import dataclass
+
 import highspy
 import numpy as np
 
-from ucbench.problem import FREE, Instance, Schedule
-from ucbench.problem.arrays import Commitment, Floats, Ints
+from ucbench.problem import FREE, Instance
+from ucbench.problem.arrays import Bools, Commitment, Floats, Ints
 from ucbench.solvers import highs
-from ucbench.solvers.coupling import Coupling
 from ucbench.solvers.milp.linear import Cells, LinearModel
 from ucbench.solvers.rules import startup_table, unit_rules
+from ucbench.solvers.system import system_of
 
-_SAME_OUTPUT = 1e-6  # MW
+
+@dataclass
+class Units:
+    """All units together, in terms of the columns of `solver`.
+
+    `on` is units by periods, `power` and `reserve` are units by slots, and `cost` sums to the
+    expected cost. `integer` lists the integer columns.
+    """
+
+    solver: highspy.Highs
+    integer: Ints
+    on: Cells
+    power: Cells
+    reserve: Cells
+    cost: Cells
 
 
-class Formulation:
-    """Every unit's own constraints. The caller adds the rows that join the units.
+class Formulation(Units):
+    """Every unit's own constraints, in a new solver. `Joining` adds the rows that join the units.
+
+    Starts and stops are stated once. Output, reserve and ramps are stated for each scenario, in
+    arrays with a leading axis of scenarios.
 
     Parameters
     ----------
     commitment
         0, 1 or `FREE` in each cell.
     power
-        The output of cells that are fixed on, or NaN where it is free.
+        The output of cells that are fixed on, or NaN where it is free. It may differ by scenario.
     needs_reserve
-        The periods in which `reserve` must be exact; by default, those that require some.
-
-    Attributes
-    ----------
-    on, power, reserve, cost
-        Each cell's commitment, output, reserve and cost, in terms of the model's variables.
+        Scenarios by periods: where units hold reserve. By default, where some is required.
+    weights
+        Those of the scenarios, if they are not the instance's.
     """
 
     def __init__(
         self,
         instance: Instance,
-        commitment: Commitment,
-        power: Floats | None = None,
-        needs_reserve: np.ndarray | None = None,
+        commitment: Commitment | int = FREE,
+        power: Floats | float = np.nan,
+        needs_reserve: Bools | None = None,
+        weights: Floats | None = None,
     ) -> None:
-        self.instance, self.model = instance, LinearModel()
+        system, self.solver = system_of(instance), highs.silent()
+        self.instance, self.model = instance, LinearModel(self.solver)
         self._unit = unit = unit_rules(instance)[:, None]
         self._span = unit["p_max"] - unit["p_min"]
         self._opening = np.arange(instance.n_periods) == 0
+        self._weights = (system.weights if weights is None else weights)[:, None, None]
         self.commitment = self._with_forced_cells(commitment)
         self._add_commitment()
-        self._add_output(np.full(instance.shape, np.nan) if power is None else power)
+        self._add_output(np.broadcast_to(power, (len(self._weights), *instance.shape)))
         self._add_startup_costs()
-        needed = instance.reserve > 0 if needs_reserve is None else needs_reserve
-        if instance.grid is None:
-            self._add_ramps(self._add_reserve(needed))
-        else:
-            holds = instance.grid.holds_reserve[:, None]
-            self._add_ramps(self._add_reserve(needed & holds))
-            self.reserve: Cells = holds * self.reserve
+        needed = system.by_scenario(system.reserve > 0) if needs_reserve is None else needs_reserve
+        self._add_ramps(self._add_reserve(needed[:, None] & system.holds_reserve[:, None]))
+        self.model.load(self.cost)
+        self.integer = self.model.integer
 
-    def join_on_one_bus(self) -> None:
-        """Add the joining rows. On one bus they never change, so the model may drop idle ones."""
-        coupling = Coupling(self.instance)
-        balance, required = coupling.balance, coupling.low[coupling.reserve]
-        self.model.require(self.power.by_period(), coupling.low[balance], coupling.high[balance])
-        self.model.require(self.reserve.by_period(), required, where=required > 0)
-
-    def solver(self) -> highspy.Highs:
-        """HiGHS, holding the model as it stands."""
-        model = self.model
-        matrix, low, high = model.rows()
-        cost, offset = self.cost.total(len(model.lower))
-        bounds = model.lower, model.upper
-        return highs.load(cost, bounds, matrix, (low, high), model.integer, offset)
-
-    def schedule(self, x: Floats, injection: Floats | None = None) -> Schedule:
-        """The schedule that a solution stands for."""
-        on = np.rint(self.on.at(x))
-        power = on * (self._unit["p_min"] + np.clip(self._above.at(x), 0, self._span))
-        return Schedule(on, power, injection)
-
-    def allows(self, commitment: Commitment) -> bool:
-        """Whether `commitment` agrees with the fixed cells."""
-        return bool(((self.commitment == FREE) | (self.commitment == commitment)).all())
-
-    def pinned(self, schedule: Schedule) -> tuple[Ints, Floats] | None:
-        """The columns of commitment and output, with the values that give `schedule`, if any do."""
-        curve, x = self.instance.fleet.curve_output, np.zeros(len(self.model.lower))
-        x[self.on.column] = schedule.commitment.ravel()[self.on.cell]
+    def columns_at(self, commitment: Commitment, power: Floats) -> tuple[Ints, Floats]:
+        """The columns of commitment and output, with the values that give them."""
+        curve, values = self.instance.fleet.curve_output, [commitment.ravel()[self.on.cell]]
         for k, piece in enumerate(self._pieces):
             low, high = curve[:, k, None], curve[:, k + 1, None]
-            x[piece.column] = (np.clip(schedule.power, low, high) - low).ravel()[piece.cell]
-        if np.abs(self.power.at(x) - schedule.power).max() > _SAME_OUTPUT:
-            return None
-        columns = np.concatenate([cells.column for cells in (self.on, *self._pieces)])
-        return columns, x[columns]
+            values.append((np.clip(power, low, high) - low).ravel()[piece.cell])
+        columns = [cells.column for cells in (self.on, *self._pieces)]
+        return np.concatenate(columns), np.concatenate(values)
 
-    def _with_forced_cells(self, commitment: Commitment) -> Commitment:
+    def _with_forced_cells(self, commitment: Commitment | int) -> Commitment:
         unit = self._unit
         held = np.arange(self.instance.n_periods) < unit["held"]
         on = (commitment == 1) | (held & unit["initially_on"]) | unit["must_run"]
@@ -124,18 +112,19 @@ class Formulation:
     def _add_output(self, power: Floats) -> None:
         """Output above the minimum is a sum over the pieces of the cost curve."""
         fleet, model, unit = self.instance.fleet, self.model, self._unit
-        self._varies = (self.commitment != 0) & np.isnan(power)
-        given = np.nan_to_num(power) * ~self._varies
-        pieces, costs = [], fleet.curve_cost[:, :1] * self.on
+        varies = (self.commitment != 0) & np.isnan(power)
+        given = np.nan_to_num(power)
+        pieces, self.cost = [], fleet.curve_cost[:, :1] * self.on
         for k, width in enumerate(np.diff(fleet.curve_output).T[:, :, None]):
-            piece = model.variables(f"piece{k}", self._varies & (width > 0), width)
+            piece = model.variables(f"piece{k}", varies & (width > 0), width)
             piece += np.clip(given - fleet.curve_output[:, k, None], 0, width)
             if (split := (self.commitment == FREE) & (width > 0) & (width < self._span)).any():
                 model.require(piece - width * self.on, high=0.0, where=split)
             pieces.append(piece)
-            costs += fleet.marginal_cost[:, k, None] * piece
+            self.cost += (self._weights * fleet.marginal_cost[:, k, None] * piece).summed()
         self._pieces, self._above = pieces, sum(pieces[1:], pieces[0])
-        self.power, self.cost = unit["p_min"] * self.on + self._above, costs
+        self._power = unit["p_min"] * self.on + self._above
+        self.power = self._power.in_slots()
 
         n_up = self._steps(unit["first_output"], unit["ramp_up"])
         n_down = self._steps(unit["last_output"], unit["ramp_down"])
@@ -198,13 +187,13 @@ class Formulation:
             claimed = self._start - unclaimed
             self.model.require(claimed + self._stop.earlier(lag), high=1.0, where=too_soon)
 
-    def _add_reserve(self, needed: np.ndarray) -> Cells:
+    def _add_reserve(self, needed: Bools) -> Cells:
         """Reserve is headroom, where that is exact. Returns the variables used elsewhere."""
         unit = self._unit
         headroom = self._span * self.on - self._above
         if self.instance.ramping == "paper":
-            self.reserve = headroom
-            return Cells.fixed(np.zeros(self.instance.shape))
+            self.reserve = (needed * headroom).in_slots()
+            return Cells.fixed(np.zeros(needed.shape))
         first = unit["p_max"] - self._at_a_start("opening_reach", "first_reach")
         last = unit["p_max"] - unit["last_reach"]
         on_start, on_stop = first * self._start, last * self._stop.earlier(-1)
@@ -216,7 +205,7 @@ class Formulation:
         room = headroom - on_start - ~both * on_stop
         self.model.require(held - room, high=0.0, where=where)
         self.model.require(held - headroom + on_stop, high=0.0, where=where & both)
-        self.reserve = held + ~limited * room
+        self.reserve = (held + (needed & ~limited) * room).in_slots()
         return held
 
     def _add_ramps(self, reserve: Cells) -> None:
@@ -228,13 +217,13 @@ class Formulation:
         )
         if outside.any():  # the rows below take the previous output to lie in the unit's range
             entering = self._opening & outside
-            model.require(self.power - unit["opening_low"] * self.on, low=0.0, where=entering)
+            model.require(self._power - unit["opening_low"] * self.on, low=0.0, where=entering)
             ceiling = unit["opening_high"] * self.on
-            model.require(self.power + reserve - ceiling, high=0.0, where=entering)
+            model.require(self._power + reserve - ceiling, high=0.0, where=entering)
             known &= ~entering
         before = self._opening * np.nan_to_num(unit["initial_output"] - unit["p_min"])
         rise = self._above - (self._above.earlier(1) + before)
-        two_sided = self._stays.copy()  # one row serves for both directions
+        two_sided = np.tile(self._stays, (len(self._weights), 1, 1))  # one row for both directions
         two_sided.ravel()[reserve.cell] = False
         model.require(rise, -down, up, known & two_sided & (np.minimum(up, down) < self._span))
         known = known & ~two_sided

@@ -3,17 +3,23 @@
 from dataclasses import dataclass
 from typing import Any
 
+import highspy
 import numpy as np
 from scipy import sparse
 
 from ucbench.problem.arrays import Bools, Floats, Ints
+from ucbench.solvers import highs
 
-_SLACK = 1e-6  # by which a row of constants may be broken
+SLACK = 1e-6
+"""By how much a row of constants may be broken."""
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """An expression for each unit and period: a constant, plus terms in coordinate form."""
+    """An array of expressions: a constant for each cell, plus terms in coordinate form.
+
+    The last axis is time, and `cell` counts in the flattened array.
+    """
 
     constant: Floats
     cell: Ints
@@ -27,20 +33,25 @@ class Cells:
         return cls(constant, np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 
     def __add__(self, other: "Cells | Floats | float") -> "Cells":
+        """The sum. Where one side lacks the leading axis of scenarios, it counts in each."""
         if not isinstance(other, Cells):
             return Cells(self.constant + other, self.cell, self.column, self.factor)
-        return Cells(
-            self.constant + other.constant,
-            np.concatenate([self.cell, other.cell]),
-            np.concatenate([self.column, other.column]),
-            np.concatenate([self.factor, other.factor]),
-        )
+        constant = self.constant + other.constant
+        terms = zip(self._terms(constant.size), other._terms(constant.size), strict=True)
+        return Cells(constant, *map(np.concatenate, terms))
+
+    def _terms(self, size: int) -> tuple[Ints, Ints, Floats]:
+        if size == self.constant.size:
+            return self.cell, self.column, self.factor
+        first = np.arange(0, size, self.constant.size)
+        cell = (first[:, None] + self.cell).ravel()
+        return cell, np.tile(self.column, len(first)), np.tile(self.factor, len(first))
 
     def __sub__(self, other: "Cells") -> "Cells":
         return self + Cells(-other.constant, other.cell, other.column, -other.factor)
 
     def __rmul__(self, scale: Any) -> "Cells":
-        """Scale by a number, a column of units, a row of periods or a whole grid."""
+        """Scale by a number, or by an array that broadcasts to the cells."""
         if not len(self.cell):
             return Cells.fixed(self.constant * scale)
         factor = self.factor * np.broadcast_to(scale, self.constant.shape).ravel()[self.cell]
@@ -49,10 +60,10 @@ class Cells:
 
     def earlier(self, lag: int) -> "Cells":
         """The value `lag` periods before, or after if negative. Zero outside the horizon."""
-        n = self.constant.shape[1]
+        n = self.constant.shape[-1]
         constant = np.zeros_like(self.constant)
-        start, stop = np.clip([lag, n + lag], 0, n)
-        constant[:, start:stop] = self.constant[:, start - lag : stop - lag]
+        start, stop = min(max(lag, 0), n), max(min(n + lag, n), 0)
+        constant[..., start:stop] = self.constant[..., start - lag : stop - lag]
         period = self.cell % n + lag
         kept = (period >= 0) & (period < n)
         return Cells(constant, self.cell[kept] + lag, self.column[kept], self.factor[kept])
@@ -73,23 +84,31 @@ class Cells:
         lag = np.arange(len(term)) - (np.cumsum(count) - count - nearest[unit])[term]
         return Cells(constant, self.cell[term] + lag, self.column[term], self.factor[term])
 
-    def by_period(self) -> "Cells":
-        """The sum over units."""
-        total = self.constant.sum(axis=0, keepdims=True)
+    def summed(self) -> "Cells":
+        """The sum over the first axis."""
+        total = self.constant.sum(axis=0)
         return Cells(total, self.cell % total.size, self.column, self.factor)
 
+    def in_slots(self) -> "Cells":
+        """From scenarios by units by periods, to units by slots."""
+        place = np.hstack(list(np.arange(self.constant.size).reshape(self.constant.shape)))
+        cell = self.cell if len(self.constant) == 1 else place.argsort(axis=None)[self.cell]
+        return Cells(self.constant.ravel()[place], cell, self.column, self.factor)
+
     def mixed(self, matrix: sparse.sparray) -> "Cells":
-        """In each period, `matrix` times the cells."""
-        shape = self.constant.size, int(self.column.max(initial=0)) + 1
-        terms = sparse.csr_array((self.factor, (self.cell, self.column)), shape)
-        each_period = sparse.kron(matrix, sparse.eye_array(self.constant.shape[1]), format="csr")
-        product = (each_period @ terms).tocoo()
+        """At each time, `matrix` times the cells."""
+        each_time = sparse.kron(matrix, sparse.eye_array(self.constant.shape[1]), format="csr")
+        product = (each_time @ self.matrix()).tocoo()
         return Cells(matrix @ self.constant, product.row, product.col, product.data)
 
-    def total(self, n_columns: int) -> tuple[Floats, float]:
-        """The sum over all cells, as a factor for each column and a constant."""
-        factors = np.bincount(self.column, self.factor, n_columns).astype(float)
-        return factors, float(self.constant.sum())
+    def matrix(self) -> sparse.csr_array:
+        """The terms, with a row for each cell, and no columns past the last one that they use."""
+        shape = self.constant.size, int(self.column.max(initial=0)) + 1
+        return sparse.csr_array((self.factor, (self.cell, self.column)), shape)
+
+    def total(self, n_columns: int) -> Floats:
+        """Each column's factor in the sum over all cells."""
+        return np.bincount(self.column, self.factor, n_columns).astype(float)
 
     def at(self, x: Floats) -> Floats:
         """The value of each cell, given the value of each column."""
@@ -98,15 +117,26 @@ class Cells:
 
 
 class LinearModel:
-    """Collects variables and rows. Rows that cannot bind are dropped; singletons become bounds."""
+    """Collects variables and rows for `solver`, after the columns that it has already.
 
-    def __init__(self) -> None:
-        self.lower, self.upper = np.empty(0), np.empty(0)
-        self.integer: Bools = np.empty(0, bool)
+    Rows that cannot bind are dropped, and those of one variable become its bounds.
+
+    Attributes
+    ----------
+    blocks
+        The variables, by name.
+    contradicted
+        Whether some row can never hold. HiGHS is not told of that row.
+    """
+
+    def __init__(self, solver: highspy.Highs) -> None:
+        self._solver, self._n_old = solver, solver.getNumCol()
+        self.lower, self.upper = highs.bounds(solver, np.arange(self._n_old))
+        self.integer: Ints = np.empty(0, np.int64)
+        self.blocks: dict[str, Cells] = {}
         self.contradicted = False
-        self._rows: list[tuple[Ints, Ints, Floats, Floats, Floats]] = []
+        self._rows = [(self.integer, self.integer, np.empty(0), np.empty(0), np.empty(0))]
         self._n_rows = 0
-        self._blocks: list[tuple[str, Bools]] = []
 
     def variables(self, name: str, where: Bools, upper: Any, integer: bool = False) -> Cells:
         """A new variable from 0 to `upper` in each cell of `where`, and zero elsewhere."""
@@ -114,15 +144,9 @@ class LinearModel:
         column = len(self.lower) + np.arange(len(cell))
         self.lower = np.append(self.lower, np.zeros(len(cell)))
         self.upper = np.append(self.upper, np.broadcast_to(upper, where.shape).ravel()[cell])
-        self.integer = np.append(self.integer, np.full(len(cell), integer))
-        self._blocks.append((name, where))
-        return Cells(np.zeros(where.shape), cell, column, np.ones(len(cell)))
-
-    def names(self) -> list[str]:
-        """Each variable's name, with its unit counted from 0 and its period from 1."""
-        return [
-            f"{name}_{g}_{t + 1}" for name, where in self._blocks for g, t in np.argwhere(where)
-        ]
+        self.integer = np.append(self.integer, column) if integer else self.integer
+        self.blocks[name] = Cells(np.zeros(where.shape), cell, column, np.ones(len(cell)))
+        return self.blocks[name]
 
     def require(
         self, cells: Cells, low: Any = -np.inf, high: Any = np.inf, where: Any = True
@@ -133,16 +157,23 @@ class LinearModel:
         kept = where[cells.cell]
         used = np.zeros(len(where), bool)
         used[cells.cell[kept]] = True
-        self.contradicted |= bool((where & ~used & ((low > _SLACK) | (high < -_SLACK))).any())
+        self.contradicted |= bool((where & ~used & ((low > SLACK) | (high < -SLACK))).any())
         if kept.any():
             row = np.cumsum(used)[cells.cell[kept]] + (self._n_rows - 1)
             self._rows.append((row, cells.column[kept], cells.factor[kept], low[used], high[used]))
             self._n_rows += int(used.sum())
 
-    def rows(self) -> tuple[sparse.csr_array, Floats, Floats]:
+    def load(self, cost: Cells) -> None:
+        """Hand it all to the solver, with the new variables' `cost`. Its constant is left out."""
+        rows, new = self._binding_rows(), slice(self._n_old, None)
+        costs = cost.total(len(self.lower))
+        highs.add_columns(self._solver, costs[new], self.lower[new], self.upper[new])
+        highs.add_rows(self._solver, *rows)
+        if n := len(self.integer):
+            self._solver.changeColsIntegrality(n, self.integer, np.ones(n, np.uint8))
+
+    def _binding_rows(self) -> tuple[sparse.csr_array, Floats, Floats]:
         """The rows that remain, with their limits. Tightens the variables' bounds."""
-        if not self._rows:
-            return sparse.csr_array((0, len(self.lower))), np.empty(0), np.empty(0)
         row, column, factor, low, high = map(np.concatenate, zip(*self._rows, strict=True))
         matrix = sparse.csr_array((factor, (row, column)), (self._n_rows, len(self.lower)))
         matrix.data[np.abs(matrix.data) < 1e-9] = 0.0
@@ -153,12 +184,12 @@ class LinearModel:
         ends = low[single] / matrix.data[entry], high[single] / matrix.data[entry]
         np.maximum.at(self.lower, matrix.indices[entry], np.minimum(*ends))
         np.minimum.at(self.upper, matrix.indices[entry], np.maximum(*ends))
-        self.contradicted |= bool((self.lower > self.upper + _SLACK).any())
+        self.contradicted |= bool((self.lower > self.upper + SLACK).any())
         self.lower = np.minimum(self.lower, self.upper)
 
         middle = matrix @ ((self.lower + self.upper) / 2)
         reach = abs(matrix) @ ((self.upper - self.lower) / 2)
-        slack = _SLACK + 1e-12 * np.abs(middle)
+        slack = SLACK + 1e-12 * np.abs(middle)
         broken = (middle + reach < low - slack) | (middle - reach > high + slack)
         self.contradicted |= bool(broken.any())
         binds = ~single & (reach > 0) & ((middle - reach < low) | (middle + reach > high))

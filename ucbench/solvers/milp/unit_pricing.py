@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ucbench.problem import FREE, Fleet, Instance, Unit
+from ucbench.problem import Fleet, Instance, Unit
 from ucbench.problem.arrays import Floats
 from ucbench.solvers import highs
 from ucbench.solvers.coupling import Coupling, UnitPrices
@@ -26,12 +26,8 @@ class MilpPricer:
 class _UnitMilp:
     def __init__(self, unit: Unit, system: Instance) -> None:
         alone = Instance(Fleet([unit]), np.zeros(system.n_periods), ramping=system.ramping)
-        free = np.full(alone.shape, FREE, np.int8)
-        self._form = Formulation(alone, free, needs_reserve=np.ones(alone.n_periods, bool))
-        model = self._form.model
-        matrix, low, high = model.rows()
-        bounds = model.lower, model.upper
-        self._highs = highs.load(0 * model.lower, bounds, matrix, (low, high), model.integer)
+        self._form = Formulation(alone, needs_reserve=np.ones((1, alone.n_periods), bool))
+        self._highs = self._form.solver
         for option in ("mip_rel_gap", "mip_abs_gap"):
             self._highs.setOptionValue(option, 0.0)
 
@@ -39,7 +35,7 @@ class _UnitMilp:
         form, n = self._form, self._highs.getNumCol()
         reduced = form.cost - paid.energy[g] * form.power - paid.reserve[g] * form.reserve
         reduced -= paid.running[g] * form.on
-        self._highs.changeColsCost(n, np.arange(n, dtype=np.int32), reduced.total(n)[0])
+        self._highs.changeColsCost(n, np.arange(n, dtype=np.int32), reduced.total(n))
         solved = highs.run(self._highs) in (highs.Status.kOptimal, highs.Status.kModelEmpty)
         x = np.array(self._highs.getSolution().col_value) if solved else np.zeros(n)
         value = reduced.at(x).sum() if solved and not form.model.contradicted else np.inf
