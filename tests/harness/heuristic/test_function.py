@@ -138,3 +138,28 @@ def test_a_copy_keeps_its_file_and_shares_the_package_s_kernels():
     names = cell(text, "<cell 7>")
     copy = find_source(names["heuristic"]).function.unpack().heuristic
     assert copy(None) is names["_fill"] and copy.__code__.co_filename == "<cell 7>"
+
+
+def test_a_cached_function_keeps_its_attributes():
+    text = """import functools
+@functools.lru_cache(maxsize=7)
+def helper(): return helper.width
+helper.width, helper.itself = 2, helper
+def heuristic(obs): return helper(), helper.itself is helper, helper.cache_info().maxsize
+"""
+    assert LoadedHeuristic(find_source(cell(text)["heuristic"])).make()(None) == (2, True, 7)
+    assert digest(text) != digest(text.replace("= 2,", "= 3,"))
+
+
+def test_a_class_may_have_a_cached_property():
+    text = """import functools
+class Base:
+    @functools.cached_property
+    def table(self): return [2]
+class heuristic(Base):
+    @functools.cached_property
+    def table(self): return [*super().table, 3]
+    def __call__(self, obs): return self.table, self.table is self.table
+"""
+    assert LoadedHeuristic(find_source(cell(text)["heuristic"])).make()(None) == ([2, 3], True)
+    assert digest(text) != digest(text.replace("[2]", "[4]"))

@@ -140,7 +140,10 @@ class _Sender(cloudpickle.Pickler):
             self._registered.append(module := sys.modules[str(home)])
             cloudpickle.register_pickle_by_value(module)
         if isinstance(value, _CACHED) and (own or home == "__main__"):  # else it goes by name
-            return _cached, (value.__wrapped__, value.cache_parameters())
+            state = _state(value, without=("__wrapped__", "cache_parameters"))
+            return _cached, (value.__wrapped__, value.cache_parameters()), state
+        if isinstance(value, functools.cached_property):  # before Python 3.12, it holds a lock
+            return _cached_property, (type(value), value.func), _state(value, without=("lock",))
         if type(value).__module__ == kernel.__module__ and hasattr(value, "py_func"):
             if value.__module__.startswith("ucbench."):  # a copy would be compiled on the clock
                 return pkgutil.resolve_name, (f"{value.__module__}:{value.__name__}",)
@@ -187,6 +190,16 @@ class _Survey(_Sender):
 
 def _cached(function: Callable[..., Any], settings: dict[str, Any]) -> Any:
     return functools.lru_cache(**settings)(function)
+
+
+def _cached_property(kind: type[functools.cached_property], function: Callable[..., Any]) -> Any:
+    made = object.__new__(kind)  # a subclass may take other arguments
+    functools.cached_property.__init__(made, function)
+    return made
+
+
+def _state(value: Any, without: tuple[str, ...]) -> dict[str, Any]:
+    return {name: x for name, x in vars(value).items() if name not in without}
 
 
 def _innermost(function: Any) -> Any:
