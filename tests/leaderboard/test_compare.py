@@ -12,6 +12,7 @@ from tests.leaderboard.support import material, simulated
 from ucbench import InputError
 from ucbench.leaderboard.contender import Contender
 from ucbench.leaderboard.differences import differences
+from ucbench.results.result import HeuristicRecord
 
 A = [1.0, 2.0, 4.0, 8.0, 16.0, 1.5, 2.5, 3.0, 12.0, 6.0]
 
@@ -102,3 +103,23 @@ def test_refuses_what_cannot_be_paired():
     ]:
         with pytest.raises(InputError, match=reason):
             ucbench.compare(standard, other)
+
+
+def test_says_which_settings_seeds_and_clock_it_compared(cli):
+    def side(file, seeds, sha256="0" * 64, **params):
+        heuristic = HeuristicRecord(name="mine", sha256=sha256, params=params)
+        simulated("", A, "tolerance", seeds=seeds, heuristic=heuristic).save(file)
+
+    side("a.json", (0,))
+    side("b.json", (5, 6, 7), "1" * 64, width=3)
+    side("c.json", (0,), "2" * 64)
+    text = cli("compare", "a.json", "b.json").text
+    assert "A is mine with its default settings, and B is mine with width=3." in text
+    assert "Times are in raw seconds. A ran with seed 0, and B with seeds 5 to 7." in text
+    assert "The seeds differ" in text
+    text = cli("compare", "a.json", "c.json").text
+    assert "A is mine (hash 00000000), and B is mine (hash 22222222)." in text
+    assert "Both ran with seed 0." in text and "The seeds differ" not in text
+    found = json.loads(cli("compare", "a.json", "b.json", "--json").out)["tracks"]["tolerance"]
+    assert (found["seeds"], found["clock"]) == ({"a": [0], "b": [5, 6, 7]}, "raw seconds")
+    assert found["settings"]["b"]["params"] == {"width": 3}

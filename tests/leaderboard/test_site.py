@@ -152,7 +152,9 @@ def test_names_stay_text_in_markdown(built):
 
 def test_the_pictures_figures(entered):
     tolerance, bound = leaderboard.boards(folder=entered)
-    assert profile_ratios(tolerance) == pytest.approx(np.tile([1, 20, np.inf, 5], (10, 1)))
+    assert profile_ratios(tolerance.standings) == pytest.approx(
+        np.tile([1, 20, np.inf, 5], (10, 1))
+    )
     gaps = [
         [1 - price(x, prices).lower_bound / check(x, each).cost for each in schedules]
         for x, prices, *schedules in material()
@@ -170,7 +172,7 @@ def test_pictures_are_in_calibrated_seconds_and_set_the_unranked_apart(tmp_path)
     leaderboard.add(slow.model_copy(update={"runs": runs}), tmp_path)
     leaderboard.add(simulated("claims", 1.0, "tolerance", claims=True), tmp_path)
     (board,) = leaderboard.boards(folder=tmp_path)
-    assert profile_ratios(board) == pytest.approx(np.tile([1, 0.5], (10, 1)))
+    assert profile_ratios(board.standings) == pytest.approx(np.tile([1, 0.5], (10, 1)))
     figure = board.plot()
     seconds, gaps = figure.axes[0].lines[-2].get_data()
     assert seconds[gaps <= 4][0] == pytest.approx(2, rel=0.05)

@@ -23,6 +23,8 @@ def timed(name, seconds, iterations, gap):
         iterations_to_tolerance={"0.01": seconds and iterations},
         iterations=100,
         gap=gap,
+        cost=gap and 100.0,
+        lower_bound=gap and 100 * (1 - gap),
     )
 
 
@@ -37,6 +39,7 @@ def test_the_tolerance_track():
         "mean_iterations": 50,
     }
     statuses = {"solved": 2, "time_limit": 1}
+    assert summary.pop("counted_gap") == pytest.approx((0.01 + 0.03 + 1) / 3)
     assert summary == {"runs": 3, "statuses": statuses, "certified": True, "mean_gap": 0.02}
 
 
@@ -47,6 +50,10 @@ def test_the_bound_track():
         run("c", "infeasible_instance"),
     ]
     summary = summarise(runs, bound_track(9, 0.5, 1))
+    rows = summary["checkpoints"].values()
+    assert [x.pop("counted_gap") for x in rows] == pytest.approx([1, 2.5 / 3, 1.4 / 3])
+    intervals = np.array([x.pop("counted_interval") for x in rows])
+    assert intervals == pytest.approx(np.array([[1, 1], [0.5, 1], [0.1, 1]]))
     assert summary["checkpoints"] == {
         "0.5": {"found": 0, "mean_gap": None, "interval": None},
         "1": {"found": 1, "mean_gap": 0.5, "interval": None},

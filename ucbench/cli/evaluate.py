@@ -20,14 +20,6 @@ from ucbench.cli.common.terminal import print_json, say
 _HEAVY = ("commitment", "prices")  # in the result file, but not worth printing
 
 
-def _next_step(quick: bool, is_baseline: bool) -> str:
-    if quick:
-        return "leave out --quick for the full limits, or start anew: ucbench new mine.py"
-    if is_baseline:
-        return "write a heuristic of your own: ucbench new mine.py"
-    return "`ucbench compare FILE core-fixing`, or `ucbench leaderboard add FILE`"
-
-
 def evaluate(
     heuristic: Annotated[str, typer.Argument(help="A Python file, or a baseline's name.")],
     suite: Annotated[
@@ -64,10 +56,10 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Run a heuristic on a suite, check every answer, and rank it among the baselines."""
+    from ucbench.cli.common.next_step import next_step
     from ucbench.cli.common.progress import RunProgress
     from ucbench.cli.common.summary import print_briefly, print_everything
     from ucbench.harness.evaluation import Evaluation
-    from ucbench.harness.heuristic.source import list_baselines
     from ucbench.leaderboard import rank
 
     evaluation = Evaluation(
@@ -118,6 +110,6 @@ def evaluate(
         print_briefly(result, placings)
         say(f"\nSaved in {path}")
         say("More: --verbose shows every run and table; `ucbench report FILE` writes them.")
-        say(f"Next: {_next_step(quick, heuristic in list_baselines())}")
+        say(f"Next: {next_step(heuristic, result, path, placings, quick)}")
     if all(run.cost is None for run in result.runs):
         raise typer.Exit(1)

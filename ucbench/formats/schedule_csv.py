@@ -1,15 +1,14 @@
 """Schedules as tables: one row a unit and period, or a commitment with one row a unit."""
 
-import csv
-import io
 import re
 
 import numpy as np
 
+from ucbench.display.spreadsheet import from_text, to_csv
 from ucbench.errors import InputError
 from ucbench.formats.injections import injection_array, named_injections
 from ucbench.formats.prices import GRID_VERSION, VERSION
-from ucbench.formats.table import Row, Table, as_text, from_text, key, parse_table
+from ucbench.formats.table import Row, Table, key, parse_table
 from ucbench.formats.table.numbers import parse_number
 from ucbench.formats.table.unit_names import UNIT_TITLES, UnitIndex
 from ucbench.formats.text import brief, naming
@@ -22,9 +21,6 @@ _PREFIX = re.compile(r"^\s*(period|hour|t|h)[ _]?", re.IGNORECASE)
 
 def schedule_table(instance: Instance, schedule: Schedule) -> bytes:
     """The schedule as CSV, at full precision. An injection's rows have an empty commitment."""
-    out = io.StringIO()
-    writer = csv.writer(out)
-    writer.writerow(["unit", "period", "commitment", "power", "version"])
     injections = named_injections(instance, schedule) or {}
     version = GRID_VERSION if injections else VERSION
     series = list(
@@ -33,11 +29,12 @@ def schedule_table(instance: Instance, schedule: Schedule) -> bytes:
         )
     )
     series += [(name, [""] * len(power), power) for name, power in injections.items()]
+    rows: list[list[object]] = []
     for name, on, power in series:
         if any(c == "\0" or "\ud800" <= c <= "\udfff" for c in name):
             raise InputError(f"unit {brief(name)}: CSV cannot hold this name; write JSON instead")
-        writer.writerows([as_text(name), t + 1, on[t], power[t], version] for t in range(len(on)))
-    text = out.getvalue()
+        rows.extend([name, t + 1, on[t], power[t], version] for t in range(len(on)))
+    text = to_csv(["unit", "period", "commitment", "power", "version"], rows)
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark
 
 

@@ -1,7 +1,7 @@
 """`add`: from a result to entries, which are verified before they are written."""
 
 import os
-from pathlib import Path, PurePosixPath, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
@@ -19,6 +19,7 @@ from ucbench.results.checking import check
 from ucbench.results.metrics import summarise
 from ucbench.results.records import Run
 from ucbench.results.result import Result, load_result
+from ucbench.results.settings import without_folders
 from ucbench.results.traces import thinned
 from ucbench.suites import load_instance
 
@@ -108,11 +109,26 @@ def add(
     return list(files)
 
 
-def _verified_entry(result: Result, protocol: Protocol, about: About) -> Entry:
+def can_enter(result: Result) -> bool:
+    """Whether `add` would take the result, as far as that can be told without solving anything."""
+    if result.heuristic.function or result.fresh is not None or not result.complete:
+        return False
+    if not (result.control and result.control.passed):
+        return False
+    try:
+        about = About(name=result.heuristic.name)
+        entries = [_entry(result, x, about) for x in result.protocols.values()]
+    except (InputError, ValidationError):
+        return False
+    taken = entry_files(None)
+    return not any(str(x.place) in taken or evident_problems(x) for x in entries)
+
+
+def _entry(result: Result, protocol: Protocol, about: About) -> Entry:
     runs = result.runs_on(protocol.track)
     params = {key: without_folders(x) for key, x in result.heuristic.params.items()}
     try:
-        entry = Entry(
+        return Entry(
             **result.model_dump(
                 include={"suite", "split", "harness_version", "created", "workers", "machine"}
             ),
@@ -125,6 +141,10 @@ def _verified_entry(result: Result, protocol: Protocol, about: About) -> Entry:
         )
     except ValidationError as error:
         raise InputError(f"the result is damaged: {first_fault(error)}") from None
+
+
+def _verified_entry(result: Result, protocol: Protocol, about: About) -> Entry:
+    entry, runs = _entry(result, protocol, about), result.runs_on(protocol.track)
     problems = evident_problems(entry)
     if not problems:  # so the instances are published ones, and worth solving for
         entry = entry.model_copy(update={"runs": list(map(_dispatched, entry.runs, runs))})
@@ -171,16 +191,3 @@ def _dispatched(compact: EntryRun, run: Run) -> EntryRun:
 
 def _rounded(seconds: float) -> float:
     return round(seconds, 4)
-
-
-def without_folders(value: Any) -> Any:
-    """A full path says nothing to a reader, except the name of its user."""
-    if isinstance(value, list):
-        return [without_folders(x) for x in value]
-    if isinstance(value, dict):
-        return {key: without_folders(x) for key, x in value.items()}
-    if isinstance(value, str):
-        for path in (PurePosixPath(value), PureWindowsPath(value)):
-            if path.is_absolute():
-                return path.name
-    return value

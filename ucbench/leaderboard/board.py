@@ -65,7 +65,7 @@ class Board(Shown):
     @property
     def instances(self) -> list[str]:
         """The names of the instances, in order."""
-        return list(dict.fromkeys(run.instance for run in self.contenders[0].runs))
+        return self.contenders[0].instances
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
@@ -93,7 +93,7 @@ class Board(Shown):
         """The best ten entries' median gap against time, and their performance profile."""
         from ucbench.leaderboard.charts import KINDS, board_figure
 
-        return board_figure(self, KINDS, [x.name for x in self.standings])
+        return board_figure(self.standings, KINDS, [x.name for x in self.standings])
 
     def _view(self) -> Page:
         return Page("", [board_table(self)])

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from ucbench.display.markdown import markdown_table, plain_markdown
 from ucbench.display.table import percent, share
 from ucbench.episode.protocol import HARNESS_VERSION
 from ucbench.errors import InputError
@@ -11,7 +12,7 @@ from ucbench.files import PathLike, write_atomic
 from ucbench.leaderboard import tables
 from ucbench.leaderboard.board import Board, boards
 from ucbench.leaderboard.ranking import ranking_rule
-from ucbench.leaderboard.store import home
+from ucbench.leaderboard.store import holds_entries, home
 from ucbench.suites import load_suite
 
 _TEMPLATES = Path(__file__).parent / "templates"
@@ -27,10 +28,14 @@ def build(folder: PathLike | None = None, site: PathLike | bool = True) -> list[
     folder
         By default ``leaderboards``.
     site
-        The site's folder; True for ``site`` in `folder`, and False for no site.
+        The site's folder; True for ``site`` in `folder`, and False for no site. If a
+        site is named and no `folder`, and there are no entries in ``leaderboards``, nothing is
+        written there: the tables go to ``tables.md`` in the site's folder.
     """
     found = boards(folder=folder, strict=True)
     main = [home(folder) / "README.md"]
+    if folder is None and not isinstance(site, bool) and not holds_entries(home(None)):
+        main = [Path(site, "tables.md")]
     files: dict[Path, str | bytes] = {main[0]: _render("tables.md", boards=found)}
     if site is not False:
         root = home(folder) / "site" if site is True else Path(site)
@@ -69,7 +74,9 @@ def _site(found: list[Board]) -> dict[str, str | bytes]:
         files[f"{board.name}.html"] = _render(
             "board.html", board=board, boards=found, most_lines=MOST_LINES
         )
-        files |= {f"{board.name}-{kind}.svg": svg for kind, svg in charts(board, names).items()}
+        files |= {
+            f"{board.name}-{kind}.svg": svg for kind, svg in charts(board.standings, names).items()
+        }
     return files
 
 
@@ -84,17 +91,9 @@ def _render(template: str, **values: Any) -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters |= {"plain": plain_markdown, "share": share, "percent": percent}
+    environment.filters |= {"plain": plain_markdown, "markdown": markdown_table}
+    environment.filters |= {"share": share, "percent": percent}
     helpers = {"tables": tables, "rule": ranking_rule, "suite": load_suite}
     values |= {"stamp": _STAMP, "harness_version": HARNESS_VERSION}
     text = environment.get_template(template).render(**helpers, **values)
     return text.encode(errors="backslashreplace").decode()
-
-
-def plain_markdown(text: str) -> str:
-    r"""`text`, so that Markdown shows it as it is and on one line.
-
-    >>> print(plain_markdown("a|b <i>*c*"))
-    a\|b \<i\>\*c\*
-    """
-    return re.sub(r"([\\`*_\[\]<>|&~$@:!]|(?<=www)\.)", r"\\\1", " ".join(text.split()))

@@ -13,7 +13,6 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from ucbench.display import pictures
 from ucbench.display.pictures import Figure, drawable, plain_ticks, set_plain
 from ucbench.display.table import one_line, share
-from ucbench.leaderboard.board import Board
 from ucbench.leaderboard.differences import Difference
 from ucbench.leaderboard.ranking import Standing
 from ucbench.leaderboard.tables import instance_scores, marked_name
@@ -28,41 +27,41 @@ _UNRANKED_ALPHA = 0.45
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "ucbench"}
 
 
-def profile_ratios(board: Board) -> Floats:
+def profile_ratios(standings: Sequence[Standing]) -> Floats:
     """Instances by entries: the deciding figure over the instance's best. Infinite if none.
 
     The best is that of the ranked entries, where one of them has a figure.
     """
-    protocol = board.protocol
-    scores = instance_scores(board, (protocol.tolerances or protocol.checkpoints)[-1])
+    protocol = standings[0].contender.protocol
+    scores = instance_scores(standings, (protocol.tolerances or protocol.checkpoints)[-1])
     scores = np.maximum(scores, LEAST_SECONDS if protocol.tolerances else LEAST_GAP)
-    ranked = [x.ranked for x in board.standings]
+    ranked = [x.ranked for x in standings]
     best = scores.min(axis=1, keepdims=True, where=ranked, initial=np.inf)
     best = np.where(np.isfinite(best), best, scores.min(axis=1, keepdims=True))
     return scores / np.where(np.isfinite(best), best, 1.0)
 
 
-def charts(board: Board, names: Sequence[str]) -> dict[str, bytes]:
+def charts(standings: Sequence[Standing], names: Sequence[str]) -> dict[str, bytes]:
     """SVG files by kind. A name's place in `names` gives it the same line on every board."""
     found = {}
     for kind in KINDS:
         with matplotlib.rc_context(_SVG), warnings.catch_warnings():  # type: ignore[arg-type]
             warnings.filterwarnings("ignore", "Glyph")  # the reader's browser draws the text
-            figure = board_figure(board, [kind], names, any_glyph=True)
+            figure = board_figure(standings, [kind], names, any_glyph=True)
             figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None})
         found[kind] = svg.getvalue()
     return found
 
 
 def board_figure(
-    board: Board,
+    standings: Sequence[Standing],
     kinds: Sequence[str],
     names: Sequence[str],
     most: int = MOST_LINES,
     any_glyph: bool = False,
 ) -> Figure:
     """A panel of each kind, with the best `most` entries. `names` is as for `charts`."""
-    shown = board.standings[:most]
+    shown = standings[:most]
     labels = [_short(x) if any_glyph else drawable(_short(x)) for x in shown]
     ncols = len(kinds) * (2 if max(map(len, labels)) <= _LABEL_WIDTH else 1)
     figure = Figure(
@@ -70,11 +69,11 @@ def board_figure(
     )
     for kind, axes in zip(kinds, figure.subplots(1, len(kinds), squeeze=False)[0], strict=True):
         if kind == "gap":
-            points = gap_lines(axes, board.protocol, [x.contender.calibrated for x in shown])
-            if any(run.calibration_seconds for x in shown for run in x.contender.runs):
-                axes.set_xlabel("calibrated seconds")
+            points = gap_lines(
+                axes, standings[0].contender.protocol, [x.contender.runs for x in shown]
+            )
         else:
-            points = _profile_lines(axes, board)
+            points = _profile_lines(axes, standings)
         lines: list[Line2D] = []
         for each, (x, y) in zip(shown, points, strict=False):
             style = pictures.line_style(names.index(each.name))
@@ -91,8 +90,8 @@ def _short(each: Standing) -> str:
     return one_line(each.name, _NAME_WIDTH) + marks + ("" if each.ranked else ", unranked")
 
 
-def _profile_lines(axes: Axes, board: Board) -> list[tuple[Floats, Floats]]:
-    protocol, ratios = board.protocol, profile_ratios(board)
+def _profile_lines(axes: Axes, standings: Sequence[Standing]) -> list[tuple[Floats, Floats]]:
+    protocol, ratios = standings[0].contender.protocol, profile_ratios(standings)
     end = 1.3 * ratios[np.isfinite(ratios)].max(initial=2.0)
     figure = f"gap at {protocol.time_limit:g} s"
     if protocol.tolerances:

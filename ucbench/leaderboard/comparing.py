@@ -1,7 +1,7 @@
 """`compare`: two heuristics, instance by instance."""
 
 import os
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from ucbench.display.latex import to_latex
@@ -16,20 +16,25 @@ from ucbench.leaderboard import entry
 from ucbench.leaderboard.board import Board, boards, closest_board
 from ucbench.leaderboard.contender import Contender, matched
 from ucbench.leaderboard.differences import (
-    COUNTING,
     HEADER,
     Difference,
     decisive,
     difference_row,
     differences,
 )
-from ucbench.results.result import Result, load_result
+from ucbench.results.metrics import COUNTING, clock
+from ucbench.results.result import HeuristicRecord, Result, load_result
+from ucbench.results.settings import naming_sides
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
 Side = PathLike | Result | entry.Entry
+_OTHER_SEEDS = (
+    "The seeds differ, so runs are paired by instance alone, and luck is part of each difference. "
+    "Evaluate both with the same --seed and --repeats."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,6 +51,10 @@ class Comparison(Shown):
         One for each figure, in the ranking's order.
     notes
         What a reader should know before relying on the figures.
+    settings, seeds
+        Under ``"a"`` and ``"b"``: the heuristic's `name`, `sha256` and `params`, and its seeds.
+    clock
+        The clock of the figures, such as ``"calibrated seconds"``.
     """
 
     a: str
@@ -53,6 +62,9 @@ class Comparison(Shown):
     instances: int
     differences: list[Difference]
     notes: list[str]
+    settings: dict[str, dict[str, Any]] = field(default_factory=dict)
+    seeds: dict[str, list[int]] = field(default_factory=dict)
+    clock: str = ""
 
     @property
     def decisive(self) -> Difference:
@@ -86,12 +98,33 @@ class Comparison(Shown):
 
     def _view(self) -> Page:
         table = comparison_table(self)
-        title = f"{naming_sides(self)} {table.title}"
+        title = f"{introduction(self)} {table.title}"
         return Page("", [replace(table, title=title, notes=[*table.notes, COUNTING])])
 
 
-def naming_sides(each: Comparison) -> str:
-    return f"A is {each.a}, and B is {each.b}. Lower is better."
+def introduction(each: Comparison) -> str:
+    heuristics = [HeuristicRecord(**x) for x in each.settings.values()]
+    unknown = [HeuristicRecord(name=name, sha256=name) for name in (each.a, each.b)]
+    return f"{naming_sides((each.a, each.b), heuristics or unknown)} Lower is better."
+
+
+def _conditions(each: Comparison) -> list[str]:
+    """The seeds and the clock, if the comparison knows them."""
+    if not each.seeds:
+        return []
+    a, b = (f"seed{'s' * (len(x) > 1)} {_span(x)}" for x in each.seeds.values())
+    seeds = f"Both ran with {a}." if a == b else f"A ran with {a}, and B with {b}."
+    return [f"Times are in {each.clock}. {seeds}"]
+
+
+def _span(seeds: list[int]) -> str:
+    """
+    >>> _span([0, 1, 2, 3]), _span([0, 2, 3])
+    ('0 to 3', '0, 2, 3')
+    """
+    if len(seeds) > 2 and seeds[-1] - seeds[0] == len(seeds) - 1:
+        return f"{seeds[0]} to {seeds[-1]}"
+    return ", ".join(map(str, seeds))
 
 
 def comparison_table(each: Comparison, track: str | None = None) -> Table:
@@ -101,7 +134,7 @@ def comparison_table(each: Comparison, track: str | None = None) -> Table:
     title = counted(each.instances, "instance")
     if track:
         title = f"{track.title()} track, {title}"
-    notes = [f"{verdict} by the {each.decisive.figure}.", *each.notes]
+    notes = [f"{verdict} by the {each.decisive.figure}.", *_conditions(each), *each.notes]
     return Table.of(HEADER, map(difference_row, each.differences), title=title, notes=notes)
 
 
@@ -130,7 +163,7 @@ class Comparisons(Shown, dict[Track, Comparison]):
 
     def _view(self) -> Page:
         tables = [comparison_table(each, track) for track, each in self.items()]
-        return Page(naming_sides(next(iter(self.values()))), tables)
+        return Page(introduction(next(iter(self.values()))), tables)
 
 
 def compare(
@@ -200,7 +233,18 @@ def compare_contenders(a: Contender, b: Contender) -> Comparison:
     notes += [f"The bounds of {x.name} are uncertified." for x in (a, b) if not x.certified]
     objected = [x for x in (a, b) if x.objection and x.certified]
     notes += [f"{x.name} can earn no rank. {x.objection}" for x in objected]
-    return Comparison(a.name, b.name, len(a.fingerprints), differences(a, b), notes)
+    if a.seeds != b.seeds:
+        notes.append(_OTHER_SEEDS)
+    return Comparison(
+        a.name,
+        b.name,
+        len(a.fingerprints),
+        differences(a, b),
+        notes,
+        settings={"a": a.heuristic.model_dump(), "b": b.heuristic.model_dump()},
+        seeds={"a": a.seeds, "b": b.seeds},
+        clock=clock([*a.runs, *b.runs]),
+    )
 
 
 def opened(side: Side) -> Result | entry.Entry | str:

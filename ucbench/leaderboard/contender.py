@@ -9,7 +9,7 @@ from ucbench.episode.protocol import Protocol, Track
 from ucbench.errors import InputError
 from ucbench.leaderboard.entry import Entry
 from ucbench.results.records import Control, Machine, Run
-from ucbench.results.result import Result, needs_control
+from ucbench.results.result import HeuristicRecord, Result, needs_control
 from ucbench.results.traces import calibrated, cut
 
 _ALIKE = 1.25  # calibration times within this factor say nothing: one machine varies as much
@@ -37,6 +37,7 @@ class Contender:
     runs: list[Run]
     machine: Machine
     harness_version: int
+    heuristic: HeuristicRecord
     entry: Entry | None = None
     objection: str | None = None
 
@@ -49,7 +50,9 @@ class Contender:
         name, version = entry.about.name, entry.harness_version
         control = entry.control or (NO_CONTROL if version >= _FIRST_WITH_CONTROL else None)
         objection = _objection(runs, entry.protocol, control)
-        return cls(name, entry.protocol, runs, entry.machine, version, entry, objection)
+        return cls(
+            name, entry.protocol, runs, entry.machine, version, entry.heuristic, entry, objection
+        )
 
     @classmethod
     def of_result(cls, result: Result, track: Track) -> Self:
@@ -58,12 +61,21 @@ class Contender:
         if control is None and needs_control(result):
             control = NO_CONTROL
         objection = _objection(runs, protocol, control)
-        return cls(name, protocol, runs, result.machine, result.harness_version, None, objection)
+        made = result.machine, result.harness_version, result.heuristic
+        return cls(name, protocol, runs, *made, None, objection)
 
     @cached_property
     def calibrated(self) -> list[Run]:
         """The runs in calibrated seconds. One without a calibration is as it was timed."""
         return [calibrated(run, self.protocol) for run in self.runs]
+
+    @property
+    def instances(self) -> list[str]:
+        return list(dict.fromkeys(run.instance for run in self.runs))
+
+    @property
+    def seeds(self) -> list[int]:
+        return sorted({run.seed for run in self.runs})
 
     @property
     def fingerprints(self) -> set[str]:

@@ -9,11 +9,9 @@ from scipy.special import stdtrit
 from ucbench.display.table import share
 from ucbench.leaderboard.contender import Contender
 from ucbench.problem.arrays import Floats
-from ucbench.results.metrics import SHIFT, checkpoint_gaps, penalised_times
-from ucbench.results.traces import capped_gap
+from ucbench.results.metrics import SHIFT, checkpoint_gaps, final_gaps, penalised_times
 
 HEADER = ("figure", "A", "B", "A - B", "95% interval", "won-lost", "better")
-COUNTING = "A run counts as the limit if unsolved, and as a gap of 100% without a schedule."
 _SAME_GAP = 5e-6  # reference bounds are converged to about this
 _SAME_TIME = 1e-3  # on the scale of log(seconds + 1)
 
@@ -68,10 +66,10 @@ def differences(a: Contender, b: Contender) -> list[Difference]:
     for seconds in reversed(protocol.checkpoints):
         gaps = (_by_instance(x, checkpoint_gaps(x.calibrated, seconds)) for x in (a, b))
         rows.append(_of_gaps(f"gap at {seconds:g} s", *gaps))
-    if protocol.track == "tolerance":
-        finals = ([capped_gap(run.cost, run.lower_bound) for run in x.calibrated] for x in (a, b))
-        if not rows[0].wins + rows[0].losses:  # else a run that is solved stops, whatever its gap
-            rows.append(_of_gaps("final gap", *map(_by_instance, (a, b), map(np.array, finals))))
+    # Only after a tie, since a run that is solved stops, whatever its gap.
+    if protocol.track == "tolerance" and not rows[0].wins + rows[0].losses:
+        finals = (_by_instance(x, final_gaps(x.calibrated)) for x in (a, b))
+        rows.append(_of_gaps("final gap", *finals))
     return rows
 
 

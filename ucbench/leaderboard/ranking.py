@@ -9,7 +9,7 @@ from ucbench.display.table import share
 from ucbench.episode.protocol import Protocol
 from ucbench.leaderboard.contender import Contender
 from ucbench.leaderboard.differences import decisive, differences
-from ucbench.results.metrics import summarise
+from ucbench.results.metrics import on_the_clock, summarise
 from ucbench.results.records import label
 
 _TIMING_ERROR = 0.05
@@ -55,7 +55,7 @@ class Standing:
     @property
     def figures(self) -> dict[str, Any]:
         """The summary by which it is ranked: in calibrated seconds, if its runs have them."""
-        return self.summary.get("calibrated", self.summary)
+        return on_the_clock(self.summary)
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""

@@ -37,6 +37,10 @@ def entry_files(folder: PathLike | None, suite: str | None = None) -> dict[str, 
     return dict(sorted(found.items()))
 
 
+def holds_entries(folder: Path) -> bool:
+    return folder.is_dir() and any(map(_suite_of, entry_files(folder)))
+
+
 def entered_suites(folder: PathLike | None) -> list[str]:
     """The suites that have entries, going by the folders' names alone."""
     return list(dict.fromkeys(filter(None, map(_suite_of, entry_files(folder)))))

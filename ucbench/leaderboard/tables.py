@@ -3,19 +3,22 @@
 import json
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ucbench.display.table import Cell, Table, share
-from ucbench.episode.protocol import HARNESS_VERSION, Protocol
+from ucbench.episode.protocol import HARNESS_VERSION
 from ucbench.leaderboard.contender import Contender
 from ucbench.leaderboard.ranking import Standing, ranking_rule
-from ucbench.results.metrics import checkpoint_gaps, penalised_times, shifted_geometric_mean
+from ucbench.results.metrics import (
+    COUNTING,
+    checkpoint_gaps,
+    clock,
+    penalised_times,
+    shifted_geometric_mean,
+)
 from ucbench.results.records import FAULTS, Run, label
-
-if TYPE_CHECKING:
-    from ucbench.leaderboard.board import Board
 
 SELF_REPORTED = (
     "Times are self-reported. Final costs and certified bounds can be recomputed by anyone, with "
@@ -58,10 +61,14 @@ def rank_cell(standing: Standing, own: bool = False) -> Cell:
     return Cell(text + "*" * own + CLOSE * standing.close_to_next, standing.rank)
 
 
-def legend(protocol: Protocol) -> str:
-    if protocol.track == "tolerance":
-        return "Calibrated seconds to each gap. In brackets: the runs solved, if not all."
-    return "Mean gap at each time. In brackets: the runs with a schedule, if not all."
+def legend(standings: Sequence[Standing]) -> str:
+    """What the figures of `ranking_table` are, and on which clock."""
+    seconds = clock(run for x in standings for run in x.contender.runs)
+    if standings[0].contender.protocol.track == "tolerance":
+        what = f"The time to each gap, in {seconds}. In brackets: the runs that got there"
+    else:
+        what = f"The mean gap at each time, in {seconds}. In brackets: the runs with a schedule"
+    return f"{what}, if not all. {COUNTING}"
 
 
 def ranking_table(standings: Sequence[Standing]) -> Table:
@@ -76,12 +83,24 @@ def ranking_table(standings: Sequence[Standing]) -> Table:
     return Table(["#", "heuristic", titles[0], "95% interval", *titles[1:]], rows, left=2)
 
 
+def ranking_with_speeds(standings: Sequence[Standing]) -> Table:
+    """`ranking_table`, with the speed of each entry's machine."""
+    table = ranking_table(standings)
+    rows = [[*row, _speed(x.contender)] for row, x in zip(table.rows, standings, strict=True)]
+    return replace(table, header=[*table.header, "speed"], rows=rows)
+
+
+def _speed(each: Contender) -> Cell:
+    speeds = [run.speed for run in each.runs if run.calibration_seconds]
+    return _figure(float(np.median(speeds)) if speeds else None, ".2f")
+
+
 def explained_table(
     standings: Sequence[Standing], title: str, own: Standing | None = None
 ) -> Table:
     """`ranking_table` with the notes that explain it. The rank of `own` gets a star."""
     table, protocol = ranking_table(standings), standings[0].contender.protocol
-    notes = [f"{legend(protocol)} {ranking_rule(protocol)}"]
+    notes = [f"{legend(standings)} {ranking_rule(protocol)}"]
     if own:
         table.rows[list(standings).index(own)][0] = rank_cell(own, own=True)
         notes.append("* This evaluation.")
@@ -108,7 +127,7 @@ def _times(standing: Standing) -> list[Cell]:
     summary, runs = standing.figures, standing.contender.calibrated
     rows = list(reversed(summary["tolerances"].values()))
     cells = [_figure(x["shifted_geometric_mean"], ".2f", x["solved"], len(runs)) for x in rows]
-    final = _figure(summary["mean_gap"], ".3%", sum(x.gap is not None for x in runs), len(runs))
+    final = _figure(summary["counted_gap"], ".3%", sum(x.gap is not None for x in runs), len(runs))
     interval = _interval(rows[0]["interval"] if rows[0]["solved"] else None, ".2f")
     return [cells[0], interval, *cells[1:], final]
 
@@ -116,70 +135,75 @@ def _times(standing: Standing) -> list[Cell]:
 def _gaps(standing: Standing) -> list[Cell]:
     summary = standing.figures
     rows = list(reversed(summary["checkpoints"].values()))
-    cells = [_figure(x["mean_gap"], ".3%", x["found"], summary["runs"]) for x in rows]
+    cells = [_figure(x["counted_gap"], ".3%", x["found"], summary["runs"]) for x in rows]
     integral = _figure(summary["primal_integral"], ".3f")
-    return [cells[0], _interval(rows[0]["interval"], ".3%"), *cells[1:], integral]
+    interval = _interval(rows[0]["counted_interval"] if rows[0]["found"] else None, ".3%")
+    return [cells[0], interval, *cells[1:], integral]
 
 
-def paper_table(board: "Board") -> Table:
+def paper_table(standings: Sequence[Standing]) -> Table:
     """The tolerance track in the paper's columns: runs solved, mean seconds, mean iterations."""
     forms = {"solved": "d", "mean_seconds": ".2f", "mean_iterations": ".1f"}
     header = [
         f"{share(x)} {title}"
-        for x in board.protocol.tolerances
+        for x in standings[0].contender.protocol.tolerances
         for title in ("solved", "mean s", "iterations")
     ]
     rows = [
         [_name(x.contender)]
         + [_figure(row[k], forms[k]) for row in x.figures["tolerances"].values() for k in forms]
-        for x in board.standings
+        for x in standings
     ]
     return Table(["heuristic", *header], rows)
 
 
-def instance_scores(board: "Board", level: float) -> np.ndarray:
+def instance_scores(standings: Sequence[Standing], level: float) -> np.ndarray:
     """Instances by entries: the time to a tolerance, or the gap at a checkpoint. Else infinite."""
+    contenders = [x.contender for x in standings]
+    protocol = contenders[0].protocol
 
     def score(runs: list[Run]) -> float:
-        if board.protocol.track == "bound":
+        if protocol.track == "bound":
             found = any(x.cost_at.get(label(level)) is not None for x in runs)
             return float(checkpoint_gaps(runs, level).mean()) if found else np.inf
         solved = any(x.time_to_tolerance.get(label(level)) is not None for x in runs)
-        times = penalised_times(runs, level, board.protocol.time_limit)
+        times = penalised_times(runs, level, protocol.time_limit)
         return float(shifted_geometric_mean(times)) if solved else np.inf
 
     return np.array(
         [
-            [score([r for r in x.calibrated if r.fingerprint == key]) for x in board.contenders]
-            for key in dict.fromkeys(run.fingerprint for run in board.contenders[0].runs)
+            [score([r for r in x.calibrated if r.fingerprint == key]) for x in contenders]
+            for key in dict.fromkeys(run.fingerprint for run in contenders[0].runs)
         ]
     )
 
 
-def instance_tables(board: "Board") -> list[Table]:
+def instance_tables(standings: Sequence[Standing]) -> list[Table]:
     """One for each tolerance or checkpoint, the deciding one first."""
-    timed, tables = board.protocol.track == "tolerance", []
-    ranked = [x.ranked for x in board.standings]
-    for level in reversed(board.protocol.tolerances or board.protocol.checkpoints):
+    contenders = [x.contender for x in standings]
+    protocol, instances = contenders[0].protocol, contenders[0].instances
+    timed, tables = protocol.track == "tolerance", []
+    ranked = [x.ranked for x in standings]
+    for level in reversed(protocol.tolerances or protocol.checkpoints):
         form = ".2f" if timed else ".3%"
         rows = []
-        for k, scores in enumerate(instance_scores(board, level)):
+        for k, scores in enumerate(instance_scores(standings, level)):
             texts = [format(x, form) if x < np.inf else "-" for x in scores]
             best = texts[np.where(ranked, scores, np.inf).argmin()]
             cells = [
                 Cell(text, float(x), counts and text == best) if x < np.inf else Cell(text)
                 for x, text, counts in zip(scores, texts, ranked, strict=True)
             ]
-            rows.append([Cell(board.instances[k], k), *cells])
+            rows.append([Cell(instances[k], k), *cells])
         title = f"Seconds to {share(level)}" if timed else f"Gap at {level:g} s"
-        tables.append(Table(["instance", *map(marked_name, board.contenders)], rows, title=title))
+        tables.append(Table(["instance", *map(marked_name, contenders)], rows, title=title))
     return tables
 
 
-def machine_table(board: "Board") -> Table:
+def machine_table(standings: Sequence[Standing]) -> Table:
     header = ["heuristic", "processor", "versions", "options", "date", "workers", "speed"]
     rows = []
-    for each in board.contenders:
+    for each in (x.contender for x in standings):
         assert each.entry is not None
         machines = [run.machine or each.machine for run in each.runs]
         params: dict[str, Any] = each.entry.heuristic.params
@@ -190,8 +214,6 @@ def machine_table(board: "Board") -> Table:
             " ".join(f"{key}={json.dumps(x)}" for key, x in params.items()) or "-",
             each.entry.created[:10],
         ]
-        speeds = [run.speed for run in each.runs if run.calibration_seconds]
-        speed = _figure(float(np.median(speeds)) if speeds else None, ".2f")
         workers = _figure(each.entry.workers, "d")
-        rows.append([_name(each), *(Cell(x, x) for x in texts), workers, speed])
+        rows.append([_name(each), *(Cell(x, x) for x in texts), workers, _speed(each)])
     return Table(header, rows, left=5)

@@ -9,7 +9,9 @@ from ucbench.display.pictures import Figure, drawable, line_style, plain_ticks, 
 from ucbench.display.table import one_line
 from ucbench.episode.protocol import Protocol, relative_gap
 from ucbench.problem.arrays import Floats
+from ucbench.results.metrics import clock
 from ucbench.results.records import Run
+from ucbench.results.traces import calibrated
 
 LEAST_GAP, LEAST_SECONDS = 1e-5, 0.01  # below these, differences are noise
 
@@ -32,7 +34,7 @@ def gap_lines(
 ) -> list[tuple[Floats, Floats]]:
     """Set up the axes, and return the line of each group of runs: its median gap, in percent."""
     times = np.geomspace(min(LEAST_SECONDS, protocol.time_limit / 10), protocol.time_limit, 300)
-    gaps = np.array([median_gaps(runs, times) for runs in groups])
+    gaps = np.array([median_gaps([calibrated(x, protocol) for x in g], times) for g in groups])
     gaps = np.where(np.isfinite(gaps), 100 * np.clip(gaps, LEAST_GAP, 1.0), np.nan)
     marks = [100 * max(tolerance, LEAST_GAP) for tolerance in protocol.tolerances]
     seen = [*gaps[np.isfinite(gaps)], *marks] or [1.0]
@@ -40,7 +42,8 @@ def gap_lines(
         axes.axhline(mark, color="#888888", lw=0.8, ls=":")
     first = times[np.isfinite(gaps).any(axis=0).argmax()]
     kind = "proven gap" if protocol.tolerances else "gap to the reference bound"
-    axes.set(xscale="log", xlim=(first / 1.3, protocol.time_limit), xlabel="seconds")
+    axes.set(xscale="log", xlim=(first / 1.3, protocol.time_limit))
+    axes.set_xlabel(clock(run for runs in groups for run in runs))
     axes.set(yscale="log", ylim=(min(seen) / 1.6, max(seen) * 1.6), ylabel=f"median {kind}")
     plain_ticks(axes.xaxis, "{:g}")
     plain_ticks(axes.yaxis, "{:g}%")

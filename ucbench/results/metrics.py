@@ -1,7 +1,7 @@
 """The figures that sum up many runs."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,9 @@ from ucbench.results.records import Run, label
 from ucbench.results.traces import calibrated, capped_gap
 
 SHIFT = 1.0  # seconds, of the shifted geometric mean
+COUNTING = "A run counts as the limit if unsolved, and as a gap of 100% without a schedule."
+"""The rule of every figure that a person reads."""
+
 _RESAMPLES = 2000
 
 
@@ -50,6 +53,24 @@ def checkpoint_gaps(runs: Sequence[Run], checkpoint: float) -> Floats:
     return np.array([capped_gap(x.cost_at.get(label(checkpoint)), x.lower_bound) for x in runs])
 
 
+def final_gaps(runs: Sequence[Run]) -> Floats:
+    """Each run's gap at its end."""
+    return np.array([capped_gap(run.cost, run.lower_bound) for run in runs])
+
+
+def clock(runs: Iterable[Run]) -> str:
+    """The name of the clock on which these runs' figures are shown."""
+    calibrations = {bool(run.calibration_seconds) for run in runs if run.seconds}
+    if len(calibrations) > 1:
+        return "calibrated seconds (raw where a run has no calibration)"
+    return "raw seconds" if calibrations == {False} else "calibrated seconds"
+
+
+def on_the_clock(summary: dict[str, Any]) -> dict[str, Any]:
+    """The part of a summary that is shown and ranked: the calibrated one, if there is one."""
+    return summary.get("calibrated", summary)
+
+
 def summarise(runs: Sequence[Run], protocol: Protocol) -> dict[str, Any]:
     """The figures of one track's runs, as docs/results.md describes them."""
     summary = _figures(runs, protocol)
@@ -65,6 +86,7 @@ def _figures(runs: Sequence[Run], protocol: Protocol) -> dict[str, Any]:
         "statuses": dict(Counter(run.status for run in runs)),
         "certified": all(run.certified for run in runs),
         "mean_gap": _mean(gaps),
+        "counted_gap": _mean(final_gaps(runs)),
     }
     if protocol.track == "tolerance":
         rows = {label(x): _tolerance_row(runs, x, protocol.time_limit) for x in protocol.tolerances}
@@ -94,11 +116,13 @@ def _tolerance_row(runs: Sequence[Run], tolerance: float, time_limit: float) -> 
 
 def _checkpoint_row(runs: Sequence[Run], checkpoint: float) -> dict[str, Any]:
     found = [run for run in runs if run.cost_at.get(label(checkpoint)) is not None]
-    gaps = checkpoint_gaps(found, checkpoint)
+    gaps, counted = checkpoint_gaps(found, checkpoint), checkpoint_gaps(runs, checkpoint)
     return {
         "found": len(found),
         "mean_gap": _mean(gaps),
         "interval": bootstrap_interval(gaps, [run.instance for run in found]),
+        "counted_gap": _mean(counted),
+        "counted_interval": bootstrap_interval(counted, [run.instance for run in runs]),
     }
 
 

@@ -229,7 +229,7 @@ class Run(Record):
         return {key: x and x * self.speed for key, x in self.time_to_tolerance.items()}
 
     def __repr__(self) -> str:
-        figures = f"{self.status}, {self.seconds:.2f} s, gap {percent(self.gap)}"
+        figures = f"{self.status}, {self.seconds:.2f} raw s, gap {percent(self.gap)}"
         return f"Run({one_line(self.instance, 80)}, {self.track} track, {figures})"
 
     __str__ = __repr__
@@ -237,7 +237,8 @@ class Run(Record):
     def _repr_html_(self) -> str:
         fields = {
             "status": self.status,
-            "seconds": number(self.seconds),
+            "raw seconds": number(self.seconds),
+            "calibrated seconds": number(self.calibrated_seconds),
             "iterations": self.iterations,
             "cost": number(self.cost),
             "lower bound" if self.certified else "uncertified bound": number(self.lower_bound),

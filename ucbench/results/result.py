@@ -185,10 +185,8 @@ def needs_control(result: Result) -> bool:
 
 def summaries(result: Result) -> list[Table]:
     """A table for each track that has runs."""
-    summary = result.summary
-    return [
-        tables.summary_table(summary[k], x) for k, x in result.protocols.items() if k in summary
-    ]
+    runs = {track: result.runs_on(track) for track in result.protocols}
+    return [tables.summary_table(runs[k], x) for k, x in result.protocols.items() if runs[k]]
 
 
 def load_result(path: PathLike) -> Result:

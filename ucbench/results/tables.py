@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ucbench.display.table import Table, number, percent
 from ucbench.episode.protocol import Protocol
+from ucbench.results.metrics import COUNTING, clock, on_the_clock, summarise
 from ucbench.results.records import FAULTS, Run
 
 _FLAGS = {
@@ -15,12 +17,14 @@ _FLAGS = {
 _MOST_FAULTS = 5
 
 
-def summary_table(summary: dict[str, Any], protocol: Protocol) -> Table:
-    """The figures of one track."""
+def summary_table(runs: Sequence[Run], protocol: Protocol) -> Table:
+    """The figures of one track, as a board would show them."""
+    summary = on_the_clock(summarise(runs, protocol))
     statuses = ", ".join(f"{count} {name}" for name, count in summary["statuses"].items())
     rules = f"{protocol.time_limit:g} s, {protocol.name} protocol"
     title = f"{protocol.track.title()} track, {rules}: {statuses}"
-    return (_tolerances if protocol.track == "tolerance" else _checkpoints)(summary, title)
+    table = (_tolerances if protocol.track == "tolerance" else _checkpoints)(summary, title)
+    return replace(table, notes=[*table.notes, f"Times are in {clock(runs)}.", COUNTING])
 
 
 def _interval(ends: list[float] | None, form: str) -> str:
@@ -39,7 +43,7 @@ def _tolerances(summary: dict[str, Any], title: str) -> Table:
         )
         for tolerance, row in summary["tolerances"].items()
     ]
-    notes = [f"Mean final gap {percent(summary['mean_gap'])}. An unsolved run counts as the limit."]
+    notes = [f"Mean final gap {percent(summary['counted_gap'])}."]
     if not summary["certified"]:
         notes.append("The lower bounds are the solver's own: uncertified.")
     header = ("gap", "solved", "mean s", "geometric mean s", "95% interval", "iterations")
@@ -51,8 +55,8 @@ def _checkpoints(summary: dict[str, Any], title: str) -> Table:
         (
             f"{seconds} s",
             f"{row['found']}/{summary['runs']}",
-            percent(row["mean_gap"]),
-            _interval(row["interval"], ".3%"),
+            percent(row["counted_gap"]),
+            _interval(row["counted_interval"], ".3%"),
         )
         for seconds, row in summary["checkpoints"].items()
     ]

@@ -1,15 +1,14 @@
 """The paragraph that says how a report's figures were made."""
 
-import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 
 from ucbench.api.paper.lineup import Lineup
 from ucbench.display.table import counted, share
-from ucbench.leaderboard.adding import without_folders
 from ucbench.results.records import Machine
 from ucbench.results.result import Result
+from ucbench.results.settings import options
 
 _CHECKED = "Every schedule was checked, and its cost recomputed."
 _CALIBRATED = "Times are calibrated by a short fixed job that was timed beside each run."
@@ -29,8 +28,7 @@ def method(lineups: Sequence[Lineup], results: dict[str, Result]) -> str:
         sentences.append(_CALIBRATED)
     for name, result in results.items():
         if params := result.heuristic.params:
-            options = (f"{key}={json.dumps(without_folders(x))}" for key, x in params.items())
-            sentences.append(f"The options of {name} were {_listed(options)}.")
+            sentences.append(f"The options of {name} were {_listed(options(params))}.")
         if not result.complete:
             made = f"{len(result.runs)} of {result.planned} runs"
             sentences.append(f"The evaluation of {name} is unfinished, with {made}.")
@@ -67,7 +65,7 @@ def _rules(lineup: Lineup) -> list[str]:
         times = _listed(f"{x:g}" for x in protocol.checkpoints)
         measure = f"the gap to a reference bound after {times} s"
     count = len(everyone[0].fingerprints)
-    repeats = sorted({len({run.seed for run in x.runs}) for x in everyone})
+    repeats = sorted({len(x.seeds) for x in everyone})
     seeds = _listed(map(str, repeats)).replace(" and ", " or ")
     return [
         f"The {protocol.track} track measures {measure}, on {counted(count, 'instance')} with "

@@ -1,22 +1,19 @@
 """A report's two tables: rounded for reading, and at full precision as CSV."""
 
-import csv
-import io
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ucbench.api.paper.lineup import Lineup
-from ucbench.display.table import Table, counted, one_line
-from ucbench.formats.table.cells import as_text
-from ucbench.leaderboard.building import plain_markdown
+from ucbench.display.spreadsheet import to_csv
+from ucbench.display.table import Table, counted
 from ucbench.leaderboard.comparing import Comparison
-from ucbench.leaderboard.differences import COUNTING, difference_row, differences
+from ucbench.leaderboard.differences import difference_row, differences
 from ucbench.leaderboard.ranking import Standing
 from ucbench.leaderboard.tables import explained_table, footnotes, marked_name
+from ucbench.results.metrics import COUNTING, clock
 
 _PAIRED = (
     "Each pair is shown by the first figure, in the ranking's order, in which the two differ. "
-    "Times are in seconds, and lower is better. Neither is better if the interval holds zero."
+    "Times are in {}, and lower is better. Neither is better if the interval holds zero."
 )
 
 
@@ -30,7 +27,7 @@ def ranking(lineup: Lineup) -> tuple[Table, str]:
     """The table, and its CSV."""
     standings = lineup.board.standings
     rows = [_figures(x) for x in standings]
-    return explained_table(standings, title(lineup)), _csv(rows[0], (x.values() for x in rows))
+    return explained_table(standings, title(lineup)), to_csv(rows[0], (x.values() for x in rows))
 
 
 def _figures(standing: Standing) -> dict[str, Any]:
@@ -57,27 +54,8 @@ def paired(lineup: Lineup) -> tuple[Table, str]:
             figures = [x.a, x.b, x.difference, *(x.interval or (None, None))]
             rows.append([a.name, b.name, x.figure, x.unit, *figures, x.wins, x.losses, x.better])
     header = ("A", "B", "figure", "A − B", "95% interval", "won-lost", "better")
-    notes = [_PAIRED, COUNTING, *footnotes(lineup.board.standings)]
+    seconds = clock(run for x in lineup.board.contenders for run in x.runs)
+    notes = [_PAIRED.format(seconds), COUNTING, *footnotes(lineup.board.standings)]
     table = Table.of(header, shown, 3, f"{title(lineup)}: paired differences", notes)
     columns = "name_a name_b figure unit a b difference low high wins losses better"
-    return table, _csv(columns.split(), rows)
-
-
-def _csv(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
-    out = io.StringIO()
-    cells = ([as_text(x) if isinstance(x, str) else x for x in row] for row in [header, *rows])
-    csv.writer(out).writerows(cells)
-    return out.getvalue()
-
-
-def markdown(table: Table) -> str:
-    def line(texts: Sequence[str]) -> str:
-        return f"| {' | '.join(map(as_markdown, texts))} |"
-
-    rule = "|" + ":--|" * table.left + "--:|" * (len(table.header) - table.left)
-    body = "\n".join([line(table.header), rule, *map(line, table.texts)])
-    return f"{as_markdown(table.title)}\n\n{body}\n\n{as_markdown(' '.join(table.notes))}\n"
-
-
-def as_markdown(text: str) -> str:
-    return plain_markdown(one_line(text))
+    return table, to_csv(columns.split(), rows)

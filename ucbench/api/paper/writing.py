@@ -11,6 +11,7 @@ from ucbench.api.paper import tables
 from ucbench.api.paper.lineup import Lineup, distinct, lineups
 from ucbench.api.paper.method import method
 from ucbench.display.latex import plain_latex, to_latex
+from ucbench.display.markdown import markdown_paragraph, to_markdown
 from ucbench.episode.protocol import TRACKS
 from ucbench.errors import InputError
 from ucbench.files import PathLike, require_writable, write_atomic
@@ -76,7 +77,7 @@ def report(
     files: dict[str, str | bytes] = {
         _MAIN: "".join([f"{_STAMP}\n", _PREAMBLE, *map(_section, found), "\\end{document}\n"]),
         "method.tex": f"{plain_latex(paragraph)}\n",
-        "method.md": f"{tables.as_markdown(paragraph)}\n",
+        "method.md": f"{markdown_paragraph(paragraph)}\n",
     }
     return _write(Path(out), files | parts)
 
@@ -106,9 +107,9 @@ def _track_files(lineup: Lineup, everyone: Sequence[str]) -> dict[str, str | byt
     files: dict[str, str | bytes] = {}
     for name, (table, csv) in made.items():
         files[f"{name}.tex"] = to_latex([table], fitted=True)
-        files[f"{name}.md"], files[f"{name}.csv"] = tables.markdown(table), csv
+        files[f"{name}.md"], files[f"{name}.csv"] = to_markdown(table), csv
     for kind in KINDS:
-        figure = board_figure(board, [kind], everyone, most=len(everyone))
+        figure = board_figure(board.standings, [kind], everyone, most=len(everyone))
         with matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
             figure.savefig(pdf := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
         files[f"{kind}.pdf"] = pdf.getvalue()

@@ -8,6 +8,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 from ucbench.cli.common.terminal import console, percent, printable
 from ucbench.results.records import FAULTS, Run
 from ucbench.results.result import Result
+from ucbench.results.traces import calibrated
 
 _LOG_INTERVAL = 30.0  # seconds between the lines of a log
 
@@ -57,9 +58,10 @@ class RunProgress:
         news = (failed or self._every_run) and run.message and run.message not in self._shown
         if self._every_run or news or (due and self._bar.disable):
             self._logged = time.perf_counter()
+            shown = calibrated(run, result.protocols[run.track])
             self._say(
-                f"{count}  {run.instance:<18} {run.track:<9} {run.status:<11} "
-                f"{run.seconds:6.2f} s  gap {percent(run.gap)}"
+                f"{count}  {run.instance:<18} {run.track:<9} {shown.status:<11} "
+                f"{shown.seconds:5.2f} calibrated s  gap {percent(shown.gap)}"
             )
         if news:
             self._shown.add(run.message)

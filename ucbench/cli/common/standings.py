@@ -8,9 +8,9 @@ from ucbench.display.table import Table
 from ucbench.episode.protocol import Track
 from ucbench.leaderboard import Board, Comparison, Placing, tables
 from ucbench.leaderboard.board import board_table
-from ucbench.leaderboard.comparing import comparison_table, naming_sides
-from ucbench.leaderboard.differences import COUNTING
+from ucbench.leaderboard.comparing import comparison_table, introduction
 from ucbench.leaderboard.placing import placing_table
+from ucbench.results.metrics import COUNTING
 
 
 def print_boards(boards: Sequence[Board]) -> None:
@@ -52,7 +52,7 @@ def _print_standings(table: Table) -> None:
 
 
 def print_comparisons(comparisons: dict[Track, Comparison]) -> None:
-    say(naming_sides(next(iter(comparisons.values()))))
+    _paragraphs([introduction(next(iter(comparisons.values())))])
     for track, each in comparisons.items():
         table = comparison_table(each, track)
         say(f"\n{table.title}")

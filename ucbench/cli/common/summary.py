@@ -11,6 +11,7 @@ from ucbench.leaderboard import Placing
 from ucbench.leaderboard.placing import placing_table
 from ucbench.leaderboard.tables import footnotes
 from ucbench.results import tables
+from ucbench.results.metrics import COUNTING, clock, on_the_clock
 from ucbench.results.records import label
 from ucbench.results.result import Result, heading, summaries
 
@@ -31,7 +32,7 @@ def print_everything(result: Result, placings: dict[Track, Placing]) -> None:
 def print_briefly(result: Result, placings: dict[Track, Placing]) -> None:
     """A result that has no rank gets its own tables in place of the board."""
     count = len({run.fingerprint for run in result.runs})
-    say(f"{heading(result)}: {counted(count, 'instance')}")
+    say(f"{heading(result)}: {counted(count, 'instance')}, in {clock(result.runs)}")
     ranked = [x for x in placings.values() if x.own]
     if ranked:
         for track in placings:
@@ -45,14 +46,14 @@ def print_briefly(result: Result, placings: dict[Track, Placing]) -> None:
 
 
 def _outcome(result: Result, track: Track) -> str:
-    protocol, summary = result.protocols[track], result.summary[track]
+    protocol, summary = result.protocols[track], on_the_clock(result.summary[track])
     runs, limit = counted(summary["runs"], "run"), f"{protocol.time_limit:g} s"
     if track == "tolerance":
         tightest = protocol.tolerances[-1]
         solved = summary["tolerances"][label(tightest)]["solved"]
         return f"{solved} of {runs} proved a gap of {share(tightest)} within {limit}."
     last = summary["checkpoints"][label(protocol.checkpoints[-1])]
-    gap = f", {percent(last['mean_gap'])} above the bound on average" if last["found"] else ""
+    gap = f", and the mean gap was {percent(last['counted_gap'])}" if last["found"] else ""
     return f"{last['found']} of {runs} had a schedule after {limit}{gap}."
 
 
@@ -78,7 +79,10 @@ def _print_ranks(ranked: Sequence[Placing]) -> None:
     print_table(header, rows, left=2)
     legend = "* This evaluation. In brackets: the runs that got there, if not all."
     shown = [x for x in ranked[0].standings if x is ranked[0].own or x.name in others]
-    for line in dict.fromkeys([legend, *footnotes(shown + [x.own for x in ranked if x.own])]):
+    counting = [COUNTING] * any("/" in x for row in rows for x in row[2:])  # some have brackets
+    for line in dict.fromkeys(
+        [legend, *counting, *footnotes(shown + [x.own for x in ranked if x.own])]
+    ):
         say(textwrap.fill(line, 79, break_on_hyphens=False))
     if any(x.notes for x in ranked):
         say("The entries' runs differ in instances, limits or machine: ranks are a guide.")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ucbench.display.spreadsheet import from_text
 from ucbench.errors import InputError
 from ucbench.formats.fleet.titles import (
     DESCRIPTIVE,
@@ -17,7 +18,7 @@ from ucbench.formats.fleet.titles import (
     unknown_column,
 )
 from ucbench.formats.quadratic import piecewise_quadratic
-from ucbench.formats.table import Row, Table, from_text, key
+from ucbench.formats.table import Row, Table, key
 from ucbench.formats.text import brief, naming
 from ucbench.problem import Fleet, Unit
 

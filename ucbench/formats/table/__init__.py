@@ -1,6 +1,6 @@
 """What fleets, demand and schedules share: tables, from delimited text or from a workbook."""
 
-from ucbench.formats.table.cells import Row, Table, as_text, from_text, key
+from ucbench.formats.table.cells import Row, Table, key
 from ucbench.formats.table.delimited import parse_table
 
-__all__ = ["Row", "Table", "as_text", "from_text", "key", "parse_table"]
+__all__ = ["Row", "Table", "key", "parse_table"]

@@ -18,7 +18,6 @@ TOP_ROWS = 102
 MAX_TABLE_CELLS = 6 * MAX_CELLS
 
 _LISTED = 12
-_FORMULA = ("=", "+", "-", "@", "'")
 _FLAGS = dict.fromkeys(("true", "yes", "y", "on", "wahr", "vrai"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "n", "off", "falsch", "faux"), False)
 
@@ -145,23 +144,3 @@ def _fitted(row: Row, width: int) -> Row:
             f"(the line starts with {brief(row.cells[0])})"
         )
     return Row(row.line, row.cells[:width])
-
-
-def as_text(name: str) -> str:
-    """`name` as a cell that no spreadsheet takes for a formula.
-
-    Examples
-    --------
-    >>> as_text("=A1"), from_text(as_text("=A1")), from_text("'t Zand")
-    ("'=A1", '=A1', "'t Zand")
-    """
-    return f"'{name}" if _needs_quote(name) else name
-
-
-def from_text(cell: str) -> str:
-    """Undo `as_text`."""
-    return cell[1:] if cell.startswith("'") and _needs_quote(cell[1:]) else cell
-
-
-def _needs_quote(name: str) -> bool:
-    return name.startswith(_FORMULA) or name[:1].isspace()

@@ -1,14 +1,17 @@
 """The dataset card: its header tells `datasets` the splits, and its text tells people the rest."""
 
 import json
-import re
+from statistics import fmean
 
+from ucbench.display.markdown import markdown_paragraph, markdown_table
+from ucbench.display.table import Table, percent
 from ucbench.episode.protocol import relative_gap
 from ucbench.learn.data.rows import Rows
 from ucbench.learn.data.tables import schema_of
 from ucbench.version import __version__
 
 CARD_MARK = "and a lower bound. Written by ucbench"  # in every card, but for line breaks
+_TITLES = ("split", "found by", "rows", "mean gap", "widest gap")
 _BODY = """
 # Unit commitment solutions: {suite}
 
@@ -17,8 +20,6 @@ _BODY = """
 Each row is one instance with a solver-computed schedule and a lower bound. Written by ucbench
 {version}.
 
-| split | rows | mean gap | widest gap | found by |
-|---|--:|--:|--:|---|
 {table}
 
 ```python
@@ -104,26 +105,15 @@ def card(rows: Rows, notice: str | None = None) -> str:
     table = []
     for split, labels in rows.splits.items():
         gaps = [relative_gap(x.cost, x.lower_bound) for x in labels]
-        names = _text(", ".join(sorted({x.heuristic for x in labels})))
-        mean = sum(gaps) / len(gaps)
-        table.append(f"| {split} | {len(labels):,} | {mean:.3%} | {max(gaps):.3%} | {names} |")
+        names = ", ".join(sorted({x.heuristic for x in labels}))
+        table.append([split, names, f"{len(gaps):,}", percent(fmean(gaps)), percent(max(gaps))])
     return "\n".join(header) + _BODY.format(
-        suite=_text(about.suite),
-        description=_text(about.description),
-        licence=_text(about.licence) or "not stated.",
-        credits=_text(about.credits) or "not stated.",
+        suite=markdown_paragraph(about.suite),
+        description=markdown_paragraph(about.description),
+        licence=markdown_paragraph(about.licence) or "not stated.",
+        credits=markdown_paragraph(about.credits) or "not stated.",
         extras="".join(text for column, text in _EXTRAS.items() if column in columns),
         notice=f"\n`{notice}` must go with every copy of these data.\n" if notice else "",
         version=__version__,
-        table="\n".join(table),
+        table=markdown_table(Table.of(_TITLES, table, left=2)),
     )
-
-
-def _text(text: str) -> str:
-    r"""One line that Markdown shows as it is.
-
-    >>> print(_text("<b>a|b</b>\n# c"))
-    \<b\>a\|b\</b\> \# c
-    """
-    line = " ".join("".join(x if x.isprintable() else " " for x in text).split())
-    return re.sub(r"([\\`*_\[\]<>|#&~$]|^[-+=])", r"\\\1", line)
