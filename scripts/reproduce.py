@@ -13,8 +13,10 @@ from typing import Any
 import ucbench
 from ucbench import leaderboard
 from ucbench.cli.common.progress import RunProgress
+from ucbench.display.markdown import markdown_table
+from ucbench.display.table import Table
 from ucbench.episode.protocol import HARNESS_VERSION
-from ucbench.learn.model import DESCRIPTION_FILE
+from ucbench.learn.folder import DESCRIPTION_FILE
 
 ROOT = Path(__file__).resolve().parents[1]
 LEARNED = ("network-fixing", "nearest-fixing")
@@ -105,8 +107,8 @@ class Experiments:
 
 def markdown(rows: Sequence[Row]) -> str:
     """Columns of figures are aligned to the right."""
-    rule = ["---" if x in ("suite", "heuristic", "network") else "--:" for x in rows[0]]
-    return "\n".join(f"| {' | '.join(row)} |" for row in (rows[0], rule, *rows[1:]))
+    left = sum(x in ("suite", "heuristic", "network") for x in rows[0])
+    return markdown_table(Table.of(rows[0], rows[1:], left))
 
 
 def main(arguments: list[str] | None = None) -> None:

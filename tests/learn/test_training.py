@@ -171,6 +171,8 @@ def test_a_damaged_model_is_refused(network, tmp_path, change, cause):
         ({"depth": 0}, "--depth"),
         ({"learning_rate": math.nan}, "--learning-rate"),
         ({"learning_rate": 1e30, "width": 8}, "never finite"),
+        ({"trainer_options": {"max_steps": 3}, "width": 8}, "validation never ran"),
+        ({"trainer_options": {"limit_val_batches": 0}, "epochs": 1}, "validation never ran"),
         ({"suite": "pglib-rts"}, "nothing to learn"),
     ],
 )

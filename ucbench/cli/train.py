@@ -13,8 +13,9 @@ from ucbench.cli.dataset import Source, SuiteArgument
 from ucbench.errors import InputError
 
 if TYPE_CHECKING:
+    from ucbench.learn.folder import Epoch
     from ucbench.learn.guides.guide import Guide
-    from ucbench.learn.model import Epoch, Model
+    from ucbench.learn.model import Model
 
 _GUIDES = ("prices", "cells", "rows")
 _GUIDE_DEFAULTS = ("width", "epochs", "batch_size", "learning_rate")  # which differ for a guide

@@ -13,7 +13,7 @@ import psutil
 
 from ucbench.errors import InputError, signal_exit_code
 from ucbench.learn.extra import needs_ml
-from ucbench.learn.model import Epoch
+from ucbench.learn.folder import Epoch
 from ucbench.learn.networks import CommitmentDataModule, CommitmentModule, Network
 from ucbench.learn.predictors import Weights
 from ucbench.learn.settings import Settings
@@ -26,6 +26,10 @@ with needs_ml():
     from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 _BYTES_A_WEIGHT = 24  # itself, its gradient, Adam's two moments, the best so far, and the file
+_NEVER_VALIDATED = (
+    "validation never ran, so no epoch's weights can be chosen. It follows each whole epoch: "
+    "in trainer_options, let one end, and shorten it with limit_train_batches and not max_steps"
+)
 
 
 def fit(
@@ -71,6 +75,8 @@ def fit_module(
                 raise
     if trainer.received_sigterm:  # Lightning would exit with 0, or after the last step not at all
         raise SystemExit(signal_exit_code(signal.SIGTERM))
+    if not best.validated:
+        raise InputError(_NEVER_VALIDATED)
     if not best.weights:
         raise InputError("the validation loss was never finite: lower --learning-rate")
     return best.weights, best.history
@@ -106,7 +112,7 @@ class _BestEpoch(lightning.Callback):
     def __init__(self, progress: Callable[[Epoch], None] | None) -> None:
         self.weights: Weights = {}
         self.history: list[Epoch] = []
-        self._progress = progress
+        self.validated, self._progress = False, progress
 
     def on_train_epoch_end(
         self, trainer: lightning.Trainer, module: lightning.LightningModule
@@ -115,6 +121,7 @@ class _BestEpoch(lightning.Callback):
             float(trainer.callback_metrics.get(name, math.nan))
             for name in ("train_loss", "val_loss")
         )
+        self.validated |= "val_loss" in trainer.callback_metrics
         if not math.isfinite(train + validation):
             return
         if all(validation < earlier.validation_loss for earlier in self.history):

@@ -1,21 +1,16 @@
-"""A trained model, and its folder: ``weights.safetensors``, described by ``model.json``."""
+"""A trained model of one fleet's commitments."""
 
-import hashlib
-import json
 import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
-import safetensors.numpy
 from pydantic import Field
 
 from ucbench.errors import InputError
-from ucbench.files import PathLike, write_atomic
-from ucbench.formats.jsonfile import read_json, require_version
-from ucbench.formats.schema import Record, validated
-from ucbench.formats.text import naming
+from ucbench.files import PathLike
+from ucbench.learn.folder import MISFIT, FolderFormat, Training
 from ucbench.learn.predictors import Predictor, Weights, nearest, perceptron
 from ucbench.learn.scores import ThresholdScore
 from ucbench.problem import Fleet, Instance
@@ -25,20 +20,10 @@ from ucbench.problem.limits import MAX_PERIODS, MAX_UNITS
 if TYPE_CHECKING:
     from ucbench.learn.networks import Network
 
-FORMAT, VERSION = "ucbench-model", 1
-DESCRIPTION_FILE, WEIGHTS_FILE, PLOT_FILE = "model.json", "weights.safetensors", "loss.png"
 Kind = Literal["network", "nearest", "module"]
 
 
-class Epoch(Record):
-    """The mean binary cross-entropy of a cell, during and after one epoch."""
-
-    epoch: int
-    train_loss: float
-    validation_loss: float
-
-
-class Description(Record):
+class Description(Training):
     """The content of ``model.json``. docs/learning.md describes each field."""
 
     kind: Kind
@@ -46,17 +31,13 @@ class Description(Record):
     fleet_fingerprint: str
     n_units: Annotated[int, Field(ge=1, le=MAX_UNITS)]
     n_periods: Annotated[int, Field(ge=1, le=MAX_PERIODS)]
-    settings: dict[str, int | float]
-    train_rows: int
-    validation_rows: int
     rows_digest: str
-    seconds: float
-    validation_loss: float
     nearest_loss: float
     cell_mean_loss: float
     thresholds: list[ThresholdScore]
-    history: list[Epoch]
-    weights_sha256: str
+
+
+FORMAT = FolderFormat("ucbench-model", 1, Description)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,25 +90,12 @@ def predictor_of(
             raise InputError(f"neighbours must be at least 1, not {neighbours}")
         return nearest(weights, neighbours, shape[0] * shape[1])
     if kind == "network":
-        return perceptron(weights, min(int(settings["depth"]), len(weights)))
+        return perceptron(weights, int(settings["depth"]))
     if network is None:
         raise InputError("is a module of your own: load it with `load_model(folder, YourModule)`")
     from ucbench.learn.networks import own_predictor
 
     return own_predictor(network, weights, shape)
-
-
-def save_model(folder: Path, description: Description, weights: bytes) -> None:
-    write_atomic(folder / WEIGHTS_FILE, weights)
-    document = {"format": FORMAT, "version": VERSION, **description.model_dump()}
-    write_atomic(folder / DESCRIPTION_FILE, json.dumps(document, indent=1) + "\n")
-
-
-def read_description(folder: Path) -> Description:
-    document = read_json(folder / DESCRIPTION_FILE)
-    with naming(folder / DESCRIPTION_FILE):
-        require_version(document, FORMAT, VERSION)
-        return validated(Description, document)
 
 
 def load_model(folder: PathLike, network: "Network | None" = None) -> Model:
@@ -137,30 +105,17 @@ def load_model(folder: PathLike, network: "Network | None" = None) -> Model:
     """
     if not isinstance(folder, str | os.PathLike) or not os.path.isdir(folder):  # noqa: PTH112
         raise InputError(f"a model is the folder that `ucbench train` wrote, and {folder!r} is not")
-    folder = Path(folder)
-    own = read_description(folder)
-    with naming(folder):
-        try:
-            raw = (folder / WEIGHTS_FILE).read_bytes()
-        except OSError as error:
-            raise InputError(f"cannot read {WEIGHTS_FILE}: {error.strerror}") from None
-        if hashlib.sha256(raw).hexdigest() != own.weights_sha256:
-            raise InputError(f"{WEIGHTS_FILE} is not the file that {DESCRIPTION_FILE} describes")
+
+    def build(own: Description, weights: Weights) -> Model:
         if network is not None and own.kind != "module":
             raise InputError(f"is a {own.kind} model, so it takes no module")
         shape = own.n_units, own.n_periods
-        try:
-            predictor = predictor_of(
-                own.kind, safetensors.numpy.load(raw), own.settings, shape, network
-            )
-            fits = own.kind == "module" or _is_probability(predictor, shape)
-        except InputError:
-            raise
-        except (safetensors.SafetensorError, LookupError, ValueError, TypeError, OverflowError):
-            fits = False
-        if not fits:
-            raise InputError(f"the weights do not fit {DESCRIPTION_FILE}")
-    return Model(own, folder, predictor)
+        predictor = predictor_of(own.kind, weights, own.settings, shape, network)
+        if own.kind != "module" and not _is_probability(predictor, shape):
+            raise InputError(MISFIT)
+        return Model(own, Path(folder), predictor)
+
+    return FORMAT.load(Path(folder), build)
 
 
 def _is_probability(predictor: Predictor, shape: tuple[int, int]) -> bool:

@@ -41,15 +41,22 @@ def standardised(weights: Weights, demand: Floats) -> np.ndarray:
     return ((demand - weights["demand_mean"]) / weights["demand_scale"]).astype(np.float32)
 
 
-def perceptron(weights: Weights, depth: int) -> Predictor:
-    """The forward pass of `feed_forward`, so that using a trained network needs no torch."""
-    names = [f"network.{2 * k}" for k in range(depth + 1)]
+def dense_layers(weights: Weights, depth: int) -> Predictor:
+    """The forward pass of a default network, so that using one needs no torch."""
+    names = (f"network.{2 * k}" for k in range(depth + 1))  # the ReLUs have the odd numbers
     *hidden, last = [(weights[f"{x}.weight"], weights[f"{x}.bias"]) for x in names]
 
-    def predict(demand: Floats) -> Floats:
-        values = standardised(weights, demand)
+    def forward(values: np.ndarray) -> np.ndarray:
         for weight, bias in hidden:
-            values = np.maximum(values @ weight.T + bias, 0)
-        return expit((values @ last[0].T + last[1]).astype(np.float64))
+            values = values @ weight.T
+            values += bias
+            np.maximum(values, 0, out=values)
+        return values @ last[0].T + last[1]
 
-    return predict
+    return forward
+
+
+def perceptron(weights: Weights, depth: int) -> Predictor:
+    """The paper's network."""
+    logits = dense_layers(weights, depth)
+    return lambda demand: expit(logits(standardised(weights, demand)).astype(np.float64))

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import filelock
-import safetensors.numpy
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike, atomic_path, cache_dir, require_writable
 from ucbench.learn import model as models
 from ucbench.learn.data.store import short_name
 from ucbench.learn.examples import TrainingRows
-from ucbench.learn.model import Description, Epoch, Kind, Model, load_model
+from ucbench.learn.folder import Epoch, weights_hash
+from ucbench.learn.model import Description, Kind, Model, load_model
 from ucbench.learn.predictors import cell_means, nearest, nearest_weights
 from ucbench.learn.scores import score
 from ucbench.learn.settings import Settings
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from ucbench.learn.networks import Network
 
 RECIPE = 1  # raise it when training changes, so that cached models are made again
+PLOT_FILE = "loss.png"
 Progress = Callable[[Epoch], None]
 
 
@@ -92,12 +93,7 @@ def train(
     found = TrainingRows(suite, dataset, rows)
     job = _Training(found, kind, chosen, network, trainer_options or {}, progress)
     if out is not None:
-        require_writable(Path(out, models.WEIGHTS_FILE))
-        if Path(out, models.DESCRIPTION_FILE).exists():
-            try:
-                models.read_description(Path(out))
-            except InputError as error:
-                raise InputError(f"will not overwrite {error}") from None
+        models.FORMAT.require_replaceable(Path(out))
         return job.run(Path(out))
     if network is not None or trainer_options:
         return job.run(None)
@@ -183,7 +179,6 @@ class _Training:
         predictor = models.predictor_of(kind, weights, used, shape, self._network)
         loss, thresholds = score(predictor, validation)
         neighbours = nearest(nearest_weights(train), settings.neighbours, shape[0] * shape[1])
-        raw = safetensors.numpy.save(weights)
         description = Description(
             kind=kind,
             suite=short_name(rows.suite),
@@ -199,12 +194,12 @@ class _Training:
             cell_mean_loss=score(cell_means(train), validation)[0],
             thresholds=thresholds,
             history=history,
-            weights_sha256=hashlib.sha256(raw).hexdigest(),
+            weights_sha256=weights_hash(weights),
             seconds=time.perf_counter() - began,
         )
         if folder is not None:
-            models.save_model(folder, description, raw)
-            _plot_losses(description, folder / models.PLOT_FILE)
+            models.FORMAT.save(folder, description, weights)
+            _plot_losses(description, folder / PLOT_FILE)
         return Model(description, folder, predictor)
 
 

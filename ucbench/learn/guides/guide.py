@@ -1,51 +1,39 @@
-"""A trained guide, and its folder: ``weights.safetensors``, described by ``model.json``."""
+"""A trained guide: a model of prices, cells or flow rows, for any fleet."""
 
-import hashlib
-import json
 import os
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-import safetensors.numpy
 from scipy.special import expit
 
 from ucbench.errors import InputError
-from ucbench.files import PathLike, write_atomic
-from ucbench.formats.jsonfile import read_json, require_version
-from ucbench.formats.schema import Record, validated
-from ucbench.formats.text import naming
+from ucbench.files import PathLike
 from ucbench.learn.features import cell_features, period_features
+from ucbench.learn.folder import MISFIT, FolderFormat, Training
 from ucbench.learn.guides import targets
-from ucbench.learn.model import DESCRIPTION_FILE, WEIGHTS_FILE, Epoch
-from ucbench.learn.predictors import Predictor, Weights
+from ucbench.learn.predictors import Predictor, Weights, dense_layers
 from ucbench.problem import FlowPrices, Instance, Prices
 from ucbench.problem.arrays import Floats
 
 if TYPE_CHECKING:
     from ucbench.learn.networks import Network
 
-FORMAT, VERSION = "ucbench-guide", 1
 SHIPPED = Path(__file__).parent / "shipped"
 LIMITS = "limits."  # before a grid's key, this names its `usual_limits` among the weights
 
 
-class GuideDescription(Record):
+class GuideDescription(Training):
     """The content of a guide's ``model.json``. docs/learning.md describes each field."""
 
     target: targets.Target
     own_module: bool
     suites: list[str]
     fleets: list[str]
-    settings: dict[str, int | float]
-    train_rows: int
-    validation_rows: int
-    seconds: float
-    validation_loss: float
-    history: list[Epoch]
-    weights_sha256: str
+
+
+FORMAT = FolderFormat("ucbench-guide", 1, GuideDescription)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,45 +100,17 @@ def guide_from(
         raise InputError("is a module of your own: load it with `load_guide(folder, YourModule)`")
     if network is not None and not description.own_module:
         raise InputError("has the default network, so it takes no module")
-    forward: Callable[[np.ndarray], np.ndarray] = _perceptron(weights)
-    if network is not None:
+    if network is None:
+        forward = dense_layers(weights, int(description.settings["depth"]))
+    else:
         from ucbench.learn.guides.modules import own_network
 
         forward = own_network(network, weights, n_inputs, n_outputs)
     guide = Guide(description, folder, weights, forward)
     trial = guide._outputs(np.zeros((1, n_inputs)))
     if trial.shape != (1, n_outputs) or not np.isfinite(trial).all():
-        raise InputError(f"the weights do not fit {DESCRIPTION_FILE}")
+        raise InputError(MISFIT)
     return guide
-
-
-def _perceptron(weights: Weights) -> Predictor:
-    """The default network, without torch. Its linear layers have the even numbers."""
-
-    def forward(values: np.ndarray) -> np.ndarray:
-        layer = 0
-        while True:
-            values = values @ weights[f"network.{layer}.weight"].T
-            values += weights[f"network.{layer}.bias"]
-            layer += 2
-            if f"network.{layer}.weight" not in weights:
-                return values
-            np.maximum(values, 0, out=values)
-
-    return forward
-
-
-def save_guide(folder: Path, description: GuideDescription, weights: bytes) -> None:
-    write_atomic(folder / WEIGHTS_FILE, weights)
-    document = {"format": FORMAT, "version": VERSION, **description.model_dump()}
-    write_atomic(folder / DESCRIPTION_FILE, json.dumps(document, indent=1) + "\n")
-
-
-def read_description(folder: Path) -> GuideDescription:
-    document = read_json(folder / DESCRIPTION_FILE)
-    with naming(folder / DESCRIPTION_FILE):
-        require_version(document, FORMAT, VERSION)
-        return validated(GuideDescription, document)
 
 
 def load_guide(source: PathLike, network: "Network | None" = None) -> Guide:
@@ -171,17 +131,4 @@ def load_guide(source: PathLike, network: "Network | None" = None) -> Guide:
             f"a guide is prices, cells, rows or a folder from `ucbench train`, not {source!r}"
         )
     folder = Path(source)
-    description = read_description(folder)
-    with naming(folder):
-        try:
-            raw = (folder / WEIGHTS_FILE).read_bytes()
-        except OSError as error:
-            raise InputError(f"cannot read {WEIGHTS_FILE}: {error.strerror}") from None
-        if hashlib.sha256(raw).hexdigest() != description.weights_sha256:
-            raise InputError(f"{WEIGHTS_FILE} is not the file that {DESCRIPTION_FILE} describes")
-        try:
-            return guide_from(description, folder, safetensors.numpy.load(raw), network)
-        except InputError:
-            raise
-        except (safetensors.SafetensorError, LookupError, ValueError, TypeError):
-            raise InputError(f"the weights do not fit {DESCRIPTION_FILE}") from None
+    return FORMAT.load(folder, lambda own, weights: guide_from(own, folder, weights, network))

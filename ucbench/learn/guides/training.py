@@ -1,18 +1,14 @@
 """`train_guide`."""
 
-import hashlib
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import safetensors.numpy
-
-from ucbench.errors import InputError
-from ucbench.files import PathLike, require_writable
+from ucbench.files import PathLike
+from ucbench.learn.folder import Epoch, weights_hash
 from ucbench.learn.guides import guide as guides
 from ucbench.learn.guides.samples import Suites
-from ucbench.learn.model import DESCRIPTION_FILE, WEIGHTS_FILE, Epoch
 from ucbench.learn.settings import GUIDE_SETTINGS, Settings
 
 if TYPE_CHECKING:
@@ -61,12 +57,7 @@ def train_guide(
     settings = Settings(depth, width, epochs, patience, batch_size, learning_rate, seed=seed)
     folder = None if out is None else Path(out)
     if folder is not None:
-        require_writable(folder / WEIGHTS_FILE)
-        if (folder / DESCRIPTION_FILE).exists():
-            try:
-                guides.read_description(folder)
-            except InputError as error:
-                raise InputError(f"will not overwrite {error}") from None
+        guides.FORMAT.require_replaceable(folder)
     from ucbench.learn.fitting import fit_module
     from ucbench.learn.guides.modules import MODULES, GuideDataModule, GuideModule
 
@@ -79,7 +70,6 @@ def train_guide(
     weights, history = fit_module(build, data, settings, trainer_options or {}, progress)
     found = data._found
     weights |= {guides.LIMITS + key: limits for key, limits in found.limits.items()}
-    raw = safetensors.numpy.save(weights)
     description = guides.GuideDescription(
         target=target,  # type: ignore[arg-type]
         own_module=network is not None,
@@ -91,9 +81,9 @@ def train_guide(
         seconds=time.perf_counter() - began,
         validation_loss=min(epoch.validation_loss for epoch in history),
         history=history,
-        weights_sha256=hashlib.sha256(raw).hexdigest(),
+        weights_sha256=weights_hash(weights),
     )
     guide = guides.guide_from(description, folder, weights, network)
     if folder is not None:
-        guides.save_guide(folder, description, raw)
+        guides.FORMAT.save(folder, description, weights)
     return guide
