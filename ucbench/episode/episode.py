@@ -13,13 +13,15 @@ from ucbench.episode.protocol import Protocol, relative_gap
 from ucbench.errors import InputError
 from ucbench.problem import FlowPrices, Instance, Prices, Schedule, as_commitment, check_schedule
 from ucbench.problem.arrays import Commitment
+from ucbench.problem.schedule import DISPATCH
 from ucbench.solvers.column_generation import ColumnGeneration
-from ucbench.solvers.coupling import require_valid
-from ucbench.solvers.flows.rows import NONE, ROW, names_of
+from ucbench.solvers.flows.rows import NO_ROWS, NONE, flow_prices, names_of
 from ucbench.solvers.milp.completion import complete
 from ucbench.solvers.milp.elastic import with_injections
 from ucbench.solvers.milp.lp_relaxation import relaxation_prices
 from ucbench.solvers.milp.unit_pricing import MilpPricer
+from ucbench.solvers.system import system_of
+from ucbench.solvers.validity import require_valid
 
 _MAX_REMEMBERED = 200_000  # proposals, so that a flood of them cannot fill the memory
 _HOPELESS_GAP = 0.1  # past the tolerance. On a grid the master is slow to rule such a proof out.
@@ -88,7 +90,7 @@ class Episode:
         self._start_prices = start_prices
         self._stop_cost, self._stop_time = stop_cost, stop_time
         self._tried: set[bytes] = set()
-        self._needed_rows = np.empty(0, ROW)  # flow rows that completions had to add
+        self._needed_rows = NO_ROWS  # flow rows that completions had to add
         self._earned = self._own_seconds = 0.0
         self._began = time.perf_counter()
 
@@ -158,7 +160,7 @@ class Episode:
         while self.running and self.incumbent and self.time_left > 0:
             if (tolerance := self.next_tolerance) is None:
                 return
-            if self.instance.grid and self.gap > tolerance + _HOPELESS_GAP:
+            if system_of(self.instance).n_lines and self.gap > tolerance + _HOPELESS_GAP:
                 return
             began = self.elapsed
             hopeful = self.running.could_reach(self.upper_bound - tolerance * abs(self.upper_bound))
@@ -241,19 +243,17 @@ class Episode:
 
     def _submit_schedule(self, schedule: Schedule) -> Outcome:
         as_commitment(schedule.commitment, self.instance.shape)
-        given = () if schedule.injection is None else (schedule.injection,)
-        if self._is_repeat(_key(schedule.commitment, schedule.power, *given)):
+        given = (x for field in DISPATCH if (x := getattr(schedule, field)) is not None)
+        if self._is_repeat(_key(schedule.commitment, *given)):
             return Outcome("repeat")
         return self._consider(with_injections(self.instance, schedule))
 
-    def _known_rows(self) -> FlowPrices | None:
+    def _known_rows(self) -> FlowPrices:
         """The flow rows of column generation, and those that earlier completions needed."""
-        if self.instance.grid is None:
-            return None
         names = self._needed_rows
         if self.running:
             names = np.concatenate([names, self.running.coupling.flows.names])
-        return FlowPrices(price=np.zeros(len(names)), **{x: names[x] for x in ROW.names or ()})
+        return flow_prices(names)
 
     def _remember_rows(self, given: FlowPrices, used: FlowPrices) -> None:
         known = names_of(given)
@@ -296,7 +296,7 @@ class Episode:
                 should_stop=lambda _: self.time_left <= 0,
             )
             status = completion.status
-            if rows is not None:
+            if len(completion.rows):
                 self._remember_rows(rows, completion.rows)
         if status == "cut_short" and self._node_limit is None:
             self._tried.discard(key)
@@ -315,5 +315,5 @@ class Episode:
 def _key(*arrays: np.ndarray) -> bytes:
     state = hashlib.sha256()
     for array in arrays:
-        state.update(array.data)
+        state.update(np.ascontiguousarray(array).data)
     return state.digest()[:16]

@@ -54,20 +54,25 @@ class Observation:
 
     @property
     def prices(self) -> Prices:
-        """The prices with the best bound."""
+        """The prices with the best bound. With scenarios, their weighted mean."""
+        return self._episode.column_generation().best.priced.prices
+
+    @property
+    def scenario_prices(self) -> Prices:
+        """The prices that prove `lower_bound`. With scenarios, each has its own."""
         return self._episode.column_generation().best.prices
 
     @property
     def unit_prices(self) -> UnitPrices:
         """What each unit is paid at `prices`. On a grid, that depends on its bus."""
         solver = self._episode.column_generation()
-        return solver.coupling.unit_prices(solver.coupling.vector(solver.best.prices))
+        return solver.coupling.mean_unit_prices(solver.best.vector_in(solver.coupling))
 
     @property
     def active_rows(self) -> FlowPrices:
-        """The flow rows that the master holds, each with its part of `prices`, which may be 0."""
+        """The master's flow rows, each with its part of `scenario_prices`, which may be 0."""
         solver = self._episode.column_generation()
-        return solver.coupling.active_rows(solver.coupling.vector(solver.best.prices))
+        return solver.coupling.active_rows(solver.best.vector_in(solver.coupling))
 
     @property
     def priced(self) -> Priced:

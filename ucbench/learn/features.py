@@ -12,9 +12,9 @@ from ucbench.problem import FlowPrices, Instance, Prices
 from ucbench.problem.arrays import Bools, Floats
 from ucbench.solvers.coupling import unit_prices
 from ucbench.solvers.flows.rows import FlowRows, line_limits, names_of
-from ucbench.solvers.flows.validity import require_valid_flows
 from ucbench.solvers.pricing.price import price
 from ucbench.solvers.start import merit_order_prices as merit_order_prices
+from ucbench.solvers.validity import require_valid_flows
 
 _LAGS = (-12, -8, -6, -4, -3, -2, -1, 1, 2, 3, 4, 6, 8, 12)
 _REACHES = (2, 5, 12, 24)  # periods before or after, in which a peak or a trough is sought

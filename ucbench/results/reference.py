@@ -19,7 +19,7 @@ from ucbench.formats.prices import read_prices, write_prices
 from ucbench.problem import FlowPrices, Instance, Prices
 from ucbench.problem.arrays import Floats
 from ucbench.solvers.column_generation import ColumnGeneration
-from ucbench.solvers.coupling import require_valid
+from ucbench.solvers.validity import require_valid
 
 if TYPE_CHECKING:
     from ucbench.formats.labels import Label

@@ -163,13 +163,13 @@ class ColumnGeneration:
 
     def _price(self, coupling: Coupling, vector: Floats) -> Response:
         began = time.perf_counter()
-        priced = self._pricer(coupling, vector)
+        priced = self._pricer(coupling, coupling.with_best_levels(vector))
         self.pricing_seconds += time.perf_counter() - began
-        prices = priced.prices
         if priced.lower_bound > self._highest_cost * (1 + 1e-6) + 1e-6:
+            prices = coupling.mean_prices(vector)
             if len(prices.flows):  # overflow can cost that much, but never leaves no schedule
                 plain = Coupling(self.instance)
-                self._price(plain, plain.joined(prices.energy, prices.reserve, 0.0))
+                self._price(plain, priced.vector_in(plain))
                 return priced
             raise InfeasibleError(
                 f"{self.instance.name} is infeasible: no schedule meets demand and reserve around "
@@ -202,7 +202,7 @@ class ColumnGeneration:
         return solve_proximal(self._bundle, self._centre, weight, 0.02 * self._slack, share)
 
     def _solve_master(self, bundle: Bundle) -> None:
-        self._bundle, self._centre = bundle, bundle.coupling.vector(self.best.prices)
+        self._bundle, self._centre = bundle, self.best.vector_in(bundle.coupling)
         self._master = None
         self._loosened: Trial | None = None
         self._solved: Vertex | None = None

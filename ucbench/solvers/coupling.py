@@ -1,8 +1,8 @@
 """The rows that join the units. All that the solvers know of them, they ask here.
 
-Each slot has a balance row, a reserve row and the flow rows added so far. Rows are numbered slot
-by slot, so whatever is local in time is local in the rows. Each reads ``low <= supply <= high``,
-and a flow row's supply is the opposite of its flow.
+Each slot has a balance row, a reserve row, a row for each store's level, and the flow rows added so
+far. Rows are numbered slot by slot, so whatever is local in time is local in the rows. Each reads
+``low <= supply <= high``, and a flow row's supply is the opposite of its flow.
 """
 
 from dataclasses import dataclass
@@ -11,23 +11,22 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ucbench.errors import InputError
 from ucbench.problem import FlowPrices, Instance, Prices
 from ucbench.problem.arrays import Bools, Floats, Ints
 from ucbench.solvers.flows.rows import NO_ROWS, FlowRows, bus_factors, flow_prices, names_of
 from ucbench.solvers.flows.screening import broken_rows, tightened_rows
-from ucbench.solvers.flows.validity import require_valid_flows
 from ucbench.solvers.system import system_of
+from ucbench.solvers.validity import for_each_scenario, require_valid
 
-BALANCE, RESERVE, FIRST_FLOW = range(3)
-"""Where rows stand within their slot."""
+BALANCE, RESERVE, FIRST_LEVEL = range(3)
+"""Where rows stand within their slot. Flow rows follow the levels."""
 
 _HIGHEST_PRICE = 1e11
 
 
 @dataclass(frozen=True, eq=False)
 class UnitPrices:
-    """What each unit is paid. All are units by periods, and read-only.
+    """What each unit is paid. All are units by periods, read-only, and means over any scenarios.
 
     Attributes
     ----------
@@ -53,8 +52,10 @@ class Coupling:
         The instance's view, and the flow rows.
     first
         Slot `t` has the rows ``first[t]:first[t + 1]``.
-    balance, reserve, flow
-        The numbers of the rows of each kind.
+    first_flow
+        Where the flow rows begin within a slot.
+    balance, reserve, level, flow
+        The numbers of the rows of each kind. `level` is stores by slots.
     low, high
         Each row's limits.
     """
@@ -62,57 +63,91 @@ class Coupling:
     def __init__(self, instance: Instance, flows: FlowRows | None = None) -> None:
         self.instance, self.system = instance, (system := system_of(instance))
         self.flows = flows = FlowRows.named(instance) if flows is None else flows
-        slots = np.arange(system.n_slots + 1)
-        self.first: Ints = FIRST_FLOW * slots + np.searchsorted(flows.slot, slots)
+        slots, resources = np.arange(system.n_slots + 1), system.resources
+        self.first_flow = FIRST_LEVEL + resources.n_stores
+        self.first: Ints = self.first_flow * slots + np.searchsorted(flows.slot, slots)
         self.balance, self.reserve = self.first[:-1] + BALANCE, self.first[:-1] + RESERVE
-        self.flow: Ints = np.arange(len(flows)) + FIRST_FLOW * (flows.slot + 1)
-        self.low = self.joined(system.least, system.reserve, -flows.limit)
-        self.high = self.joined(system.most, np.inf, np.inf)
+        self.level: Ints = self.first[:-1] + np.arange(FIRST_LEVEL, self.first_flow)[:, None]
+        self.flow: Ints = np.arange(len(flows)) + self.first_flow * (flows.slot + 1)
+        self.low = self.joined(system.least, system.reserve, -flows.limit, resources.linked)
+        self.high = self.joined(system.most, np.inf, np.inf, resources.linked)
 
     @classmethod
     def of(cls, instance: Instance, prices: Prices) -> "Coupling":
         """The coupling with the rows of `prices`, which must prove a bound."""
         require_valid(instance, prices)
-        return cls(instance, FlowRows.named(instance, names_of(prices.flows)))
+        names = names_of(for_each_scenario(instance, prices).flows)
+        return cls(instance, FlowRows.named(instance, names))
 
     def __len__(self) -> int:
         return int(self.first[-1])
 
     def joined(
-        self, balance: Floats | float, reserve: Floats | float, flow: Floats | float
+        self,
+        balance: Floats | float,
+        reserve: Floats | float,
+        flow: Floats | float,
+        level: Floats | float = 0.0,
     ) -> Floats:
         """One value a row, from the values of each kind."""
         values = np.empty(len(self))
-        values[self.balance], values[self.reserve], values[self.flow] = balance, reserve, flow
+        values[self.balance], values[self.reserve] = balance, reserve
+        values[self.flow], values[self.level] = flow, level
         return values
+
+    @cached_property
+    def weight(self) -> Floats:
+        """The weight of each row's scenario."""
+        return self.system.slot_weight.repeat(np.diff(self.first))
 
     # Prices
 
     def vector(self, prices: Prices) -> Floats:
-        """One price a row. The coupling must have every row that `prices` name."""
-        flow = np.zeros(len(self.flows))
+        """One weighted price a row. The coupling must have every row that `prices` name."""
+        prices, flow = for_each_scenario(self.instance, prices), np.zeros(len(self.flows))
         if len(prices.flows):
             rows = np.searchsorted(self.flows.names, names_of(prices.flows))
             np.add.at(flow, rows, prices.flows.price)
-        return self.joined(prices.energy, prices.reserve, flow)
+        vector = self.joined(prices.energy.ravel(), prices.reserve.ravel(), flow)
+        return self.with_best_levels(vector * self.weight)
+
+    def with_best_levels(self, vector: Floats) -> Floats:
+        """`vector`, with the prices of levels that follow from its other prices."""
+        if self.level.size:
+            vector = vector.copy()
+            vector[self.level] = 0.0
+            vector[self.level] = self.system.resources.link_prices(self.injection_margins(vector))
+        return vector
 
     def prices(self, vector: Floats) -> Prices:
-        """The prices of a `clipped` vector, which list only the flow rows that have one."""
-        flows = None
+        """The certificate of a `clipped` vector. It lists only the flow rows that have a price."""
+        system, own, flows = self.system, vector / self.weight, None
         if len(self.flows):
             priced = np.flatnonzero(vector[self.flow])
-            flows = flow_prices(self.flows.names[priced], vector[self.flow[priced]])
-        return Prices(vector[self.balance], vector[self.reserve], flows)
+            flows = flow_prices(self.flows.names[priced], own[self.flow[priced]])
+        reserve = own[self.reserve].clip(max=system.wiring.reserve_penalty)  # against rounding
+        return Prices(system.unfolded(own[self.balance]), system.unfolded(reserve), flows)
+
+    def mean_prices(self, vector: Floats) -> Prices:
+        """The weighted mean of the scenarios' `prices`: one of each kind a period."""
+        if (system := self.system).n_scenarios == 1:
+            return self.prices(vector)
+        priced = np.flatnonzero(vector[self.flow])
+        names = self.flows.names[priced]
+        names["scenario"] = 0
+        names, row = np.unique(names, return_inverse=True)
+        flows = flow_prices(names, np.bincount(row, vector[self.flow[priced]]))
+        reserve = system.total(vector[self.reserve]).clip(max=system.wiring.reserve_penalty)
+        return Prices(system.total(vector[self.balance]), reserve, flows)
 
     def active_rows(self, vector: Floats) -> FlowPrices:
         """All the flow rows, each with its price in `vector`, which may be zero."""
-        return flow_prices(self.flows.names, vector[self.flow])
+        return flow_prices(self.flows.names, (vector / self.weight)[self.flow])
 
     def clipped(self, vector: Floats) -> Floats:
         """`vector`, brought within the limits at which prices prove a bound."""
-        vector = np.clip(
-            vector, np.where(np.isinf(self.high), 0.0, -_HIGHEST_PRICE), _HIGHEST_PRICE
-        )
+        highest = _HIGHEST_PRICE * self.weight
+        vector = np.clip(vector, np.where(np.isinf(self.high), 0.0, -highest), highest)
         vector[self.reserve] = np.minimum(vector[self.reserve], self.system.reserve_penalty)
         if len(flows := self.flows):
             total = np.bincount(flows.group, vector[self.flow])[flows.group]
@@ -132,6 +167,10 @@ class Coupling:
             np.subtract.at(running, (flows.names["unit"], flows.slot), charged)
         return UnitPrices(*(np.broadcast_to(part, shape) for part in (energy, reserve, running)))
 
+    def mean_unit_prices(self, vector: Floats) -> UnitPrices:
+        """The same by periods, as users see it."""
+        return UnitPrices(*map(self.system.total, vars(self.unit_prices(vector)).values()))
+
     @property
     def pays_all_alike(self) -> bool:
         """Whether one unit's prices stand for those of all."""
@@ -139,8 +178,13 @@ class Coupling:
 
     def injection_margins(self, vector: Floats) -> Floats:
         """Resources by slots: what a MW of each costs, less what it earns."""
+        resources = self.system.resources
         earned = vector[self.balance] - self._charges(vector, self.flows.flexible)
-        return self.system.resources.price - earned
+        margins = resources.price - earned
+        if resources.n_stores:
+            margins[resources.level] = 0.0
+            margins -= (resources.links @ vector[self.level].ravel()).reshape(margins.shape)
+        return margins
 
     def best_injection(self, vector: Floats) -> tuple[Floats, float]:
         """The resources' best answer to these prices, and its cost less its earnings."""
@@ -156,7 +200,7 @@ class Coupling:
         """What the flow rows charge a MW from each source, as sources by slots."""
         if not (n_rows := len(self.flows)):
             return 0.0
-        by_slot = self.first - FIRST_FLOW * np.arange(len(self.first))
+        by_slot = self.first - self.first_flow * np.arange(len(self.first))
         shape = self.system.n_slots, n_rows
         charges = sparse.csr_array((vector[self.flow], np.arange(n_rows), by_slot), shape)
         return (charges @ factors).T
@@ -166,7 +210,10 @@ class Coupling:
     def supply(self, on: np.ndarray, power: Floats, reserve: Floats, injection: Floats) -> Floats:
         """What a dispatch adds to each row."""
         flow = -self.flows.excess(on, power, injection) - self.flows.limit
-        return self.joined(power.sum(axis=0) + injection.sum(axis=0), reserve.sum(axis=0), flow)
+        resources = self.system.resources
+        level = (injection.ravel() @ resources.links).reshape(self.level.shape)
+        balance = power.sum(axis=0) + resources.supply(injection)
+        return self.joined(balance, reserve.sum(axis=0), flow, level)
 
     @cached_property
     def power_factors(self) -> Floats:
@@ -180,11 +227,17 @@ class Coupling:
         owner = np.repeat(np.arange(len(slot)), width)
         place = np.arange(first[-1]) - first[owner]
         row = self.first[slot[owner]] + place
-        factor = (place == BALANCE).astype(float)
-        flow = np.flatnonzero(place >= FIRST_FLOW)
-        flow_row = row[flow] - FIRST_FLOW * (slot[owner[flow]] + 1)
+        resources = self.system.resources
+        factor = ((place == BALANCE) & resources.supplies[source[owner]]).astype(float)
+        flow = np.flatnonzero(place >= self.first_flow)
+        flow_row = row[flow] - self.first_flow * (slot[owner[flow]] + 1)
         factor[flow] = -self.flows.flexible[flow_row, source[owner[flow]]]
-        return sparse.csr_array((factor, row, first), (len(slot), len(self)))
+        factors = sparse.csr_array((factor, row, first), (len(slot), len(self)))
+        if not resources.n_stores:
+            return factors
+        links = resources.links[source * self.system.n_slots + slot]
+        parts = links.data, self.level.ravel()[links.indices], links.indptr
+        return factors + sparse.csr_array(parts, factors.shape)
 
     @cached_property
     def slacks(self) -> tuple[sparse.csr_array, Floats, Floats]:
@@ -194,12 +247,13 @@ class Coupling:
         dispatch needs.
         """
         system, fleet, flows = self.system, self.instance.fleet, self.flows
-        most = 1.01 * fleet.capacity + 1.0
+        stored = system.resources.high[system.resources.discharge].sum(axis=0)
+        most = 1.01 * (fleet.capacity + stored) + 1.0
         largest = np.maximum(system.resources.high.max(axis=1), -system.resources.low.min(axis=1))
         swing = np.abs(flows.units) @ fleet.p_max + np.abs(flows.on_factor) + 1.0
         swing += np.abs(flows.flexible) @ largest + np.abs(flows.limit)
         room = self.joined(most, most, 2 * swing) + np.maximum(-self.low, 0.0)
-        surplus = np.minimum(self.high - self.low, room)
+        surplus = np.where(np.isinf(self.high), room, self.high - self.low)
         loose = np.flatnonzero(surplus > 0)
         soft = (system.reserve > 0) & np.isfinite(system.reserve_penalty)
         short = self.reserve[soft]
@@ -249,7 +303,8 @@ class Coupling:
             return values
         flow, old = np.full(len(self.flows), fill), source.flows.holds(self.flows.names)
         flow[old] = values[source.flow[np.searchsorted(source.flows.names, self.flows.names[old])]]
-        return self.joined(values[source.balance], values[source.reserve], flow)
+        balance, reserve = values[source.balance], values[source.reserve]
+        return self.joined(balance, reserve, flow, values[source.level])
 
 
 def unit_prices(instance: Instance, prices: Prices) -> UnitPrices:
@@ -261,11 +316,13 @@ def unit_prices(instance: Instance, prices: Prices) -> UnitPrices:
         The problem, and prices that prove a bound on it.
     """
     coupling = Coupling.of(instance, prices)
-    return coupling.unit_prices(coupling.vector(prices))
+    return coupling.mean_unit_prices(coupling.vector(prices))
 
 
 def bus_prices(instance: Instance, prices: Prices) -> Floats:
     """The price of a MW at each bus, as buses by periods. Without a grid there is one bus.
+
+    With scenarios, it is their weighted mean.
 
     Parameters
     ----------
@@ -273,6 +330,9 @@ def bus_prices(instance: Instance, prices: Prices) -> Floats:
         The problem, and prices that prove a bound on it. A tightened row counts as a plain one.
     """
     require_valid(instance, prices)
+    if prices.n_scenarios > 1:
+        coupling = Coupling.of(instance, prices)
+        prices = coupling.mean_prices(coupling.vector(prices))
     grid, flows = system_of(instance).wiring, prices.flows
     paid = np.tile(prices.energy[:, None], grid.n_buses)
     np.subtract.at(paid, flows.period, flows.price[:, None] * bus_factors(grid, names_of(flows)))
@@ -282,30 +342,3 @@ def bus_prices(instance: Instance, prices: Prices) -> Floats:
 def shortfall_penalty(instance: Instance) -> float:
     """The cost of a MW of missing reserve. It is infinite where the requirement is hard."""
     return system_of(instance).wiring.reserve_penalty
-
-
-def require_valid(instance: Instance, prices: Prices) -> None:
-    """Refuse prices at which the Lagrangian is no bound."""
-    if not isinstance(prices, Prices):
-        raise InputError(f"expected ucbench.Prices, not {type(prices).__name__}")
-    if len(prices.energy) != instance.n_periods:
-        raise InputError(
-            f"the prices cover {len(prices.energy)} periods, "
-            f"but {instance.name} has {instance.n_periods}"
-        )
-    signed = {"reserve": prices.reserve}
-    if instance.balance != "exact":
-        signed["energy"] = prices.energy
-    for name, values in signed.items():
-        if values.min() < 0:
-            t = int(np.argmin(values))
-            raise InputError(
-                f"the {name} price is {values[t]:g} in period {t + 1}, but must not be negative"
-            )
-    if prices.reserve.max() > (penalty := shortfall_penalty(instance)):
-        t = int(np.argmax(prices.reserve))
-        raise InputError(
-            f"the reserve price is {prices.reserve[t]:g} in period {t + 1}, "
-            f"above the shortfall penalty of {penalty:g}"
-        )
-    require_valid_flows(instance, prices.flows)

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ucbench.errors import InputError
-from ucbench.problem import Instance, as_commitment
+from ucbench.problem import FREE, Instance, as_commitment
 from ucbench.problem.arrays import Commitment, Floats
 from ucbench.solvers.jit import kernel
 from ucbench.solvers.pricing.curves import EPSILON
+from ucbench.solvers.pricing.price import nearest_commitment
 from ucbench.solvers.rules import Rules, unit_rules
 
 
@@ -38,7 +39,7 @@ def envelope(instance: Instance, commitment: ArrayLike, units: ArrayLike | None 
     """Switch on as few more cells as each unit's own rules need, and bound its output.
 
     Short runs are lengthened, and short pauses filled. A cell is switched off only where the
-    initial state forbids running.
+    initial state or a fixed status forbids running.
 
     Parameters
     ----------
@@ -47,13 +48,16 @@ def envelope(instance: Instance, commitment: ArrayLike, units: ArrayLike | None 
     units
         The unit of each row. By default the rows are the whole fleet.
     """
-    rules = unit_rules(instance)
+    rules, chosen = unit_rules(instance), np.arange(instance.n_units)
     if units is not None:
         try:
-            rules = rules[np.atleast_1d(np.asarray(units))]
+            chosen = chosen[np.atleast_1d(np.asarray(units))]
         except IndexError as error:
             raise InputError(f"units must be indices into the fleet: {error}") from None
+        rules = rules[chosen]
     on = as_commitment(commitment, (len(rules), instance.n_periods)).copy()
+    if (bound := (instance.fixed[chosen] != FREE).any(axis=1)).any():  # a forward pass cannot tell
+        on[bound] = nearest_commitment(instance, chosen[bound], on[bound])
     low, high, reach = np.zeros((3, *on.shape))
     _fill(rules, on, low, high, reach)
     return Envelope(on, low, high, reach)

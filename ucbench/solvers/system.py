@@ -6,31 +6,13 @@ slot, and only the commitment is by periods. Prices and penalties carry their sc
 a sum over slots is an expected cost.
 """
 
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 
 from ucbench.problem import Grid, Instance, Schedule
-from ucbench.problem.arrays import Bools, Floats, Ints
-
-
-@dataclass(frozen=True, eq=False)
-class Resources:
-    """Whatever supplies or takes power and needs no commitment: each is a range with a price.
-
-    `low`, `high` and `price` are resources by slots. `sheds` marks load that is not served.
-    """
-
-    bus: Ints
-    sheds: Bools
-    low: Floats
-    high: Floats
-    price: Floats
-
-    def __len__(self) -> int:
-        return len(self.bus)
+from ucbench.problem.arrays import Floats
+from ucbench.solvers.resources import Resources, by_slots
 
 
 class System:
@@ -48,6 +30,8 @@ class System:
         By slots: the instance's limits on the units' output if nothing is shed.
     load
         Buses by slots.
+    resources
+        All that supplies or takes power without a commitment.
     wiring
         The grid that has the lines' factors and outages. Read it only if there are lines.
     normal_limit, emergency_limit, overflow_penalty
@@ -55,14 +39,15 @@ class System:
     """
 
     def __init__(self, instance: Instance) -> None:
-        self.instance, self._scenarios, self.weights = instance, (instance,), np.ones(1)
+        self.instance, self._scenarios = instance, instance.scenarios
+        self.weights = instance.weights
         self.n_units, self.n_periods = instance.shape
         self.n_scenarios = len(self.weights)
         self.slot_weight = self.weights.repeat(self.n_periods)
         self.n_slots = len(self.slot_weight)
-        self.reserve = _by_slots(self._scenarios, "reserve")
-        self.min_thermal = _by_slots(self._scenarios, "min_thermal")
-        self.max_thermal = _by_slots(self._scenarios, "max_thermal")
+        self.reserve = by_slots(self._scenarios, "reserve")
+        self.min_thermal = by_slots(self._scenarios, "min_thermal")
+        self.max_thermal = by_slots(self._scenarios, "max_thermal")
 
         # Free renewables on one bus need no columns: they only widen the balance's limits.
         self._has_grid = instance.grid is not None
@@ -73,29 +58,30 @@ class System:
         self.least, self.most = self.min_thermal, self.max_thermal
         self.shed_penalty = np.full(self.n_slots, np.inf)
         if self._has_grid:
-            self.least = self.most = _by_slots(self._scenarios, "demand")
-            self.shed_penalty = self._weighted(_by_slots(grids, "shed_penalty"))
+            self.least = self.most = by_slots(self._scenarios, "demand")
+            self.shed_penalty = self._weighted(by_slots(grids, "shed_penalty"))
         penalties = np.repeat([each.reserve_penalty for each in grids], self.n_periods)
         self.reserve_penalty = self._weighted(penalties)
-        self.load = _by_slots(grids, "load")
-        self.normal_limit = _by_slots(grids, "normal_limit")
-        self.emergency_limit = _by_slots(grids, "emergency_limit")
-        self.overflow_penalty = self._weighted(_by_slots(grids, "overflow_penalty"))
-        flexible = [each.flexible for each in grids]
-        low, high, price = (_by_slots(flexible, name) for name in ("low", "high", "price"))
-        self.resources = Resources(
-            grid.flexible.bus, grid.flexible.sheds, low, high, self._weighted(price)
-        )
+        self.load = by_slots(grids, "load")
+        self.normal_limit = by_slots(grids, "normal_limit")
+        self.emergency_limit = by_slots(grids, "emergency_limit")
+        self.overflow_penalty = self._weighted(by_slots(grids, "overflow_penalty"))
+        stores = [each.stores for each in self._scenarios]
+        self.resources = Resources.of([each.flexible for each in grids], stores, self.slot_weight)
+
+    def scenario(self, index: int) -> "System":
+        """The view of one scenario, whose weight is then 1."""
+        return system_of(self._scenarios[index])
 
     @cached_property
     def least_output(self) -> Floats:
         """By slots: the least that the units may produce together, if all else gives its most."""
-        return self.least - self.resources.high.sum(axis=0)
+        return self.least - self.resources.supply(self.resources.high)
 
     @cached_property
     def most_output(self) -> Floats:
         """By slots: the most that they may produce, if all else gives its least."""
-        return self.most - self.resources.low.sum(axis=0)
+        return self.most - self.resources.supply(self.resources.low)
 
     @cached_property
     def hard_reserve(self) -> Floats:
@@ -115,17 +101,36 @@ class System:
         return self.total(self._weighted(values))
 
     def shown(self, injection: Floats) -> Floats | None:
-        """The resources' injections as users see them: the mean, and None without a grid."""
-        return self.mean(injection) if self._has_grid else None
+        """The flexible injections as users see them: the mean, and None without a grid."""
+        return self.mean(injection[self.resources.flexible]) if self._has_grid else None
+
+    def unfolded(self, values: Floats) -> Floats:
+        """From slots to the layout of users' arrays: any scenarios in front, and periods last."""
+        return values if self.n_scenarios == 1 else np.moveaxis(self.by_scenario(values), -2, 0)
+
+    def folded(self, values: Floats) -> Floats:
+        """The reverse of `unfolded`."""
+        return values if self.n_scenarios == 1 else np.concatenate(list(values), axis=-1)
 
     def schedule(self, commitment: np.ndarray, power: Floats, injection: Floats) -> Schedule:
-        """The schedule with this output and these injections, both by slots."""
-        return Schedule(commitment, power, injection if self._has_grid else None)
+        """The schedule with this output and these resources' injections, both by slots."""
+        resources, parts = self.resources, {"power": power}
+        if self._has_grid:
+            parts["injection"] = injection[resources.flexible]
+        if resources.n_stores:
+            parts["charge"] = 0.0 - injection[resources.charge]
+            parts["discharge"] = injection[resources.discharge]
+        return Schedule(commitment, **{name: self.unfolded(x) for name, x in parts.items()})
 
     def dispatch_of(self, schedule: Schedule) -> tuple[Floats, Floats]:
-        """A schedule's output and injections by slots. It must have all of its parts."""
-        injection = schedule.injection
-        return schedule.power, self.resources.low if injection is None else injection
+        """A schedule's output and resources' injections by slots. What it leaves out is zero."""
+        resources, injection = self.resources, np.zeros(self.resources.low.shape)
+        if schedule.injection is not None:
+            injection[resources.flexible] = self.folded(schedule.injection)
+        if schedule.charge is not None and schedule.discharge is not None:
+            injection[resources.charge] = -self.folded(schedule.charge)
+            injection[resources.discharge] = self.folded(schedule.discharge)
+        return self.folded(schedule.power), resources.with_levels(injection)
 
     def _weighted(self, values: Floats) -> Floats:
         return values if self.n_scenarios == 1 else values * self.slot_weight
@@ -140,9 +145,3 @@ def system_of(instance: Instance) -> System:
 @lru_cache(maxsize=8)
 def _one_bus(n_units: int, n_periods: int) -> Grid:
     return Grid(load={"bus": np.zeros(n_periods)}, unit_bus=["bus"] * n_units)
-
-
-def _by_slots(scenarios: Any, field: str) -> Floats:
-    """Each scenario's array of that name, side by side."""
-    parts = [getattr(each, field) for each in scenarios]
-    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)

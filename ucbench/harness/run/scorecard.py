@@ -23,7 +23,7 @@ from ucbench.results.records import (
     label,
 )
 from ucbench.results.traces import primal_integral, refutes
-from ucbench.solvers.coupling import require_valid
+from ucbench.solvers.validity import require_valid
 
 _DENSE_POINTS = 500  # after so many, the trace keeps one point in each thousandth of the limit
 _PRICING_SHARE = 0.03  # of a run's time, for checking prices that prove no tolerance

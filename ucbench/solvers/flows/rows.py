@@ -1,4 +1,4 @@
-"""Flow rows: each limits one line, in one period, one direction and one state of the grid.
+"""Flow rows: each limits one line, in one slot, one direction and one state of the grid.
 
 With output ``p``, flexible injections ``q``, commitment ``u`` and the line's overflow ``s``::
 
@@ -23,8 +23,10 @@ from ucbench.solvers.system import System, system_of
 NONE = -1
 """In `outage`, the grid with all its lines. In `unit`, a plain row."""
 
-ROW = np.dtype([(name, np.int64) for name in ("period", "line", "outage", "direction", "unit")])
-"""What identifies a row. Rows sort by these fields, so a line's rows in a period are adjacent."""
+ROW = np.dtype(
+    [(name, np.int64) for name in ("scenario", "period", "line", "outage", "direction", "unit")]
+)
+"""What identifies a row. Rows sort by these fields, so a line's rows in a slot are adjacent."""
 
 NO_ROWS = np.empty(0, ROW)
 _MAX_COEFFICIENTS = 200_000_000
@@ -67,13 +69,14 @@ class FlowRows:
         system, names = system_of(instance), np.unique(names)
         if len(names) * len(system.load) > _MAX_COEFFICIENTS:
             raise InputError(f"{len(names):,} flow rows are too many for a grid of this size")
-        slot, factors = names["period"], bus_factors(system.wiring, names)
+        slot = names["scenario"] * system.n_periods + names["period"]
+        factors = bus_factors(system.wiring, names)
         limit = line_limits(system, names) + np.einsum("rb,br->r", factors, system.load[:, slot])
         rows = cls(
             names,
             slot,
             np.ascontiguousarray(factors[:, system.unit_bus]),
-            np.ascontiguousarray(factors[:, system.resources.bus]),
+            np.ascontiguousarray(factors[:, system.resources.bus] * system.resources.supplies),
             np.zeros(len(names)),
             limit,
             system.overflow_penalty[names["line"], slot],

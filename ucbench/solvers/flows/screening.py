@@ -76,7 +76,7 @@ class Screen:
         """Lines by slots, with all lines in."""
         system, flows = self._system, self._load_flows.copy()
         at_buses = np.zeros(system.load.shape)
-        used = np.flatnonzero(injection.any(axis=1))
+        used = np.flatnonzero(injection.any(axis=1) & system.resources.supplies)
         np.add.at(at_buses, system.unit_bus, power)
         np.add.at(at_buses, system.resources.bus[used], injection[used])
         _add_flows(self._lines_of_bus, at_buses, flows)
@@ -127,9 +127,9 @@ def broken_rows(
     order = np.lexsort(((seen - excess)[line, slot], slot))
     rank = np.arange(len(order)) - np.searchsorted(slot[order], slot[order])
     cell = line[order[rank < ROWS_A_SLOT]], slot[order[rank < ROWS_A_SLOT]]
-    names = row_names(
-        period=cell[1], line=cell[0], outage=outage[cell], direction=direction[cell], unit=NONE
-    )
+    scenario, period = np.divmod(cell[1], system.n_periods)
+    state = {"outage": outage[cell], "direction": direction[cell], "unit": NONE}
+    names = row_names(scenario=scenario, period=period, line=cell[0], **state)
     return names[~known.holds(names)]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ucbench.problem.arrays import Bools, Floats, Ints
-from ucbench.solvers.coupling import BALANCE, FIRST_FLOW, RESERVE, Coupling
+from ucbench.solvers.coupling import BALANCE, RESERVE, Coupling
 from ucbench.solvers.jit import kernel
 from ucbench.solvers.master.columns import Cells, Columns
 from ucbench.solvers.master.splicing import Pieces
@@ -47,7 +47,7 @@ class Bundle:
         boxes = [coupling.slacks]
         self._swing = resources.low[varies] + resources.high[varies] - 2 * injection[varies]
         if len(self._swing):
-            factors = coupling.injection_factors(*self._varying)
+            factors = _without_holes(coupling.injection_factors(*self._varying))
             boxes.insert(0, (factors, resources.price[varies], self._swing))
         self.n_unit_pieces = len(pieces.column)
         self.first_slack = self.n_unit_pieces + 2 * len(self._swing)
@@ -73,12 +73,13 @@ class Bundle:
         box_widths = np.concatenate([np.diff(factors.indptr) for factors, _, _ in boxes])
         widths = np.concatenate([[0], widths, np.outer(box_widths, [0, 1]).ravel()])
         offset = np.cumsum(widths, dtype=np.int32)
-        values, rows = np.empty(offset[-1]), np.empty(offset[-1], np.int32)
+        values, rows = np.zeros(offset[-1]), np.empty(offset[-1], np.int32)
         self.cost = np.zeros(len(offset) - 1)
         _fill(
             self.columns.cells,
             pieces,
             coupling.first,
+            coupling.first_flow,
             coupling.power_factors,
             flows.names["unit"].copy(),
             flows.on_factor,
@@ -135,11 +136,24 @@ class Bundle:
         return injection
 
 
+def _without_holes(matrix: sparse.csr_array) -> sparse.csr_array:
+    """The same matrix, with explicit zeros so that each row's entries are one run of columns."""
+    first, last = matrix.indices[matrix.indptr[:-1]], matrix.indices[matrix.indptr[1:] - 1]
+    offset = np.append(0, np.cumsum(last - first + 1))
+    if offset[-1] == matrix.nnz:
+        return matrix
+    shift, values = offset[:-1] - first, np.zeros(offset[-1])
+    values[matrix.indices + shift.repeat(np.diff(matrix.indptr))] = matrix.data
+    columns = np.arange(offset[-1]) - shift.repeat(np.diff(offset))
+    return sparse.csr_array((values, columns, offset), matrix.shape)
+
+
 @kernel
 def _fill(
     cells: Cells,
     pieces: Pieces,
     first_row: Ints,
+    first_flow: int,
     power_factors: Floats,
     tightened_on: Ints,
     on_factor: Floats,
@@ -158,8 +172,8 @@ def _fill(
                 cost[piece] += cell.cost - base.cost
                 values[shift + first_row[t] + BALANCE] = power
                 values[shift + first_row[t] + RESERVE] = cell.reserve - base.reserve
-                for row in range(first_row[t] + FIRST_FLOW, first_row[t + 1]):
-                    flow = row - FIRST_FLOW * (t + 1)
+                for row in range(first_row[t] + first_flow, first_row[t + 1]):
+                    flow = row - first_flow * (t + 1)
                     values[shift + row] = power_factors[g, flow] * power
                     if tightened_on[flow] == g:
                         values[shift + row] -= on_factor[flow] * (cell.on - base.on)

@@ -14,6 +14,7 @@ _HIGH_PRICE = 3.0  # in typical prices; beyond, steps grow with the price
 _ONWARD, _TURNED, _FARTHEST = 3.0, 0.3, 1e6  # what moves do to a flow row's reach, and its most
 _AFTER_MISS = 0.5  # what a step that lowers the bound does to every reach
 _FEWEST_FEEL = 0.01  # in mean units
+_LEVEL_FEEL = 1e-3  # of the capacity; the master knows stores exactly, so their prices may run
 
 
 class Steps:
@@ -40,7 +41,11 @@ class Steps:
         p_max = coupling.instance.fleet.p_max
         capacity = max(p_max.sum(), 1.0)
         felt = np.maximum(coupling.flows.units**2 @ p_max, _FEWEST_FEEL * capacity / len(p_max))
-        usual = coupling.joined(capacity, capacity, felt) * _FIRST_WEIGHT / self._typical
+        usual = (
+            coupling.joined(capacity, capacity, felt, _LEVEL_FEEL * capacity)
+            * _FIRST_WEIGHT
+            / self._typical
+        )
         high = np.maximum(np.abs(centre) / (_HIGH_PRICE * self._typical), 1.0)
         level = min(self._level, _LOOSE) if loose else self._level
         return level * usual / (high * self._reach)

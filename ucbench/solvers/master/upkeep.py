@@ -29,9 +29,12 @@ class Upkeep:
         instance = coupling.instance
         columns, injection = Columns.of(instance, priced, self._round), priced.injection
         self._injection_used = np.full(injection.shape, -np.inf)
+        resources = coupling.system.resources
+        stored = slice(resources.charge.start, None)  # their levels tie them, so they always vary
+        self._injection_used[stored][resources.high[stored] > resources.low[stored]] = np.inf
         self._row_used = np.zeros(len(coupling))
         pieces = split(instance, columns, self._splice)
-        return Bundle(coupling, columns, pieces, injection, np.zeros(injection.shape, bool))
+        return Bundle(coupling, columns, pieces, injection, self._injection_used > 0)
 
     def want(self, names: np.ndarray) -> None:
         """Have these flow rows in the next bundle."""
@@ -67,7 +70,8 @@ class Upkeep:
         if injection.size:
             spread = np.abs(bundle.injections(weights) - injection) > 1e-3
             moved = injection != bundle.injection
-            self._injection_used[spread | moved | (priced.injection != injection)] = self._round
+            used = spread | moved | (priced.injection != injection)
+            self._injection_used[used] = self._injection_used[used].clip(min=self._round)
         pieces = split(coupling.instance, columns, self._splice)
         return Bundle(coupling, columns, pieces, injection, self._injection_used > oldest)
 
@@ -98,10 +102,10 @@ class Upkeep:
     ) -> Columns:
         bundle = bundle.widened(names_of(priced.prices.flows))  # offered prices may have new rows
         coupling, n_pieces = bundle.coupling, bundle.n_unit_pieces
-        known = bundle.unit_values(coupling.vector(priced.prices))
+        known = bundle.unit_values(priced.vector_in(coupling))
         enters = priced.reduced_cost < known - _WORTH_ADDING * slack / len(known)
         used = np.where(weights[:n_pieces] > _IN_USE, self._round, bundle.pieces.used)
-        reduced, least = bundle.reduced(coupling.vector(best.prices))
+        reduced, least = bundle.reduced(best.vector_in(coupling))
         keep = (used > oldest) | (reduced <= least[bundle.block])[:n_pieces]
         new = Columns.of(coupling.instance, priced, self._round)
         return repacked(

@@ -14,10 +14,10 @@ from ucbench.problem import FREE, FlowPrices, Instance, Prices, Schedule, as_com
 from ucbench.problem.arrays import Commitment, Floats, Ints, numbers
 from ucbench.solvers import highs
 from ucbench.solvers.flows.rows import NO_ROWS, NONE, flow_prices, names_of
-from ucbench.solvers.flows.validity import require_valid_flows
 from ucbench.solvers.milp.formulation import Formulation
 from ucbench.solvers.milp.joining import Joining
 from ucbench.solvers.milp.lazy import CompletionStatus, Solve
+from ucbench.solvers.validity import require_valid_flows
 
 DEFAULT_GAP = 2e-5
 _FEASIBILITY = 1e-7

@@ -86,16 +86,16 @@ def add(curves: Floats, a: int, b: int, slope: float, offset: float, target: int
 
 
 @kernel
-def dominates(curves: Floats, a: int, b: int) -> bool:
-    """Whether ``a <= b`` everywhere. As `a` is convex, the points of `b` decide it."""
+def excess(curves: Floats, a: int, b: int) -> float:
+    """The most by which `a` lies above `b`. As `a` is convex, the points of `b` decide it."""
     last_a, last_b = int(curves[a, 0, LAST]), int(curves[b, 0, LAST])
     if curves[a, 0, X] > curves[b, 0, X] or curves[a, last_a, X] < curves[b, last_b, X]:
-        return False
-    i = 0
+        return np.inf
+    i, most = 0, -np.inf
     for j in range(last_b + 1):
         x = curves[b, j, X]
         while i < last_a and curves[a, i + 1, X] <= x:
             i += 1
-        if curves[a, i, Y] + curves[a, i, SLOPE] * (x - curves[a, i, X]) > curves[b, j, Y]:
-            return False
-    return True
+        y = curves[a, i, Y] + curves[a, i, SLOPE] * (x - curves[a, i, X])
+        most = max(most, y - curves[b, j, Y])
+    return most

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ucbench.errors import InfeasibleError
-from ucbench.problem import Fleet, Instance, Prices, as_commitment
-from ucbench.problem.arrays import Commitment, Floats
+from ucbench.problem import FREE, Fleet, Instance, Prices, as_commitment
+from ucbench.problem.arrays import Commitment, Floats, Ints
 from ucbench.solvers.coupling import Coupling
 from ucbench.solvers.jit import kernel
 from ucbench.solvers.pricing.curves import SLOPE, X, Y, set_point
 from ucbench.solvers.pricing.relaxation import N_ROWS, fill_togo, relaxed_commitment
-from ucbench.solvers.pricing.runs import COST, FIRST_RUN, INITIAL, trace
+from ucbench.solvers.pricing.runs import COST, FIRST_RUN, INITIAL, NET, ON, RESERVE, trace
 from ucbench.solvers.pricing.shortest_path import improve_commitment, startup_cost
 from ucbench.solvers.rules import Rules, startup_table, unit_rules
 
@@ -28,7 +28,8 @@ class Priced:
     prices
         The prices paid.
     commitment, power, reserve
-        Units by periods. Each unit keeps its own limits, but the system need not balance.
+        Units by periods. Each unit keeps its own limits, but the system need not balance. Output
+        and reserve are means over any scenarios.
     reduced_cost
         Each unit's cost less its earnings.
     lower_bound
@@ -68,13 +69,18 @@ class Response:
         """The certificate of the bound."""
         return self.coupling.prices(self.vector)
 
+    def vector_in(self, coupling: Coupling) -> Floats:
+        """Its prices on the rows of another coupling."""
+        return coupling.carried(self.vector, self.coupling, 0.0)
+
     @cached_property
     def priced(self) -> Priced:
         """As users see it."""
         system = self.coupling.system
         cells = self.commitment, system.mean(self.power), system.mean(self.reserve)
         injection = system.shown(self.injection)
-        return Priced(self.prices, *cells, self.reduced_cost, self.lower_bound, injection)
+        prices = self.coupling.mean_prices(self.vector)
+        return Priced(prices, *cells, self.reduced_cost, self.lower_bound, injection)
 
 
 def price(instance: Instance, prices: Prices) -> Priced:
@@ -112,20 +118,67 @@ def respond(
     coupling: Coupling, vector: Floats, on: Commitment, choose: bool = False
 ) -> tuple[Floats, Floats, Floats]:
     """Output and reserve by slots, and reduced cost. To `choose` is to overwrite `on` too."""
-    instance, prices = coupling.instance, coupling.unit_prices(vector)
-    power, reserve = np.zeros(prices.energy.shape), np.zeros(prices.energy.shape)
-    value = np.empty(instance.n_units)
+    instance, system, prices = coupling.instance, coupling.system, coupling.unit_prices(vector)
     distinct = slice(1 if coupling.pays_all_alike else None)
-    net = prices.energy[distinct] - prices.reserve[distinct]
-    paid = np.stack([net, prices.reserve[distinct], prices.running[distinct]], axis=1)
-    paid = np.ascontiguousarray(paid)
+    energy, reserve = prices.energy[distinct], prices.reserve[distinct]
+    paid = np.empty((len(energy), system.n_scenarios, 3, system.n_periods))
+    kinds = {NET: energy - reserve, RESERVE: reserve, ON: prices.running[distinct]}
+    for kind, values in kinds.items():
+        paid[:, :, kind] = system.by_scenario(values) / system.weights[:, None]
+    rules, (costs, starts) = unit_rules(instance), cost_tables(instance)
+    if choose and (instance.fixed != FREE).any():
+        _run(rules, costs, starts, _steered(instance, paid), system.weights, True, on)
+        power, reserve, value = _run(rules, costs, starts, paid, system.weights, False, on)
+        value[(on == 1 - instance.fixed).any(axis=1)] = np.inf
+        return power, reserve, value
+    return _run(rules, costs, starts, paid, system.weights, choose, on)
+
+
+def nearest_commitment(instance: Instance, units: Ints, wanted: Commitment) -> Commitment:
+    """For these units, commitments that keep their rules and fixed statuses.
+
+    Each runs in as many of the `wanted` cells as it can, and then in as few others.
+    """
+    costs, starts = (table[units] for table in cost_tables(instance))
+    costs[:, :, [Y, SLOPE]] = starts[:, :, 1] = 0.0
+    rules, n, fixed = unit_rules(instance)[units], instance.n_periods + 1, instance.fixed[units]
+    rules["hot_start"] = 0.0
+    paid, on = np.zeros((len(units), 1, 3, n - 1)), wanted.copy()
+    paid[:, 0, ON] = np.where(fixed == FREE, np.where(wanted, n, -1), (2.0 * fixed - 1) * n**2)
+    _run(rules, costs, starts, paid, np.ones(1), True, on)
+    return on
+
+
+def _steered(instance: Instance, paid: Floats) -> Floats:
+    """The prices, with a reward for keeping each fixed status that outweighs all else."""
     costs, starts = cost_tables(instance)
-    n, n_points = instance.n_periods, costs.shape[1]
-    curves = np.empty((FIRST_RUN + n + 1, (n + 1) * (n_points + 3), 4))
+    own = np.abs(costs[:, :, Y]).max(axis=1) + np.abs(starts[:, :, 1]).max(axis=1)
+    earned = np.abs(paid).sum(axis=(2, 3)) @ instance.weights * (instance.fleet.p_max + 1)
+    reward = 2 * (instance.n_periods * own + earned) + 1
+    sign = np.where(instance.fixed == FREE, 0, 2 * instance.fixed - 1)
+    steered = np.broadcast_to(paid, (instance.n_units, *paid.shape[1:])).copy()
+    steered[:, :, ON] += (reward[:, None] * sign)[:, None]
+    return steered
+
+
+def _run(
+    rules: Rules,
+    costs: Floats,
+    starts: Floats,
+    paid: Floats,
+    weights: Floats,
+    choose: bool,
+    on: Commitment,
+) -> tuple[Floats, Floats, Floats]:
+    """Give the kernel its room. `paid` has the prices of each unit, or one set for all."""
+    (n_units, n), n_scenarios = on.shape, len(weights)
+    power, reserve = np.zeros((2, n_units, n_scenarios, n))
+    value = np.empty(n_units)
+    curves = np.empty((FIRST_RUN + (n + 1) * n_scenarios, (n + 1) * (costs.shape[1] + 3), 4))
     scratch = curves, np.empty((N_ROWS, n + 1)), np.empty(n + 1), np.empty((3, n + 1), np.int64)
-    rules = unit_rules(instance)
-    _price_units(rules, costs, starts, paid, scratch, choose, on, power, reserve, value)
-    return power, reserve, value
+    found = on, power, reserve, value
+    _price_units(rules, costs, starts, paid, np.array(weights), scratch, choose, found)
+    return power.reshape(n_units, -1), reserve.reshape(n_units, -1), value
 
 
 def conclude(
@@ -139,9 +192,10 @@ def conclude(
     """Add the system's terms to the units' optima."""
     instance = coupling.instance
     if np.isinf(value).any():
-        name = instance.fleet.names[int(np.argmax(value))]
+        unit = instance.fleet[int(np.argmax(value))]
+        duty = "must run" if unit.fixed is None else "must keep its fixed statuses"
         raise InfeasibleError(
-            f"{instance.name} is infeasible: unit {name!r} must run, "
+            f"{instance.name} is infeasible: unit {unit.name!r} {duty}, "
             "but its initial state and its limits do not let it"
         )
     reserve[~coupling.system.holds_reserve] = 0.0
@@ -167,6 +221,7 @@ def _dispatch_unit(
     unit: Any,
     starts: Floats,
     prices: Floats,
+    weights: Floats,
     on: Commitment,
     power: Floats,
     reserve: Floats,
@@ -176,13 +231,16 @@ def _dispatch_unit(
     for t in range(len(on) + 1):
         now = t < len(on) and on[t] == 1
         if running and not now:
-            cost += trace(curves, unit, prices, max(since, INITIAL), t, power, reserve)
+            start = max(since, INITIAL)
+            for s in range(len(weights)):
+                cost += weights[s] * trace(curves, unit, prices, s, start, t, power, reserve)
         elif now and not running:
             cost += startup_cost(starts, t - since) if t >= unit.held else np.inf
         if now != running:
             running, since = now, t
         if t < len(on) and not now:
-            power[t] = reserve[t] = 0.0
+            for s in range(len(weights)):
+                power[s, t] = reserve[s, t] = 0.0
     return cost
 
 
@@ -192,15 +250,14 @@ def _price_units(
     costs: Floats,
     starts: Floats,
     paid: Floats,
+    weights: Floats,
     scratch: tuple[Any, ...],
     choose: bool,
-    on: Commitment,
-    power: Floats,
-    reserve: Floats,
-    value: Floats,
+    found: tuple[Commitment, Floats, Floats, Floats],
 ) -> None:
     """Dispatch each unit's relaxed commitment, and search further unless that meets its bound."""
     curves, togo, stops, links = scratch
+    on, power, reserve, value = found
     for g in range(len(units)):
         unit, cost, prices = units[g], costs[g], paid[min(g, len(paid) - 1)]
         for j in range(len(cost)):
@@ -211,12 +268,16 @@ def _price_units(
             for t in range(on.shape[1]):
                 on[g, t] = 1
         elif choose:
-            fill_togo(curves, unit, prices, unit.hot_start, togo)
+            fill_togo(curves, unit, prices, weights, togo)
             floor = relaxed_commitment(unit, togo, on[g])
-        known = _dispatch_unit(curves, unit, starts[g], prices, on[g], power[g], reserve[g])
+        known = _dispatch_unit(
+            curves, unit, starts[g], prices, weights, on[g], power[g], reserve[g]
+        )
         cutoff = known - 1e-13 * abs(known) if known < np.inf else known
         if floor < cutoff and improve_commitment(
-            curves, unit, starts[g], prices, togo, stops, links, cutoff, on[g]
+            curves, unit, starts[g], prices, weights, togo, stops, links, cutoff, on[g]
         ):
-            known = _dispatch_unit(curves, unit, starts[g], prices, on[g], power[g], reserve[g])
+            known = _dispatch_unit(
+                curves, unit, starts[g], prices, weights, on[g], power[g], reserve[g]
+            )
         value[g] = known

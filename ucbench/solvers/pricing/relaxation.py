@@ -32,27 +32,37 @@ def _period_cost(curves: Floats, price: float, limit: float) -> float:
 
 
 @kernel
-def fill_togo(curves: Floats, unit: Any, prices: Floats, hot_start: float, togo: Floats) -> None:
+def _expected_cost(
+    curves: Floats, prices: Floats, weights: Floats, t: int, limit: float, reach: float
+) -> float:
+    """The least reduced cost of running in period `t`, with this `limit` on output and `reach`."""
+    cost = 0.0
+    for s in range(len(weights)):
+        earned = prices[s, RESERVE, t] * reach + prices[s, ON, t]
+        cost += weights[s] * (_period_cost(curves, prices[s, NET, t], limit) - earned)
+    return cost
+
+
+@kernel
+def fill_togo(curves: Floats, unit: Any, prices: Floats, weights: Floats, togo: Floats) -> None:
     """Fill the table backwards from the end of the horizon."""
-    n = prices.shape[1]
+    n = prices.shape[2]
     for row in range(N_ROWS):
         togo[row, n] = 0.0
     for t in range(n - 1, -1, -1):
-        price, reserve_price = prices[NET, t], prices[RESERVE, t]
-        usual = _period_cost(curves, price, unit.p_max) - reserve_price * unit.p_max
+        usual = _expected_cost(curves, prices, weights, t, unit.p_max, unit.p_max)
         if t + 1 < n:
             togo[STOPPING, t + 1] = togo[RESTING, min(t + 1 + unit.min_down, n)]
             if unit.min_up > 1:  # or else a period could pay for being first and last
-                last = _period_cost(curves, price, unit.last_output)
-                togo[STOPPING, t + 1] += last - reserve_price * unit.last_reach - usual
+                last = _expected_cost(curves, prices, weights, t, unit.last_output, unit.last_reach)
+                togo[STOPPING, t + 1] += last - usual
             togo[RUNNING, t + 1] = min(togo[RUNNING, t + 1], togo[STOPPING, t + 1])
-        usual -= prices[ON, t]
         togo[ALWAYS, t] = usual + togo[ALWAYS, t + 1]
         togo[RUNNING, t] = usual + togo[RUNNING, t + 1]
         most = unit.first_output if t > 0 else unit.opening_high
         reach = unit.first_reach if t > 0 else unit.opening_reach
-        first = _period_cost(curves, price, most) - reserve_price * reach - prices[ON, t]
-        togo[STARTING, t] = hot_start + first + run_togo(togo, t + 1, min(t + unit.min_up, n))
+        first = unit.hot_start + _expected_cost(curves, prices, weights, t, most, reach)
+        togo[STARTING, t] = first + run_togo(togo, t + 1, min(t + unit.min_up, n))
         togo[RESTING, t] = min(togo[RESTING, t + 1], togo[STARTING, t])
     togo[STOPPING, 0] = togo[RESTING, min(unit.min_down, n)]
     togo[RUNNING, 0] = min(togo[RUNNING, 0], togo[STOPPING, 0])

@@ -2,8 +2,9 @@
 
 A run is carried forward as a curve: its least cost so far, as a function of the latest output.
 A unit's reserve is its reach less its output, so output earns the energy price less the reserve
-price, and reach earns the reserve price. ``prices[NET]`` and ``prices[RESERVE]`` hold those two,
-and ``prices[ON]`` what the unit earns for being on.
+price, and reach earns the reserve price. In scenario `s`, ``prices[s, NET]`` and
+``prices[s, RESERVE]`` hold those two, and ``prices[s, ON]`` what the unit earns for being on. They
+are the scenario's own prices, without its weight.
 """
 
 from typing import Any
@@ -24,18 +25,19 @@ def step(
     curves: Floats,
     unit: Any,
     prices: Floats,
+    s: int,
     start: int,
     t: int,
     ends: bool,
     source: int,
     target: int,
 ) -> float:
-    """Extend the run that began at `start` from period ``t - 1`` to period `t`.
+    """Extend the run that began at `start` from period ``t - 1`` to period `t`, in scenario `s`.
 
     In its first period, `source` holds only the cost so far, as one point. If the run `ends` in
     `t`, it has less reach. Returns the best previous output, were there no ramp limit.
     """
-    reserve_price = prices[RESERVE, t]
+    reserve_price = prices[s, RESERVE, t]
     reach = unit.last_reach if ends else unit.p_max
     previous = 0.0
     if t == start or t == 0:
@@ -55,7 +57,8 @@ def step(
             add(curves, source, REACH, 0.0, 0.0, PAID)
             source = PAID
         previous = ramp(curves, source, RAMPED, unit.ramp_down, unit.ramp_up)
-    add(curves, RAMPED, COST, -prices[NET, t], -reserve_price * reach - prices[ON, t], target)
+    earned = reserve_price * reach + prices[s, ON, t]
+    add(curves, RAMPED, COST, -prices[s, NET, t], -earned, target)
     return previous
 
 
@@ -67,18 +70,26 @@ def begin(curves: Floats, unit: Any, row: int, cost: float) -> None:
 
 @kernel
 def trace(
-    curves: Floats, unit: Any, prices: Floats, start: int, stop: int, power: Floats, spare: Floats
+    curves: Floats,
+    unit: Any,
+    prices: Floats,
+    s: int,
+    start: int,
+    stop: int,
+    power: Floats,
+    spare: Floats,
 ) -> float:
     """The least cost of running from `start` until before `stop`; writes output and reserve."""
-    first, ends = max(start, 0), stop < len(power)
+    first, ends = max(start, 0), stop < power.shape[1]
     if stop == 0:
         return 0.0 if unit.held == 0 else np.inf
     begin(curves, unit, TRACED, 0.0)
     for t in range(first, stop):  # `spare` holds the best previous outputs until it is written
-        spare[t] = step(curves, unit, prices, start, t, ends and t == stop - 1, TRACED, TRACED)
+        last = ends and t == stop - 1
+        spare[s, t] = step(curves, unit, prices, s, start, t, last, TRACED, TRACED)
     cost, output = minimum(curves, TRACED, unit.last_output if ends else unit.p_max)
     for t in range(stop - 1, first - 1, -1):
-        previous = min(max(spare[t], output - unit.ramp_up), output + unit.ramp_down)
+        previous = min(max(spare[s, t], output - unit.ramp_up), output + unit.ramp_down)
         reach = unit.last_reach if ends and t == stop - 1 else unit.p_max
         if t == 0:
             reach = min(reach, unit.opening_reach)
@@ -86,6 +97,6 @@ def trace(
             reach = min(reach, unit.first_reach)
         else:
             reach = min(reach, previous + unit.reach_ramp)
-        power[t], spare[t] = output, reach - output
+        power[s, t], spare[s, t] = output, reach - output
         output = previous
     return cost

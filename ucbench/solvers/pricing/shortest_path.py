@@ -2,7 +2,8 @@
 
 All runs that could be under way go forward together. A run is dropped when another that is free
 to stop costs no more at any output (Wuijts, van den Akker and van den Broek, 2021), or when the
-relaxation shows that it cannot beat a known commitment.
+relaxation shows that it cannot beat a known commitment. A run has one curve for each scenario, and
+its cost is their weighted mean.
 """
 
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 
 from ucbench.problem.arrays import Commitment, Floats, Ints
 from ucbench.solvers.jit import kernel
-from ucbench.solvers.pricing.curves import Y, dominates, lowest_point, minimum
+from ucbench.solvers.pricing.curves import Y, excess, lowest_point, minimum
 from ucbench.solvers.pricing.relaxation import RESTING, STARTING, run_togo
 from ucbench.solvers.pricing.runs import ENDING, FIRST_RUN, INITIAL, RESERVE, begin, step
 
@@ -61,28 +62,78 @@ def _free_from(unit: Any, start: int) -> int:
 
 
 @kernel
+def _first_row(start: int, weights: Floats) -> int:
+    """Where the curves of the run that began at `start` are: one row for each scenario."""
+    return FIRST_RUN + (start - INITIAL) * len(weights)
+
+
+@kernel
+def _least_cost(curves: Floats, weights: Floats, row: int) -> float:
+    cost = 0.0
+    for s in range(len(weights)):
+        cost += weights[s] * curves[row + s, lowest_point(curves, row + s), Y]
+    return cost
+
+
+@kernel
+def _dominates(curves: Floats, weights: Floats, a: int, b: int) -> bool:
+    """Whether run `a` costs no more than run `b`, whatever output each scenario goes on from."""
+    total = 0.0
+    for s in range(len(weights)):
+        total += weights[s] * excess(curves, a + s, b + s)
+    return total <= 0.0
+
+
+@kernel
 def _prune(
-    curves: Floats, unit: Any, togo: Floats, links: Ints, n_live: int, t: int, cutoff: float
+    curves: Floats,
+    unit: Any,
+    weights: Floats,
+    togo: Floats,
+    links: Ints,
+    n_live: int,
+    t: int,
+    cutoff: float,
 ) -> int:
     """Drop the runs that cannot be best after period `t`. Returns how many are left."""
     n = togo.shape[1] - 1
+    # Only a run that is free to stop, or else the oldest, can do all that any other can.
     champion, champion_cost = NEVER, np.inf
     for i in range(n_live):
-        row = FIRST_RUN + links[LIVE, i] + 1
-        cost = curves[row, lowest_point(curves, row), Y]
+        row = _first_row(links[LIVE, i], weights)
+        cost = _least_cost(curves, weights, row)
         if cost < champion_cost and (i == 0 or _free_from(unit, links[LIVE, i]) <= t + 1):
             champion, champion_cost = row, cost
     kept = 0
     for i in range(n_live):
         start = links[LIVE, i]
-        row = FIRST_RUN + start + 1
-        cost = curves[row, lowest_point(curves, row), Y]
+        row = _first_row(start, weights)
         free = min(max(_free_from(unit, start), t + 2), n)  # stopping at t + 1 is on record
-        hopeless = cost + run_togo(togo, t + 1, free) >= cutoff
-        if not hopeless and (row == champion or not dominates(curves, champion, row)):
+        hopeless = _least_cost(curves, weights, row) + run_togo(togo, t + 1, free) >= cutoff
+        if not hopeless and (row == champion or not _dominates(curves, weights, champion, row)):
             links[LIVE, kept] = start
             kept += 1
     return kept
+
+
+@kernel
+def _extend(
+    curves: Floats, unit: Any, prices: Floats, weights: Floats, start: int, t: int, may_end: bool
+) -> float:
+    """Take a run through period `t`. Returns its cost if it ends there, as it only `may_end`."""
+    final, cost = t == prices.shape[2] - 1, 0.0 if may_end else np.inf
+    for s in range(len(weights)):
+        row = ending = _first_row(start, weights) + s
+        # A stop costs reach, so where reserve is paid, the last period has a curve of its own.
+        loses_reach = not final and prices[s, RESERVE, t] > 0.0 and unit.last_reach < unit.p_max
+        if may_end and loses_reach:
+            ending = ENDING
+            step(curves, unit, prices, s, start, t, loses_reach, row, ending)
+        step(curves, unit, prices, s, start, t, np.bool_(False), row, row)
+        if may_end:
+            limit = unit.p_max if final else unit.last_output
+            cost += weights[s] * minimum(curves, ending, limit)[0]
+    return cost
 
 
 @kernel
@@ -91,6 +142,7 @@ def improve_commitment(
     unit: Any,
     starts: Floats,
     prices: Floats,
+    weights: Floats,
     togo: Floats,
     stops: Floats,
     links: Ints,
@@ -105,37 +157,31 @@ def improve_commitment(
     for t in range(n + 1):
         stops[t] = np.inf
     if unit.initially_on:
-        begin(curves, unit, np.int64(FIRST_RUN), 0.0)
+        for s in range(len(weights)):
+            begin(curves, unit, FIRST_RUN + s, 0.0)
         links[LIVE, 0] = links[BEGAN, 0] = INITIAL
         n_live = 1
         if unit.held == 0:
             stops[0] = 0.0
     for t in range(n):
-        s = t - unit.min_down
-        if s >= 0 and stops[s] < (np.inf if best_stop == NEVER else stops[best_stop]):
-            best_stop = s
+        stop = t - unit.min_down
+        if stop >= 0 and stops[stop] < (np.inf if best_stop == NEVER else stops[best_stop]):
+            best_stop = stop
         cost, links[STOPPED, t] = _cheapest_start(unit, starts, stops, t, best_stop)
         if cost - unit.hot_start + togo[STARTING, t] < cutoff:
-            begin(curves, unit, FIRST_RUN + t + 1, cost)
+            for s in range(len(weights)):
+                begin(curves, unit, _first_row(t, weights) + s, cost)
             links[LIVE, n_live] = t
             n_live += 1
-        final = t == n - 1
-        loses_reach = not final and prices[RESERVE, t] > 0.0 and unit.last_reach < unit.p_max
         for i in range(n_live):
             start = links[LIVE, i]
-            row = ending = FIRST_RUN + start + 1
-            may_end = final or _free_from(unit, start) <= t + 1
-            if may_end and loses_reach:
-                ending = ENDING
-                step(curves, unit, prices, start, t, loses_reach, row, ending)
-            step(curves, unit, prices, start, t, np.bool_(False), row, row)
-            if may_end:
-                cost, _ = minimum(curves, ending, unit.p_max if final else unit.last_output)
-                if cost < stops[t + 1]:
-                    stops[t + 1], links[BEGAN, t + 1] = cost, start
+            may_end = t == n - 1 or _free_from(unit, start) <= t + 1
+            cost = _extend(curves, unit, prices, weights, start, t, may_end)
+            if cost < stops[t + 1]:
+                stops[t + 1], links[BEGAN, t + 1] = cost, start
         if stops[t + 1] + togo[RESTING, min(t + 1 + unit.min_down, n)] >= cutoff:
             stops[t + 1] = np.inf
-        n_live = _prune(curves, unit, togo, links, n_live, t, cutoff)
+        n_live = _prune(curves, unit, weights, togo, links, n_live, t, cutoff)
     return _walk_back(unit, stops, links, cutoff, on)
 
 
