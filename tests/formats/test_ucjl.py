@@ -122,6 +122,100 @@ def test_any_earlier_version_is_read(read, version):
     assert read({"Parameters/Version": version}).fingerprint == read().fingerprint
 
 
+def test_format_0_5_reads_the_same(read, caplog):
+    east = {"Source bus": "n", "Target bus": "s", "Reactance (p.u.)": 0.25}
+    west = {
+        key.replace("(MW)", "(MVA)"): x for key, x in CASE["Transmission lines"]["west"].items()
+    }
+    west["Susceptance (p.u.)"] = west.pop("Susceptance (S)")
+    new = {
+        "Parameters/Version": "0.5",
+        "Parameters/Base MVA": 100,
+        "Transmission lines": GONE,
+        "Branches": {
+            "east": east | {"Resistance (p.u.)": 0.25, "Phase shift (rad)": 0},
+            "west": west,
+        },
+        "Contingencies/storm": {"Affected branches": ["east"]},
+        COAL + "Shutdown cost ($)": 0,
+    }
+    same = read({"Transmission lines/east/Susceptance (S)": 2}).fingerprint  # x / (r² + x²)
+    assert read(new).fingerprint == same and not caplog.text
+    new["Shunt devices"] = {"c": {"Bus": "n", "Susceptance (p.u.)": 0.2, "Status": True}}
+    assert read(new | {"Buses/n/Load (MVAr)": 3}).fingerprint == same
+    assert "'Load (MVAr)' is ignored, since flows are DC" in caplog.text
+
+
+def test_times_become_periods_and_all_else_is_for_a_step(read):
+    quarters = {"Version": "0.4", "Time horizon (min)": 30, "Time step (min)": 15}
+    instance = read({"Parameters": quarters, COAL + "Minimum uptime (h)": 1.25})
+    coal, gas = instance.fleet
+    assert (instance.period_hours, instance.n_periods) == (0.25, 2)
+    assert (coal.min_up, coal.min_down, coal.initial_periods, coal.ramp_up) == (5, 8, 24, 31)
+    assert (coal.startup_costs, coal.cost_curve[0]) == (((8, 40), (20, 70)), (10, 300))
+    assert (gas.min_up, gas.min_down, gas.initial_periods) == (4, 4, 12)  # an hour by default
+
+
+@pytest.mark.parametrize(
+    ("must", "status", "fixed"),
+    [
+        (False, [None, False], [-1, 0]),
+        ([True, False], None, [1, -1]),
+        ([False, True], [False, None], [0, 1]),
+        (None, True, [1, 1]),
+        (False, [None, None], [-1, -1]),
+    ],
+)
+def test_statuses_are_fixed(read, must, status, fixed):
+    instance = read({COAL + "Must run?": must, COAL + "Commitment status": status})
+    assert instance.fixed.tolist() == [fixed, [-1, -1]] and not instance.fleet[0].must_run
+
+
+BATTERY = {
+    "Bus": "s",
+    "Maximum level (MWh)": [90, 80],
+    "Maximum charge rate (MW)": 20,
+    "Maximum discharge rate (MW)": 25,
+    "Charge cost ($/MW)": 1,
+    "Discharge cost ($/MW)": [2, 3],
+}
+
+
+def test_every_field_of_a_store_arrives(read, caplog):
+    full = BATTERY | {
+        "Bus": "n",
+        "Minimum level (MWh)": 5,
+        "Minimum charge rate (MW)": 6,
+        "Minimum discharge rate (MW)": 7,
+        "Charge efficiency": 0.9,
+        "Discharge efficiency": 0.8,
+        "Loss factor": 0.01,
+        "Initial level (MWh)": 30,
+        "Last period minimum level (MWh)": 31,
+        "Last period maximum level (MWh)": 32,
+        "Allow simultaneous charging and discharging": [False, True],
+    }
+    stores = read({"Storage units": {"plain": BATTERY, "full": full}}).stores
+    expected = {
+        "bus": [1, 0],
+        "initial_level": [0, 30],
+        "min_level": [[0, 0], [5, 31]],
+        "max_level": [[90, 80], [90, 32]],
+        "min_charge": [[0, 0], [6, 6]],
+        "max_charge": [[20, 20]] * 2,
+        "min_discharge": [[0, 0], [7, 7]],
+        "max_discharge": [[25, 25]] * 2,
+        "charge_efficiency": [[1, 1], [0.9, 0.9]],
+        "discharge_efficiency": [[1, 1], [0.8, 0.8]],
+        "loss": [[0, 0], [0.01, 0.01]],
+        "charge_cost": [[1, 1]] * 2,
+        "discharge_cost": [[2, 3]] * 2,
+        "simultaneous": [[True, True], [False, True]],
+    }
+    assert {field: getattr(stores, field).tolist() for field in expected} == expected
+    assert not caplog.text
+
+
 WIND = {
     "Bus": "s",
     "Production cost curve (MW)": [[1, 0], [6, 9]],
@@ -222,7 +316,22 @@ def test_repairs_and_ignored_keys_are_reported(read, caplog):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        ("Storage units", {"battery": {}}, "section 'Storage units'"),
+        ("Storage units", {"battery": {"Bus": "n"}}, "'battery': 'Maximum level.* is missing"),
+        ("Storage units", {"b": BATTERY | {"Minimum level (MWh)": 95}}, "'b': its limits cross"),
+        ("Storage units", {"b": BATTERY | {"Investment cost ($)": 5}}, "investments"),
+        ("Interfaces", {"i": {}}, "section 'Interfaces'"),
+        ("Virtual transactions", {"i": {}}, "section 'Virtual transactions'"),
+        ("Branches", {"i": {}}, "both 'Branches' and"),
+        ("Shunt devices", {"c": {"Bus": "n", "Conductance (p.u.)": 0.1}}, "'Conductance"),
+        (COAL + "Shutdown cost ($)", 5, "'Shutdown cost"),
+        (COAL + "Investment cost ($)", [0, 5], "'Investment cost"),
+        ("Parameters/Power balance penalty ($MW)", -1, "negative 'Power balance penalty"),
+        ("Transmission lines/west/Flow limit penalty ($MW)", -1, "negative 'Flow limit penalty"),
+        ("Transmission lines/west/Phase shift (rad)", 0.1, "phase shifters"),
+        ("Transmission lines/west/Maximum angle difference (rad)", 0.5, "limits on angles"),
+        ("Transmission lines/west/Normal flow limit (MVA)", 5, "only one of"),
+        ("Transmission lines/west/Susceptance (S)", GONE, "give 'Susceptance"),
+        ("Reserves/spin/Type", "Non-spinning", "not 'non-spinning'"),
         ("Reserves/spin/Type", "flexiramp", "not 'flexiramp'"),
         ("Reserves", {"Up-flexiramp (MW)": [0, 1]}, "flexiramp reserves"),
         ("Reserves/more", {"Type": "spinning", "Amount (MW)": 1}, "several reserves"),
@@ -230,8 +339,9 @@ def test_repairs_and_ignored_keys_are_reported(read, caplog):
         (COAL + "Production cost curve (MW)", [10, 50, [80, 90]], "curve changes with time"),
         (COAL + "Production cost curve (MW)", [10, 90, 80], r"curve \(MW\) must have rising"),
         (COAL + "Production cost curve ($)", [1, 2], "2 values for 3 points"),
-        (COAL + "Must run?", [True, False], "changes with time"),
-        (COAL + "Commitment status", [None, False], "'Commitment status'"),
+        (COAL + "Commitment status", [None, "on"], "true, false or null"),
+        (COAL + "Commitment status", [None], "1 values, but there are 2"),
+        (COAL + "Commitment status", [None, False], "period 2, 'Must run.* is true but"),
         (COAL + "Initial power (MW)", GONE, "initial conditions are missing"),
         (COAL + "Initial status (h)", 0, "must not be zero"),
         (COAL + "Initial status (h)", -1, "the unit is off"),
@@ -239,12 +349,13 @@ def test_repairs_and_ignored_keys_are_reported(read, caplog):
         (COAL + "Reserve eligibility", ["r9"], "unknown reserve 'r9'"),
         (COAL + "Type", "Hydro", "'Type' 'Hydro'"),
         (COAL + "Bus", 7, "'Bus' must be text"),
-        ("Parameters/Time step (min)", 15, "steps of an hour"),
+        ("Parameters/Time step (min)", 25, "must divide 60"),
+        ("Parameters/Time step (min)", 0, "must divide 60"),
         ("Parameters/Time horizon (h)", 10**6, "1 to .* whole hours"),
         ("Parameters/Time horizon (min)", 60, "give one of"),
-        ("Parameters/Version", "0.9", "reads up to 0.4"),
-        ("Parameters/Version", "0.10", "reads up to 0.4"),
-        ("Parameters/Version", "latest", "reads up to 0.4"),
+        ("Parameters/Version", "0.9", "reads up to 0.5"),
+        ("Parameters/Version", "0.10", "reads up to 0.5"),
+        ("Parameters/Version", "latest", "reads up to 0.5"),
         ("Contingencies/storm/Affected generators", ["gas"], "generator outages"),
         ("Contingencies/storm/Affected lines", ["east", "west"], "several lines"),
         ("Contingencies/storm/Affected lines", ["north"], "unknown line 'north'"),
@@ -268,10 +379,7 @@ def test_refusals_name_the_cause(read, path, value, message):
     ("name", "message"),
     [
         ("case118-initcond", "initial conditions"),
-        ("case14-fixed-status", "Commitment status"),
         ("case14-flex", "flexiramp"),
-        ("case14-storage", "Storage units"),
-        ("case14-sub-hourly", "Time step"),
     ],
 )
 def test_the_projects_own_cases_that_are_refused(shared, name, message):

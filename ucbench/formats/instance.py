@@ -1,17 +1,25 @@
 """An instance from a file of any format, told apart by content."""
 
+import os
+from pathlib import Path
+
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.formats.jsonfile import parse_json
 from ucbench.formats.orlib import is_mod, parse_mod
 from ucbench.formats.pglib import parse_pglib
 from ucbench.formats.text import naming, read_text
-from ucbench.formats.ucjl import is_ucjl, parse_ucjl
+from ucbench.formats.ucjl import is_ucjl, parse_ucjl, read_scenarios
 from ucbench.problem import Instance
 
 
 def read_instance(path: PathLike, name: str | None = None) -> Instance:
-    """Read PGLib-UC or UnitCommitment.jl JSON, or an OR-Library ``.mod`` file, gzipped or not."""
+    """Read PGLib-UC or UnitCommitment.jl JSON, or an OR-Library ``.mod`` file, gzipped or not.
+
+    A folder holds one UnitCommitment.jl file for each scenario.
+    """
+    if os.path.isdir(path):  # noqa: PTH112 (never raises)
+        return read_scenarios(Path(path), name or str(path))
     text = read_text(path)
     with naming(path):
         if is_mod(text):

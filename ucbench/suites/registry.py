@@ -63,8 +63,9 @@ def load_suite(name_or_dir: str | PathLike | Suite) -> Suite:
 def load_instance(source: str | PathLike | Instance) -> Instance:
     """An instance by its name ``suite/split/index``, or from a file.
 
-    The file is PGLib-UC or UnitCommitment.jl JSON, or an OR-Library ``.mod`` file. The instance's
-    `name` loads it again, from any working directory.
+    The file is PGLib-UC or UnitCommitment.jl JSON, or an OR-Library ``.mod`` file. A folder of
+    UnitCommitment.jl files is one instance, with a scenario for each. The instance's `name` loads
+    it again, from any working directory.
 
     Parameters
     ----------
@@ -82,7 +83,7 @@ def load_instance(source: str | PathLike | Instance) -> Instance:
     parts = _NAME.fullmatch(name)
     if parts and (suite := _find(parts[1])):
         return suite.instance(parts[2], int(parts[3]))
-    if os.path.exists(name) and not os.path.isdir(name):  # noqa: PTH110, PTH112 (never raise)
+    if os.path.exists(name) and not os.path.isfile(Path(name, SUITE_FILE)):  # noqa: PTH110, PTH113
         from ucbench.formats.instance import read_instance
 
         return read_instance(name, str(Path(name).absolute()))

@@ -1,6 +1,5 @@
-"""A whole case: its sections become a fleet, a grid and a reserve."""
+"""A whole case: its sections become a fleet, a grid, stores and a reserve."""
 
-import logging
 import math
 import re
 from collections.abc import Iterator
@@ -12,7 +11,9 @@ import numpy as np
 from ucbench.errors import InputError
 from ucbench.formats.text import brief
 from ucbench.formats.ucjl.entry import Entry, Notes
+from ucbench.formats.ucjl.lines import line, outage
 from ucbench.formats.ucjl.renewable import has_varying_curve, renewable
+from ucbench.formats.ucjl.storage import store
 from ucbench.formats.ucjl.thermal import thermal_unit
 from ucbench.problem import Fleet, Grid, Injection, Instance, Line
 from ucbench.problem.grid import check_size
@@ -25,13 +26,17 @@ _SECTIONS = (
     "Buses",
     "Generators",
     "Price-sensitive loads",
+    "Storage units",
     "Transmission lines",
+    "Branches",
+    "Shunt devices",
     "Reserves",
     "Contingencies",
 )
 _CREDITS = ("SOURCE", "LICENSE")
-_LATEST_VERSION = (0, 4)
-_HORIZONS = {"Time (h)": 1, "Time horizon (h)": 1, "Time horizon (min)": 60}  # and units an hour
+_LATEST_VERSION = (0, 5)
+_HORIZONS = {"Time (h)": 60, "Time horizon (h)": 60, "Time horizon (min)": 1}  # in minutes
+_BALANCE_PENALTY = "Power balance penalty ($/MW)"
 _OLD_FLEXIRAMP = ("Up-flexiramp (MW)", "Down-flexiramp (MW)")
 
 
@@ -51,34 +56,47 @@ def is_ucjl(document: dict[str, Any]) -> bool:
 
 def parse_ucjl(document: dict[str, Any], name: str) -> Instance:
     """The instance in a UnitCommitment.jl document. Warns of what is ignored or repaired."""
-    case = _Case(document)
-    instance = case.instance(name)
-    for note in case.notes:
-        logging.getLogger("ucbench").warning("%s: %s.", name, note)
+    notes = Notes()
+    instance = Case(document, notes).instance(name)
+    notes.warn(name)
     return instance
 
 
-class _Case:
-    def __init__(self, document: dict[str, Any]) -> None:
-        self.notes = Notes()
+class Case:
+    """One file. What is ignored or repaired in reading it is added to `notes`."""
+
+    def __init__(self, document: dict[str, Any], notes: Notes) -> None:
+        self.notes = notes
         self._sections = {key: _section(document, key) for key in _SECTIONS}
-        for key, value in document.items():
-            if key in _SECTIONS or key in _CREDITS:
-                continue
-            if value and isinstance(value, dict | list):
-                raise InputError(f"has the section {brief(key)}, which ucbench does not model")
+        unknown = {k: x for k, x in document.items() if k not in _SECTIONS + _CREDITS}
+        if refused := [brief(k) for k, x in unknown.items() if x and isinstance(x, dict | list)]:
+            listed = " and the section ".join(refused[:5])
+            raise InputError(f"has the section {listed}, which ucbench does not model")
+        for key in unknown:
             self.notes.add(f"{brief(key)} is ignored", "at the top level")
+        if self._sections["Branches"] and self._sections["Transmission lines"]:
+            raise InputError("has both 'Branches' and 'Transmission lines': give only one")
+        self._lines_key = "Branches" if self._sections["Branches"] else "Transmission lines"
         self._parameters = Entry("Parameters", self._sections["Parameters"], self.notes)
-        self._n_periods = self._parameters.n_periods = _horizon(self._parameters)
+        self._n_periods, self._per_hour = _horizon(self._parameters)
+        self._parameters.n_periods = self._n_periods
         size = {key: len(section) for key, section in self._sections.items()}
         if size["Generators"] > MAX_UNITS:
             raise InputError(
                 f"has {size['Generators']:,} generators, past the limit of {MAX_UNITS:,}"
             )
-        others = size["Generators"] + size["Price-sensitive loads"]
-        check_size(size["Buses"], size["Transmission lines"], others, self._n_periods)
+        others = size["Generators"] + size["Price-sensitive loads"] + size["Storage units"]
+        check_size(size["Buses"], size[self._lines_key], others, self._n_periods)
+
+    def weight(self) -> float:
+        """The case's weight among scenarios."""
+        weight = float(self._parameters.number("Scenario weight", 1.0))
+        if weight <= 0:
+            self._parameters.refuse(f"'Scenario weight' must be positive, not {weight:g}")
+        return weight
 
     def instance(self, name: str) -> Instance:
+        """The case as an ordinary instance."""
         reserve = self._reserve()
         units, unit_bus, holds_reserve, injections = [], [], [], []
         for key, entry in self._entries("Generators", "generator"):
@@ -110,23 +128,40 @@ class _Case:
             unit_bus=unit_bus,
             lines=self._lines(),
             injections=injections,
-            outages=self._outages(),
-            shed_penalty=self._parameters.series("Power balance penalty ($/MW)", 1000.0),
+            outages=[
+                x for _, e in self._entries("Contingencies", "contingency") for x in outage(e)
+            ],
+            shed_penalty=self._shed_penalty(),
             reserve_penalty=math.inf if reserve.penalty < 0 else reserve.penalty,
             holds_reserve=holds_reserve,
             isf_cutoff=ISF_CUTOFF,
             lodf_cutoff=LODF_CUTOFF,
         )
-        self._parameters.finish("Scenario name", "Scenario weight")
-        amount = self._full(reserve.amount)
-        return Instance(Fleet(units), reserve=amount, ramping="ucjl", name=name, grid=grid)
+        stores = [
+            store(key, self._bus(entry, "Bus"), entry)
+            for key, entry in self._entries("Storage units", "storage unit")
+        ]
+        for _, entry in self._entries("Shunt devices", "shunt device"):
+            self._bus(entry, "Bus")  # one that has no conductance touches only reactive power
+            entry.flags("Status")
+        self._parameters.finish()
+        return Instance(
+            Fleet(units),
+            reserve=self._full(reserve.amount),
+            ramping="ucjl",
+            name=name,
+            grid=grid,
+            stores=stores,
+            period_hours=1 / self._per_hour,
+        )
 
     def _entries(self, section: str, kind: str) -> Iterator[tuple[str, Entry]]:
         """Each entry of a section. When the caller is done with one, its unread keys are noted."""
         for key, values in self._sections[section].items():
-            entry = Entry(f"{kind} {brief(key)}", values, self.notes, self._n_periods)
+            place = f"{kind} {brief(key)}"
+            entry = Entry(place, values, self.notes, self._n_periods, self._per_hour)
             yield key, entry
-            entry.finish("Reactance (ohms)")  # the flows follow from the susceptance alone
+            entry.finish()
 
     def _full(self, series: Any) -> np.ndarray:
         return np.full(self._n_periods, series)
@@ -139,28 +174,18 @@ class _Case:
 
     def _lines(self) -> list[Line]:
         return [
-            Line(
-                key,
-                self._bus(entry, "Source bus"),
-                self._bus(entry, "Target bus"),
-                susceptance=entry.number("Susceptance (S)"),
-                normal_limit=entry.series("Normal flow limit (MW)", math.inf),
-                emergency_limit=entry.series("Emergency flow limit (MW)", math.inf),
-                overflow_penalty=entry.series("Flow limit penalty ($/MW)", 5000.0),
-            )
-            for key, entry in self._entries("Transmission lines", "line")
+            line(key, self._bus(entry, "Source bus"), self._bus(entry, "Target bus"), entry)
+            for key, entry in self._entries(self._lines_key, "line")
         ]
 
-    def _outages(self) -> list[str]:
-        outages: list[str] = []
-        for _, entry in self._entries("Contingencies", "contingency"):
-            if entry.names("Affected generators") or entry.names("Affected units"):
-                entry.refuse("ucbench does not model generator outages")
-            lines = set(entry.names("Affected lines"))
-            if len(lines) > 1:
-                entry.refuse("ucbench does not model the outage of several lines at once")
-            outages += lines
-        return outages
+    def _shed_penalty(self) -> Any:
+        penalty = self._parameters.series(_BALANCE_PENALTY, 1000.0)
+        if np.min(penalty) < 0:
+            self._parameters.refuse(
+                f"a negative {_BALANCE_PENALTY!r} forbids shedding, which ucbench does not model "
+                "on a grid: give a large penalty"
+            )
+        return penalty
 
     def _reserve(self) -> _Reserve:
         section = self._sections["Reserves"]
@@ -202,21 +227,21 @@ def _require_known_version(parameters: Entry) -> None:
         parameters.refuse(f"'Version' is {brief(version)}, but ucbench reads up to {latest}")
 
 
-def _horizon(parameters: Entry) -> int:
-    """The number of periods, which are hours."""
+def _horizon(parameters: Entry) -> tuple[int, int]:
+    """The number of periods, and how many of them make an hour."""
     _require_known_version(parameters)
-    if (step := parameters.number("Time step (min)", 60)) != 60:
-        parameters.refuse(
-            f"'Time step (min)' is {step:g}, but ucbench models steps of an hour only"
-        )
+    step = float(parameters.number("Time step (min)", 60))
+    if step <= 0 or not step.is_integer() or 60 % step:
+        parameters.refuse(f"'Time step (min)' must divide 60, but is {step:g}")
     given = {key: parameters.number(key, None) for key in _HORIZONS}
-    hours = {value / _HORIZONS[key] for key, value in given.items() if value is not None}
-    if len(hours) != 1:
+    minutes = {value * _HORIZONS[key] for key, value in given.items() if value is not None}
+    if len(minutes) != 1:
         parameters.refuse("give one of 'Time horizon (h)' and 'Time horizon (min)'")
-    horizon = hours.pop()
-    if not horizon.is_integer() or not 1 <= horizon <= MAX_PERIODS:
-        parameters.refuse(f"the horizon must be 1 to {MAX_PERIODS:,} whole hours, not {horizon:g}")
-    return int(horizon)
+    count = minutes.pop() / step
+    if not count.is_integer() or not 1 <= count <= MAX_PERIODS:
+        steps = "hours" if step == 60 else f"steps of {step:g} minutes"
+        parameters.refuse(f"the horizon must be 1 to {MAX_PERIODS:,} whole {steps}, not {count:g}")
+    return int(count), 60 // int(step)
 
 
 def _holds(entry: Entry, reserve: _Reserve) -> bool:

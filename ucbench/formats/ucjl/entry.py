@@ -1,41 +1,47 @@
 """One object of a file. It remembers which keys were read, so that none is dropped in silence."""
 
+import logging
 from collections import defaultdict
-from collections.abc import Iterator
 from typing import Any, NoReturn
 
 import numpy as np
 
 from ucbench.errors import InputError
 from ucbench.formats.text import brief
+from ucbench.formats.ucjl import unread
 from ucbench.problem.arrays import Floats
 from ucbench.problem.limits import MAX_BREAKPOINTS, MAX_MAGNITUDE
 
 REQUIRED: Any = object()
+_TIME_ROUNDING = 1e-3  # of a period: 20 minutes can only be written as 0.3333 hours
 
 
 class Notes:
     """What was ignored or repaired, and where."""
 
     def __init__(self) -> None:
-        self._places: defaultdict[str, list[str]] = defaultdict(list)
+        self._places: defaultdict[str, dict[str, None]] = defaultdict(dict)
 
     def add(self, text: str, place: str) -> None:
-        self._places[text].append(place)
+        self._places[text][place] = None  # a place counts once, however many scenarios have it
 
-    def __iter__(self) -> Iterator[str]:
-        for text, places in self._places.items():
-            more = f" and {len(places) - 1:,} more" if len(places) > 1 else ""
-            yield f"{text} ({places[0]}{more})"
+    def warn(self, source: str) -> None:
+        """Log each note once, with the first place that it holds for."""
+        for text, (first, *rest) in self._places.items():
+            more = f" and {len(rest):,} more" if rest else ""
+            logging.getLogger("ucbench").warning("%s: %s (%s%s).", source, text, first, more)
 
 
 class Entry:
     """Typed access to an object's values. As in UnitCommitment.jl, null means the default."""
 
-    def __init__(self, place: str, values: Any, notes: Notes, n_periods: int = 0) -> None:
+    def __init__(
+        self, place: str, values: Any, notes: Notes, n_periods: int = 0, per_hour: int = 1
+    ) -> None:
         if not isinstance(values, dict):
             raise InputError(f"{place} must be an object, not {brief(values)}")
         self.place, self.n_periods, self._notes = place, n_periods, notes
+        self._per_hour = per_hour
         self._unread = dict(values)
 
     def refuse(self, problem: str) -> NoReturn:
@@ -44,11 +50,20 @@ class Entry:
     def note(self, text: str) -> None:
         self._notes.add(text, self.place)
 
-    def finish(self, *harmless: str) -> None:
-        """Note the keys that were not read, except those that have no effect on the problem."""
-        for key in self._unread:
-            if key not in harmless:
-                self.note(f"{brief(key)} is ignored")
+    def finish(self) -> None:
+        """Refuse or note the keys that were not read."""
+        for key, value in self._unread.items():
+            if problem := unread.refusal(key, value):
+                self.refuse(problem)
+            if value is not None and (text := unread.remark(key)):
+                self.note(text)
+
+    def spelling(self, *keys: str) -> str:
+        """The one of several names of a value that this object uses, or else the first."""
+        given = [key for key in keys if self._unread.get(key) is not None]
+        if len(given) > 1:
+            self.refuse(f"give only one of {given[0]!r} and {given[1]!r}")
+        return (given or keys)[0]
 
     def take(self, key: str, default: Any = REQUIRED) -> Any:
         value = self._unread.pop(key, None)
@@ -89,6 +104,27 @@ class Entry:
         if value not in (False, True):
             self.refuse(f"{key!r} must be true or false, not {brief(value)}")
         return bool(value)
+
+    def flags(self, key: str) -> list[bool | None]:
+        """True, false or null for each period. One of them may stand for all."""
+        values = self.take(key, None)
+        if not isinstance(values, list) or not values:
+            values = [None if values == [] else values] * self.n_periods
+        self._require_length(key, values)
+        for value in values:
+            if value not in (False, True, None):
+                self.refuse(f"{key!r} must hold true, false or null, not {brief(value)}")
+        return [None if value is None else bool(value) for value in values]
+
+    def periods(self, key: str, hours: float) -> int:
+        """A time that `key` gives in hours, as a number of periods."""
+        count = hours * self._per_hour
+        if abs(count - round(count)) > _TIME_ROUNDING:
+            self.refuse(
+                f"{key} must be a whole number of steps of {60 // self._per_hour} minutes, "
+                f"not {hours:g} hours"
+            )
+        return round(count)
 
     def points(self, key: str, default: Any = REQUIRED) -> list[float]:
         """A list of numbers, each of which may be written as a series of one value."""

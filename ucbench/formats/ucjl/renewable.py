@@ -13,6 +13,7 @@ from ucbench.formats.ucjl.thermal import (
     START_COSTS,
     TIMES,
     initial_state,
+    statuses,
 )
 from ucbench.problem import Injection
 from ucbench.problem.arrays import Floats
@@ -58,15 +59,14 @@ def _obstacles(entry: Entry, low: Floats, high: Floats) -> list[str]:
     time = {field: entry.number(key, 1) for field, key in TIMES.items()}
     entry.points(DELAYS, [1])  # without a cost, they have no effect
     start_costs = entry.points(START_COSTS, [0])
-    must_run = entry.flag("Must run?", False)
-    fixed = entry.take("Commitment status", [])
+    must_run, fixed = statuses(entry)
 
     is_off = status < 0
     first = np.nan if is_off else power  # a start in period 1 is not ramped
     rise, fall = high - np.r_[first, low[:-1]], np.r_[first, high[:-1]] - low
     binding = {
-        "it may stop, to escape its least output": not must_run and low.any(),
-        "its 'Commitment status' is fixed": not isinstance(fixed, list) or False in fixed,
+        "it may stop, to escape its least output": not (must_run or all(fixed)) and low.any(),
+        "its 'Commitment status' is fixed": False in fixed,
         "its starts have a cost": (is_off and any(start_costs)) or min(start_costs) < 0,
         "it cannot start in period 1": is_off and -status < time["min_down"],
         "its start-up limit can bind": is_off and limit["startup_limit"] < high[0],

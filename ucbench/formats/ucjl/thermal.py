@@ -33,27 +33,38 @@ _SLOPE_ROUNDING = 1e-5  # a smaller fall of a cost curve's slope is repaired wit
 
 def thermal_unit(name: str, entry: Entry) -> Unit:
     """The unit that `entry` describes."""
-    fixed = entry.take("Commitment status", [])
-    if not isinstance(fixed, list) or any(status is not None for status in fixed):
-        entry.refuse("'Commitment status' fixes the commitment, which ucbench does not model")
+    must_run, fixed = statuses(entry)
     status, power = initial_state(entry)
     curve = _convex(entry, _pairs(entry, entry.points(OUTPUTS), entry.points(COSTS), COSTS))
-    delays, costs = entry.points(DELAYS, [1]), entry.points(START_COSTS, [0])
+    delays: list[float] = [entry.periods(DELAYS, hours) for hours in entry.points(DELAYS, [1])]
+    costs = entry.points(START_COSTS, [0])
     fields = {
         "cost_curve": curve,
         "startup_costs": _rising(entry, _pairs(entry, delays, costs, START_COSTS)),
         "initially_on": status > 0,
-        "initial_periods": abs(status),
+        "initial_periods": entry.periods(_STATUS, abs(status)),
         "initial_output": power if status > 0 else None,
-        "must_run": entry.flag("Must run?", False),
+        "must_run": must_run,
+        "fixed": fixed,
         **{field: entry.number(key, math.inf) for field, key in LIMITS.items()},
-        **{field: entry.number(key, 1) for field, key in TIMES.items()},
+        **{field: entry.periods(key, entry.number(key, 1)) for field, key in TIMES.items()},
     }
     try:
         return Unit(name, curve[0][0], curve[-1][0], **fields)
     except InputError as error:
         problem = str(error).removeprefix(f"unit {name!r}: ")
         entry.refuse(" ".join(_SPELLING.get(word, word) for word in problem.split(" ")))
+
+
+def statuses(entry: Entry) -> tuple[bool, tuple[bool | None, ...]]:
+    """Whether a generator must run throughout, and the status that is fixed for each period."""
+    must, fixed = entry.flags("Must run?"), entry.flags("Commitment status")
+    for t, (runs, status) in enumerate(zip(must, fixed, strict=True), start=1):
+        if runs and status is False:
+            entry.refuse(f"in period {t}, 'Must run?' is true but 'Commitment status' is false")
+    if all(must):
+        return True, (None,) * len(must)
+    return False, tuple(runs or status for runs, status in zip(must, fixed, strict=True))
 
 
 def initial_state(entry: Entry) -> tuple[float, float]:
