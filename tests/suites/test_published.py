@@ -28,18 +28,29 @@ FINGERPRINTS = {  # of the first 40 instances of every split
     "rts": "3b1b502972c54509",
     "ucjl": "928d6fe91052c28a",
 }
+FIRST_FINGERPRINTS = {  # these suites are slower to load, so only of each split's first few
+    "rts-storage": (3, "723b676ae3c7446e"),
+    "rts-wind": (3, "e479421ee87d4988"),
+    "synth-wind": (5, "2a922dce37dec8f7"),
+    "wecc": (6, "d5e0e32352ff6ffe"),
+    "ucjl-large": (1, "1fe71f1500bb8f4c"),
+}
 
 
-@pytest.mark.parametrize("name", FINGERPRINTS)
+@pytest.mark.parametrize("name", FINGERPRINTS | FIRST_FINGERPRINTS)
 def test_fingerprints(request, name):
     if not name.startswith("synth"):
         request.getfixturevalue("shared")
     suite = load_suite(name)
     splits = sorted(set(suite.splits) - {"mini"})
-    instances = [suite.instance(s, i) for s in splits for i in range(min(suite.size(s), 40))]
+    count, pinned = FIRST_FINGERPRINTS.get(name) or (40, FINGERPRINTS[name])
+    places = [(split, i) for split in splits for i in range(min(suite.size(split), count))]
+    instances = [suite.instance(*place) for place in places]
+    if suite.has_holdouts:
+        instances += [suite.holdout(*place) for place in places]
     assert {instance.n_periods for instance in instances} == {suite.n_periods}
     joined = " ".join(instance.fingerprint for instance in instances)
-    assert hashlib.sha256(joined.encode()).hexdigest()[:16] == FINGERPRINTS[name]
+    assert hashlib.sha256(joined.encode()).hexdigest()[:16] == pinned
 
 
 def test_the_gb_recipe(expected):

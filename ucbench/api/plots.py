@@ -1,28 +1,29 @@
-"""The picture of a schedule."""
+"""The picture of a schedule: which panels it has, and its title."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from ucbench.api import panels
 from ucbench.display.pictures import Figure
+from ucbench.display.table import counted, number, percent
+from ucbench.episode.protocol import relative_gap
 from ucbench.errors import InputError
 from ucbench.files import PathLike, atomic_path, require_writable
-from ucbench.problem import Instance, Prices, Schedule
-from ucbench.problem.arrays import Commitment, Floats, Ints
-from ucbench.problem.flows import injections, line_flows
+from ucbench.problem import Instance, Prices, Schedule, check_schedule, line_flows
+from ucbench.problem.arrays import Floats
+from ucbench.problem.shapes import check_shapes
 from ucbench.solvers.coupling import bus_prices
+from ucbench.solvers.milp.elastic import with_injections
+from ucbench.solvers.pricing.price import price
 from ucbench.suites import load_instance
 
 _FORMATS = (".png", ".svg", ".pdf")
-_BANDS = ("cheapest third of units", "middle third", "dearest third")
-_COLOURS = ("#08519c", "#4292c6", "#9ecae1", "#74c476")
-_LEGEND: dict[str, Any] = {"loc": "upper center", "frameon": False, "fontsize": "small"}
-_LINES, _LINE_NAME = 5, 14  # how many lines are drawn, and the characters of each one's name
-_NOTICEABLE = 1e-3  # MW
+_WIDTH, _TALL, _SHORT = 8, 3.25, 2.25  # inches: of the figure, and the heights of its panels
 
 
 def require_picture_path(path: PathLike) -> None:
@@ -31,20 +32,18 @@ def require_picture_path(path: PathLike) -> None:
     require_writable(path)
 
 
-def _title(name: str, width: int = 70) -> str:
-    """The end of a name, which may be a long path, without what no font can draw."""
-    shown = "".join(x if x.isprintable() else "?" for x in name)
-    return shown if len(shown) <= width else f"...{shown[3 - width :]}"
-
-
 def plot(
     instance: PathLike | Instance,
     schedule: Schedule,
     path: PathLike | None = None,
     *,
     prices: Prices | None = None,
+    lower_bound: float | None = None,
 ) -> Figure:
-    """Draw dispatch against demand, the commitment, and on a grid the most loaded lines.
+    """Draw a schedule's dispatch and commitment, under its checked cost and its gap.
+
+    Scenarios add the committed capacity against the fan of net load, and make the dispatch their
+    mean. Stores add their levels, and a grid its most loaded lines.
 
     Parameters
     ----------
@@ -53,101 +52,81 @@ def plot(
     path
         Where to save the picture, if anywhere: ``.png``, ``.svg`` or ``.pdf``.
     prices
-        On a grid, these add the spread of the buses' prices.
+        The gap is to the bound that these prove. On a grid, they add the spread of the buses'
+        prices.
+    lower_bound
+        A bound from elsewhere, to use in place of theirs. The gap is then marked as uncertified.
     """
-    instance = load_instance(instance)
-    if schedule.power.shape != instance.shape:
-        raise InputError(
-            f"the schedule has shape {schedule.power.shape}, but {instance.name} {instance.shape}"
-        )
-    loading = line_flows(instance, schedule).loading if instance.grid else np.empty(0)
-    paid = bus_prices(instance, prices) if instance.grid and prices else None
-    heights = [3.25, 3.25] + [2.25 for shown in (loading.any(), paid is not None) if shown]
-    figure = Figure(figsize=(8, sum(heights)), layout="constrained")
-    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-    edges: Floats = np.arange(instance.n_periods + 1, dtype=np.float64) + 0.5
-    order = np.argsort(instance.fleet.full_load_cost, kind="stable")
-    _draw_dispatch(panels[0], edges, instance, schedule, order)
-    _draw_commitment(panels[1], edges, schedule.commitment[order])
-    if instance.grid and loading.any():
-        _draw_lines(panels[2], edges, instance.grid.line_names, loading)
-    if paid is not None:
-        _draw_prices(panels[-1], edges, paid)
-    panels[-1].set(xlabel="period")
     if path is not None:
         require_picture_path(path)
+    instance = load_instance(instance)
+    if not isinstance(schedule, Schedule):
+        raise InputError(
+            f"plot takes a ucbench.Schedule, not {type(schedule).__name__}: "
+            "ucbench.dispatch makes one from a commitment"
+        )
+    check_shapes(instance, schedule)
+    schedule = with_injections(instance, schedule)
+    standing = _standing(instance, schedule, prices, lower_bound)
+
+    heights, draws = zip(*_panels(instance, schedule, prices), strict=True)
+    figure = Figure(figsize=(_WIDTH, sum(heights)), layout="constrained")
+    stack = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    for draw, axes in zip(draws, stack, strict=True):
+        draw(axes)
+    stack[0].set_title(f"{panels.shortened(instance.name)}\n{standing}", parse_math=False)
+    length = "" if instance.period_hours == 1 else f" of {60 * instance.period_hours:g} minutes"
+    stack[-1].set(xlabel=f"period{length}", xlim=(0.5, instance.n_periods + 0.5))
+    stack[-1].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if path is not None:
         with atomic_path(path) as scratch:
             figure.savefig(scratch, dpi=110)
     return figure
 
 
-def _other_supply(instance: Instance, schedule: Schedule) -> tuple[Floats, Floats]:
-    """In each period: what renewables or flexible injections give, and the load that is shed."""
-    if (grid := instance.grid) is None:
-        rest = instance.demand - schedule.power.sum(axis=0)
-        return np.clip(rest, instance.renewable_min, instance.renewable_max), np.zeros_like(rest)
-    injection, sheds = injections(grid, schedule), grid.flexible.sheds
-    return injection[~sheds].sum(axis=0), injection[sheds].sum(axis=0)
+def _standing(
+    instance: Instance, schedule: Schedule, prices: Prices | None, claimed: float | None
+) -> str:
+    """The cost and the gap in words. A schedule that breaks a rule has no gap."""
+    verdict = check_schedule(instance, schedule)
+    cost = f"{'expected ' if instance.n_scenarios > 1 else ''}cost {number(verdict.cost)}"
+    if verdict.cost is None or not verdict.feasible:
+        return f"{cost}, but infeasible: {counted(len(verdict.violations), 'violation')}"
+    if claimed is not None:
+        return f"{cost}, uncertified gap {percent(relative_gap(verdict.cost, claimed))}"
+    if prices is not None:
+        proven = price(instance, prices).lower_bound
+        return f"{cost}, gap {percent(relative_gap(verdict.cost, proven))}"
+    return f"{cost}, gap unknown without a bound"
 
 
-def _draw_dispatch(
-    axes: Axes, edges: Floats, instance: Instance, schedule: Schedule, order: Ints
-) -> None:
-    thirds = (schedule.power[x].sum(axis=0) for x in np.array_split(order, 3))
-    bands = list(zip(_BANDS, thirds, _COLOURS, strict=False))
-    other, shed = _other_supply(instance, schedule)
-    if instance.renewable_max.any() or other.any():
-        bands.append(("flexible injections" if instance.grid else "renewables", other, _COLOURS[3]))
-    if shed.max() > _NOTICEABLE:
-        bands.append(("shed load", shed, "#cb181d"))
-    base = np.zeros(instance.n_periods)
-    for name, output, colour in bands:
-        axes.stairs(base + output, edges, baseline=base, fill=True, color=colour, label=name)
-        base = base + output
-    running = instance.fleet.p_max @ schedule.commitment + other
-    axes.stairs(instance.demand, edges, baseline=None, color="black", label="demand")
-    axes.stairs(running, edges, baseline=None, color="#d95f02", ls="--", label="running capacity")
-    axes.set_title(_title(instance.name), parse_math=False)
-    axes.set(ylabel="MW", ylim=(0, 1.3 * max(running.max(), instance.demand.max(), 1.0)))
-    axes.legend(ncols=3 if len(bands) < 5 else 4, **_LEGEND)
+def _panels(
+    instance: Instance, schedule: Schedule, prices: Prices | None
+) -> list[tuple[float, Callable[[Axes], None]]]:
+    """The height of each panel that has something to show, and what draws it."""
+    shown = [
+        (_TALL, panels.draw_fan, instance.n_scenarios > 1),
+        (_TALL, panels.draw_dispatch, True),
+        (_SHORT, panels.draw_levels, bool(instance.stores)),
+        (_TALL, panels.draw_commitment, True),
+    ]
+    found: list[tuple[float, Callable[[Axes], None]]] = [
+        (height, partial(draw, instance=instance, schedule=schedule))
+        for height, draw, wanted in shown
+        if wanted
+    ]
+    if instance.grid is not None and instance.grid.n_lines:
+        loading = line_flows(instance, schedule).loading
+        worst = loading.reshape(instance.n_scenarios, -1, instance.n_periods).max(axis=0)
+        if worst.any():
+            names = instance.grid.line_names
+            found.append((_SHORT, partial(panels.draw_lines, names=names, loading=worst)))
+        if prices is not None:
+            found.append((_SHORT, partial(panels.draw_prices, paid=_mean_prices(instance, prices))))
+    return found
 
 
-def _draw_commitment(axes: Axes, edges: Floats, on: Commitment) -> None:
-    extent = (edges[0], edges[-1], len(on) + 0.5, 0.5)
-    axes.imshow(
-        on, "Blues", vmin=0, vmax=1.2, aspect="auto", extent=extent, interpolation="nearest"
-    )
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(integer=True))
-    axes.set(ylabel="units, cheapest first (dark: running)")
-
-
-def _draw_lines(axes: Axes, edges: Floats, names: Sequence[str], loading: Floats) -> None:
-    """The lines with the highest peak loading. Of those at their limit, the busiest on average."""
-    order = np.lexsort((-loading.mean(axis=1), -loading.max(axis=1).round(3)))
-    shown = [line for line in order[:_LINES] if loading[line].any()]
-    curves = [axes.stairs(100 * loading[line], edges, baseline=None, lw=1.5) for line in shown]
-    axes.axhline(100, color="black", ls=":", lw=1)
-    low, high = 100 * min(loading[shown].min(), 0.9), 100 * max(loading.max(), 1.0)
-    axes.set(
-        ylabel="most loaded lines\n(% of limit, worst case)",
-        ylim=(max(low - 2, 0), high + 0.3 * (high - low)),
-    )
-    labels = [_title(names[line], _LINE_NAME) for line in shown]
-    for text in axes.legend(curves, labels, ncols=_LINES, **_LEGEND).get_texts():
-        text.set_parse_math(False)
-
-
-def _draw_prices(axes: Axes, edges: Floats, paid: Floats) -> None:
-    lowest, low, median, high, highest = np.percentile(paid, [0, 10, 50, 90, 100], axis=0)
-    axes.stairs(highest, edges, baseline=lowest, fill=True, color="#dadaeb", label="all buses")
-    axes.stairs(high, edges, baseline=low, fill=True, color="#9e9ac8", label="middle 80%")
-    axes.stairs(median, edges, baseline=None, color="#3f007d", label="median")
-    usual = max(float(np.abs(median).max()), 1.0)
-    if np.abs(paid).max() > 10 * usual:  # prices near a penalty would flatten all others
-        axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(usual)))
-        axes.yaxis.set_major_formatter("{x:,.0f}")
-    axes.use_sticky_edges = False
-    axes.margins(x=0, y=0.25)
-    axes.set(ylabel="bus prices, a MWh")
-    axes.legend(ncols=3, **_LEGEND)
+def _mean_prices(instance: Instance, prices: Prices) -> Floats:
+    """The price of a MWh at each bus, as the weighted mean of the scenarios."""
+    paid = [bus_prices(each, prices.scenario(s)) for s, each in enumerate(instance.scenarios)]
+    return np.tensordot(instance.weights, paid, 1) / instance.period_hours

@@ -111,11 +111,12 @@ class Solution(Shown):
         }
         return pandas.DataFrame(columns)
 
-    def plot(self) -> "Figure":
-        """The picture of the schedule, as `ucbench.plot` draws it."""
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """The picture of the schedule, as `ucbench.plot` draws it, and saves it to any `path`."""
         from ucbench.api.plots import plot
 
-        return plot(self.instance, self._found(), prices=self.prices)
+        claimed = None if self.certified else self.lower_bound
+        return plot(self.instance, self._found(), path, prices=self.prices, lower_bound=claimed)
 
     def _found(self) -> Schedule:
         if self.schedule is None:

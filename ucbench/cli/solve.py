@@ -77,7 +77,7 @@ def solve(
             out, found.instance, found.schedule, prices=found.prices, summary=summary
         )
     if plot:
-        ucbench.plot(found.instance, found.schedule, plot, prices=found.prices)
+        found.plot(plot)
 
 
 def _penalised(found: "Solution") -> dict[str, float | None]:

@@ -10,7 +10,7 @@ def suites(as_json: Json = False) -> None:
 
     found = ucbench.list_suites()
     if as_json:
-        names = ("name", "description", "tolerances", "credits", "licence")
+        names = ("name", "description", "tolerances", "has_holdouts", "credits", "licence")
         listed = [
             {name: getattr(suite, name) for name in names}
             | {"splits": {split: suite.size(split) for split in suite.splits}}

@@ -259,8 +259,11 @@ class Instance:
         fields["capacity"] = f"{self.fleet.capacity:,.0f} MW"
         series = {"demand": self.demand, "reserve": self.reserve, "renewables": self.renewable_max}
         fields |= {k: f"{x.min():,.0f} to {x.max():,.0f} MW" for k, x in series.items() if x.any()}
+        fields["energy demanded"] = f"{self.period_hours * self.demand.sum():,.0f} MWh"
         fields |= {"balance": self.balance, "ramping": self.ramping}
-        if self.grid is not None:
+        if n_fixed := int((self.fixed != FREE).sum()):
+            fields["fixed statuses"] = counted(n_fixed, "cell")
+        if self.grid is not None and self.grid.n_lines:
             fields["grid"] = repr(self.grid).removeprefix("Grid").strip("()")
         if self.period_hours != 1:
             fields["periods"] += f" of {60 * self.period_hours:g} minutes"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ucbench.display.table import counted
 from ucbench.errors import InputError
 from ucbench.problem import fields
 from ucbench.problem.arrays import Bools, Floats, Ints, digest, frozen
@@ -142,7 +143,7 @@ class Stores:
         )
 
     def __repr__(self) -> str:
-        return f"Stores({len(self)} stores, {self.max_level.max(axis=1).sum():g} MWh)"
+        return f"Stores({counted(len(self), 'store')}, {self.max_level.max(axis=1).sum():,g} MWh)"
 
     @property
     def fingerprint(self) -> str:

@@ -117,13 +117,12 @@ def load_holdout(source: str | PathLike | Instance) -> Instance:
         known = " and ".join(suite.name for suite in list_suites() if suite.has_holdouts)
         raise InputError(f"{name!r} has no hold-out: only the instances of {known} have one")
     split, index = parts[2], int(parts[3])
-    holdout = suite.holdout(split, index)
-    if isinstance(source, Instance):
-        if source.fingerprint != suite.instance(split, index).fingerprint:
-            raise InputError(
-                f"this instance differs from the suite's {name}, so it has no hold-out. "
-                "For that of the suite's instance, give its name"
-            )
+    holdout, given = suite.holdout(split, index), source if isinstance(source, Instance) else None
+    if given and given.fingerprint != suite.instance(split, index).fingerprint:
+        raise InputError(
+            f"this instance differs from the suite's {name}, so it has no hold-out. "
+            "For that of the suite's instance, give its name"
+        )
     return holdout
 
 

@@ -85,6 +85,8 @@ class Suite(ABC):
             "tolerances": ", ".join(f"{100 * x:g}%" for x in self.tolerances),
             "time limit": f"{self.time_limit:g} s",
         }
+        if self.has_holdouts:
+            fields["hold-outs"] = "one for each instance"
         table = Table.of_fields(fields, [self.description, self.credits, self.licence])
         return Page(f"Suite {self.name}", [table]).to_html()
 
