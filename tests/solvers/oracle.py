@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 from ucbench.problem import FREE, Fleet, Instance, check_schedule
-from ucbench.solvers.milp.pyomo_model import pyomo_model
+from ucbench.solvers.milp.pyomo_model import pyomo_model, schedule_from_pyomo
 
 _EXACT = {"threads": 1, "mip_rel_gap": 1e-9, "mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-8}
 
@@ -32,17 +32,37 @@ def solve(model, **options):
 def restrict(model, fixing=None, power=None):
     """Fix the cells of `fixing` that are not `FREE`, and those of `power` that are not NaN."""
     model.fixed = pyo.ConstraintList()
-    for g, name in enumerate(model.units):
-        for t in model.periods:
-            if fixing is not None and fixing[g, t - 1] != FREE:
-                model.fixed.add(model.on[name, t] == int(fixing[g, t - 1]))
-            if power is not None and not np.isnan(power[g, t - 1]):
-                model.fixed.add(model.power[name, t] == float(power[g, t - 1]))
+    if fixing is not None:
+        hold(model, model.on, model.units, np.where(np.equal(fixing, FREE), np.nan, fixing))
+    if power is not None:
+        for block, values in by_block(model, power):
+            hold(model, block.power, model.units, values)
     return model
+
+
+def by_block(model, values):
+    """Each scenario's block, with its part of an array that is laid out as in a `Schedule`."""
+    if model.component("scenario") is None:
+        return [(model, values)]
+    return zip(model.scenario.values(), values, strict=True)
+
+
+def hold(model, variable, names, values):
+    for name, row in zip(names, values, strict=True):
+        for t, value in zip(model.periods, row, strict=True):
+            if not np.isnan(value):
+                model.fixed.add(variable[name, t] == float(value))
 
 
 def optimum(instance, fixing=None, power=None):
     return solve(restrict(pyomo_model(instance), fixing, power), presolve="off")
+
+
+def best_schedule(instance, fixing=None):
+    """The optimum, and a schedule that attains it or else None."""
+    model = restrict(pyomo_model(instance), fixing)
+    cost = solve(model, presolve="off")
+    return cost, schedule_from_pyomo(model) if cost < math.inf else None
 
 
 def alone(instance, g, reserve=None):

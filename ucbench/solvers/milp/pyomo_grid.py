@@ -11,16 +11,19 @@ from ucbench.problem import Grid, Instance
 from ucbench.problem.arrays import Floats
 
 MAX_SIZE = 2_000_000
-"""The most flow limits and shift factors, counted in every period."""
+"""The most flow limits and shift factors, counted in every period and scenario."""
 
 _ROUNDING = 1e-11
 
 
-def require_small(grid: Grid) -> None:
+def require_small(instance: Instance) -> None:
     """Refuse a grid whose rows would not fit in memory as Python objects."""
+    grid = instance.grid
+    if grid is None:
+        return
     limits = np.isfinite(grid.normal_limit).sum()
     limits += np.isfinite(grid.emergency_limit).sum() * len(grid.outages)
-    size = 2 * int(limits) + grid.n_lines * grid.n_buses * grid.n_periods
+    size = instance.n_scenarios * (2 * int(limits) + grid.n_lines * grid.n_buses * grid.n_periods)
     if size > MAX_SIZE:
         raise InputError(
             f"the Pyomo model of this grid would have {size:,} flow limits and shift factors, and "
@@ -28,89 +31,93 @@ def require_small(grid: Grid) -> None:
         )
 
 
-def add_grid(model: pyo.ConcreteModel, instance: Instance, grid: Grid) -> Any:
-    """Add all that joins the units, and return what that costs."""
-    return _add_balance(model, instance, grid) + _add_flows(model, grid)
+def add_grid(block: pyo.Block, scenario: Instance, grid: Grid) -> Any:
+    """Add all that joins the units in one scenario, and return what that costs."""
+    return _add_balance(block, scenario, grid) + _add_flows(block, grid)
 
 
-def _add_balance(model: pyo.ConcreteModel, instance: Instance, grid: Grid) -> Any:
+def _add_balance(block: pyo.Block, scenario: Instance, grid: Grid) -> Any:
+    model = block.model()
     flexible, soft = grid.flexible, math.isfinite(grid.reserve_penalty)
     index = {name: k for k, name in enumerate(flexible.names)}
-    model.buses = pyo.Set(initialize=grid.buses)
-    model.injections = pyo.Set(initialize=flexible.names)
-    model.injection = pyo.Var(
-        model.injections,
+    block.buses = pyo.Set(initialize=grid.buses)
+    block.injections = pyo.Set(initialize=flexible.names)
+    block.injection = pyo.Var(
+        block.injections,
         model.periods,
         bounds=lambda _, k, t: (flexible.low[index[k], t - 1], flexible.high[index[k], t - 1]),
     )
-    model.net_injection = pyo.Var(model.buses, model.periods)
-    model.reserve_shortfall = pyo.Var(model.periods, bounds=(0, None if soft else 0))
+    block.net_injection = pyo.Var(block.buses, model.periods)
+    block.reserve_shortfall = pyo.Var(model.periods, bounds=(0, None if soft else 0))
 
-    sources: dict[str, list[tuple[Any, str]]] = {bus: [] for bus in grid.buses}
+    sources: dict[str, list[tuple[int, Any, str]]] = {bus: [] for bus in grid.buses}
     for g, bus in zip(model.units, grid.unit_bus, strict=True):
-        sources[grid.buses[bus]].append((model.power, g))
+        sources[grid.buses[bus]].append((1, block.power, g))
     for k, bus in zip(flexible.names, flexible.bus, strict=True):
-        sources[grid.buses[bus]].append((model.injection, k))
+        sources[grid.buses[bus]].append((1, block.injection, k))
+    for k, bus in zip(model.stores, scenario.stores.bus, strict=True):
+        sources[grid.buses[bus]] += [(1, block.discharge, k), (-1, block.charge, k)]
     load = dict(zip(grid.buses, grid.load.tolist(), strict=True))
 
-    @model.Constraint(model.buses, model.periods)
-    def bus_balance(m: Any, bus: str, t: int) -> Any:
-        supply = sum(variable[name, t] for variable, name in sources[bus])
-        return m.net_injection[bus, t] == supply - load[bus][t - 1]
+    @block.Constraint(block.buses, model.periods)
+    def bus_balance(b: Any, bus: str, t: int) -> Any:
+        supply = sum(sign * variable[name, t] for sign, variable, name in sources[bus])
+        return b.net_injection[bus, t] == supply - load[bus][t - 1]
 
-    @model.Constraint(model.periods)
-    def balance(m: Any, t: int) -> Any:
-        return sum(m.net_injection[bus, t] for bus in m.buses) == 0
+    @block.Constraint(model.periods)
+    def balance(b: Any, t: int) -> Any:
+        return sum(b.net_injection[bus, t] for bus in b.buses) == 0
 
     holders = [g for g, holds in zip(model.units, grid.holds_reserve, strict=True) if holds]
 
-    @model.Constraint(model.periods)
-    def reserve_requirement(m: Any, t: int) -> Any:
-        held = sum(m.reserve[g, t] for g in holders)
-        return held + m.reserve_shortfall[t] >= float(instance.reserve[t - 1])
+    @block.Constraint(model.periods)
+    def reserve_requirement(b: Any, t: int) -> Any:
+        held = sum(b.reserve[g, t] for g in holders)
+        return held + b.reserve_shortfall[t] >= float(scenario.reserve[t - 1])
 
     cost = pyo.quicksum(
-        float(flexible.price[index[k], t - 1]) * q for (k, t), q in model.injection.items()
+        float(flexible.price[index[k], t - 1]) * q for (k, t), q in block.injection.items()
     )
     if soft:
-        cost += grid.reserve_penalty * pyo.quicksum(model.reserve_shortfall.values())
+        cost += grid.reserve_penalty * pyo.quicksum(block.reserve_shortfall.values())
     return cost
 
 
-def _add_flows(model: pyo.ConcreteModel, grid: Grid) -> Any:
+def _add_flows(block: pyo.Block, grid: Grid) -> Any:
+    model = block.model()
     shift, moved = (factors.tolist() for factors in _factors(grid))
     index = {name: line for line, name in enumerate(grid.line_names)}
-    model.lines = pyo.Set(initialize=grid.line_names)
-    model.outages = pyo.Set(initialize=[grid.line_names[line] for line in grid.outages])
-    model.directions = pyo.Set(initialize=[1, -1])
-    model.flow = pyo.Var(model.lines, model.periods)
-    model.overflow = pyo.Var(model.lines, model.periods, within=pyo.NonNegativeReals)
+    block.lines = pyo.Set(initialize=grid.line_names)
+    block.outages = pyo.Set(initialize=[grid.line_names[line] for line in grid.outages])
+    block.directions = pyo.Set(initialize=[1, -1])
+    block.flow = pyo.Var(block.lines, model.periods)
+    block.overflow = pyo.Var(block.lines, model.periods, within=pyo.NonNegativeReals)
 
-    @model.Constraint(model.lines, model.periods)
-    def line_flow(m: Any, line: str, t: int) -> Any:
+    @block.Constraint(block.lines, model.periods)
+    def line_flow(b: Any, line: str, t: int) -> Any:
         factors = zip(grid.buses, shift[index[line]], strict=True)
-        return m.flow[line, t] == sum(f * m.net_injection[bus, t] for bus, f in factors if f)
+        return b.flow[line, t] == sum(f * b.net_injection[bus, t] for bus, f in factors if f)
 
-    @model.Constraint(model.lines, model.directions, model.periods)
-    def normal_limit(m: Any, line: str, direction: int, t: int) -> Any:
+    @block.Constraint(block.lines, block.directions, model.periods)
+    def normal_limit(b: Any, line: str, direction: int, t: int) -> Any:
         limit = float(grid.normal_limit[index[line], t - 1])
         if math.isinf(limit):
             return pyo.Constraint.Skip
-        return direction * m.flow[line, t] - m.overflow[line, t] <= limit
+        return direction * b.flow[line, t] - b.overflow[line, t] <= limit
 
     watched = [x for x in grid.line_names if np.isfinite(grid.emergency_limit[index[x]]).any()]
 
-    @model.Constraint(watched, model.outages, model.directions, model.periods)
-    def emergency_limit(m: Any, line: str, lost: str, direction: int, t: int) -> Any:
+    @block.Constraint(watched, block.outages, block.directions, model.periods)
+    def emergency_limit(b: Any, line: str, lost: str, direction: int, t: int) -> Any:
         limit = float(grid.emergency_limit[index[line], t - 1])
         if line == lost or math.isinf(limit):
             return pyo.Constraint.Skip
-        flow = m.flow[line, t] + moved[index[line]][index[lost]] * m.flow[lost, t]
-        return direction * flow - m.overflow[line, t] <= limit
+        flow = b.flow[line, t] + moved[index[line]][index[lost]] * b.flow[lost, t]
+        return direction * flow - b.overflow[line, t] <= limit
 
     return pyo.quicksum(
         float(grid.overflow_penalty[index[line], t - 1]) * overflow
-        for (line, t), overflow in model.overflow.items()
+        for (line, t), overflow in block.overflow.items()
     )
 
 

@@ -11,7 +11,9 @@ import pyomo.environ as pyo
 
 from ucbench.errors import InputError
 from ucbench.problem import Instance, Schedule, Unit
+from ucbench.problem.arrays import Floats
 from ucbench.solvers.milp.pyomo_grid import add_grid, require_small
+from ucbench.solvers.milp.pyomo_stores import add_stores
 
 Units = dict[str, Unit]
 
@@ -28,6 +30,13 @@ def pyomo_model(instance: Instance) -> pyo.ConcreteModel:
     ``overflow`` and ``reserve_shortfall`` are added. The model has every flow row, as
     ``normal_limit`` and ``emergency_limit``, so a large grid is refused.
 
+    ``charge``, ``discharge`` and ``level`` belong to a store and a period. The binaries
+    ``charging`` and ``discharging`` exist only where a store's rules need them.
+
+    With scenarios, the model itself keeps ``on``, ``start``, ``stop`` and ``startup_cost``. All
+    else stands under the same names in the blocks ``scenario[1]``, ``scenario[2]`` and so on, each
+    with its own ``dispatch_cost``. The objective is the expected cost.
+
     Examples
     --------
     >>> from ucbench.problem import Fleet
@@ -38,62 +47,82 @@ def pyomo_model(instance: Instance) -> pyo.ConcreteModel:
     >>> schedule_from_pyomo(model).power
     array([[100., 120.]])
     """
-    if instance.grid:
-        require_small(instance.grid)
+    require_small(instance)
     units = {unit.name: unit for unit in instance.fleet}
     model = pyo.ConcreteModel(name=instance.name)
     model.units = pyo.Set(initialize=list(units))
+    model.stores = pyo.Set(initialize=instance.stores.names)
     model.periods = pyo.RangeSet(instance.n_periods)
-    model.on = pyo.Var(model.units, model.periods, within=pyo.Binary)
-    model.start = pyo.Var(model.units, model.periods, within=pyo.Binary)
-    model.stop = pyo.Var(model.units, model.periods, within=pyo.Binary)
-    model.power = pyo.Var(model.units, model.periods, within=pyo.NonNegativeReals)
-    model.reserve = pyo.Var(model.units, model.periods, within=pyo.NonNegativeReals)
-
     _add_commitment(model, units)
-    _add_output_limits(model, units)
-    if instance.ramping == "paper":
-        _add_output_ramping(model, units)
-    else:
-        _add_ramping_above_minimum(model, units, ucjl=instance.ramping == "ucjl")
-    if instance.grid:
-        grid_cost = add_grid(model, instance, instance.grid)
-        _add_costs(model, units)
-        model.cost.expr += grid_cost
-    else:
-        _add_system(model, instance)
-        _add_costs(model, units)
+    _add_startup_costs(model, units)
     if instance.ramping != "paper":
         _add_early_starts(model, units)
+
+    if instance.n_scenarios > 1:
+        model.scenario = pyo.Block(range(1, instance.n_scenarios + 1))
+    cost = pyo.quicksum(model.startup_cost.values())
+    weights = instance.weights.tolist()
+    for block, scenario, weight in zip(_blocks(model), instance.scenarios, weights, strict=True):
+        _add_dispatch(block, scenario, units)
+        cost += weight * block.dispatch_cost
+    model.cost = pyo.Objective(expr=cost)
     return model
 
 
 def schedule_from_pyomo(model: pyo.ConcreteModel) -> Schedule:
     """The schedule in `model`, a solved `pyomo_model`. A fractional commitment is refused."""
-    on, power = (
-        np.array([[variable[g, t].value for t in model.periods] for g in model.units], dtype=float)
-        for variable in (model.on, model.power)
-    )
+
+    def values(variable: Any, rows: Any) -> Floats:
+        table = [[variable[name, t].value for t in model.periods] for name in rows]
+        return np.array(table, dtype=float).reshape(-1, len(model.periods))
+
+    blocks, on = _blocks(model), values(model.on, model.units)
+    power = np.array([values(block.power, model.units) for block in blocks])
     if np.isnan(on).any() or np.isnan(power).any():
         raise InputError("the Pyomo model holds no solution: solve it, and load the result")
     whole = np.rint(on)
     if np.abs(on - whole).max() > 1e-4:  # solvers' integrality tolerances are 1e-5 or less
         raise InputError("the Pyomo model holds a fractional commitment: solve it as a MILP")
-    injection = None
-    if model.component("net_injection") is not None:
-        values = [[model.injection[k, t].value for t in model.periods] for k in model.injections]
-        injection = np.reshape(values, (-1, len(model.periods)))
-    return Schedule(whole, np.where(whole == 1, power, 0.0), injection)
+    others = {}
+    if blocks[0].component("net_injection") is not None:
+        others["injection"] = [values(block.injection, block.injections) for block in blocks]
+    if model.stores:
+        others["charge"] = [values(block.charge, model.stores) for block in blocks]
+        others["discharge"] = [values(block.discharge, model.stores) for block in blocks]
+    return Schedule(whole, np.where(whole == 1, power, 0.0), **others)
+
+
+def _blocks(model: pyo.ConcreteModel) -> list[pyo.Block]:
+    """Where each scenario's dispatch stands. With a known future, that is the model itself."""
+    return [model] if model.component("scenario") is None else list(model.scenario.values())
+
+
+def _add_dispatch(block: pyo.Block, scenario: Instance, units: Units) -> None:
+    """Add all that one scenario decides for itself."""
+    model = block.model()
+    block.power = pyo.Var(model.units, model.periods, within=pyo.NonNegativeReals)
+    block.reserve = pyo.Var(model.units, model.periods, within=pyo.NonNegativeReals)
+    _add_output_limits(block, units)
+    if scenario.ramping == "paper":
+        _add_output_ramping(block, units)
+    else:
+        _add_ramping_above_minimum(block, units, ucjl=scenario.ramping == "ucjl")
+    cost = _add_running_costs(block, units) + add_stores(block, scenario.stores)
+    if scenario.grid is None:
+        _add_system(block, scenario)
+    else:
+        cost += add_grid(block, scenario, scenario.grid)
+    block.dispatch_cost = pyo.Expression(expr=cost)
 
 
 def _was_on(model: pyo.ConcreteModel, unit: Unit, t: int) -> Any:
     return model.on[unit.name, t - 1] if t > 1 else int(unit.initially_on)
 
 
-def _previous_power(model: pyo.ConcreteModel, unit: Unit, t: int) -> Any:
+def _previous_power(block: pyo.Block, unit: Unit, t: int) -> Any:
     """None before period 1 for a running unit whose output is not given."""
     if t > 1:
-        return model.power[unit.name, t - 1]
+        return block.power[unit.name, t - 1]
     return unit.initial_output if unit.initially_on else 0.0
 
 
@@ -105,6 +134,10 @@ def _switches(model: pyo.ConcreteModel, unit: Unit, t: int, window: int, *, to_o
 
 
 def _add_commitment(model: pyo.ConcreteModel, units: Units) -> None:
+    model.on = pyo.Var(model.units, model.periods, within=pyo.Binary)
+    model.start = pyo.Var(model.units, model.periods, within=pyo.Binary)
+    model.stop = pyo.Var(model.units, model.periods, within=pyo.Binary)
+
     @model.Constraint(model.units, model.periods)
     def switching(m: Any, g: str, t: int) -> Any:
         return m.on[g, t] - _was_on(m, units[g], t) == m.start[g, t] - m.stop[g, t]
@@ -122,15 +155,23 @@ def _add_commitment(model: pyo.ConcreteModel, units: Units) -> None:
     def must_run(m: Any, g: str, t: int) -> Any:
         return m.on[g, t] == 1 if units[g].must_run else pyo.Constraint.Skip
 
-
-def _add_output_limits(model: pyo.ConcreteModel, units: Units) -> None:
     @model.Constraint(model.units, model.periods)
-    def p_min(m: Any, g: str, t: int) -> Any:
-        return m.power[g, t] >= units[g].p_min * m.on[g, t]
+    def fixed_status(m: Any, g: str, t: int) -> Any:
+        fixed = units[g].fixed
+        status = None if fixed is None else fixed[t - 1]
+        return pyo.Constraint.Skip if status is None else m.on[g, t] == int(status)
 
-    @model.Constraint(model.units, model.periods)
-    def p_max(m: Any, g: str, t: int) -> Any:
-        return m.power[g, t] + m.reserve[g, t] <= units[g].p_max * m.on[g, t]
+
+def _add_output_limits(block: pyo.Block, units: Units) -> None:
+    model = block.model()
+
+    @block.Constraint(model.units, model.periods)
+    def p_min(b: Any, g: str, t: int) -> Any:
+        return b.power[g, t] >= units[g].p_min * model.on[g, t]
+
+    @block.Constraint(model.units, model.periods)
+    def p_max(b: Any, g: str, t: int) -> Any:
+        return b.power[g, t] + b.reserve[g, t] <= units[g].p_max * model.on[g, t]
 
 
 def _may_stop_at_once(unit: Unit) -> bool:
@@ -139,106 +180,114 @@ def _may_stop_at_once(unit: Unit) -> bool:
     return before <= unit.shutdown_limit
 
 
-def _add_output_ramping(model: pyo.ConcreteModel, units: Units) -> None:
+def _add_output_ramping(block: pyo.Block, units: Units) -> None:
     """The start-up and shut-down limits take the ramps' place. None of them limits reserve."""
+    model = block.model()
 
-    @model.Constraint(model.units, model.periods)
-    def ramp_up(m: Any, g: str, t: int) -> Any:
-        unit, before = units[g], _previous_power(m, units[g], t)
+    @block.Constraint(model.units, model.periods)
+    def ramp_up(b: Any, g: str, t: int) -> Any:
+        unit, before = units[g], _previous_power(b, units[g], t)
         if before is None:
             return pyo.Constraint.Skip
-        limit = unit.ramp_up * _was_on(m, unit, t) + unit.startup_limit * m.start[g, t]
-        return m.power[g, t] - before <= limit
+        limit = unit.ramp_up * _was_on(model, unit, t) + unit.startup_limit * model.start[g, t]
+        return b.power[g, t] - before <= limit
 
-    @model.Constraint(model.units, model.periods)
-    def ramp_down(m: Any, g: str, t: int) -> Any:
-        unit, before = units[g], _previous_power(m, units[g], t)
+    @block.Constraint(model.units, model.periods)
+    def ramp_down(b: Any, g: str, t: int) -> Any:
+        unit, before = units[g], _previous_power(b, units[g], t)
         if before is None:
-            return pyo.Constraint.Skip if _may_stop_at_once(unit) else m.stop[g, t] == 0
-        limit = unit.ramp_down * m.on[g, t] + unit.shutdown_limit * m.stop[g, t]
-        return before - m.power[g, t] <= limit
+            return pyo.Constraint.Skip if _may_stop_at_once(unit) else model.stop[g, t] == 0
+        limit = unit.ramp_down * model.on[g, t] + unit.shutdown_limit * model.stop[g, t]
+        return before - b.power[g, t] <= limit
 
 
-def _add_ramping_above_minimum(model: pyo.ConcreteModel, units: Units, *, ucjl: bool) -> None:
+def _add_ramping_above_minimum(block: pyo.Block, units: Units, *, ucjl: bool) -> None:
     """Ramps apply to output above the minimum. In PGLib-UC every upward limit holds reserve too.
 
     UnitCommitment.jl differs in three points: a start in period 1 is not ramped, a unit can always
     start, and the shut-down limit ignores reserve.
     """
+    model = block.model()
 
     def rise(g: str, t: int) -> Any:
-        unit, before = units[g], _previous_power(model, units[g], t)
+        unit, before = units[g], _previous_power(block, units[g], t)
         if before is None or (ucjl and t == 1 and not unit.initially_on):
             return None
-        return model.power[g, t] - before - unit.p_min * (model.on[g, t] - _was_on(model, unit, t))
+        return block.power[g, t] - before - unit.p_min * (model.on[g, t] - _was_on(model, unit, t))
 
-    @model.Constraint(model.units, model.periods)
-    def ramp_up(m: Any, g: str, t: int) -> Any:
+    @block.Constraint(model.units, model.periods)
+    def ramp_up(b: Any, g: str, t: int) -> Any:
         change = rise(g, t)
         if change is None:
             return pyo.Constraint.Skip
-        return change + m.reserve[g, t] <= units[g].ramp_up
+        return change + b.reserve[g, t] <= units[g].ramp_up
 
-    @model.Constraint(model.units, model.periods)
-    def ramp_down(m: Any, g: str, t: int) -> Any:
+    @block.Constraint(model.units, model.periods)
+    def ramp_down(b: Any, g: str, t: int) -> Any:
         change = rise(g, t)
         return pyo.Constraint.Skip if change is None else -change <= units[g].ramp_down
 
-    @model.Constraint(model.units, model.periods)
-    def startup_limit(m: Any, g: str, t: int) -> Any:
+    @block.Constraint(model.units, model.periods)
+    def startup_limit(b: Any, g: str, t: int) -> Any:
         unit = units[g]
         first = max(unit.startup_limit, unit.p_min) if ucjl else unit.startup_limit
-        limit = unit.p_max * m.on[g, t] - (unit.p_max - first) * m.start[g, t]
-        return m.power[g, t] + m.reserve[g, t] <= limit
+        limit = unit.p_max * model.on[g, t] - (unit.p_max - first) * model.start[g, t]
+        return b.power[g, t] + b.reserve[g, t] <= limit
 
-    @model.Constraint(model.units, model.periods)
-    def shutdown_limit(m: Any, g: str, t: int) -> Any:
+    @block.Constraint(model.units, model.periods)
+    def shutdown_limit(b: Any, g: str, t: int) -> Any:
         unit = units[g]
         if t == 1:
-            return pyo.Constraint.Skip if _may_stop_at_once(unit) else m.stop[g, t] == 0
-        limit = unit.p_max * m.on[g, t - 1] - (unit.p_max - unit.shutdown_limit) * m.stop[g, t]
-        return m.power[g, t - 1] + (0 if ucjl else m.reserve[g, t - 1]) <= limit
+            return pyo.Constraint.Skip if _may_stop_at_once(unit) else model.stop[g, t] == 0
+        limit = (
+            unit.p_max * model.on[g, t - 1] - (unit.p_max - unit.shutdown_limit) * model.stop[g, t]
+        )
+        return b.power[g, t - 1] + (0 if ucjl else b.reserve[g, t - 1]) <= limit
 
 
-def _add_system(model: pyo.ConcreteModel, instance: Instance) -> None:
-    low, high = instance.renewable_min.tolist(), instance.renewable_max.tolist()
-    model.renewable = pyo.Var(model.periods, bounds=lambda _, t: (low[t - 1], high[t - 1]))
+def _add_system(block: pyo.Block, scenario: Instance) -> None:
+    model = block.model()
+    low, high = scenario.renewable_min.tolist(), scenario.renewable_max.tolist()
+    block.renewable = pyo.Var(model.periods, bounds=lambda _, t: (low[t - 1], high[t - 1]))
 
-    @model.Constraint(model.periods)
-    def balance(m: Any, t: int) -> Any:
-        supply = sum(m.power[g, t] for g in m.units) + m.renewable[t]
-        demand = float(instance.demand[t - 1])
-        return supply == demand if instance.balance == "exact" else supply >= demand
+    @block.Constraint(model.periods)
+    def balance(b: Any, t: int) -> Any:
+        supply = sum(b.power[g, t] for g in model.units) + b.renewable[t]
+        supply += sum(b.discharge[k, t] - b.charge[k, t] for k in model.stores)
+        demand = float(scenario.demand[t - 1])
+        return supply == demand if scenario.balance == "exact" else supply >= demand
 
-    @model.Constraint(model.periods)
-    def reserve_requirement(m: Any, t: int) -> Any:
-        return sum(m.reserve[g, t] for g in m.units) >= float(instance.reserve[t - 1])
+    @block.Constraint(model.periods)
+    def reserve_requirement(b: Any, t: int) -> Any:
+        return sum(b.reserve[g, t] for g in model.units) >= float(scenario.reserve[t - 1])
 
 
-def _add_costs(model: pyo.ConcreteModel, units: Units) -> None:
-    """Each cost is the largest of its lower limits: curves are convex, and colder starts dearer."""
-    lines = {g: _lines(unit) for g, unit in units.items()}
-    model.pieces = pyo.Set(dimen=2, initialize=[(g, k) for g in units for k in lines[g]])
+def _add_running_costs(block: pyo.Block, units: Units) -> Any:
+    """Curves are convex, so a cost is the largest of its pieces. Return the sum of the costs."""
+    model, lines = block.model(), {g: _lines(unit) for g, unit in units.items()}
+    block.pieces = pyo.Set(dimen=2, initialize=[(g, k) for g in units for k in lines[g]])
+    block.running_cost = pyo.Var(model.units, model.periods)
+
+    @block.Constraint(block.pieces, model.periods)
+    def cost_curve(b: Any, g: str, k: int, t: int) -> Any:
+        no_load, marginal = lines[g][k]
+        return b.running_cost[g, t] >= no_load * model.on[g, t] + marginal * b.power[g, t]
+
+    return pyo.quicksum(block.running_cost.values())
+
+
+def _add_startup_costs(model: pyo.ConcreteModel, units: Units) -> None:
+    """Colder starts are dearer, so a cost is the largest of the categories that apply."""
     model.categories = pyo.Set(
         dimen=2, initialize=[(g, k + 1) for g in units for k in range(len(units[g].startup_costs))]
     )
-    model.running_cost = pyo.Var(model.units, model.periods)
     model.startup_cost = pyo.Var(model.units, model.periods)
-
-    @model.Constraint(model.pieces, model.periods)
-    def cost_curve(m: Any, g: str, k: int, t: int) -> Any:
-        no_load, marginal = lines[g][k]
-        return m.running_cost[g, t] >= no_load * m.on[g, t] + marginal * m.power[g, t]
 
     @model.Constraint(model.categories, model.periods)
     def startup_category(m: Any, g: str, k: int, t: int) -> Any:
         lag, cost = units[g].startup_costs[k - 1]
         stopped_lately = _switches(m, units[g], t - 1, lag - 1, to_on=False) if k > 1 else 0
         return m.startup_cost[g, t] >= cost * (m.start[g, t] - stopped_lately)
-
-    model.cost = pyo.Objective(
-        expr=pyo.quicksum(model.running_cost.values()) + pyo.quicksum(model.startup_cost.values())
-    )
 
 
 def _add_early_starts(model: pyo.ConcreteModel, units: Units) -> None:
