@@ -150,7 +150,8 @@ class Bound(Shown):
         The whole time, and the part spent on the units' own problems. Both leave out compiling.
     converged
         Whether it is proven that column generation cannot raise the bound by the tolerance. It is
-        false at given prices, and after a stall.
+        false at given prices, at the time limit, and after a stall. With scenarios, it says that
+        the bound has reached the value of the tight LP relaxation.
     stalled
         Whether the bound stopped rising without that proof.
     """
@@ -357,6 +358,7 @@ def bound(
     tolerance: float = DEFAULT_TOLERANCE,
     pricing: str = "dp",
     tighten: bool = True,
+    time_limit: float | None = None,
     progress: Progress | None = None,
 ) -> Bound:
     """The Dantzig-Wolfe bound, to a relative `tolerance`; or the bound at the given `prices`.
@@ -373,6 +375,9 @@ def bound(
         ``"dp"`` for dynamic programming, or ``"milp"`` for one MILP a unit.
     tighten
         On a grid, whether flow rows are tightened with units' commitments, which raises the bound.
+        With scenarios they never are.
+    time_limit
+        No iteration starts after so many seconds. The bound is then valid, but not converged.
     progress
         Called after each iteration with its number, None in place of a cost, and the bound.
     """
@@ -380,6 +385,8 @@ def bound(
         raise InputError(f"pricing must be 'dp' or 'milp', not {pricing!r}")
     if not _TIGHTEST <= tolerance < 1:
         raise InputError(f"the tolerance must lie between {_TIGHTEST:g} and 1, not {tolerance}")
+    if time_limit is not None and not time_limit > 0:
+        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
     instance = load_instance(instance)
     prepare(instance)
     pricer = MilpPricer(instance) if pricing == "milp" else price_at
@@ -391,7 +398,10 @@ def bound(
             seconds = time.perf_counter() - began
             return Bound(value, prices, 1, seconds, seconds)
         solver = ColumnGeneration(instance, tolerance=tolerance, pricer=pricer, tighten=tighten)
-        solver.finish(lambda: report and report(solver.iteration, None, solver.lower_bound))
+        solver.finish(
+            lambda: report and report(solver.iteration, None, solver.lower_bound),
+            began + (time_limit or math.inf),
+        )
         best, seconds = solver.best, time.perf_counter() - began
     figures = solver.iteration, seconds, solver.pricing_seconds
     return Bound(best.lower_bound, best.prices, *figures, solver.converged, solver.stalled)

@@ -13,6 +13,10 @@ _STALLED = (
     "The bound stalled: it stopped rising before convergence was proven. It is a valid lower "
     "bound, but other prices may prove a higher one."
 )
+_UNFINISHED = (
+    "The time limit came before convergence. This is a valid lower bound, but more time may prove "
+    "a higher one."
+)
 
 
 def bound(
@@ -23,6 +27,7 @@ def bound(
     out: Annotated[Path | None, typer.Option(help="Write the prices as JSON.")] = None,
     as_json: Json = False,
     tighten: Annotated[bool, typer.Option(help="On a grid, tighten the flow rows.")] = True,
+    time_limit: Annotated[float | None, typer.Option(help="Stop after so many seconds.")] = None,
 ) -> None:
     """Compute the Dantzig-Wolfe lower bound."""
     import ucbench
@@ -40,6 +45,7 @@ def bound(
                 tolerance=tolerance,
                 pricing=pricing,
                 tighten=tighten,
+                time_limit=time_limit,
                 progress=progress,
             )
     except ucbench.InfeasibleError as error:
@@ -60,5 +66,7 @@ def bound(
         )
     if found.stalled:
         say(_STALLED, stderr=True)
+    elif given is None and not found.converged:
+        say(_UNFINISHED, stderr=True)
     if out:
         ucbench.write_prices(out, found.prices)

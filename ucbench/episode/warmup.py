@@ -34,6 +34,9 @@ def warm_up(*, search: bool = False) -> None:
 def prepare(instance: Instance) -> None:
     """Warm up, and compute what no run on `instance` should pay for: a grid's factors."""
     warm_up()
+    if instance.n_scenarios > 1:
+        with _LOCK:
+            _use_the_relaxation()
     if not (system := system_of(instance)).n_lines:
         return
     with _LOCK:
@@ -70,6 +73,11 @@ def _use_the_toolkit(on_grid: bool = False) -> None:
     for _ in range(3):
         episode.iterate()
     Search(Observation(episode)).move("anneal", 1)
+
+
+@cache
+def _use_the_relaxation() -> None:
+    ColumnGeneration(Instance.from_scenarios([_toy(on_grid=False)] * 2)).master()
 
 
 @cache

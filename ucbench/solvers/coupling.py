@@ -220,24 +220,34 @@ class Coupling:
         """Units by flow rows: what a MW of output adds to each."""
         return np.ascontiguousarray(-self.flows.units.T)
 
+    def unit_factors(self, unit: Ints, slot: Ints) -> sparse.csr_array:
+        """What a MW of output of each of these units, in its slot, adds to each row."""
+        return self._factors(self.flows.units, unit, slot, np.ones(len(slot)))
+
     def injection_factors(self, source: Ints, slot: Ints) -> sparse.csr_array:
         """What a MW of each of these resources, in its slot, adds to each row."""
-        width = np.diff(self.first)[slot]
-        first = np.append(0, np.cumsum(width))
-        owner = np.repeat(np.arange(len(slot)), width)
-        place = np.arange(first[-1]) - first[owner]
-        row = self.first[slot[owner]] + place
         resources = self.system.resources
-        factor = ((place == BALANCE) & resources.supplies[source[owner]]).astype(float)
-        flow = np.flatnonzero(place >= self.first_flow)
-        flow_row = row[flow] - self.first_flow * (slot[owner[flow]] + 1)
-        factor[flow] = -self.flows.flexible[flow_row, source[owner[flow]]]
-        factors = sparse.csr_array((factor, row, first), (len(slot), len(self)))
+        factors = self._factors(self.flows.flexible, source, slot, resources.supplies[source])
         if not resources.n_stores:
             return factors
         links = resources.links[source * self.system.n_slots + slot]
         parts = links.data, self.level.ravel()[links.indices], links.indptr
         return factors + sparse.csr_array(parts, factors.shape)
+
+    def _factors(
+        self, of_flows: Floats, source: Ints, slot: Ints, of_balance: np.ndarray
+    ) -> sparse.csr_array:
+        """One row for each source, with an entry for every row of its slot."""
+        width = np.diff(self.first)[slot]
+        first = np.append(0, np.cumsum(width))
+        owner = np.repeat(np.arange(len(slot)), width)
+        place = np.arange(first[-1]) - first[owner]
+        row = self.first[slot[owner]] + place
+        factor = np.where(place == BALANCE, of_balance[owner], 0.0)
+        flow = np.flatnonzero(place >= self.first_flow)
+        flow_row = row[flow] - self.first_flow * (slot[owner[flow]] + 1)
+        factor[flow] = -of_flows[flow_row, source[owner[flow]]]
+        return sparse.csr_array((factor, row, first), (len(slot), len(self)))
 
     @cached_property
     def slacks(self) -> tuple[sparse.csr_array, Floats, Floats]:

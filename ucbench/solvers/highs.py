@@ -58,6 +58,23 @@ def load(
     return highs
 
 
+def unload(
+    highs: highspy.Highs,
+) -> tuple[Floats, tuple[Floats, Floats], sparse.csr_array, tuple[Floats, Floats]]:
+    """The LP that a solver holds, as the first arguments of `load`."""
+    highs.ensureRowwise()
+    lp = highs.getLp()
+    entries = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
+    matrix = sparse.csr_array(entries, (lp.num_row_, lp.num_col_), float)
+    bounds = np.array(lp.col_lower_), np.array(lp.col_upper_)
+    return (
+        np.array(lp.col_cost_),
+        bounds,
+        matrix,
+        (np.array(lp.row_lower_), np.array(lp.row_upper_)),
+    )
+
+
 def add_rows(
     highs: highspy.Highs, matrix: sparse.csr_array, low: Floats | float, high: Floats | float
 ) -> Ints:

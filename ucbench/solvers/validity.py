@@ -6,7 +6,7 @@ from ucbench.display.table import counted
 from ucbench.errors import InputError
 from ucbench.problem import FlowPrices, Instance, Prices
 from ucbench.problem.arrays import Bools
-from ucbench.solvers.flows.rows import NONE, flow_prices, line_limits, names_of
+from ucbench.solvers.flows.rows import NONE, flow_prices, in_each_scenario, line_limits, names_of
 from ucbench.solvers.system import system_of
 
 _ROUNDING = 1e-12
@@ -44,8 +44,7 @@ def for_each_scenario(instance: Instance, prices: Prices) -> Prices:
     """`prices`, repeated for each scenario of `instance` unless they have that axis already."""
     if prices.n_scenarios == (n := instance.n_scenarios):
         return prices
-    names = np.tile(names_of(prices.flows), n)
-    names["scenario"] = np.arange(n).repeat(len(prices.flows))
+    names = in_each_scenario(names_of(prices.flows), n)
     flows = flow_prices(names, np.tile(prices.flows.price, n))
     return Prices(np.tile(prices.energy, (n, 1)), np.tile(prices.reserve, (n, 1)), flows)
 

@@ -45,6 +45,13 @@ def names_of(flows: FlowPrices) -> np.ndarray:
     return row_names(**{field: getattr(flows, field) for field in ROW.names or ()})
 
 
+def in_each_scenario(names: np.ndarray, n_scenarios: int) -> np.ndarray:
+    """The same rows once for each scenario, in order."""
+    repeated = np.tile(names, n_scenarios)
+    repeated["scenario"] = np.arange(n_scenarios).repeat(len(names))
+    return repeated
+
+
 def flow_prices(names: np.ndarray, price: Floats | float = 0.0) -> FlowPrices:
     """The rows with these names, at one price each."""
     price = np.broadcast_to(price, names.shape)

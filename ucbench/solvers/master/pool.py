@@ -17,7 +17,8 @@ from ucbench.solvers.master.columns import Columns
 class Pool:
     """Single-unit schedules that pricing has found: one a row, sorted by unit, read-only.
 
-    Every unit has at least one. Several may share a commitment and differ in output.
+    Every unit has at least one. Several may share a commitment and differ in output. With
+    scenarios, output, reserve and cost are means over them.
 
     Attributes
     ----------
@@ -70,6 +71,8 @@ class Pool:
         prices
             What output and reserve are paid.
         """
+        if prices.n_scenarios > 1:
+            raise InputError("the pool holds means over scenarios: give it obs.prices")
         if not len(prices.flows):
             return self.cost - self.supply @ np.concatenate([prices.energy, prices.reserve])
         if self.instance is None:

@@ -36,6 +36,9 @@ class Proximal:
 class Master:
     """The cheapest mix of the pool's columns.
 
+    With scenarios, it is the LP relaxation's solution so far, which keeps its rows only nearly.
+    Output, injections and prices are then means, and any number of units may be mixed.
+
     Attributes
     ----------
     commitment, power

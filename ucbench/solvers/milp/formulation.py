@@ -49,6 +49,9 @@ class Formulation(Units):
         Scenarios by periods: where units hold reserve. By default, where some is required.
     weights
         Those of the scenarios, if they are not the instance's.
+    tight
+        Whether starts and stops limit each piece of a cost curve, and not only their sum. That
+        brings the relaxation nearer to the Dantzig-Wolfe bound, but makes it denser.
     """
 
     def __init__(
@@ -58,6 +61,7 @@ class Formulation(Units):
         power: Floats | float = np.nan,
         needs_reserve: Bools | None = None,
         weights: Floats | None = None,
+        tight: bool = False,
     ) -> None:
         system, self.solver = system_of(instance), highs.silent()
         self.instance, self.model = instance, LinearModel(self.solver)
@@ -67,7 +71,7 @@ class Formulation(Units):
         self._weights = (system.weights if weights is None else weights)[:, None, None]
         self.commitment = self._with_forced_cells(commitment)
         self._add_commitment()
-        self._add_output(np.broadcast_to(power, (len(self._weights), *instance.shape)))
+        self._add_output(np.broadcast_to(power, (len(self._weights), *instance.shape)), tight)
         self._add_startup_costs()
         needed = system.by_scenario(system.reserve > 0) if needs_reserve is None else needs_reserve
         self._add_ramps(self._add_reserve(needed[:, None] & system.holds_reserve[:, None]))
@@ -109,29 +113,32 @@ class Formulation(Units):
         if (never_stops := unit["last_output"] < unit["p_min"]).any():
             model.require(self._stop, high=0.0, where=never_stops & ~self._opening)
 
-    def _add_output(self, power: Floats) -> None:
+    def _add_output(self, power: Floats, tight: bool) -> None:
         """Output above the minimum is a sum over the pieces of the cost curve."""
         fleet, model, unit = self.instance.fleet, self.model, self._unit
         varies = (self.commitment != 0) & np.isnan(power)
         given = np.nan_to_num(power)
+        n_up = self._steps(unit["first_output"], unit["ramp_up"])
+        n_down = self._steps(unit["last_output"], unit["ramp_down"])
+        steps = n_up, np.minimum(n_down, unit["min_up"] - n_up)
         pieces, self.cost = [], fleet.curve_cost[:, :1] * self.on
         for k, width in enumerate(np.diff(fleet.curve_output).T[:, :, None]):
             piece = model.variables(f"piece{k}", varies & (width > 0), width)
             piece += np.clip(given - fleet.curve_output[:, k, None], 0, width)
             if (split := (self.commitment == FREE) & (width > 0) & (width < self._span)).any():
-                model.require(piece - width * self.on, high=0.0, where=split)
+                ends = fleet.curve_output[:, k, None], fleet.curve_output[:, k + 1, None]
+                ceiling = self._ceiling(*steps, *ends) if tight else width * self.on
+                model.require(piece - ceiling, high=0.0, where=split)
             pieces.append(piece)
             self.cost += (self._weights * fleet.marginal_cost[:, k, None] * piece).summed()
         self._pieces, self._above = pieces, sum(pieces[1:], pieces[0])
         self._power = unit["p_min"] * self.on + self._above
         self.power = self._power.in_slots()
 
-        n_up = self._steps(unit["first_output"], unit["ramp_up"])
-        n_down = self._steps(unit["last_output"], unit["ramp_down"])
-        ceiling = self._ceiling(n_up, np.minimum(n_down, unit["min_up"] - n_up))
-        model.require(self._above - ceiling, high=0.0)
+        ends = unit["p_min"], unit["p_max"]
+        model.require(self._above - self._ceiling(*steps, *ends), high=0.0)
         if (overlap := n_up + n_down > unit["min_up"]).any():
-            ceiling = self._ceiling(np.minimum(n_up, unit["min_up"] - n_down), n_down)
+            ceiling = self._ceiling(np.minimum(n_up, unit["min_up"] - n_down), n_down, *ends)
             model.require(self._above - ceiling, high=0.0, where=overlap)
 
     def _at_a_start(self, opening: str, later: str) -> Floats:
@@ -144,18 +151,19 @@ class Formulation(Units):
         steps = np.ceil((self._unit["p_max"] - limit) / np.maximum(ramp, 1e-9))
         return np.minimum(steps, np.minimum(self._unit["min_up"], 6))
 
-    def _ceiling(self, n_up: Floats, n_down: Floats) -> Cells:
-        """The most output above the minimum, given recent starts and coming stops.
+    def _ceiling(self, n_up: Floats, n_down: Floats, low: Floats, high: Floats) -> Cells:
+        """The most output between `low` and `high`, given recent starts and coming stops.
 
         Valid while ``n_up + n_down <= min_up``: then at most one of them happens.
         """
-        unit, ceiling = self._unit, self._span * self.on
+        unit, ceiling = self._unit, (high - low) * self.on
         first = self._at_a_start("opening_high", "first_output")
         for i in range(int(n_up.max())):
-            loss = (i < n_up) * np.maximum(unit["p_max"] - first - i * unit["ramp_up"], 0)
+            loss = (i < n_up) * (high - np.clip(first + i * unit["ramp_up"], low, high))
             ceiling -= (loss * self._start).earlier(i)
         for i in range(int(n_down.max())):
-            loss = (i < n_down) * (unit["p_max"] - unit["last_output"] - i * unit["ramp_down"])
+            last = np.clip(unit["last_output"] + i * unit["ramp_down"], low, high)
+            loss = (i < n_down) * (high - last)
             ceiling -= loss * self._stop.earlier(-1 - i)
         return ceiling
 

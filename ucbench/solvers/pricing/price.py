@@ -115,17 +115,24 @@ def price_commitment(instance: Instance, prices: Prices, commitment: ArrayLike) 
 
 
 def respond(
-    coupling: Coupling, vector: Floats, on: Commitment, choose: bool = False
+    coupling: Coupling,
+    vector: Floats,
+    on: Commitment,
+    choose: bool = False,
+    units: Ints | slice = slice(None),
 ) -> tuple[Floats, Floats, Floats]:
-    """Output and reserve by slots, and reduced cost. To `choose` is to overwrite `on` too."""
+    """Output and reserve by slots, and reduced cost. To `choose` is to overwrite `on` too.
+
+    A given commitment may be one of only some `units`.
+    """
     instance, system, prices = coupling.instance, coupling.system, coupling.unit_prices(vector)
-    distinct = slice(1 if coupling.pays_all_alike else None)
+    distinct = slice(1) if coupling.pays_all_alike else units
     energy, reserve = prices.energy[distinct], prices.reserve[distinct]
     paid = np.empty((len(energy), system.n_scenarios, 3, system.n_periods))
     kinds = {NET: energy - reserve, RESERVE: reserve, ON: prices.running[distinct]}
     for kind, values in kinds.items():
         paid[:, :, kind] = system.by_scenario(values) / system.weights[:, None]
-    rules, (costs, starts) = unit_rules(instance), cost_tables(instance)
+    rules, costs, starts = (x[units] for x in (unit_rules(instance), *cost_tables(instance)))
     if choose and (instance.fixed != FREE).any():
         _run(rules, costs, starts, _steered(instance, paid), system.weights, True, on)
         power, reserve, value = _run(rules, costs, starts, paid, system.weights, False, on)
