@@ -48,6 +48,7 @@ nav:
   - How-to guides:
       - Write a heuristic: heuristics.md
       - Use the search toolkit: search.md
+      - Score, tune and race: experiments.md
       - Train a model: learning.md
       - Use and make datasets: datasets.md
       - Use your own data: own-data.md

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 import ucbench
 from benchmarks import (
     breakdown,
+    experiments,
     grids,
     heuristics,
     horizons,
@@ -52,6 +53,7 @@ def parts(folder: Path, workers: int) -> dict[str, Callable[[], Iterator[Figure]
         "calibration": ranks.calibration,
         "control": ranks.control,
         **learning.parts(folder),
+        **experiments.parts(folder),
     }
 
 

@@ -18,7 +18,9 @@ from ucbench.cli import (
     export,
     leaderboard,
     new,
+    race,
     report,
+    score,
     show,
     solve,
     suite,
@@ -33,6 +35,8 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 for command in (
     evaluate.evaluate,
     new.new,
+    race.race,
+    score.score,
     compare.compare,
     report.report,
     solve.solve,

@@ -7,9 +7,14 @@ import typer
 
 from ucbench.cli.common.options import (
     Cluster,
+    Heuristic,
+    Instances,
     Json,
+    MemoryLimit,
     Params,
     Seed,
+    SetupLimit,
+    SuiteOption,
     Workers,
     parse_params,
     parse_size,
@@ -21,15 +26,11 @@ _HEAVY = ("commitment", "prices")  # in the result file, but not worth printing
 
 
 def evaluate(
-    heuristic: Annotated[str, typer.Argument(help="A Python file, or a baseline's name.")],
-    suite: Annotated[
-        str | None, typer.Option(help="A name or a folder.", show_default="synth200")
-    ] = None,
+    heuristic: Heuristic,
+    suite: SuiteOption = None,
     split: Annotated[str | None, typer.Option(help="Of the suite.", show_default="mini")] = None,
     first: Annotated[int | None, typer.Option(help="Only the first so many instances.")] = None,
-    instance: Annotated[
-        list[str] | None, typer.Option(help="A name or a file. Repeatable.")
-    ] = None,
+    instance: Instances = None,
     track: Annotated[str, typer.Option(help="tolerance, bound or both.")] = "both",
     protocol: Annotated[str, typer.Option(help="standard or paper.")] = "standard",
     time_limit: Annotated[float | None, typer.Option(help="Seconds a run.")] = None,
@@ -47,8 +48,8 @@ def evaluate(
     repeats: Annotated[int, typer.Option(help="Runs of each instance, with rising seeds.")] = 1,
     workers: Workers = 1,
     cluster: Cluster = None,
-    memory_limit: Annotated[str | None, typer.Option(help="For a run, such as 4GB.")] = None,
-    setup_limit: Annotated[float, typer.Option(help="Seconds for importing and setup.")] = 1800.0,
+    memory_limit: MemoryLimit = None,
+    setup_limit: SetupLimit = 1800.0,
     control: Annotated[
         bool, typer.Option(help="End with a few runs on fresh demand, which a rank needs.")
     ] = True,

@@ -17,7 +17,7 @@ class Record(BaseModel):
     model_config = ConfigDict(defer_build=True)
 
 
-R = TypeVar("R", bound=Record)
+R = TypeVar("R", bound=BaseModel)
 
 
 def validated(schema: type[R], document: Any) -> R:

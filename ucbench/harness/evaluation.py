@@ -15,7 +15,7 @@ from typing import Any
 from ucbench.display.notebook import Bar, notebook_bar
 from ucbench.display.table import counted, percent
 from ucbench.episode.protocol import HARNESS_VERSION
-from ucbench.errors import InfeasibleError, InputError
+from ucbench.errors import InfeasibleError
 from ucbench.files import PathLike, cache_dir, require_writable
 from ucbench.harness import plan
 from ucbench.harness.backends.backlog import Backlog
@@ -30,10 +30,9 @@ from ucbench.results.claims import best_known_cost, without_refuted_claims
 from ucbench.results.machine import this_machine
 from ucbench.results.records import Control, Run, label
 from ucbench.results.reference import reference_prices
-from ucbench.results.result import HeuristicRecord, Result, needs_control
+from ucbench.results.result import Result, needs_control
 
 _log = logging.getLogger("ucbench")
-_MAX_REPEATS = 1000
 Progress = Callable[[Result, Run | None], None]
 
 
@@ -63,10 +62,7 @@ class Evaluation:
         setup_limit: float = DEFAULT_SETUP_LIMIT,
         control: bool = True,
     ) -> None:
-        if not 0 <= seed < 2**31:
-            raise InputError(f"the seed must be from 0 to {2**31 - 1}, not {seed}")
-        if not 1 <= repeats <= _MAX_REPEATS:
-            raise InputError(f"repeats must be from 1 to {_MAX_REPEATS}, not {repeats}")
+        plan.require_seeds(seed, repeats)
         require_workers(workers, cluster)
         self._source = source = find_source(heuristic, params)
         self._conditions, self._cluster = Conditions(setup_limit, memory_limit), cluster
@@ -83,12 +79,7 @@ class Evaluation:
         self.plan = Result(
             harness_version=HARNESS_VERSION,
             created=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-            heuristic=HeuristicRecord(
-                name=source.name,
-                sha256=source.digest(),
-                params=dict(source.params),
-                function=source.function is not None,
-            ),
+            heuristic=source.record(),
             suite=chosen.suite,
             split=chosen.split,
             fresh=fresh,

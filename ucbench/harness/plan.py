@@ -14,6 +14,7 @@ from ucbench.suites import DEFAULT_TOLERANCES, Suite, load_instance, load_suite,
 DEFAULT_SUITE, DEFAULT_SPLIT = "synth200", "mini"
 _QUICK_INSTANCES = 3
 _MAX_INSTANCES = 2_000
+_MAX_REPEATS = 1000
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,7 @@ def select(
         chosen_as_is = select(suite, split, first, instances, quick)
         perturbed = [fresh_instance(instance, fresh) for instance in chosen_as_is.instances]
         return replace(chosen_as_is, instances=perturbed)
-    if first is not None and first < 1:
-        raise InputError(f"--first must be at least 1, not {first}")
+    require_first(first)
     if isinstance(instances, str | os.PathLike | Instance):
         instances = [instances]
     if instances:
@@ -53,13 +53,30 @@ def select(
         return _named([load_instance(source) for source in instances[:first]])
     chosen, split = load_suite(suite or DEFAULT_SUITE), split or DEFAULT_SPLIT
     count = min(first or (_QUICK_INSTANCES if quick else chosen.size(split)), chosen.size(split))
-    if count > _MAX_INSTANCES:
-        raise InputError(
-            f"{chosen.name}/{split} has {chosen.size(split):,} instances: "
-            f"take at most {_MAX_INSTANCES:,} with --first"
-        )
+    require_few(f"{chosen.name}/{split}", count)
     members = [chosen.instance(split, index) for index in range(count)]
     return Selection(members, chosen.name, split, chosen.tolerances, [chosen])
+
+
+def require_first(first: int | None) -> None:
+    if first is not None and first < 1:
+        raise InputError(f"--first must be at least 1, not {first}")
+
+
+def require_few(where: str, count: int) -> None:
+    """Refuse more instances than can be held at once."""
+    if count > _MAX_INSTANCES:
+        raise InputError(
+            f"{count:,} instances of {where} are too many: "
+            f"take at most {_MAX_INSTANCES:,} with --first"
+        )
+
+
+def require_seeds(seed: int, repeats: int = 1) -> None:
+    if not 0 <= seed < 2**31:
+        raise InputError(f"the seed must be from 0 to {2**31 - 1}, not {seed}")
+    if not 1 <= repeats <= _MAX_REPEATS:
+        raise InputError(f"repeats must be from 1 to {_MAX_REPEATS}, not {repeats}")
 
 
 def _named(instances: list[Instance]) -> Selection:

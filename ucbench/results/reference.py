@@ -50,12 +50,12 @@ def is_shipped_reference(instance: Instance) -> bool:
 
 
 @cache
-def _shipped_shards(root: Path) -> dict[str, Path]:
+def _shipped_shards(root: Path, splits: tuple[str, ...] = ()) -> dict[str, Path]:
+    """The shard of each fingerprint in `splits`, which by default are those that are scored."""
     from ucbench.formats.labels import REFERENCE_SPLITS, read_fingerprints, shards
 
-    paths = [
-        x for suite in root.glob("*") for part in REFERENCE_SPLITS for x in shards(suite, part)
-    ]
+    splits = splits or REFERENCE_SPLITS
+    paths = [x for suite in root.glob("*") for split in splits for x in shards(suite, split)]
     return {key: path for path in paths for key in read_fingerprints(path)}
 
 
@@ -73,6 +73,15 @@ def reference_prices(instance: Instance) -> Prices:
     prices = converged_prices(instance)
     _remember(instance, prices)
     return prices
+
+
+def tuning_prices(instance: Instance) -> Prices:
+    """`reference_prices`, or those of a shipped ``validation`` row, which are nearly as good."""
+    from ucbench.formats.labels import SHIPPED
+
+    if shard := _shipped_shards(SHIPPED, ("validation",)).get(instance.fingerprint):
+        return _priced_only(_rows_of(shard)[instance.fingerprint].prices)
+    return reference_prices(instance)
 
 
 def reference_relaxation(instance: Instance, time_limit: float) -> "Relaxation":

@@ -228,6 +228,16 @@ def test_the_gb_data_travels_for_setup_to_load(tmp_path, shared):
         assert there.read_bytes() == (shared / "data" / name).read_bytes()
 
 
+def test_both_sides_of_a_race_share_a_worker(cluster, tmp_path):
+    text = "def heuristic(obs, commitment): return commitment"
+    file, options = write(tmp_path / "h.py", text), {"instances": [tiny()], "track": "bound"}
+    sides = {"params_a": {"commitment": [[1, 1, 1]] * 2}}
+    sides["params_b"] = {"commitment": [[1, 1, 1], [0, 1, 0]]}
+    cluster.add_worker("a")
+    found = ucbench.race(file, file, cluster=cluster.address, time_limit=1000, **sides, **options)
+    assert (found.winner, len(found.pairs)) == ("B", 7)
+
+
 def test_more_threads_than_cores_bring_one_warning(caplog):
     from ucbench.harness.backends.cluster import _Dispatcher
     from ucbench.harness.backends.cluster_worker import Report

@@ -21,6 +21,14 @@ Workers = Annotated[int, typer.Option(help="Runs at a time, each on one core.")]
 Cluster = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 ]
+MemoryLimit = Annotated[str | None, typer.Option(help="For a run, such as 4GB.")]
+SetupLimit = Annotated[float, typer.Option(help="Seconds for importing and setup.")]
+SuiteOption = Annotated[
+    str | None, typer.Option(help="A name or a folder.", show_default="synth200")
+]
+OpenSplit = Annotated[str | None, typer.Option(help="Of the suite.", show_default="validation")]
+Instances = Annotated[list[str] | None, typer.Option(help="A name or a file. Repeatable.")]
+Heuristic = Annotated[str, typer.Argument(help="A Python file, or a baseline's name.")]
 
 
 def parse_params(pairs: list[str] | None) -> dict[str, Any]:

@@ -1,9 +1,8 @@
 """Boards, ranks and comparisons in the terminal."""
 
-import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
-from ucbench.cli.common.terminal import print_table, say
+from ucbench.cli.common.terminal import print_paragraphs, print_table, say
 from ucbench.display.table import Table
 from ucbench.episode.protocol import Track
 from ucbench.leaderboard import Board, Comparison, Placing, tables
@@ -17,9 +16,9 @@ def print_boards(boards: Sequence[Board]) -> None:
     for board in boards:
         _print_standings(board_table(board))
         processors = "; ".join(dict.fromkeys(x.machine.processor for x in board.contenders))
-        _paragraphs([f"Run on {processors}."])
+        print_paragraphs([f"Run on {processors}."])
         say()
-    _paragraphs([tables.SELF_REPORTED])
+    print_paragraphs([tables.SELF_REPORTED])
 
 
 def print_placings(placings: dict[Track, Placing]) -> None:
@@ -41,26 +40,21 @@ def print_notes(placings: dict[Track, Placing]) -> None:
     for note, tracks in notes.items():
         which = "" if len(tracks) > 1 else f" ({tracks[0]} track)"
         kind = "Note" if placings[tracks[0]].own else "Not ranked"  # type: ignore[index]
-        _paragraphs([f"{kind}{which}: {note}"])
+        print_paragraphs([f"{kind}{which}: {note}"])
 
 
 def _print_standings(table: Table) -> None:
     """The last column is left to the site, so that the table fits 80 characters."""
     say(table.title)
     print_table(table.header[:-1], [row[:-1] for row in table.texts], table.left)
-    _paragraphs(table.notes)
+    print_paragraphs(table.notes)
 
 
 def print_comparisons(comparisons: dict[Track, Comparison]) -> None:
-    _paragraphs([introduction(next(iter(comparisons.values())))])
+    print_paragraphs([introduction(next(iter(comparisons.values())))])
     for track, each in comparisons.items():
         table = comparison_table(each, track)
         say(f"\n{table.title}")
         print_table(table.header, table.texts)
-        _paragraphs(table.notes)
+        print_paragraphs(table.notes)
     say(f"\n{COUNTING}")
-
-
-def _paragraphs(texts: Iterable[str]) -> None:
-    for text in texts:
-        say(textwrap.fill(text, 79, break_on_hyphens=False))

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +30,11 @@ def console(stderr: bool = False) -> "Console":
 
 def say(text: str = "", stderr: bool = False) -> None:
     print(printable(text), file=sys.stderr if stderr else sys.stdout, flush=True)
+
+
+def print_paragraphs(texts: Iterable[str]) -> None:
+    for text in texts:
+        say(textwrap.fill(text, 79, break_on_hyphens=False))
 
 
 def print_json(document: Any) -> None:

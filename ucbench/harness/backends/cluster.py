@@ -4,7 +4,7 @@ import logging
 import secrets
 import time
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
@@ -34,9 +34,9 @@ _MAX_HANDBACKS = 20  # of one job, by workers that are shutting down
 
 
 def run_on_cluster(
-    source: Source, jobs: Iterable[Job], conditions: Conditions, address: str
-) -> Generator[Run, None, None]:
-    """Yield each job's run as it ends. Closing the iterator stops the runs under way.
+    sources: Sequence[Source], jobs: Iterable[Job], conditions: Conditions, address: str
+) -> Generator[tuple[Job, Run], None, None]:
+    """Yield each job with its run as it ends. Closing the iterator stops the runs under way.
 
     Each thread of the cluster has one job at a time, so `jobs` is read as needed. The job of a
     worker that is lost runs again on another.
@@ -46,21 +46,23 @@ def run_on_cluster(
         return
     known = [first, *jobs.waiting] if isinstance(jobs, Backlog) else [first]
     suites = {suite_info(job.instance).name or "" for job in known}
-    plugin = RefereePlugin(pack(source, suites), conditions)
-    name, client = f"ucbench-{secrets.token_hex(8)}", _connect(address)
+    plugins = [RefereePlugin(pack(source, suites), conditions) for source in sources]
+    names, client = [f"ucbench-{secrets.token_hex(8)}" for _ in sources], _connect(address)
     try:
         try:
-            client.register_plugin(plugin, name=name)
+            for plugin, name in zip(plugins, names, strict=True):
+                client.register_plugin(plugin, name=name)
         except Exception as error:
             raise InputError(
                 f"the cluster at {address} cannot take the heuristic ({error}): "
                 "its scheduler and workers need the same ucbench as this machine"
             ) from None
-        yield from _Dispatcher(client, name, address).runs(first, waiting)
+        yield from _Dispatcher(client, names, address).runs(first, waiting)
     finally:
-        with suppress(Exception):  # the scheduler may be gone
-            if client.status == "running":
-                client.unregister_worker_plugin(name)
+        for name in names:
+            with suppress(Exception):  # the scheduler may be gone
+                if client.status == "running":
+                    client.unregister_worker_plugin(name)
         with suppress(Exception):
             client.close(timeout=2)
 
@@ -73,15 +75,15 @@ def _connect(address: str) -> Any:
 
 
 class _Dispatcher:
-    def __init__(self, client: Any, plugin: str, address: str) -> None:
-        self._client, self._plugin, self._address = client, plugin, address
+    def __init__(self, client: Any, plugins: Sequence[str], address: str) -> None:
+        self._client, self._plugins, self._address = client, plugins, address
         self._queued: deque[tuple[Job, int]] = deque()  # each with how often it was handed back
         self._running: dict[Any, tuple[Job, int]] = {}
         self._threads: dict[str, int] = {}
         self._cores: dict[str, str] = {}
         self._said: set[str] = set()
 
-    def runs(self, first: Job, waiting: Iterator[Job]) -> Iterator[Run]:
+    def runs(self, first: Job, waiting: Iterator[Job]) -> Iterator[tuple[Job, Run]]:
         self._queued.append((first, 0))
         while True:
             self._fill(waiting)
@@ -91,8 +93,9 @@ class _Dispatcher:
             while not any(x.done() for x in self._running) and time.perf_counter() < deadline:
                 time.sleep(0.02)
             for future in [x for x in self._running if x.done()]:
-                if run := self._outcome(future, *self._running.pop(future)):
-                    yield run
+                job, tries = self._running.pop(future)
+                if run := self._outcome(future, job, tries):
+                    yield job, run
 
     def _fill(self, waiting: Iterator[Job]) -> None:
         try:
@@ -105,7 +108,7 @@ class _Dispatcher:
             job, tries = self._queued.popleft() if self._queued else (next(waiting, None), 0)
             if job is None:
                 return
-            task = _Task(self._plugin, job)
+            task = _Task(self._plugins[job.side], job)
             key = f"ucbench-{secrets.token_hex(8)}"
             self._running[self._client.submit(task, key=key)] = job, tries
 

@@ -1,7 +1,8 @@
 """Where jobs run: on this machine, or on a cluster."""
 
 import logging
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Sequence
+from contextlib import closing
 
 from ucbench.errors import InputError
 from ucbench.harness.backends.local import run_locally
@@ -32,8 +33,20 @@ def run_jobs(
     source: Source, jobs: Iterable[Job], conditions: Conditions, workers: int, cluster: str | None
 ) -> Generator[Run, None, None]:
     """Yield each job's run as it ends. `jobs` is read as needed. Closing stops the rest."""
+    with closing(run_sides([source], jobs, conditions, workers, cluster)) as ended:
+        yield from (run for _, run in ended)
+
+
+def run_sides(
+    sources: Sequence[Source],
+    jobs: Iterable[Job],
+    conditions: Conditions,
+    workers: int,
+    cluster: str | None,
+) -> Generator[tuple[Job, Run], None, None]:
+    """`run_jobs` for heuristics that share the workers. Each run comes with its job."""
     if cluster:
         from ucbench.harness.backends.cluster import run_on_cluster
 
-        return run_on_cluster(source, jobs, conditions, cluster)
-    return run_locally(source, jobs, conditions, workers)
+        return run_on_cluster(sources, jobs, conditions, cluster)
+    return run_locally(sources, jobs, conditions, workers)

@@ -3,7 +3,7 @@
 import queue
 import threading
 import time
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Sequence
 
 from ucbench.harness.heuristic.loading import SuiteInfo
 from ucbench.harness.heuristic.source import Source
@@ -13,6 +13,8 @@ from ucbench.problem import Instance
 from ucbench.results.records import Run
 from ucbench.suites import suite_of
 
+_Ended = tuple["_Lane", tuple[Job, Run] | BaseException]
+
 
 def suite_info(instance: Instance) -> SuiteInfo:
     """What ``setup`` is told for this instance."""
@@ -21,18 +23,18 @@ def suite_info(instance: Instance) -> SuiteInfo:
 
 
 def run_locally(
-    source: Source, jobs: Iterable[Job], conditions: Conditions, workers: int = 1
-) -> Generator[Run, None, None]:
-    """Yield each job's run as it ends. Closing the iterator stops every worker.
+    sources: Sequence[Source], jobs: Iterable[Job], conditions: Conditions, workers: int = 1
+) -> Generator[tuple[Job, Run], None, None]:
+    """Yield each job with its run as it ends. Closing the iterator stops every worker.
 
     A worker starts its next job only when its last run has been taken, so that saving a run never
     competes with timing one. `jobs` is read as needed.
     """
-    ended: queue.Queue[tuple[_Lane, Run | BaseException]] = queue.Queue()
+    ended: queue.Queue[_Ended] = queue.Queue()
     waiting, lanes = iter(jobs), []
     try:
         for _, first in zip(range(workers), waiting, strict=False):
-            lanes.append(_Lane(Referee(source, conditions), ended))
+            lanes.append(_Lane([Referee(x, conditions) for x in sources], ended))
             lanes[-1].jobs.put((first, suite_info(first.instance)))
         busy = len(lanes)
         while busy:
@@ -48,31 +50,36 @@ def run_locally(
             busy -= job is None
     finally:
         for lane in lanes:
-            lane.referee.cancel()
+            for referee in lane.referees:
+                referee.cancel()
             lane.jobs.put(None)
         deadline = time.perf_counter() + 2.0
         for lane in lanes:
             lane.join(max(deadline - time.perf_counter(), 0.0))
-            lane.referee.close()
+            lane.close()
 
 
 class _Lane(threading.Thread):
-    """One referee, working through the jobs that it is handed."""
+    """Works through the jobs that it is handed, one at a time, with a referee for each side."""
 
-    def __init__(
-        self, referee: Referee, ended: "queue.Queue[tuple[_Lane, Run | BaseException]]"
-    ) -> None:
+    def __init__(self, referees: Sequence[Referee], ended: queue.Queue[_Ended]) -> None:
         super().__init__(daemon=True)
-        self.referee, self._ended = referee, ended
+        self.referees, self._ended = referees, ended
         self.jobs: queue.Queue[tuple[Job, SuiteInfo] | None] = queue.Queue()
         self.start()
 
     def run(self) -> None:
-        with self.referee:
-            try:
-                while task := self.jobs.get():
-                    self._ended.put((self, self.referee.run(*task)[0]))
-            except Cancelled:
-                pass
-            except BaseException as error:
-                self._ended.put((self, error))
+        try:
+            while task := self.jobs.get():
+                job, suite = task
+                self._ended.put((self, (job, self.referees[job.side].run(job, suite)[0])))
+        except Cancelled:
+            pass
+        except BaseException as error:
+            self._ended.put((self, error))
+        finally:
+            self.close()
+
+    def close(self) -> None:
+        for referee in self.referees:
+            referee.close()

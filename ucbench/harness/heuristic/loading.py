@@ -21,6 +21,7 @@ from ucbench.problem import Fleet
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 _HARNESS = (str(_PACKAGE / "harness"), str(_PACKAGE / "episode"))
+_MAX_LINE = 4000  # characters, so that a huge message leaves room for where it was raised
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,6 @@ class LoadedHeuristic:
             raise InputError(
                 f"{source.name} has no parameter {', '.join(map(repr, sorted(unknown)))}{choice}"
             )
-        self._may_search = _mentions_search(source)
         if main is self._function:
             _require_callable(main, "heuristic(obs)", [None], self._options)
         else:
@@ -85,7 +85,7 @@ class LoadedHeuristic:
     def setup(self, suite: SuiteInfo) -> None:
         if callable(self._setup):
             self._setup(suite, **self._setup_options)
-        warm_up(search=self._may_search)
+        warm_up()  # of the toolkit, should the heuristic have imported it in some other way
 
     def make(self) -> Callable[..., Any]:
         """The callable for one instance."""
@@ -100,10 +100,10 @@ def own_traceback(error: BaseException) -> str:
     while frames and frames.tb_frame.f_code.co_filename.startswith((*_HARNESS, "<frozen")):
         frames = frames.tb_next
     lines = traceback.format_exception(type(error), error, frames or error.__traceback__)
-    return "".join(lines).rstrip()
+    return "".join(x if len(x) <= _MAX_LINE else f"{x[:_MAX_LINE]}…\n" for x in lines).rstrip()
 
 
-def _mentions_search(source: Source) -> bool:
+def mentions_search(source: Source) -> bool:
     """Whether the heuristic's code might reach `ucbench.search`, if only in the middle of a run."""
     if source.function:
         return source.function.may_search

@@ -9,12 +9,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.harness.heuristic.dependencies import declared_outputs, named_by_option, parse, used_by
 from ucbench.harness.heuristic.function import Packed, name_of, pack_function
+
+if TYPE_CHECKING:
+    from ucbench.results.result import HeuristicRecord
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 BASELINES = _PACKAGE / "baselines"
@@ -47,6 +50,16 @@ class Source:
         """A hash of the options and of the content of `files`, as they were when first read."""
         options = json.dumps(dict(self.params), sort_keys=True).encode()
         return hashlib.sha256(b"".join([options, *self._hashes.values()])).hexdigest()
+
+    def record(self) -> "HeuristicRecord":
+        from ucbench.results.result import HeuristicRecord  # which a worker need not load
+
+        return HeuristicRecord(
+            name=self.name,
+            sha256=self.digest(),
+            params=dict(self.params),
+            function=self.function is not None,
+        )
 
     def require_unchanged(self) -> None:
         """Refuse to go on with files that `digest` no longer describes."""

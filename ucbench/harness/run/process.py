@@ -37,15 +37,15 @@ class WorkerProcess:
     """
 
     def __init__(self, cwd: Path | None = None, extra_env: dict[str, str] | None = None) -> None:
-        path = [str(Path(entry).resolve()) for entry in sys.path if isinstance(entry, str)]
+        self.surroundings = folder, env, path = surroundings(cwd, extra_env)
         worker = [sys.executable, "-P", "-c", _BOOT, json.dumps(path)]
         self._popen = subprocess.Popen(
             [sys.executable, "-P", watchdog.__file__, str(os.getpid()), *worker],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
-            cwd=cwd,
-            env=_environment() | (extra_env or {}),
+            cwd=folder,
+            env=env,
             start_new_session=True,  # this and the next keep Ctrl-C from reaching the worker
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
@@ -143,6 +143,14 @@ class WorkerProcess:
                     if mark:
                         self._output_ended.set()
         self._output_ended.set()
+
+
+def surroundings(
+    cwd: Path | None, extra_env: dict[str, str] | None
+) -> tuple[Path, dict[str, str], list[str]]:
+    """The folder, the environment and the import path of a worker that started now."""
+    path = [str(Path(entry).resolve()) for entry in sys.path if isinstance(entry, str)]
+    return cwd or Path.cwd(), _environment() | (extra_env or {}), path
 
 
 def _environment() -> dict[str, str]:

@@ -14,6 +14,7 @@ from ucbench.episode.warmup import prepare, warm_up
 from ucbench.errors import InputError
 from ucbench.harness.heuristic.loading import SuiteInfo
 from ucbench.harness.heuristic.source import Source
+from ucbench.harness.run import spares
 from ucbench.harness.run.messages import Message, MessageError, pack_fleet, pack_instance
 from ucbench.harness.run.process import WorkerProcess, cpu_seconds, memory_bytes
 from ucbench.harness.run.scorecard import Job, Scorecard
@@ -30,12 +31,16 @@ _ENDINGS = ("solved", "time_limit", "exhausted", "crashed", "exited", "infeasibl
 
 @dataclass(frozen=True)
 class Conditions:
-    """Where a worker runs, and its limits: seconds for importing and ``setup``, and bytes."""
+    """Where a worker runs, and its limits: seconds for importing and ``setup``, and bytes.
+
+    With `spare`, a worker is kept warm afterwards for the next heuristic: see `spares`.
+    """
 
     setup_limit: float = DEFAULT_SETUP_LIMIT
     memory_limit: int | None = None
     cwd: Path | None = None
     env: dict[str, str] = field(default_factory=dict)
+    spare: bool = False
 
     def __post_init__(self) -> None:
         if not self.setup_limit > 0:
@@ -76,6 +81,8 @@ class Referee:
         self._progress = progress
         self._source, self._conditions = source, conditions or Conditions()
         self._worker: WorkerProcess | None = None
+        self._in_copy = self._conditions.spare and spares.POSSIBLE
+        self._resting = False  # whether the worker waits for its next order
         self._suite: SuiteInfo | None = None
         self._setup_faults: dict[str | None, _Fault] = {}
         self._cancelled = threading.Event()
@@ -92,7 +99,9 @@ class Referee:
 
     def close(self) -> None:
         worker, self._worker = self._worker, None
-        if worker:
+        if worker and self._in_copy and self._resting:
+            spares.keep(worker)
+        elif worker:
             worker.kill()
 
     def cancel(self) -> None:
@@ -104,6 +113,7 @@ class Referee:
         card = Scorecard(job)
         if job.infeasible:
             return card.close("infeasible_instance", 0.0, message=job.infeasible), None
+        self._resting = False
         try:
             worker = self._ready_worker(suite)
             worker.send(pack_instance(job.instance))
@@ -122,6 +132,7 @@ class Referee:
                 calibration += self._calibrate(worker)
             except (_Fault, MessageError):
                 self.close()
+        self._resting = True
         timed = {"calibration_seconds": round(statistics.median(calibration), 7)}
         return run.model_copy(update=timed), card.schedule
 
@@ -138,10 +149,11 @@ class Referee:
         self.close()
         source, conditions = self._source, self._conditions
         source.require_unchanged()
-        self._worker = worker = WorkerProcess(conditions.cwd, conditions.env)
+        start = spares.take if self._in_copy else WorkerProcess
+        self._worker = worker = start(conditions.cwd, conditions.env)
         self._suite = suite
         order: dict[str, Any] = {"name": source.name, "path": str(source.path)}
-        order["params"] = source.params
+        order |= {"params": source.params, "in_copy": self._in_copy}
         order["function"] = source.function and asdict(source.function)
         fleet = pack_fleet(suite.fleet) if suite.fleet else None
         worker.send(Message("setup", {**order, "suite": suite.name, "fleet": fleet}))
@@ -163,7 +175,8 @@ class Referee:
             if now >= self._next_look:
                 self._next_look = now + _POLL
                 self._cpu = max(self._cpu, cpu_seconds(self._busy))
-                if limit and (used := memory_bytes(worker.tree())) > limit:
+                idle = int(self._in_copy)  # the original, whose memory its copy shares
+                if limit and (used := memory_bytes(worker.tree()[idle:])) > limit:
                     reason = f"used {used / 2**20:,.0f} MiB, over the limit of {limit / 2**20:,.0f}"
                     raise _Fault("memory_limit", reason)
             stamped = worker.receive(min(deadline - now, _POLL))
@@ -175,6 +188,7 @@ class Referee:
         if stamped is None:
             raise _Fault(status, f"importing and setup took over {limit:g} s; see --setup-limit")
         message = stamped[1]
+        self._resting = message.kind in ("refused", "failed")
         if message.kind == "refused":
             self.close()
             raise InputError(str(message.data.get("message")))

@@ -37,7 +37,7 @@ class Job:
     that there is no schedule, `infeasible` says so. With a finite `patience`, the run ends early
     once it has brought nothing for that many seconds, and for twice as long as it had lasted, if
     that leaves as many seconds for something else. `stop_cost` and `stop_time` are as for an
-    `Episode`.
+    `Episode`. Where several heuristics take turns, `side` is the index of the one that runs.
     """
 
     instance: Instance
@@ -48,6 +48,7 @@ class Job:
     patience: float = math.inf
     stop_cost: float = -math.inf
     stop_time: float = math.inf
+    side: int = 0
 
 
 class Scorecard:

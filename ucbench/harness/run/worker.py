@@ -1,5 +1,6 @@
 """The worker process: it loads one heuristic, and plays the episodes that the referee sends."""
 
+import importlib
 import os
 import random
 import sys
@@ -7,6 +8,7 @@ import threading
 import time
 import traceback
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -20,7 +22,12 @@ from ucbench.episode.protocol import Protocol
 from ucbench.episode.warmup import prepare, warm_up
 from ucbench.errors import InfeasibleError, InputError
 from ucbench.harness.heuristic.function import Packed
-from ucbench.harness.heuristic.loading import LoadedHeuristic, SuiteInfo, own_traceback
+from ucbench.harness.heuristic.loading import (
+    LoadedHeuristic,
+    SuiteInfo,
+    mentions_search,
+    own_traceback,
+)
 from ucbench.harness.heuristic.source import Source
 from ucbench.harness.run.findings import pack_prices, pack_schedule
 from ucbench.harness.run.messages import (
@@ -37,6 +44,7 @@ from ucbench.results.calibration import time_fixed_job
 
 _TALLY_INTERVAL = 0.1  # seconds; however many proposals there are, they make few messages
 _MAX_MESSAGE = 8000  # characters
+_RETIRED = 75  # the exit code of a copy that was told to retire
 
 
 class _Channel:
@@ -116,15 +124,44 @@ def _seed_globals(seed: int) -> None:
         torch.manual_seed(seed)
 
 
-def _set_up(channel: _Channel, order: Message) -> LoadedHeuristic | None:
+def _warm_source(order: Message) -> Source:
+    """The heuristic of a ``"setup"`` order. Whatever it may call is compiled, but it is not run."""
     data = order.data
+    function = data["function"] and Packed(**data["function"])
+    source = Source(data["name"], Path(data["path"]), data["params"], function)
     warm_up()
+    with suppress(InputError):  # which loading it will report
+        warm_up(search=mentions_search(source))
+    return source
+
+
+def _await_heuristic(channel: _Channel) -> tuple[Source, Message]:
+    """The heuristic that this process is to run, and its order.
+
+    If the order asks for it, this returns in a copy of the process. The original stays as it is,
+    warm and untouched by any heuristic, and makes the next copy when this one has retired.
+    """
+    while True:
+        order = channel.receive()
+        source = _warm_source(order)
+        if not order.data["in_copy"]:
+            return source, order
+        if not (copy := os.fork()):
+            end_with_parent()
+            importlib.invalidate_caches()  # files have been written since the original started
+            return source, order
+        code = os.waitstatus_to_exitcode(os.waitpid(copy, 0)[1])
+        if code != _RETIRED:
+            os._exit(128 - code if code < 0 else code)  # as a shell reports a signal
+        channel.send("retired")
+
+
+def _set_up(channel: _Channel, source: Source, order: Message) -> LoadedHeuristic | None:
+    data = order.data
     channel.send("warm")
     sys.dont_write_bytecode = True
     try:
         _seed_globals(0)
-        function = data["function"] and Packed(**data["function"])
-        source = Source(data["name"], Path(data["path"]), data["params"], function)
         heuristic = LoadedHeuristic(source)
         heuristic.setup(SuiteInfo(data["suite"], data["fleet"] and unpack_fleet(data["fleet"])))
     except InputError as error:
@@ -177,9 +214,8 @@ def main() -> None:
     end_with_parent()
     channel = _Channel()
     try:
-        heuristic = _set_up(channel, channel.receive())
-        while heuristic:
-            order = channel.receive()
+        heuristic = _set_up(channel, *_await_heuristic(channel))
+        while (order := channel.receive()).kind != "retire" and heuristic:
             if order.kind == "calibrate":
                 channel.send("calibration", seconds=time_fixed_job())
             elif order.kind == "instance":
@@ -188,6 +224,7 @@ def main() -> None:
                 channel.send("ready")
             else:
                 _run(channel, heuristic, instance, order)
+        os._exit(_RETIRED)
     except (EOFError, BrokenPipeError):
         pass
     except BaseException:

@@ -1,0 +1,106 @@
+"""``ucbench race``."""
+
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ucbench.cli.common import options
+from ucbench.cli.common.stopping import stoppable
+from ucbench.cli.common.terminal import print_json, print_paragraphs, print_table, say
+from ucbench.display.table import counted
+
+if TYPE_CHECKING:
+    from ucbench.harness.experiments.standing import Race
+
+OwnParams = Annotated[
+    list[str] | None, typer.Option(metavar="KEY=VALUE", help="The same, for that side alone.")
+]
+_LOG_INTERVAL = 10.0  # seconds
+
+
+def race(
+    a: options.Heuristic,
+    b: options.Heuristic,
+    suite: options.SuiteOption = None,
+    split: options.OpenSplit = None,
+    param: options.Params = None,
+    param_a: OwnParams = None,
+    param_b: OwnParams = None,
+    budget: Annotated[float, typer.Option(help="Seconds in which pairs are started.")] = 120.0,
+    margin: Annotated[float, typer.Option(help="The share within which they are equal.")] = 0.05,
+    track: Annotated[
+        str, typer.Option(help="tolerance for the time to a proof, or bound for the gap over time.")
+    ] = "tolerance",
+    time_limit: Annotated[
+        float | None, typer.Option(help="Seconds a run.", show_default="usually 10, or 3 for bound")
+    ] = None,
+    tolerance: Annotated[
+        float | None, typer.Option(help="The gap to prove.", show_default="the suite's tightest")
+    ] = None,
+    first: Annotated[int | None, typer.Option(help="Only the first so many instances.")] = None,
+    instance: options.Instances = None,
+    seed: options.Seed = 0,
+    out: Annotated[
+        Path | None, typer.Option(help="The race's file, saved after each pair.")
+    ] = None,
+    restart: Annotated[bool, typer.Option("--restart", help="Reuse no saved pair.")] = False,
+    workers: options.Workers = 1,
+    cluster: options.Cluster = None,
+    memory_limit: options.MemoryLimit = None,
+    setup_limit: options.SetupLimit = 1800.0,
+    as_json: options.Json = False,
+) -> None:
+    """Run two heuristics side by side, until one has won or they are equal."""
+    from ucbench.harness.experiments.field import Field
+    from ucbench.harness.experiments.racing import Racecourse
+    from ucbench.harness.experiments.standing import conclusion, race_table
+    from ucbench.harness.run.referee import Conditions
+
+    course = Racecourse(
+        (a, b),
+        [options.parse_params(param) | options.parse_params(own) for own in (param_a, param_b)],
+        Field(suite, split, first, instance or ()),
+        track=track,
+        time_limit=time_limit,
+        tolerance=tolerance,
+        margin=margin,
+        seed=seed,
+        workers=workers,
+        cluster=cluster,
+        conditions=Conditions(setup_limit, options.parse_size(memory_limit)),
+    )
+    path, log = out or course.cache_path(), _RaceLog()
+    again = f"Run the same command again{' without --restart' * restart} to go on."
+    with stoppable(lambda: f"Stopped with {counted(log.pairs, 'pair')} saved.\n{again}"):
+        found = course.run(budget, path, not restart, log, scratch=out is None)
+    if as_json:
+        print_json(found.to_dict() | {"file": str(path)})
+        return
+    table = race_table(found)
+    print_paragraphs([conclusion(found), *[again] * (found.outcome == "undecided"), ""])
+    print_table(table.header, table.texts)
+    print_paragraphs(["", *table.notes])
+    say(f"\nSaved in {path}")
+
+
+class _RaceLog:
+    """Says now and then how the race stands, on standard error."""
+
+    def __init__(self) -> None:
+        self.pairs = 0
+        self._logged: float | None = None
+
+    def __call__(self, race: "Race") -> None:
+        self.pairs, now = len(race.pairs), time.perf_counter()
+        pairs = counted(self.pairs, "pair")
+        if self._logged is None:
+            reused = f", with {pairs} reused (--restart makes them again)" * bool(self.pairs)
+            say(f"{race.a.name} against {race.b.name} on {race.instances}{reused}", stderr=True)
+        elif now - self._logged >= _LOG_INTERVAL:
+            low, high = race.interval
+            say(f"{pairs}: B over A is {race.ratio:.3f} ({low:.3f} to {high:.3f})", stderr=True)
+        else:
+            return
+        self._logged = now

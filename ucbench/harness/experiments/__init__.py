@@ -1,0 +1,1 @@
+"""Whether an idea helps: `score` gives one number to tune, and `race` decides between two."""

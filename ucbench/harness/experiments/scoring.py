@@ -1,0 +1,129 @@
+"""`score`: one number for a tuner, and words for whoever writes the heuristic."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import psutil
+
+from ucbench.display.views import escaped
+from ucbench.errors import InputError
+from ucbench.files import PathLike
+from ucbench.harness import plan
+from ucbench.harness.backends.jobs import require_workers, run_jobs
+from ucbench.harness.experiments.feedback import feedback, shortened
+from ucbench.harness.experiments.field import Field
+from ucbench.harness.experiments.values import WORST, penalty, run_value, total_value
+from ucbench.harness.heuristic.source import find_source
+from ucbench.harness.run.referee import Conditions
+from ucbench.problem import Instance
+from ucbench.results.records import Run
+
+DEFAULT_FIRST = 3
+SETUP_LIMIT = 20.0  # seconds: enough to import torch, and little to lose on a hang
+
+
+@dataclass(frozen=True, repr=False)
+class Score:
+    """What `score` found.
+
+    Attributes
+    ----------
+    value
+        Lower is better. It is the geometric mean of the gap to the reference bound, over the time
+        limit and the runs, so at most 1. If any run failed it is above 1, and at most 5.
+    feedback
+        What to mend, in under 2,000 characters.
+    runs, values
+        Each `Run`, and its own mean gap. There are none if the heuristic could not be read.
+    """
+
+    value: float
+    feedback: str
+    runs: Sequence[Run] = ()
+    values: Sequence[float] = ()
+
+    @property
+    def failed(self) -> bool:
+        """Whether the heuristic had a fault, or left an instance without a schedule."""
+        return not self.runs or any(map(penalty, self.runs))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``--json`` prints."""
+        runs = [
+            {"instance": run.instance, "seed": run.seed, "status": run.status, "value": value}
+            for run, value in zip(self.runs, self.values, strict=True)
+        ]
+        return {"value": self.value, "failed": self.failed, "feedback": self.feedback, "runs": runs}
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __repr__(self) -> str:
+        return f"Value {self.value:.6g}. Lower is better.\n{self.feedback}"
+
+    def _repr_html_(self) -> str:
+        return "<pre>" + "\n".join(map(escaped, repr(self).splitlines())) + "</pre>"
+
+
+def score(
+    heuristic: PathLike | Callable[..., Any],
+    suite: PathLike | None = None,
+    split: str | None = None,
+    *,
+    first: int | None = None,
+    instances: Sequence[PathLike | Instance] = (),
+    time_limit: float | None = None,
+    params: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    repeats: int = 1,
+    workers: int = 1,
+    memory_limit: int | None = None,
+    setup_limit: float = SETUP_LIMIT,
+) -> Score:
+    """Run a heuristic briefly on ``validation``, and return one number with advice.
+
+    No fault of the heuristic raises, be it a syntax error, a crash or a hang: it scores worse than
+    any schedule, and the feedback says why. Other bad arguments raise InputError.
+
+    Parameters
+    ----------
+    heuristic, params
+        A file, a baseline's name or a function, and its options, as for `evaluate`.
+    suite, split
+        By default ``synth200`` and ``validation``.
+    first
+        The number of instances, from the split's start. By default 3.
+    instances
+        Names, files or `Instance` objects, in place of a suite and a split.
+    time_limit
+        Seconds for each run. By default the suite's first checkpoint, which is usually 3.
+    seed, repeats
+        Each instance is run `repeats` times, with seeds that rise from `seed`.
+    workers
+        Runs at a time, each on one core.
+    memory_limit
+        Bytes that a run may use. By default the runs share half of the machine's memory.
+    setup_limit
+        Seconds for importing the heuristic and for its ``setup``.
+    """
+    plan.require_seeds(seed, repeats)
+    require_workers(workers, None)
+    if memory_limit is None:
+        memory_limit = psutil.virtual_memory().total // (2 * workers)
+    conditions = Conditions(setup_limit, memory_limit, spare=True)
+    if first is None and not instances:
+        first = DEFAULT_FIRST
+    field = Field(suite, split, first, instances)
+    plan.require_few(field.name, field.size)
+    protocol = field.protocol("bound", time_limit)
+    jobs = [field.job(k, protocol, seed + x) for k in range(field.size) for x in range(repeats)]
+    try:
+        source = find_source(heuristic, params)
+        with closing(run_jobs(source, jobs, conditions, workers, None)) as ended:
+            runs = list(ended)
+    except InputError as error:
+        return Score(WORST, shortened(f"The heuristic could not be run: {error}"))
+    values = [run_value(run, protocol) for run in runs]
+    return Score(total_value(runs, protocol), feedback(runs, protocol), runs, values)

@@ -1,0 +1,199 @@
+"""A race as it stands: its pairs of runs, what follows from them, and its file."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from statistics import fmean, median
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from ucbench.display.table import Table, counted, one_line, percent, share
+from ucbench.display.views import Page, Shown
+from ucbench.episode.protocol import Protocol
+from ucbench.files import PathLike, write_atomic
+from ucbench.formats.jsonfile import read_json, require_version
+from ucbench.formats.schema import validated
+from ucbench.formats.text import naming
+from ucbench.harness.experiments import decision
+from ucbench.harness.experiments.betting import Evidence
+from ucbench.harness.experiments.values import GAP_SHIFT, penalty, run_value
+from ucbench.results.records import Record, Run, RunStatus, Seconds
+from ucbench.results.result import HeuristicRecord
+from ucbench.results.settings import naming_sides
+
+FORMAT, VERSION = "ucbench-race", 1
+_MESSAGE_WIDTH = 200
+
+
+class Lap(Record):
+    """One side's run in a pair. `value` is None if it failed, and `seconds` are raw."""
+
+    value: Annotated[float, Field(ge=1e-100, le=1e100)] | None
+    status: RunStatus
+    seconds: Seconds
+    certified: bool
+    flags: list[str]
+    message: str
+
+    @classmethod
+    def of(cls, run: Run, protocol: Protocol) -> "Lap":
+        shift = GAP_SHIFT if protocol.track == "bound" else 0.0  # a gap of 0 has no ratio
+        failed = penalty(run) > 0
+        reason = run.message.strip().rpartition("\n")[2] if failed else ""
+        return cls(
+            value=None if failed else run_value(run, protocol) + shift,
+            message=one_line(reason, _MESSAGE_WIDTH),
+            **run.model_dump(include={"status", "seconds", "certified", "flags"}),
+        )
+
+
+class Pair(Record):
+    """Both sides on one instance, with one seed."""
+
+    instance: str
+    fingerprint: str
+    seed: int
+    a: Lap
+    b: Lap
+
+
+class Race(Shown, Record):
+    """Two heuristics on the same instances and seeds, as far as their race has got.
+
+    Attributes
+    ----------
+    a, b
+        Each heuristic's name, hash and options.
+    instances, size
+        Where the instances are from, such as ``synth200/validation``, and how many there are.
+    protocol, seed, harness_version
+        The rules of each run, the first pair's seed, and the harness that made them.
+    margin
+        The share within which the two count as equal.
+    pairs
+        Each has its `instance` and `seed`, and the `value` and `status` of both `a` and `b`.
+    """
+
+    a: HeuristicRecord
+    b: HeuristicRecord
+    instances: str
+    size: int
+    protocol: Protocol
+    seed: int
+    harness_version: int
+    margin: Annotated[float, Field(gt=0, lt=1)]
+    pairs: list[Pair]
+
+    @property
+    def _leads(self) -> list[float]:
+        return [decision.lead_of_a(x.a.value, x.b.value) for x in self.pairs]
+
+    @property
+    def outcome(self) -> Literal["won", "equal", "undecided"]:
+        """``"won"``, ``"equal"`` within the margin, or ``"undecided"``."""
+        found = decision.decide(self._leads, self.margin)
+        return "undecided" if found is None else "equal" if found == "equal" else "won"
+
+    @property
+    def winner(self) -> Literal["A", "B"] | None:
+        """``"A"``, ``"B"`` or None."""
+        found = decision.decide(self._leads, self.margin)
+        return None if found == "equal" else found
+
+    @property
+    def ratio(self) -> float:
+        """B's value over A's, as a geometric mean of the pairs. Above 1, A is ahead."""
+        return decision.ratio_of(fmean(self._leads or [0.0]))
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% interval of `ratio`. It holds however often it is looked at."""
+        low, high = Evidence(self._leads).interval()
+        return decision.ratio_of(low), decision.ratio_of(high)
+
+    @property
+    def runs_needed(self) -> int | None:
+        """About how many more runs would decide the race. It is 0 at its end, and None at first."""
+        return 2 * decision.pairs_needed(self._leads, self.margin) if self.pairs else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of the file, which is also what ``--json`` prints."""
+        found = {"winner": self.winner, "outcome": self.outcome, "ratio": self.ratio}
+        found |= {"interval": self.interval, "runs": 2 * len(self.pairs)}
+        found |= {"runs_needed": self.runs_needed, "clock": "calibrated seconds"}
+        document = {"format": FORMAT, "version": VERSION, **found, **self.model_dump()}
+        return json.loads(json.dumps(document))
+
+    def save(self, path: PathLike) -> None:
+        """Write the file to `path`, whole or not at all."""
+        write_atomic(path, json.dumps(self.to_dict()) + "\n")
+
+    def _view(self) -> Page:
+        return Page(conclusion(self), [race_table(self)])
+
+
+def load_race(path: PathLike) -> Race:
+    document = read_json(path)
+    with naming(path):
+        require_version(document, FORMAT, VERSION)
+        return validated(Race, document)
+
+
+def conclusion(race: Race) -> str:
+    pairs = counted(len(race.pairs), "pair")
+    if race.winner:
+        return f"{race.winner} wins, after {pairs} of runs."
+    if race.outcome == "equal":
+        return f"A and B are equal within {share(race.margin)}, after {pairs} of runs."
+    if not (needed := race.runs_needed):
+        return "No pair has been run."
+    seconds = needed * fmean(lap.seconds for x in race.pairs for lap in (x.a, x.b))
+    return (
+        f"Undecided after {pairs} of runs. If the next are like these, it needs about "
+        f"{needed:,} more runs, which take at least {seconds:,.0f} s."
+    )
+
+
+def race_table(race: Race) -> Table:
+    """A row for each side, with notes on what was compared."""
+    rules, leads, rows = race.protocol, race._leads, []
+    timed = rules.track == "tolerance"
+    for side, laps, sign in _sides(race):
+        values = [x.value for x in laps if x.value is not None]
+        middle = (
+            (f"{median(values):.3g} s" if timed else percent(median(values))) if values else "-"
+        )
+        rows.append((side, middle, sum(sign * x > 0 for x in leads), len(laps) - len(values)))
+    figure = "time" if timed else "gap"
+    what = f"The gap is a geometric mean over {rules.time_limit:g} calibrated seconds."
+    if timed:
+        what = (
+            f"The time is that to a proven gap of {share(rules.tolerances[-1])}, in calibrated "
+            f"seconds. An unsolved run counts as the limit of {rules.time_limit:g} s, times its "
+            "final gap over that one."
+        )
+    low, high = race.interval
+    notes = [
+        f"B's {figure} is {race.ratio:.3f} times A's (95% interval {low:.3f} to {high:.3f}). "
+        f"A pair counts as at most {decision.MOST_RATIO:g} times.",
+        naming_sides((race.a.name, race.b.name), (race.a, race.b)),
+        f"Each pair ran on one of {race.instances}, with one seed, from {race.seed} up. {what}",
+        *_cautions(race),
+    ]
+    return Table.of(("side", f"median {figure}", "pairs won", "failed"), rows, notes=notes)
+
+
+def _sides(race: Race) -> list[tuple[str, list[Lap], int]]:
+    return [("A", [x.a for x in race.pairs], 1), ("B", [x.b for x in race.pairs], -1)]
+
+
+def _cautions(race: Race) -> Iterator[str]:
+    for side, laps, _ in _sides(race):
+        failures = Counter(x.message or x.status for x in laps if x.value is None)
+        for reason, count in failures.most_common(1):
+            yield f"A failed run loses its pair. {count} of {side}'s ended with: {reason}"
+        if not all(x.certified for x in laps):
+            yield f"The bounds of {side} are its own, and uncertified."
+        if count := sum(bool(x.flags) for x in laps):
+            yield f"{count} of {side}'s runs had more or less than one core, which skews times."
