@@ -70,6 +70,7 @@ def _future(rng, base, change):
     if base.grid is not None:
         grid = grid_arrays(base.grid)
         grid |= {"load": scaled(grid["load"], 0.3), "price": scaled(grid["price"], 1)}
+        grid["load"] = np.where(grid["load"].sum(axis=0) < 0, base.grid.load, grid["load"])
         grid["high"] = grid["low"] + scaled(grid["high"] - grid["low"], 1)
         grid["shed_penalty"] = scaled(grid["shed_penalty"], 0.5)
         return parts | {"grid": grid_from_arrays(grid)}

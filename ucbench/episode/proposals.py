@@ -53,19 +53,22 @@ def is_batch(answer: Any) -> bool:
 def evident_violations(instance: Instance, fixing: Commitment) -> list[Violation]:
     """Violations that every completion of `fixing` has, and that need no solver to be seen."""
     fleet, system = instance.fleet, system_of(instance)
+    fixing = np.where(fixing < 0, instance.fixed, fixing)
     violations = check_commitment(instance, _quietest(instance, fixing))
     if (fixing < 0).any():
         violations = _forced(instance, fixing, violations)
     capacity, holding = (fleet.p_max * share @ (fixing != 0) for share in (1, system.holds_reserve))
-    short = system.least_output - capacity
+    short = system.by_scenario(system.least_output) - capacity
     excesses = {
         "demand": short,
-        "reserve": system.hard_reserve - np.clip(-short, 0, holding),
-        "overgeneration": fleet.p_min @ (fixing == 1) - system.most_output,
+        "reserve": system.by_scenario(system.hard_reserve) - np.clip(-short, 0, holding),
+        "overgeneration": fleet.p_min @ (fixing == 1) - system.by_scenario(system.most_output),
     }
+    slack = TOLERANCE * np.maximum([each.demand for each in instance.scenarios], 1.0)
     for name, excess in excesses.items():
-        broken = np.flatnonzero(excess > TOLERANCE * np.maximum(instance.demand, 1.0))
-        violations += [Violation(name, None, int(t) + 1, float(excess[t])) for t in broken]
+        for s, t in np.argwhere(excess > slack).tolist():
+            scenario = s + 1 if instance.n_scenarios > 1 else None
+            violations.append(Violation(name, None, t + 1, float(excess[s, t]), scenario))
     return violations
 
 
@@ -83,8 +86,8 @@ def _forced(instance: Instance, fixing: Commitment, found: list[Violation]) -> l
     for violation in found[:200]:
         g, t = row_of[violation.unit or ""], violation.period - 1
         unit, row = instance.fleet[g], fixing[g]
-        if violation.constraint == "must_run":
-            forced = row[t] == 0
+        if violation.constraint in ("must_run", "fixed"):
+            forced = row[t] >= 0
         else:  # the state of period t also holds in an earlier one, too near for a spell between
             shortest = unit.min_up if violation.constraint == "min_up" else unit.min_down
             same = np.flatnonzero(row[:t] == row[t])

@@ -56,4 +56,5 @@ def _lowest_output(instance: Instance, commitment: Commitment) -> Schedule:
         fleet.ramp_down, 1 + np.arange(instance.n_periods)
     )
     first_run = np.cumprod(commitment, axis=1)
-    return Schedule(commitment, commitment * np.fmax(fleet.p_min[:, None], first_run * fallen))
+    power = commitment * np.fmax(fleet.p_min[:, None], first_run * fallen)
+    return Schedule(commitment, [power] * instance.n_scenarios)

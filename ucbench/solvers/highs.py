@@ -104,6 +104,15 @@ def bounds(highs: highspy.Highs, columns: Ints) -> tuple[Floats, Floats]:
     return lower[: len(columns)], upper[: len(columns)]  # highspy pads an empty answer
 
 
+def rows(highs: highspy.Highs) -> tuple[sparse.csr_array, tuple[Floats, Floats]]:
+    """The model's matrix, and its rows' limits."""
+    highs.ensureColwise()
+    lp = highs.getLp()
+    parts = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
+    matrix = sparse.csc_array(parts, (lp.num_row_, lp.num_col_)).tocsr()
+    return matrix, (np.array(lp.row_lower_), np.array(lp.row_upper_))
+
+
 def _packed(matrix: sparse.csr_array) -> tuple[int, np.ndarray, np.ndarray, Floats]:
     matrix.eliminate_zeros()
     starts = matrix.indptr[:-1].astype(np.int32)
@@ -134,6 +143,11 @@ def options(highs: highspy.Highs, values: Mapping[str, Any]) -> Iterator[None]:
 def number(highs: highspy.Highs, option: str) -> float:
     """The value of a numeric option."""
     return float(highs.getOptionValue(option)[1])
+
+
+def allowed_gap(highs: highspy.Highs, cost: float) -> float:
+    """How far above the bound the options let a solution of this cost lie."""
+    return max(number(highs, "mip_rel_gap") * abs(cost), number(highs, "mip_abs_gap"))
 
 
 def solution(highs: highspy.Highs) -> tuple[Floats, float]:

@@ -3,24 +3,26 @@
 import math
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ucbench.errors import InputError
+from ucbench.errors import InputError, UcbenchError
 from ucbench.problem import FREE, FlowPrices, Instance, Prices, Schedule, as_commitment
 from ucbench.problem.arrays import Commitment, Floats, Ints, numbers
 from ucbench.solvers import highs
 from ucbench.solvers.flows.rows import NO_ROWS, NONE, flow_prices, names_of
-from ucbench.solvers.milp.formulation import Formulation
-from ucbench.solvers.milp.joining import Joining
-from ucbench.solvers.milp.lazy import CompletionStatus, Solve
+from ucbench.solvers.milp.benders import Benders, Undecided
+from ucbench.solvers.milp.formulation import Formulation, with_forced_cells
+from ucbench.solvers.milp.joining import Joining, stacked
+from ucbench.solvers.milp.lazy import DISPATCH_GAP, FEASIBILITY, CompletionStatus, Solve
+from ucbench.solvers.milp.recourse import Dispatches, Recourse, shares_one_lp
 from ucbench.solvers.validity import require_valid_flows
 
 DEFAULT_GAP = 2e-5
-_FEASIBILITY = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,9 @@ class Completion:
         proves no more than the cutoff.
     rows
         The flow rows in the model at the end, as `Milp.rows`. Pass them to the next solve.
+    prices
+        The duals, if this was an LP and was solved to the end: each scenario's marginal costs of
+        energy and reserve with this commitment. Otherwise None.
     """
 
     status: CompletionStatus
@@ -47,10 +52,14 @@ class Completion:
     cost: float = math.inf
     bound: float = -math.inf
     rows: FlowPrices = field(default_factory=FlowPrices)
+    prices: Prices | None = None
 
 
 class Milp:
     """An instance's MILP in HiGHS, with some cells fixed.
+
+    With scenarios it is the extensive form, which has the output of them all. `complete` is then
+    far faster, as it takes them one at a time.
 
     Parameters
     ----------
@@ -60,6 +69,7 @@ class Milp:
         0, 1 or `FREE` in each cell. All free by default.
     power
         Output to hold in cells that are fixed on, and NaN where it is free. Other cells ignore it.
+        It may have an axis of scenarios in front.
     rows
         On a grid, flow rows to start with, such as ``obs.active_rows``. Their prices are ignored.
         They only save time: `solve` adds every other row that it needs.
@@ -70,7 +80,8 @@ class Milp:
         The ``highspy.Highs`` object. Add columns, rows and options to it before solving. An
         argument of `solve` overrides such an option, for that solve only.
     commitment
-        The fixing, with the cells that the initial state and must-run flags decide.
+        The fixing, with the cells that the initial state, must-run flags and fixed statuses
+        decide.
     on_column
         The column of each free cell's binary variable, and -1 for a fixed cell.
     prices
@@ -85,14 +96,13 @@ class Milp:
         *,
         rows: FlowPrices | None = None,
     ) -> None:
-        fixing = np.full(instance.shape, FREE) if commitment is None else commitment
-        fixing = as_commitment(fixing, instance.shape, partial=True)
+        fixing = _as_fixing(instance, commitment)
         self._form = form = Formulation(instance, fixing, _held_power(instance, fixing, power))
         self.highs, self.commitment = form.solver, form.commitment
         self._joining = Joining(instance, form, _starting_rows(instance, self.commitment, rows))
-        self.highs.setOptionValue("mip_feasibility_tolerance", _FEASIBILITY)
+        self.highs.setOptionValue("mip_feasibility_tolerance", FEASIBILITY)
         self.highs.setOptionValue("mip_rel_gap", DEFAULT_GAP)
-        if not len(form.integer):
+        if not len(form.integer) and not self._joining.switches.missing.any():
             self.highs.setOptionValue("presolve", "off")
         self.on_column: Ints = np.full(instance.shape, -1)
         self.on_column.ravel()[form.on.cell] = form.on.column
@@ -140,19 +150,11 @@ class Milp:
         self.prices = None
         if self._form.model.contradicted:
             return Completion("infeasible", rows=self.rows)
-        settings: dict[str, Any] = {}
-        if time_limit < math.inf:
-            settings["time_limit"] = max(float(time_limit), 0.0)
-        if gap is not DEFAULT_GAP:  # given, even if equal: it then overrides the option
-            settings["mip_rel_gap"] = float(gap)
-        if node_limit:
-            settings["mip_max_nodes"] = node_limit
-        if cutoff < math.inf:
-            settings["objective_bound"] = float(cutoff)
         solver, integer = self.highs, self._form.integer
         if solver.getNumCol() > self._n_columns:  # reading the whole model is slow, so only then
             integer = np.flatnonzero([int(kind) for kind in solver.getLp().integrality_])
-        with highs.options(solver, settings | dict(options or {})):
+            integer = np.setdiff1d(integer, self._joining.switches.columns)
+        with highs.options(solver, _settings(time_limit, gap, node_limit, cutoff, options)):
             deadline = time.perf_counter() + highs.number(solver, "time_limit")
             cutoff = min(cutoff, highs.number(solver, "objective_bound"))
             solve = Solve(self._joining, integer, deadline, cutoff, on_schedule, should_stop)
@@ -161,7 +163,7 @@ class Milp:
             status = solve.run()
         if solve.duals is not None:
             self.prices = self._joining.coupling.prices(solve.duals)
-        return Completion(status, solve.schedule, solve.cost, solve.bound, self.rows)
+        return Completion(status, solve.schedule, solve.cost, solve.bound, self.rows, self.prices)
 
     def _allows(self, commitment: Commitment) -> bool:
         return bool(((self.commitment == FREE) | (self.commitment == commitment)).all())
@@ -184,6 +186,9 @@ def complete(
 ) -> Completion:
     """Solve the MILP that a fixing leaves.
 
+    Scenarios are dispatched one at a time. On one bus, free cells are then decided by Benders's
+    decomposition: `node_limit` counts the nodes of all its rounds, and `options` are its master's.
+
     Parameters
     ----------
     instance, commitment, power, rows
@@ -193,17 +198,38 @@ def complete(
     gap, node_limit, cutoff, start, on_schedule, should_stop, options
         As for `Milp.solve`.
     """
-    began = time.perf_counter()
-    milp = Milp(instance, commitment, power, rows=rows)
+    deadline = time.perf_counter() + time_limit
+    fixing = _as_fixing(instance, commitment)
+    held = _held_power(instance, fixing, power)
+    is_dispatch = bool((with_forced_cells(instance, fixing)[0] != FREE).all())
+    if is_dispatch and gap is DEFAULT_GAP:
+        gap = DISPATCH_GAP
+    limits: dict[str, Any] = {"gap": gap, "node_limit": node_limit, "options": options}
+    if instance.n_scenarios > 1:
+        _starting_rows(instance, fixing, rows)  # to refuse wrong ones
+        has_one_lp = shares_one_lp(instance) and np.isnan(held).all()
+        if is_dispatch:
+            if has_one_lp:
+                return _reported(
+                    _dispatch_in_one_lp(instance, fixing, deadline), cutoff, on_schedule
+                )
+            found = _dispatch_each(instance, fixing, held, rows, deadline, limits)
+            return _reported(found, cutoff, on_schedule)
+        if has_one_lp:
+            search = Benders(instance, fixing, deadline, cutoff, on_schedule, should_stop)
+            search.solver.setOptionValue("mip_rel_gap", DEFAULT_GAP)
+            with suppress(Undecided), highs.options(search.solver, _settings(**limits)):
+                status = search.run(start.commitment if start else None)
+                return Completion(status, search.schedule, search.cost, search.bound)
+            start = search.schedule or start
+    milp = Milp(instance, fixing, power, rows=rows)
     return milp.solve(
-        time_limit=time_limit - (time.perf_counter() - began),
-        gap=gap,
-        node_limit=node_limit,
+        time_limit=deadline - time.perf_counter(),
         cutoff=cutoff,
         start=start,
         on_schedule=on_schedule,
         should_stop=should_stop,
-        options=options,
+        **limits,
     )
 
 
@@ -219,7 +245,96 @@ def dispatch(
     rows
         As for `Milp`.
     """
-    return Milp(instance, as_commitment(commitment, instance.shape), rows=rows).solve().schedule
+    return complete(instance, as_commitment(commitment, instance.shape), rows=rows).schedule
+
+
+def _dispatch_in_one_lp(instance: Instance, on: Commitment, deadline: float) -> Completion:
+    """Dispatch scenarios that differ only in their limits and prices."""
+    recourse = Recourse(instance, on)
+    if recourse.form.model.contradicted:
+        return Completion("infeasible")
+    found = recourse.solve(None, deadline)
+    if isinstance(found, Dispatches):
+        schedule, prices = recourse.schedule(found), recourse.prices(found)
+        return Completion("optimal", schedule, found.cost, found.cost, prices=prices)
+    if found not in (highs.Status.kTimeLimit, *highs.INFEASIBLE):
+        raise UcbenchError(f"HiGHS failed: {recourse.form.solver.modelStatusToString(found)}")
+    return Completion("infeasible" if found in highs.INFEASIBLE else "cut_short")
+
+
+def _dispatch_each(
+    instance: Instance,
+    on: Commitment,
+    held: Floats | float,
+    rows: FlowPrices | None,
+    deadline: float,
+    limits: dict[str, Any],
+) -> Completion:
+    """Dispatch each scenario as an instance of its own."""
+    given = NO_ROWS if rows is None else names_of(rows)
+    held = np.broadcast_to(held, (instance.n_scenarios, *instance.shape))
+    parts, schedules, binding = [], [], NO_ROWS
+    for s, scenario in enumerate(instance.scenarios):
+        names = np.concatenate([given[given["scenario"] == s], binding])
+        names["scenario"] = 0
+        milp = Milp(scenario, on, held[s], rows=flow_prices(names))
+        parts.append(found := milp.solve(time_limit=deadline - time.perf_counter(), **limits))
+        if found.schedule is None:
+            return Completion(found.status, rows=_side_by_side([x.rows for x in parts]))
+        schedules.append(found.schedule)
+        binding = names_of(found.rows)[found.rows.price > 0]  # the next will need much the same
+    prices = None
+    if len(each := [x.prices for x in parts if x.prices]) == len(parts):
+        flows = _side_by_side([x.flows for x in each])
+        prices = Prices([x.energy for x in each], [x.reserve for x in each], flows)
+    cost, bound = (instance.weights @ [(x.cost, x.bound) for x in parts]).tolist()
+    is_optimal, rows = all(x.status == "optimal" for x in parts), [x.rows for x in parts]
+    status: CompletionStatus = "optimal" if is_optimal else "cut_short"
+    return Completion(status, stacked(schedules), cost, bound, _side_by_side(rows), prices)
+
+
+def _side_by_side(rows: list[FlowPrices]) -> FlowPrices:
+    """The rows of each scenario in turn, as those of the whole instance."""
+    names = np.concatenate([names_of(each) for each in rows])
+    names["scenario"] = np.arange(len(rows)).repeat([len(each) for each in rows])
+    return flow_prices(names, np.concatenate([each.price for each in rows]))
+
+
+def _reported(
+    found: Completion, cutoff: float, on_schedule: Callable[[Schedule], object] | None
+) -> Completion:
+    """Hold a dispatch against the cutoff, and tell the caller of it."""
+    if found.schedule and found.cost >= cutoff:
+        status: CompletionStatus = "no_better" if found.status == "optimal" else found.status
+        return Completion(status, bound=min(found.bound, cutoff), rows=found.rows)
+    if found.schedule and on_schedule:
+        on_schedule(found.schedule)
+    return found
+
+
+def _settings(
+    time_limit: float = math.inf,
+    gap: float = DEFAULT_GAP,
+    node_limit: int | None = None,
+    cutoff: float = math.inf,
+    options: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """The HiGHS options that these arguments of `Milp.solve` stand for."""
+    settings: dict[str, Any] = {}
+    if time_limit < math.inf:
+        settings["time_limit"] = max(float(time_limit), 0.0)
+    if gap is not DEFAULT_GAP:  # given, even if equal: it then overrides the option
+        settings["mip_rel_gap"] = float(gap)
+    if node_limit:
+        settings["mip_max_nodes"] = node_limit
+    if cutoff < math.inf:
+        settings["objective_bound"] = float(cutoff)
+    return settings | dict(options or {})
+
+
+def _as_fixing(instance: Instance, commitment: ArrayLike | None) -> Commitment:
+    fixing = np.full(instance.shape, FREE) if commitment is None else commitment
+    return as_commitment(fixing, instance.shape, partial=True)
 
 
 def _starting_rows(instance: Instance, fixing: Commitment, rows: FlowPrices | None) -> np.ndarray:
@@ -239,14 +354,16 @@ def _held_power(instance: Instance, fixing: Commitment, power: ArrayLike | None)
     if power is None:
         return np.nan
     held = numbers(power, "power")
-    if held.shape != instance.shape:
-        raise InputError(f"power must have shape {instance.shape}, not {held.shape}")
+    each = (instance.n_scenarios, *instance.shape)
+    if held.shape not in (instance.shape, each):
+        other = f" or {each}" if instance.n_scenarios > 1 else ""
+        raise InputError(f"power must have shape {instance.shape}{other}, not {held.shape}")
     held = np.where(fixing == 1, held, np.nan)
     low, high = instance.fleet.p_min[:, None], instance.fleet.p_max[:, None]
     if (outside := np.abs(held - np.clip(held, low, high)) > 1e-6 * np.maximum(high, 1)).any():
-        g, t = np.argwhere(outside)[0]
+        *s, g, t = np.argwhere(outside)[0]
         raise InputError(
-            f"unit {instance.fleet.names[g]!r} cannot be held at {held[g, t]:g} MW "
+            f"unit {instance.fleet.names[g]!r} cannot be held at {held[*s, g, t]:g} MW "
             f"in period {t + 1}: that is outside its limits"
         )
     return held

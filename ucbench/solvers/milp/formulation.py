@@ -33,6 +33,15 @@ class Units:
     cost: Cells
 
 
+def with_forced_cells(instance: Instance, commitment: Commitment | int) -> tuple[Commitment, bool]:
+    """`commitment` with the cells that the instance decides, and whether the two contradict."""
+    unit, fixed = unit_rules(instance)[:, None], instance.fixed
+    held = np.arange(instance.n_periods) < unit["held"]
+    on = (commitment == 1) | (fixed == 1) | (held & unit["initially_on"]) | unit["must_run"]
+    off = (commitment == 0) | (fixed == 0) | (held & ~unit["initially_on"])
+    return np.where(on, 1, np.where(off, 0, FREE)).astype(np.int8), bool((on & off).any())
+
+
 class Formulation(Units):
     """Every unit's own constraints, in a new solver. `Joining` adds the rows that join the units.
 
@@ -69,7 +78,7 @@ class Formulation(Units):
         self._span = unit["p_max"] - unit["p_min"]
         self._opening = np.arange(instance.n_periods) == 0
         self._weights = (system.weights if weights is None else weights)[:, None, None]
-        self.commitment = self._with_forced_cells(commitment)
+        self.commitment, self.model.contradicted = with_forced_cells(instance, commitment)
         self._add_commitment()
         self._add_output(np.broadcast_to(power, (len(self._weights), *instance.shape)), tight)
         self._add_startup_costs()
@@ -77,23 +86,6 @@ class Formulation(Units):
         self._add_ramps(self._add_reserve(needed[:, None] & system.holds_reserve[:, None]))
         self.model.load(self.cost)
         self.integer = self.model.integer
-
-    def columns_at(self, commitment: Commitment, power: Floats) -> tuple[Ints, Floats]:
-        """The columns of commitment and output, with the values that give them."""
-        curve, values = self.instance.fleet.curve_output, [commitment.ravel()[self.on.cell]]
-        for k, piece in enumerate(self._pieces):
-            low, high = curve[:, k, None], curve[:, k + 1, None]
-            values.append((np.clip(power, low, high) - low).ravel()[piece.cell])
-        columns = [cells.column for cells in (self.on, *self._pieces)]
-        return np.concatenate(columns), np.concatenate(values)
-
-    def _with_forced_cells(self, commitment: Commitment | int) -> Commitment:
-        unit = self._unit
-        held = np.arange(self.instance.n_periods) < unit["held"]
-        on = (commitment == 1) | (held & unit["initially_on"]) | unit["must_run"]
-        off = (commitment == 0) | (held & ~unit["initially_on"])
-        self.model.contradicted |= bool((on & off).any())
-        return np.where(on, 1, np.where(off, 0, FREE)).astype(np.int8)
 
     def _add_commitment(self) -> None:
         """Starts and stops. A start is a variable only where neither period is fixed."""
@@ -131,7 +123,7 @@ class Formulation(Units):
                 model.require(piece - ceiling, high=0.0, where=split)
             pieces.append(piece)
             self.cost += (self._weights * fleet.marginal_cost[:, k, None] * piece).summed()
-        self._pieces, self._above = pieces, sum(pieces[1:], pieces[0])
+        self._above = sum(pieces[1:], pieces[0])
         self._power = unit["p_min"] * self.on + self._above
         self.power = self._power.in_slots()
 

@@ -12,14 +12,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ucbench.problem import Instance
+from ucbench.problem import Instance, Schedule
 from ucbench.problem.arrays import Bools, Floats, Ints
+from ucbench.problem.schedule import DISPATCH
 from ucbench.solvers import highs
 from ucbench.solvers.coupling import Coupling
 from ucbench.solvers.flows.rows import NO_ROWS, ROW, FlowRows
 from ucbench.solvers.flows.screening import screen_of
 from ucbench.solvers.milp.formulation import Units
 from ucbench.solvers.milp.linear import SLACK, Cells
+from ucbench.solvers.milp.switches import Switches
+from ucbench.solvers.system import System
 
 Entries = tuple[Ints, Ints, Floats]
 """The rows, columns and factors of a sparse matrix."""
@@ -39,6 +42,21 @@ class Operation(NamedTuple):
     standing_in: Bools
 
 
+def rounded(system: System, on: Floats, power: Floats, injection: Floats) -> Schedule:
+    """The schedule of a solution, without the solver's rounding."""
+    fleet, on = system.instance.fleet, np.rint(on)
+    power = np.clip(power, fleet.p_min[:, None], fleet.p_max[:, None])
+    return system.schedule(on, np.tile(on, system.n_scenarios) * power, injection)
+
+
+def stacked(parts: list[Schedule]) -> Schedule:
+    """One schedule from those of all scenarios."""
+    if len(parts) == 1:
+        return parts[0]
+    fields = (name for name in DISPATCH if getattr(parts[0], name) is not None)
+    return Schedule(parts[0].commitment, **{x: [getattr(y, x) for y in parts] for x in fields})
+
+
 class Joining:
     """Adds the coupling of `instance` to the solver of `units`, starting with the flow `rows`.
 
@@ -52,12 +70,15 @@ class Joining:
         Whether rows and columns may be missing.
     shortfall
         Each slot's column for missing reserve, which is held at zero where the reserve is hard.
+    switches
+        The binaries that keep stores to their rules.
     """
 
     def __init__(self, instance: Instance, units: Units, rows: np.ndarray = NO_ROWS) -> None:
         self.units, self.solver, self.coupling = units, units.solver, Coupling(instance)
         coupling, system = self.coupling, self.coupling.system
         self.is_lazy = system.n_lines > 0
+        self.switches = Switches(system, self.solver)
         self._injection = np.full(system.resources.low.shape, ABSENT)
         self._overflow = np.full(system.overflow_penalty.shape, ABSENT)
         self._output = np.full(system.load.shape, ABSENT)  # all that varies at a bus
@@ -97,18 +118,28 @@ class Joining:
         )
         self.add_injections(self.missing & ~(resources.sheds[:, None] & self.is_lazy))
 
+    @property
+    def given(self) -> Floats:
+        """What the fixed cells, and the resources at rest, supply to each row."""
+        units = self.units
+        constants = units.on.constant, units.power.constant, units.reserve.constant, self._rest
+        return self.coupling.supply(*constants)
+
     def _limits(self) -> Floats:
         """Each row's low and high limit on what the columns supply."""
-        coupling, units = self.coupling, self.units
-        constants = units.on.constant, units.power.constant, units.reserve.constant, self._rest
-        limits = np.array([coupling.low, coupling.high]) - coupling.supply(*constants)
+        limits = np.array([self.coupling.low, self.coupling.high]) - self.given
         # Held output comes from an earlier solve. Its rounding must not make a row infeasible.
         return np.where(np.abs(limits) > SLACK, limits, 0.0)
 
     @property
+    def absent(self) -> Bools:
+        """Resources by slots: which have no column."""
+        return self._injection == ABSENT
+
+    @property
     def missing(self) -> Bools:
         """Resources by slots: which have a range, but no column yet."""
-        return (self._injection == ABSENT) & (self._upper > self._lower)
+        return self.absent & (self._upper > self._lower)
 
     @property
     def injection(self) -> Cells:
@@ -153,6 +184,7 @@ class Joining:
         columns = self._overflow[flows.names["line"], flows.slot]
         x[columns] = 0.0
         np.maximum.at(x, columns, flows.excess(on, power, injection))
+        x[self.switches.columns] = self.switches.values(injection)
         return x
 
     # Columns
@@ -176,6 +208,21 @@ class Joining:
             price = self.coupling.system.resources.price[cells]
             lower, upper = self._lower[cells], self._upper[cells]
             self._injection[cells] = self.add_columns(price, upper, factors, lower)
+
+    def hold_stores(self, injection: Floats) -> None:
+        """Fix the stores' rates at those of `injection`, whichever of their rules that breaks."""
+        resources, levels = self.coupling.system.resources, self.row[self.coupling.level].ravel()
+        held = ~self.absent
+        held[resources.flexible] = False
+        value = (injection.clip(resources.low, resources.high) - self._rest)[held]
+        self.solver.changeColsBounds(len(value), self._injection[held], value, value)
+        unlimited = np.full(len(levels), np.inf)
+        self.solver.changeRowsBounds(len(levels), levels, -unlimited, unlimited)
+        self.switches.waive()
+
+    def add_switches(self, cells: Bools) -> dict[str, Cells]:
+        """Give these missing switches their columns and rows. Returns the new variables."""
+        return self.switches.add(cells, self.injection) if cells.any() else {}
 
     def renew_stand_ins(self, optimistic: bool) -> None:
         """Replace the stand-ins. This must follow any other change, before a solve.

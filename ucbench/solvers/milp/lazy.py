@@ -10,15 +10,20 @@ import numpy as np
 
 from ucbench.errors import UcbenchError
 from ucbench.problem import Schedule
-from ucbench.problem.arrays import Floats, Ints
+from ucbench.problem.arrays import Bools, Floats, Ints
 from ucbench.problem.cost import schedule_cost
 from ucbench.problem.unit_checks import unit_reserves
 from ucbench.solvers import highs
 from ucbench.solvers.highs import INFEASIBLE, LIMITS, Status
-from ucbench.solvers.milp.joining import Joining, Operation
+from ucbench.solvers.milp.joining import Joining, Operation, rounded
 
 CompletionStatus = Literal["optimal", "infeasible", "no_better", "cut_short"]
 _Round = tuple[Floats, Operation, float]  # an LP's solution; unless final, its cost lacks overflow
+
+FEASIBILITY = 1e-7
+"""How far a MIP may pass a row's limit: well within the checker's tolerance."""
+DISPATCH_GAP = 1e-8
+"""The gap of a dispatch that needs binaries for its stores."""
 
 _FEW_SHEDS = 4000  # a MIP takes so many at once: adding them later would restart its search
 _RELAXATION_SHARE = 0.5  # of the time left, for finding rows before the search
@@ -36,7 +41,7 @@ class Solve:
     Parameters
     ----------
     integer
-        The integer columns that are not fixed.
+        The integer columns that are not fixed, other than the stores' switches.
     deadline
         By ``time.perf_counter``.
     on_schedule, should_stop
@@ -75,7 +80,8 @@ class Solve:
             return "cut_short"
         if self.schedule:
             return "optimal"
-        pruned = self.cutoff < math.inf and (len(self.integer) or status != Status.kInfeasible)
+        branched = len(self.integer) or len(self.joining.switches.columns)
+        pruned = self.cutoff < math.inf and (branched or status != Status.kInfeasible)
         return "no_better" if pruned else "infeasible"
 
     def try_fixing(self, columns: Ints, values: Floats, deadline: float = math.inf) -> bool:
@@ -128,11 +134,16 @@ class Solve:
         joining = self.joining
         if not len(self.integer):
             status, last = self.settle(self.deadline)
-            if last:
-                x, found, cost = last
+            if last is None:
+                return status
+            x, found, cost = last
+            if not joining.switches.kept(found.injection):
+                joining.add_switches(joining.switches.broken(found.injection))
+                self.duals = None
+            else:
                 unsettled = status != Status.kOptimal
                 self._offer(x, found, cost + joining.overflow_cost(found) if unsettled else cost)
-            return status
+                return status
         if joining.is_lazy:  # the relaxation finds most rows, and far sooner than restarts would
             if (missing := joining.missing).sum() <= _FEW_SHEDS:
                 joining.add_injections(missing)
@@ -161,8 +172,7 @@ class Solve:
         return self.deadline - time.perf_counter()
 
     def _allowed_gap(self, cost: float) -> float:
-        relative, absolute = (highs.number(self._solver, x) for x in ("mip_rel_gap", "mip_abs_gap"))
-        return max(relative * abs(cost), absolute)
+        return highs.allowed_gap(self._solver, cost)
 
     def _is_closed(self) -> bool:
         return self.schedule is not None and self.cost - self.bound <= self._allowed_gap(self.cost)
@@ -174,11 +184,7 @@ class Solve:
         return self._stopped
 
     def _schedule(self, found: Operation) -> Schedule:
-        """`found`, without the solver's rounding."""
-        system, on = self.joining.coupling.system, np.rint(found.on)
-        fleet, running = system.instance.fleet, np.tile(on, system.n_scenarios)
-        power = running * np.clip(found.power, fleet.p_min[:, None], fleet.p_max[:, None])
-        return system.schedule(on, power, found.injection)
+        return rounded(self.joining.coupling.system, found.on, found.power, found.injection)
 
     def _offer(self, x: Floats, found: Operation, cost: float) -> None:
         if cost < min(self.cost, self.cutoff):
@@ -209,9 +215,12 @@ class Solve:
         joining = self.joining
         found = joining.operation(x)
         self._broken.append(joining.coupling.broken(found.on, found.power, found.injection))
-        is_exact = not len(self._broken[-1]) and not found.standing_in.any()
+        unruly = joining.switches.broken(found.injection)
+        is_exact = not (len(self._broken[-1]) or found.standing_in.any() or unruly.any())
         hidden = joining.overflow_cost(found) - joining.provisional_cost(x)
-        self._incumbent = _Incumbent(x, found, value, hidden, is_exact)
+        if unruly.any():  # no penalty makes that a schedule
+            hidden = math.inf
+        self._incumbent = _Incumbent(x, found, value, hidden, is_exact, unruly)
         self._offer(x, found, value + hidden - self._wasted(x, found))
 
     def _wasted(self, x: Floats, found: Operation) -> float:
@@ -219,7 +228,7 @@ class Solve:
         system, schedule = self.joining.coupling.system, self._schedule(found)
         wasted = self.joining.units.cost.at(x).sum() - schedule_cost(system.instance, schedule)
         if (short := x[self.joining.shortfall]).any():
-            held = unit_reserves(system.instance, schedule)[system.holds_reserve].sum(axis=0)
+            held = system.holds_reserve @ system.folded(unit_reserves(system.instance, schedule))
             needless = short - np.maximum(system.reserve - held, 0.0)
             wasted += system.reserve_penalty[short > 0] @ needless[short > 0]
         return float(wasted)
@@ -233,7 +242,7 @@ class Solve:
             return False
         if incumbent.hidden <= self._allowed_gap(incumbent.value):
             return False
-        misleads = incumbent.hidden > _HIDDEN_SHARE * (incumbent.value - self.bound)
+        misleads = incumbent.hidden >= _HIDDEN_SHARE * (incumbent.value - self.bound)
         return misleads or self._time_left < self._lp_seconds
 
     def _mend(self, incumbent: "_Incumbent") -> None:
@@ -241,8 +250,10 @@ class Solve:
         joining = self.joining
         joining.add_injections(joining.missing & incumbent.found.standing_in)
         joining.add_flows(np.concatenate(self._broken))
+        joining.add_switches(incumbent.unruly)
         self._broken.clear()
-        self.try_fixing(self.integer, np.rint(incumbent.x[self.integer]), self.deadline)
+        if len(self.integer):
+            self.try_fixing(self.integer, np.rint(incumbent.x[self.integer]), self.deadline)
 
 
 class _Incumbent(NamedTuple):
@@ -253,3 +264,4 @@ class _Incumbent(NamedTuple):
     value: float
     hidden: float
     is_exact: bool
+    unruly: Bools  # the switches that it lacks

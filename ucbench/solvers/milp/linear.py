@@ -32,6 +32,12 @@ class Cells:
     def fixed(cls, constant: Floats) -> "Cells":
         return cls(constant, np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 
+    @classmethod
+    def of_columns(cls, columns: Ints) -> "Cells":
+        """One variable in each cell."""
+        n = columns.size
+        return cls(np.zeros(columns.shape), np.arange(n), columns.ravel(), np.ones(n))
+
     def __add__(self, other: "Cells | Floats | float") -> "Cells":
         """The sum. Where one side lacks the leading axis of scenarios, it counts in each."""
         if not isinstance(other, Cells):
@@ -84,6 +90,13 @@ class Cells:
         lag = np.arange(len(term)) - (np.cumsum(count) - count - nearest[unit])[term]
         return Cells(constant, self.cell[term] + lag, self.column[term], self.factor[term])
 
+    def rows(self, chosen: slice) -> "Cells":
+        """Some of the rows of a table, from `chosen.start` up to `chosen.stop`."""
+        first, stop = (row * self.constant.shape[1] for row in (chosen.start, chosen.stop))
+        kept = (self.cell >= first) & (self.cell < stop)
+        terms = self.cell[kept] - first, self.column[kept], self.factor[kept]
+        return Cells(self.constant[chosen], *terms)
+
     def summed(self) -> "Cells":
         """The sum over the first axis."""
         total = self.constant.sum(axis=0)
@@ -114,6 +127,12 @@ class Cells:
         """The value of each cell, given the value of each column."""
         terms = np.bincount(self.cell, self.factor * x[self.column], self.constant.size)
         return self.constant + terms.reshape(self.constant.shape)
+
+    def at_each(self, x: Floats) -> Floats:
+        """The same for each row of `x`, along a new first axis."""
+        matrix = self.matrix()
+        terms = x[:, : matrix.shape[1]] @ matrix.T
+        return self.constant + terms.reshape(len(x), *self.constant.shape)
 
 
 class LinearModel:

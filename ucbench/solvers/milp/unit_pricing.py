@@ -26,17 +26,23 @@ class MilpPricer:
 class _UnitMilp:
     def __init__(self, unit: Unit, system: Instance) -> None:
         alone = Instance(Fleet([unit]), np.zeros(system.n_periods), ramping=system.ramping)
-        self._form = Formulation(alone, needs_reserve=np.ones((1, alone.n_periods), bool))
+        everywhere = np.ones((system.n_scenarios, alone.n_periods), bool)
+        self._form = Formulation(alone, needs_reserve=everywhere, weights=system.weights)
         self._highs = self._form.solver
         for option in ("mip_rel_gap", "mip_abs_gap"):
             self._highs.setOptionValue(option, 0.0)
 
     def solve(self, paid: UnitPrices, g: int) -> tuple[Floats, Floats, Floats, Floats]:
         form, n = self._form, self._highs.getNumCol()
-        reduced = form.cost - paid.energy[g] * form.power - paid.reserve[g] * form.reserve
-        reduced -= paid.running[g] * form.on
-        self._highs.changeColsCost(n, np.arange(n, dtype=np.int32), reduced.total(n))
+        running = paid.running[g].reshape(-1, form.instance.n_periods).sum(axis=0)
+        parts = (
+            form.cost - running * form.on,
+            -paid.energy[g] * form.power - paid.reserve[g] * form.reserve,
+        )
+        cost = sum(part.total(n) for part in parts)
+        self._highs.changeColsCost(n, np.arange(n, dtype=np.int32), cost)
         solved = highs.run(self._highs) in (highs.Status.kOptimal, highs.Status.kModelEmpty)
         x = np.array(self._highs.getSolution().col_value) if solved else np.zeros(n)
-        value = reduced.at(x).sum() if solved and not form.model.contradicted else np.inf
+        feasible = solved and not form.model.contradicted
+        value = sum(part.at(x).sum() for part in parts) if feasible else np.inf
         return form.on.at(x), form.power.at(x), form.reserve.at(x), np.array([value])

@@ -21,6 +21,7 @@ def add_all_lines(joining: Joining) -> dict[str, Cells]:
     system, model = joining.coupling.system, LinearModel(joining.solver)
     resources, factors = system.resources, system.wiring.shift_factors
     units, sources = (_placed(bus, len(system.load)) for bus in (system.unit_bus, resources.bus))
+    sources = sparse.csr_array(sources.multiply(resources.supplies))
     low = sources @ resources.low - system.load
     high = sources @ resources.high - system.load + (units @ system.instance.fleet.p_max)[:, None]
     middle, swing = factors @ (low + high) / 2, abs(factors) @ (high - low) / 2

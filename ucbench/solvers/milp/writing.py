@@ -9,6 +9,7 @@ from ucbench.problem import Instance
 from ucbench.solvers import highs
 from ucbench.solvers.milp.formulation import Formulation
 from ucbench.solvers.milp.joining import Joining
+from ucbench.solvers.milp.linear import Cells
 from ucbench.solvers.milp.whole_grid import add_all_lines
 
 
@@ -25,12 +26,11 @@ def write_milp(instance: Instance, path: Path) -> None:
     blocks = form.model.blocks | {"injection": joining.injection}
     if joining.is_lazy:
         blocks |= add_all_lines(joining)
-    for name, cells in blocks.items():  # what is counted from 0, and then the time from 1
-        places = np.unravel_index(cells.cell, cells.constant.shape)
-        for column, *_, thing, t in zip(cells.column, *places, strict=True):
-            solver.passColName(column, f"{name}_{thing}_{t + 1}")
-    for t, column in enumerate(joining.shortfall):
-        solver.passColName(column, f"shortfall_0_{t + 1}")
+    blocks |= joining.add_switches(joining.switches.missing)
+    blocks["shortfall"] = Cells.of_columns(joining.shortfall[None])
+    for name, cells in blocks.items():
+        for column, label in zip(cells.column, _labels(instance, cells), strict=True):
+            solver.passColName(column, f"{name}_{label}")
     hard = joining.shortfall[highs.bounds(solver, joining.shortfall)[1] == 0]
     solver.deleteCols(len(hard), hard)
     solver.addCol(solver.getObjectiveOffset()[1], 1.0, 1.0, 0, [], [])
@@ -42,3 +42,13 @@ def write_milp(instance: Instance, path: Path) -> None:
         written.seek(max(path.stat().st_size - 16, 0))
         if failed or not written.read().rstrip().lower().endswith((b"endata", b"end")):
             raise OSError("the file could not be written whole")
+
+
+def _labels(instance: Instance, cells: Cells) -> list[str]:
+    """For each variable: its thing from 0, its period from 1, and any scenario from 1."""
+    shape = cells.constant.shape
+    *front, thing, time = np.unravel_index(cells.cell, shape)
+    scenario, period = (front[0], time) if front else np.divmod(time, instance.n_periods)
+    is_shared = instance.n_scenarios == 1 or shape == (shape[0], instance.n_periods)
+    label = "{}_{}" if is_shared else "{}_{}_s{}"
+    return list(map(label.format, thing.tolist(), (period + 1).tolist(), (scenario + 1).tolist()))
