@@ -24,6 +24,7 @@ from pathlib import Path
 import ucbench
 from ucbench.episode.protocol import relative_gap
 from ucbench.files import write_atomic
+from ucbench.formats import commitments
 from ucbench.formats import labels as io
 from ucbench.formats.jsonfile import read_json
 from ucbench.harness.heuristic.source import DEFAULT_HEURISTIC
@@ -95,7 +96,7 @@ def add_entry(rows: Rows, path: Path) -> set[tuple[str, str]]:
         if merge(old, new) is old:
             continue
         instance = instance_of(ucbench.load_suite(key[0]), old)
-        bits = io.packed(entries.unpack_commitment(run.commitment, instance.shape))
+        bits = commitments.to_bits(commitments.from_text(run.commitment, instance.shape))
         new = replace(new, commitment_bits=bits)
         if faults := faults_of(instance, new, True):
             raise ucbench.InputError(f"{path}: {run.instance}: {'; '.join(faults)}")
@@ -119,7 +120,7 @@ def add_result(rows: Rows, path: Path) -> set[tuple[str, str]]:
             cost=proven_cost(instance_of(suite, old), commitment),
             seconds=run.seconds,
             heuristic=result.heuristic.name,
-            commitment_bits=io.packed(commitment),
+            commitment_bits=commitments.to_bits(commitment),
         )
         if (better := merge(old, new)) is not old:
             rows[key][index] = better

@@ -58,8 +58,8 @@ def test_commitments(case, save, text):
         ("unit,1,2,3\ncoal,1,1,1\ngas,0,0.5,0\n", "unit 'gas': line 3, column '2' must be 0 or 1"),
         ("unit,period,commitment,power\ncoal,1,1,60\n", "'coal', period 2 is missing"),
         ("unit,period,commitment\ncoal,1,1\ncoal,1,0\n", "appears twice"),
-        ("unit,period,commitment,version\ncoal,1,1,3\n", "'version' must be 1 or 2"),
-        ('{"format": "ucbench-schedule", "version": 3}', "newer ucbench"),
+        ("unit,period,commitment,version\ncoal,1,1,4\n", "'version' must be 1 to 3"),
+        ('{"format": "ucbench-schedule", "version": 4}', "newer ucbench"),
     ],
 )
 def test_refusals(case, save, text, message):

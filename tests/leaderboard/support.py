@@ -8,10 +8,11 @@ import numpy as np
 
 import ucbench
 from ucbench.episode.protocol import HARNESS_VERSION
+from ucbench.formats import commitments
 from ucbench.harness.plan import protocols
 from ucbench.harness.run.messages import Message
 from ucbench.harness.run.scorecard import Job, Scorecard
-from ucbench.leaderboard.entry import load_entry, unpack_commitment
+from ucbench.leaderboard.entry import load_entry
 from ucbench.results.records import Control, Machine
 from ucbench.results.result import HeuristicRecord
 
@@ -35,7 +36,7 @@ def material():
     for run in load_entry(FIXTURE).runs:
         instance = ucbench.load_instance(run.instance)
         poor = ucbench.dispatch(instance, np.ones(instance.shape))
-        good = ucbench.dispatch(instance, unpack_commitment(run.commitment, instance.shape))
+        good = ucbench.dispatch(instance, commitments.from_text(run.commitment, instance.shape))
         found.append((instance, run.prices.to_prices(), poor, good))
     return found
 

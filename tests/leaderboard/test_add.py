@@ -10,10 +10,10 @@ import ucbench
 from tests.leaderboard.support import material, simulated, simulated_run
 from ucbench import InputError, leaderboard
 from ucbench.episode.protocol import make_protocol
+from ucbench.formats import commitments
 from ucbench.harness.run.messages import Message
 from ucbench.harness.run.scorecard import Job, Scorecard
 from ucbench.leaderboard import store
-from ucbench.leaderboard.entry import pack_commitment, unpack_commitment
 from ucbench.results.records import TracePoint
 from ucbench.results.result import HeuristicRecord
 from ucbench.results.traces import cut, first_within, thinned
@@ -133,10 +133,10 @@ def test_the_command_tells_bad_input_from_a_rejection(cli):
     arrays(np.int8, array_shapes(min_dims=2, max_dims=2, max_side=20), elements=st.integers(0, 1))
 )
 def test_a_commitment_survives_packing(commitment):
-    text = pack_commitment(commitment)
-    assert np.array_equal(unpack_commitment(text, commitment.shape), commitment)
+    text = commitments.to_text(commitment)
+    assert np.array_equal(commitments.from_text(text, commitment.shape), commitment)
     with pytest.raises(InputError, match="is not one of"):
-        unpack_commitment(text, (len(commitment) + 1, commitment.shape[1]))
+        commitments.from_text(text, (len(commitment) + 1, commitment.shape[1]))
 
 
 @given(st.lists(st.tuples(st.sampled_from([0, 0, 0, 0.5]), st.floats(0, 0.3)), max_size=25))

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from tests.leaderboard.support import FIXTURE, edit, material
 from ucbench import InputError, leaderboard
-from ucbench.leaderboard.entry import pack_commitment, unpack_commitment
+from ucbench.formats import commitments
 from ucbench.leaderboard.verification import inspect
 from ucbench.results.metrics import summarise
 from ucbench.results.traces import primal_integral
@@ -77,9 +77,9 @@ def test_rejects_a_raised_bound(folder, place):
 def test_rejects_a_flipped_cell(folder, cell):
     def flip(document):
         run = document["runs"][0]
-        commitment = unpack_commitment(run["commitment"], (10, 48))
+        commitment = commitments.from_text(run["commitment"], (10, 48))
         commitment[cell] ^= 1
-        run["commitment"] = pack_commitment(commitment)
+        run["commitment"] = commitments.to_text(commitment)
 
     assert "synth10/test/0: the commitment" in problems_after(folder, TOLERANCE, flip)
 

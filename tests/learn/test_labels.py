@@ -15,7 +15,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 import ucbench
-from ucbench.formats.labels import Label, packed, read_labels, write_labels
+from ucbench.formats import commitments
+from ucbench.formats.labels import Label, read_labels, write_labels
 
 STORED = Path(__file__).parent / "version-1"
 SHARD = STORED / "labels" / "train-00000.parquet"
@@ -28,7 +29,7 @@ def test_round_trip(tmp_path_factory, commitment):
     path, day = tmp_path_factory.getbasetemp() / "round-trip.parquet", datetime.date(2017, 3, 1)
     prices = ucbench.Prices(np.arange(commitment.shape[1]) / 3)
     row = ("train", 7, "ab", day, None, 0.1 + 0.2, 1 / 7, prices, 1.5, "é", len(commitment))
-    write_labels(path, "suite", [Label(*row, packed(commitment))])
+    write_labels(path, "suite", [Label(*row, commitments.to_bits(commitment))])
     (back,) = read_labels(path)
     assert np.array_equal(back.commitment, commitment)
     assert np.array_equal(back.prices.energy, prices.energy)
@@ -63,7 +64,7 @@ def with_header(table, **header):
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda t: with_header(t, format="ucbench-labels", version=3), "newer ucbench"),
+        (lambda t: with_header(t, format="ucbench-labels", version=4), "newer ucbench"),
         (lambda t: t.replace_schema_metadata(), "not a ucbench-labels file"),
         (lambda t: t.drop_columns("cost"), "no column cost"),
         (lambda t: replaced(t, "cost", pa.array(["1"] * 3)), "holds string"),

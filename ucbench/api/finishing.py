@@ -22,7 +22,8 @@ _EXTRA = 2.0  # seconds: until then, the MILP seeks the optimum even if the tole
 
 def seconds_needed(instance: Instance) -> float:
     """The least time in which the MILP is worth trying. It grows faster than the instance."""
-    return _SECONDS_AT_1000_CELLS * (instance.n_units * instance.n_periods / 1000) ** 2
+    cells = instance.n_scenarios * (instance.n_units + len(instance.stores)) * instance.n_periods
+    return _SECONDS_AT_1000_CELLS * (cells / 1000) ** 2
 
 
 def patience(instance: Instance) -> float:

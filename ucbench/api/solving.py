@@ -2,10 +2,10 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,7 +26,7 @@ from ucbench.harness.backends.local import suite_info
 from ucbench.harness.heuristic.source import DEFAULT_HEURISTIC, Source, find_source
 from ucbench.harness.run.referee import Referee
 from ucbench.harness.run.scorecard import Job
-from ucbench.problem import Instance, Prices, Schedule
+from ucbench.problem import Instance, Prices, Schedule, Verdict, check_schedule, store_levels
 from ucbench.results.claims import best_known_cost, without_refuted_claims
 from ucbench.solvers.column_generation import DEFAULT_TOLERANCE, ColumnGeneration
 from ucbench.solvers.coupling import Coupling
@@ -60,7 +60,7 @@ class Solution(Shown):
     status, message
         As for a run of `evaluate`. ``"solved"`` means that `gap` is within the tolerance.
     schedule, cost
-        The cheapest schedule, which has passed the checker, and its cost.
+        The cheapest schedule, which has passed the checker, and its expected cost.
     prices, lower_bound, certified
         The prices prove the bound if it is `certified`. Otherwise it is the heuristic's own claim.
     seconds, iterations
@@ -95,20 +95,37 @@ class Solution(Shown):
             return None
         return relative_gap(self.cost, self.lower_bound)
 
+    @cached_property
+    def verdict(self) -> Verdict | None:
+        """The checker's account of the schedule: shed load, each scenario's cost, and more."""
+        return check_schedule(self.instance, self.schedule) if self.schedule else None
+
     def to_pandas(self) -> "DataFrame":
         """The schedule, in columns ``unit``, ``period`` (from 1), ``commitment`` and ``power``.
 
-        ``pivot(index="unit", columns="period", values="power")`` makes a row of each unit.
+        ``pivot(index="unit", columns="period", values="power")`` makes a row of each unit. With
+        scenarios, a column ``scenario`` (from 1) comes first.
         """
+        schedule = self._found()
+        series = {"commitment": schedule.commitment.astype(int), "power": schedule.power}
+        return self._frame("unit", self.instance.fleet.names, series)
+
+    def stores_to_pandas(self) -> "DataFrame":
+        """As `to_pandas`, with ``store``, ``charge``, ``discharge`` in MW and ``level`` in MWh."""
+        schedule = self._found()
+        given = {"charge": schedule.charge, "discharge": schedule.discharge}
+        series = {name: np.zeros(()) if x is None else x for name, x in given.items()}
+        series["level"] = store_levels(self.instance, schedule)
+        return self._frame("store", self.instance.stores.names, series)
+
+    def _frame(self, kind: str, names: Sequence[str], series: dict[str, Any]) -> "DataFrame":
         import pandas
 
-        schedule, (n_units, n_periods) = self._found(), self.instance.shape
-        columns = {
-            "unit": np.repeat([unit.name for unit in self.instance.fleet], n_periods),
-            "period": np.tile(np.arange(1, n_periods + 1), n_units),
-            "commitment": schedule.commitment.ravel().astype(int),
-            "power": schedule.power.ravel(),
-        }
+        shape = self.instance.n_scenarios, len(names), self.instance.n_periods
+        scenario, row, period = np.indices(shape).reshape(3, -1)
+        columns = {"scenario": scenario + 1} if self.instance.n_scenarios > 1 else {}
+        columns |= {kind: np.array(names, str)[row], "period": period + 1}
+        columns |= {name: np.broadcast_to(x, shape).flatten() for name, x in series.items()}
         return pandas.DataFrame(columns)
 
     def plot(self, path: PathLike | None = None) -> "Figure":
@@ -132,6 +149,9 @@ class Solution(Shown):
             "seconds": number(self.seconds),
             "iterations": self.iterations,
         }
+        if self.instance.n_scenarios > 1 and self.verdict:
+            fields["spread of the cost"] = number(self.verdict.spread)
+            fields["expected shed load"] = f"{number(self.verdict.shed)} MWh"
         notes = [*self.explanation.splitlines(), *self.message.splitlines()[-3:]]
         return Page(f"Solution of {self.instance.name}", [Table.of_fields(fields, notes)])
 

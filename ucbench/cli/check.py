@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
+from ucbench.cli.common import verdicts
 from ucbench.cli.common.options import InstanceArgument, Json
 from ucbench.cli.common.terminal import number, print_json, say
 
 _SHOWN = 20
-_AMOUNTS = ("shed", "overflow", "reserve_shortfall")
 
 
 def check(
@@ -19,35 +19,36 @@ def check(
     encoding: Annotated[str | None, typer.Option(help="Of a CSV, such as cp1250.")] = None,
     decimal: Annotated[str | None, typer.Option(help="Of a CSV: point or comma.")] = None,
     as_json: Json = False,
+    holdout: Annotated[
+        bool, typer.Option("--holdout", help="Dispatch its commitment in other scenarios.")
+    ] = False,
 ) -> None:
     """Check a schedule and compute its cost. A commitment is dispatched first."""
     import ucbench
 
     loaded = ucbench.load_instance(instance)
     given = ucbench.read_schedule(schedule, loaded, encoding=encoding, decimal=decimal)
-    verdict = ucbench.check(loaded, given)
-    violations = verdict.violations
-    has_flows = loaded.grid is not None and verdict.cost is not None
+    verdict = ucbench.check(loaded, given, holdout=holdout)
+    violations, where = verdict.violations, " on the hold-out" if holdout else ""
     if as_json:
         listed = [asdict(violation) for violation in violations]
         facts = {"feasible": verdict.feasible, "cost": verdict.cost, "violations": listed}
+        facts |= verdicts.figures(loaded, verdict)
         if loaded.grid is not None:
-            facts |= {key: getattr(verdict, key) if has_flows else None for key in _AMOUNTS}
             facts["worst_lines"] = [asdict(line) for line in verdict.worst_lines]
         print_json(facts)
     elif verdict.feasible:
-        say(f"feasible, cost {number(verdict.cost)}")
+        say(f"feasible{where}, {verdicts.cost_title(loaded)} {number(verdict.cost)}")
+        if loaded.n_scenarios > 1:
+            say(verdicts.spread(verdict))
     else:
-        say(f"infeasible: {len(violations):,} violation{'s' * (len(violations) > 1)}")
+        say(f"infeasible{where}: {len(violations):,} violation{'s' * (len(violations) > 1)}")
         for violation in violations[:_SHOWN]:
             say(f"  {violation}")
         if len(violations) > _SHOWN:
             say("  ... --json lists them all")
-    if has_flows and not as_json:
-        amounts = f"shed load {number(verdict.shed)} MWh, overflow {number(verdict.overflow)} MWh"
-        if verdict.reserve_shortfall:
-            amounts += f", missing reserve {number(verdict.reserve_shortfall)} MWh"
-        say(amounts)
+    if not as_json and (amounts := verdicts.amounts(loaded, verdict)):
+        say(", ".join(f"{title} {amount}" for title, amount in amounts.items()))
         for line in verdict.worst_lines:
             say(f"  {line}")
     raise typer.Exit(0 if verdict.feasible else 1)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ucbench.cli.common import verdicts
 from ucbench.cli.common.options import InstanceArgument, Json, Params, Seed, parse_params
 from ucbench.cli.common.outputs import require_output
 from ucbench.cli.common.terminal import number, percent, print_fields, print_json, say
@@ -63,12 +64,12 @@ def solve(
     summary = {name: getattr(found, name) for name in names}
     if found.message and found.status not in ("solved", "time_limit"):
         say(found.message, stderr=True)
-    amounts = _penalised(found)
     if as_json:
         verdict = {name: getattr(found, name) for name in ("optimal", "milp_bound", "explanation")}
-        print_json({"instance": found.instance.name} | summary | verdict | amounts)
+        figures = verdicts.figures(found.instance, found.verdict)
+        print_json({"instance": found.instance.name} | summary | verdict | figures)
     else:
-        _print(found, amounts)
+        _print(found)
     if found.schedule is None:
         say("No schedule was found.", stderr=True)
         raise typer.Exit(1)
@@ -80,30 +81,19 @@ def solve(
         found.plot(plot)
 
 
-def _penalised(found: "Solution") -> dict[str, float | None]:
-    """On a grid, the MWh of each thing that is allowed at a penalty."""
-    from ucbench.problem import check_schedule
-
-    if found.instance.grid is None:
-        return {}
-    verdict = check_schedule(found.instance, found.schedule) if found.schedule else None
-    return {key: getattr(verdict, key, None) for key in ("shed", "overflow", "reserve_shortfall")}
-
-
-def _print(found: "Solution", amounts: dict[str, float | None]) -> None:
+def _print(found: "Solution") -> None:
     fields: dict[str, object] = {
         "instance": found.instance.name,
         "status": found.status,
-        "cost": number(found.cost),
+        verdicts.cost_title(found.instance): number(found.cost),
         "optimal": "yes" if found.optimal else "not proven",
         "lower bound": number(found.lower_bound) + ("" if found.certified else " (uncertified)"),
         "gap": percent(found.gap),
     }
-    if amounts and found.schedule:
-        fields["shed load"] = f"{number(amounts['shed'])} MWh"
-        fields["overflow"] = f"{number(amounts['overflow'])} MWh"
-    if amounts.get("reserve_shortfall"):
-        fields["missing reserve"] = f"{number(amounts['reserve_shortfall'])} MWh"
+    if verdict := found.verdict:
+        if found.instance.n_scenarios > 1:
+            fields["spread"] = verdicts.spread(verdict)
+        fields |= verdicts.amounts(found.instance, verdict)
     print_fields(fields | {"seconds": number(found.seconds)})
     if found.explanation:
         say(textwrap.fill(found.explanation, _WIDTH))

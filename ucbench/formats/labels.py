@@ -18,15 +18,24 @@ import pyarrow.parquet as pq
 
 from ucbench.errors import InputError
 from ucbench.files import atomic_path
+from ucbench.formats import commitments
 from ucbench.formats.answers import is_withheld, require_open
 from ucbench.formats.jsonfile import parse_json, require_version
+from ucbench.formats.prices import (
+    FLOW_PARTS,
+    PLAIN,
+    VERSIONS,
+    WITH_GRID,
+    WITH_SCENARIOS,
+    price_arrays,
+    prices_from,
+)
 from ucbench.formats.text import naming
-from ucbench.problem import FlowPrices, Prices
+from ucbench.problem import Prices
 from ucbench.problem.arrays import Commitment, Floats
 from ucbench.problem.limits import MAX_CELLS
 
-FORMAT, VERSION = "ucbench-labels", 1
-EXTENDED_VERSION = 2  # only for a shard with columns of `EXTRAS`
+FORMAT = "ucbench-labels"
 SPLITS = ("train", "validation", "test", "shift")
 REFERENCE_SPLITS = ("test", "shift")
 SHIPPED = Path(__file__).resolve().parents[1] / "data"
@@ -49,7 +58,6 @@ SCHEMA = pa.schema(
     ]
 )
 _FLOW_INDICES = ("line", "outage", "period", "direction", "unit")
-_FLOW_PARTS = (*_FLOW_INDICES, "price")
 FLOW_COLUMNS = pa.schema(
     [
         *((f"flow_{name}", pa.list_(pa.int32())) for name in _FLOW_INDICES),
@@ -57,12 +65,24 @@ FLOW_COLUMNS = pa.schema(
     ]
 )
 MASTER_COLUMNS = pa.schema([("converged", pa.bool_()), ("fractional_bytes", pa.binary())])
-EXTRAS = (FLOW_COLUMNS, MASTER_COLUMNS)
+SCENARIO_COLUMNS = pa.schema(
+    [("price_scenarios", pa.int64()), ("flow_scenario", pa.list_(pa.int32()))]
+)
+EXTRAS = (FLOW_COLUMNS, MASTER_COLUMNS, SCENARIO_COLUMNS)
 """A file has all the columns of such a group, or none."""
 
 LEVELS = 255  # a fractional commitment is stored in this many steps
 _WHOLE = 1e-6
-_OPTIONAL = ("start_day", "seed", "initial_output", "fractional_levels", *MASTER_COLUMNS.names)
+_PRICE_COLUMNS = {"energy": "energy_price", "reserve": "reserve_price"}
+_PRICE_COLUMNS |= {part: f"flow_{part}" for part in FLOW_PARTS}
+_OPTIONAL = (
+    "start_day",
+    "seed",
+    "initial_output",
+    "fixed",
+    "fractional_levels",
+    *MASTER_COLUMNS.names,
+)
 _BATCH_ROWS = 128
 _SHARD = re.compile(rf"({'|'.join(SPLITS)})-([0-9]{{5,9}})\.parquet")
 
@@ -78,7 +98,8 @@ class Label:
     cost
         Of the commitment's cheapest dispatch.
     prices
-        On a grid, `flows` has every row that was active in the master, even at a price of zero.
+        With scenarios, each has its own. On a grid, `flows` has every row that was active in the
+        master, even at a price of zero.
     seconds, heuristic
         How long the solve took, and what found the commitment.
     commitment_bits
@@ -105,9 +126,10 @@ class Label:
     fractional_bytes: bytes | None = None
 
     def __post_init__(self) -> None:
-        cells = self.n_units * len(self.prices.energy)
-        if not 0 < cells <= MAX_CELLS or len(self.commitment_bits) != (cells + 7) // 8:
+        cells = self.n_units * self.n_periods
+        if not 0 < cells <= MAX_CELLS:
             raise InputError("the commitment does not fit the numbers of units and prices")
+        commitments.require_bits(self.commitment_bits, (self.n_units, self.n_periods))
         if self.fractional_bytes is not None and len(self.fractional_bytes) != cells:
             raise InputError("the fractional commitment does not fit the commitment")
         if not np.isfinite([self.cost, self.lower_bound, self.seconds]).all():
@@ -116,11 +138,14 @@ class Label:
             raise InputError(f"the split must be one of {', '.join(SPLITS)}")
 
     @property
+    def n_periods(self) -> int:
+        """The number of periods."""
+        return self.prices.energy.shape[-1]
+
+    @property
     def commitment(self) -> Commitment:
         """Units by periods."""
-        cells = self.n_units * len(self.prices.energy)
-        bits = np.unpackbits(np.frombuffer(self.commitment_bits, np.uint8), count=cells)
-        return bits.view(np.int8).reshape(self.n_units, -1)
+        return commitments.from_bits(self.commitment_bits, (self.n_units, self.n_periods))
 
     @property
     def fractional_levels(self) -> np.ndarray | None:
@@ -147,14 +172,6 @@ def quantised(fractional: Floats) -> bytes:
     return levels.astype(np.uint8).tobytes()
 
 
-def packed(commitment: np.ndarray) -> bytes:
-    """
-    >>> packed(np.array([[1, 0, 0], [0, 0, 1]]))
-    b'\\x84'
-    """
-    return np.packbits(commitment == 1).tobytes()
-
-
 def shard_path(folder: Path, split: str, number: int) -> Path:
     return folder / f"{split}-{number:05}.parquet"
 
@@ -178,6 +195,8 @@ def schema_for(labels: Sequence[Label]) -> pa.Schema:
         fields += FLOW_COLUMNS
     if any(x.converged is not None or x.fractional_bytes is not None for x in labels):
         fields += MASTER_COLUMNS
+    if any(x.prices.n_scenarios > 1 for x in labels):
+        fields += SCENARIO_COLUMNS
     return pa.schema(fields)
 
 
@@ -190,17 +209,19 @@ def schema_in(file: pq.ParquetFile, base: pa.Schema, groups: Sequence[pa.Schema]
 def label_table(labels: Sequence[Label], schema: pa.Schema) -> pa.Table:
     """The labels, in a schema from `schema_for`."""
     columns = {name: [getattr(x, name, None) for x in labels] for name in schema.names}
-    for part in _FLOW_PARTS:
-        columns[f"flow_{part}"] = [getattr(x.prices.flows, part).tolist() for x in labels]
-    columns["energy_price"] = [x.prices.energy for x in labels]
-    columns["reserve_price"] = [x.prices.reserve for x in labels]
+    parts = [price_arrays(x.prices) for x in labels]
+    for part, name in _PRICE_COLUMNS.items():  # series are stored scenario after scenario
+        columns[name] = [each[part].ravel().tolist() if part in each else [] for each in parts]
+    columns["price_scenarios"] = [x.prices.n_scenarios for x in labels]
     return pa.table(columns, schema=schema)
 
 
 def write_labels(path: Path, suite: str, labels: Sequence[Label], level: int = 3) -> None:
     """Write one shard atomically. `level` is Zstandard's."""
     schema = schema_for(labels)
-    version = VERSION if schema == SCHEMA else EXTENDED_VERSION
+    version = PLAIN if schema == SCHEMA else WITH_GRID
+    if "price_scenarios" in schema.names:
+        version = WITH_SCENARIOS
     header = json.dumps({"format": FORMAT, "version": version, "suite": suite})
     table = label_table(labels, schema).replace_schema_metadata({"ucbench": header})
     with atomic_path(path) as scratch:
@@ -256,10 +277,15 @@ def read_labels(path: Path) -> list[Label]:
 def label_from(row: dict[str, Any]) -> Label:
     """The label in a row of `SCHEMA`, perhaps with `EXTRAS`."""
     require_open(row["split"])
-    flows = None
-    if "flow_price" in row:
-        flows = FlowPrices(**{part: row.pop(f"flow_{part}") for part in _FLOW_PARTS})
-    return Label(prices=Prices(row.pop("energy_price"), row.pop("reserve_price"), flows), **row)
+    parts = {part: row.pop(name) for part, name in _PRICE_COLUMNS.items() if name in row}
+    if (count := row.pop("price_scenarios", 1)) == 1:
+        parts.pop("scenario", None)
+    else:
+        for name in ("energy", "reserve"):
+            if count < 1 or not parts[name] or len(parts[name]) % count:
+                raise InputError(f"the {name} prices are not those of {count} scenarios")
+            parts[name] = np.reshape(parts[name], (count, -1))
+    return Label(prices=prices_from(parts), **row)
 
 
 def checked_batches(file: pq.ParquetFile, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
@@ -278,5 +304,5 @@ def checked_batches(file: pq.ParquetFile, schema: pa.Schema) -> Iterator[pa.Reco
 
 def _suite(file: pq.ParquetFile) -> str:
     header = parse_json((file.schema_arrow.metadata or {}).get(b"ucbench", b"{}").decode())
-    require_version(header, FORMAT, VERSION, EXTENDED_VERSION)
+    require_version(header, FORMAT, *VERSIONS)
     return str(header.get("suite"))

@@ -1,43 +1,94 @@
-"""Price files: JSON with the lists ``energy`` and ``reserve``, and on a grid ``flows``."""
+"""Prices as they are stored and sent, and price files.
+
+`price_arrays` names their parts for messages and Parquet rows. `PriceRecord` holds the same parts
+as JSON, in price files, schedules, results and entries.
+"""
 
 import json
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from pydantic import ConfigDict
+import numpy as np
+from pydantic import ConfigDict, SerializerFunctionWrapHandler, model_serializer
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike, write_atomic
 from ucbench.formats.jsonfile import read_json, require_version
-from ucbench.formats.schema import Record, Series, validated
+from ucbench.formats.schema import Record, ScenarioSeries, Series, validated
 from ucbench.formats.text import naming
 from ucbench.problem import FlowPrices, Prices
 
 FORMAT, SCHEDULE_FORMAT = "ucbench-prices", "ucbench-schedule"
-VERSION, GRID_VERSION = (
-    1,
-    2,
-)  # of both. The second is only for files with injections or flow prices.
+VERSIONS = PLAIN, WITH_GRID, WITH_SCENARIOS = 1, 2, 3
+"""Of every JSON file that holds prices. A file has the lowest version that can hold its content,
+so an older reader opens what it can, and refuses what it would misread."""
+
+FLOW_PARTS = ("line", "outage", "period", "direction", "price", "unit", "scenario")
 
 
-class _Flows(Record):
-    model_config = ConfigDict(extra="forbid")
+def price_arrays(prices: Prices) -> dict[str, np.ndarray]:
+    """``energy``, ``reserve``, and those of `FLOW_PARTS` that say anything."""
+    arrays = {"energy": prices.energy, "reserve": prices.reserve}
+    if len(prices.flows):
+        arrays |= {part: getattr(prices.flows, part) for part in FLOW_PARTS}
+        if prices.n_scenarios == 1:
+            del arrays["scenario"]
+    return arrays
 
-    line: Series
-    outage: Series
-    period: Series
-    direction: Series
+
+def prices_from(arrays: Mapping[str, Any]) -> Prices:
+    """The inverse of `price_arrays`. The parts may be lists."""
+    flows = {part: arrays[part] for part in FLOW_PARTS if part in arrays}
+    return Prices(arrays.get("energy"), arrays.get("reserve"), FlowPrices(**flows))
+
+
+class _Strict(Record):
+    """What is None is not written. No other key is read: a misspelt one must not become zero."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    @model_serializer(mode="wrap")
+    def _without_none(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in dump(self).items() if value is not None}
+
+
+class FlowRecord(_Strict):
+    """The lists of a `FlowPrices`."""
+
+    line: list[int]
+    outage: list[int]
+    period: list[int]
+    direction: list[int]
     price: Series
-    unit: Series | None = None
+    unit: list[int] | None = None
+    scenario: list[int] | None = None
 
 
-class _Prices(Record):
-    model_config = ConfigDict(extra="forbid")  # a misspelt reserve must not become zero
+class PriceRecord(_Strict):
+    """`Prices`, at full precision."""
 
-    format: str = FORMAT
-    version: int = VERSION
-    energy: Series
-    reserve: Series | None = None
-    flows: _Flows | None = None
+    energy: ScenarioSeries
+    reserve: ScenarioSeries | None = None
+    flows: FlowRecord | None = None
+
+    @classmethod
+    def of(cls, prices: Prices) -> "PriceRecord":
+        """The record of `prices`."""
+        lists = {name: part.tolist() for name, part in price_arrays(prices).items()}
+        flows = {part: lists.pop(part) for part in FLOW_PARTS if part in lists}
+        return cls(**lists, flows=FlowRecord(**flows) if flows else None)
+
+    def to_prices(self) -> Prices:
+        """The prices that are recorded."""
+        return prices_from(dict(self) | dict(self.flows or {}))
+
+
+def version_for(records: Iterable[PriceRecord | None]) -> int:
+    """The lowest of `VERSIONS` that holds all these prices."""
+    given = [each for each in records if each]
+    if any(isinstance(first, list) for each in given for first in each.energy[:1]):
+        return WITH_SCENARIOS
+    return WITH_GRID if any(each.flows for each in given) else PLAIN
 
 
 def read_prices(path: PathLike) -> Prices:
@@ -45,30 +96,21 @@ def read_prices(path: PathLike) -> Prices:
     document = read_json(path)
     with naming(path):
         if document.get("format") == SCHEDULE_FORMAT:
-            require_version(document, SCHEDULE_FORMAT, VERSION, GRID_VERSION)
+            require_version(document, SCHEDULE_FORMAT, *VERSIONS)
             if document.get("prices") is None:
                 raise InputError("is a schedule without prices")
             document = document["prices"]
         elif "format" in document or "version" in document:
-            require_version(document, FORMAT, VERSION, GRID_VERSION)
-        given = validated(_Prices, document)
-        if not given.energy:
+            require_version(document, FORMAT, *VERSIONS)
+            del document["format"], document["version"]
+        prices = validated(PriceRecord, document).to_prices()
+        if not prices.energy.size:
             raise InputError("energy is empty")
-        flows = None if given.flows is None else FlowPrices(**dict(given.flows))
-        return Prices(given.energy, given.reserve, flows)
+        return prices
 
 
 def write_prices(path: PathLike, prices: Prices) -> None:
     """Write `prices` to `path`, at full precision."""
-    version = GRID_VERSION if len(prices.flows) else VERSION
-    document = {"format": FORMAT, "version": version, **prices_document(prices)}
+    record = PriceRecord.of(prices)
+    document = {"format": FORMAT, "version": version_for([record]), **record.model_dump()}
     write_atomic(path, json.dumps(document) + "\n")
-
-
-def prices_document(prices: Prices) -> dict[str, Any]:
-    document = {"energy": prices.energy.tolist(), "reserve": prices.reserve.tolist()}
-    if len(prices.flows):
-        document["flows"] = {
-            key: getattr(prices.flows, key).tolist() for key in _Flows.model_fields
-        }
-    return document

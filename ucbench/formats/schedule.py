@@ -8,11 +8,11 @@ import numpy as np
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike, write_atomic
-from ucbench.formats.injections import injection_array, named_injections
+from ucbench.formats.dispatch import RATES, named_series, schedule_from, schedule_version
 from ucbench.formats.jsonfile import parse_json, require_version
-from ucbench.formats.prices import GRID_VERSION, SCHEDULE_FORMAT, VERSION, prices_document
+from ucbench.formats.prices import SCHEDULE_FORMAT, VERSIONS, PriceRecord, version_for
 from ucbench.formats.schedule_csv import parse_schedule_table, schedule_table
-from ucbench.formats.schema import Record, Series, validated
+from ucbench.formats.schema import Record, ScenarioSeries, ScenarioTable, Series, validated
 from ucbench.formats.table.unit_names import UnitIndex
 from ucbench.formats.text import brief, naming, read_text
 from ucbench.problem import Instance, Prices, Schedule, as_commitment
@@ -25,8 +25,10 @@ class _Schedule(Record):
     fingerprint: str | None = None
     units: list[str]
     commitment: list[Series]
-    power: list[Series] | None = None
-    injections: dict[str, Series] | None = None
+    power: ScenarioTable | None = None
+    injections: dict[str, ScenarioSeries] | None = None
+    charge: dict[str, ScenarioSeries] | None = None
+    discharge: dict[str, ScenarioSeries] | None = None
 
 
 def write_schedule(
@@ -45,21 +47,20 @@ def write_schedule(
     if str(path).lower().endswith(".csv"):
         write_atomic(path, schedule_table(instance, schedule))
         return
-    injections = named_injections(instance, schedule)
-    has_flows = prices is not None and len(prices.flows) > 0
+    named = named_series(instance, schedule)
+    record = None if prices is None else PriceRecord.of(prices)
     document = {
         "format": SCHEDULE_FORMAT,
-        "version": GRID_VERSION if has_flows or injections is not None else VERSION,
+        "version": max(schedule_version(schedule, named), version_for([record])),
         "instance": instance.name,
         "fingerprint": instance.fingerprint,
         "summary": json.loads(json.dumps(summary), parse_constant=lambda _: None),
-        "prices": None if prices is None else prices_document(prices),
+        "prices": record and record.model_dump(),
         "units": instance.fleet.names,
         "commitment": schedule.commitment.tolist(),
         "power": schedule.power.tolist(),
+        **named,
     }
-    if injections is not None:
-        document["injections"] = injections
     lines = (f" {json.dumps(name)}: {json.dumps(value)}" for name, value in document.items())
     write_atomic(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
@@ -83,7 +84,7 @@ def read_schedule(
         if not text.lstrip().startswith(("{", "[")):
             return parse_schedule_table(text, instance, decimal)
         document = parse_json(text)
-        require_version(document, SCHEDULE_FORMAT, VERSION, GRID_VERSION)
+        require_version(document, SCHEDULE_FORMAT, *VERSIONS)
         given = validated(_Schedule, document)
         if given.fingerprint not in (None, instance.fingerprint):
             logging.getLogger("ucbench").warning(
@@ -98,10 +99,11 @@ def read_schedule(
         commitment = _in_order(given.commitment, "commitment", units, instance)
         if given.power is None:
             return as_commitment(commitment)
-        power = _in_order(given.power, "power", units, instance)
-        if given.injections is None:
-            return Schedule(commitment, power)
-        return Schedule(commitment, power, injection_array(instance, given.injections))
+        several = any(isinstance(first, list) for row in given.power[:1] for first in row[:1])
+        tables = given.power if several else [given.power]
+        power = np.array([_in_order(table, "power", units, instance) for table in tables])
+        named = {key: x for key in ("injections", *RATES) if (x := getattr(given, key)) is not None}
+        return schedule_from(instance, commitment, power, named)
 
 
 def _in_order(rows: list[list[float]], field: str, units: list[int], instance: Instance) -> Floats:

@@ -1,13 +1,14 @@
 """Schedules as tables: one row a unit and period, or a commitment with one row a unit."""
 
 import re
+from collections import defaultdict
 
 import numpy as np
 
 from ucbench.display.spreadsheet import from_text, to_csv
 from ucbench.errors import InputError
-from ucbench.formats.injections import injection_array, named_injections
-from ucbench.formats.prices import GRID_VERSION, VERSION
+from ucbench.formats.dispatch import RATES, Named, named_series, schedule_from, schedule_version
+from ucbench.formats.prices import VERSIONS
 from ucbench.formats.table import Row, Table, key, parse_table
 from ucbench.formats.table.numbers import parse_number
 from ucbench.formats.table.unit_names import UNIT_TITLES, UnitIndex
@@ -20,21 +21,31 @@ _PREFIX = re.compile(r"^\s*(period|hour|t|h)[ _]?", re.IGNORECASE)
 
 
 def schedule_table(instance: Instance, schedule: Schedule) -> bytes:
-    """The schedule as CSV, at full precision. An injection's rows have an empty commitment."""
-    injections = named_injections(instance, schedule) or {}
-    version = GRID_VERSION if injections else VERSION
-    series = list(
-        zip(
-            instance.fleet.names, schedule.commitment.tolist(), schedule.power.tolist(), strict=True
-        )
-    )
-    series += [(name, [""] * len(power), power) for name, power in injections.items()]
+    """The schedule as CSV, at full precision.
+
+    An injection's rows have an empty commitment. So have a store's, which give its two rates in
+    place of the power.
+    """
+    named, count = named_series(instance, schedule), instance.n_scenarios
+    units = zip(schedule.commitment, np.moveaxis(schedule.power, -2, 0), strict=True)
+    parts = [
+        (name, {"commitment": on, "power": power})
+        for name, (on, power) in zip(instance.fleet.names, units, strict=True)
+    ]
+    parts += [(name, {"power": power}) for name, power in named.get("injections", {}).items()]
+    parts += [(name, {x: named[x][name] for x in RATES}) for name in named.get("charge", ())]
+    titles = ["period", "commitment", "power", *(RATES if "charge" in named else ()), "version"]
+    titles = ["scenario"] * (count > 1) + titles
+    scenario, period = 1 + np.indices((count, instance.n_periods))
+    common = {"scenario": scenario, "period": period, "version": schedule_version(schedule, named)}
+
     rows: list[list[object]] = []
-    for name, on, power in series:
+    for name, own in parts:
         if any(c == "\0" or "\ud800" <= c <= "\udfff" for c in name):
             raise InputError(f"unit {brief(name)}: CSV cannot hold this name; write JSON instead")
-        rows.extend([name, t + 1, on[t], power[t], version] for t in range(len(on)))
-    text = to_csv(["unit", "period", "commitment", "power", "version"], rows)
+        cells = (np.broadcast_to((common | own).get(x, ""), period.shape) for x in titles)
+        rows += ([name, *row] for row in zip(*(x.ravel().tolist() for x in cells), strict=True))
+    text = to_csv(["unit", *titles], rows)
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark
 
 
@@ -47,7 +58,7 @@ def parse_schedule_table(
     unit = table.find(UNIT_TITLES) or 0
     period, on = table.find(["period"]), table.find(["commitment"])
     if period is not None and on is not None:
-        return _by_cell(table, (unit, period, on), instance, decimal)
+        return _Cells(table, (unit, period, on), instance, decimal).read()
 
     index = UnitIndex(instance)
     units = [_unit_of(index, row, unit) for row in table.rows]
@@ -89,49 +100,100 @@ def _period_columns(table: Table, instance: Instance) -> list[int]:
     return [i for _, i in columns]
 
 
-def _by_cell(
-    table: Table, columns: tuple[int, int, int], instance: Instance, decimal: str | None
-) -> Schedule | Commitment:
-    unit, period, on = columns
-    output, version = table.find(["power", "powermw"]), table.find(["version"])
-    mark = table.mark([] if output is None else [output], decimal)
-    index = UnitIndex(instance)
-    flexible = set(() if instance.grid is None else instance.grid.flexible.names)
-    commitment, power = np.full(instance.shape, -1), np.zeros(instance.shape)
-    injections: dict[str, dict[int, float]] = {}
-    for row in table.rows:
-        _require_version(table, row, version)
-        name, t = from_text(row.cells[unit]), _period(row.cells[period])
-        if t is None or not 1 <= t <= instance.n_periods:
-            raise table.error(row, period, f"1 to {instance.n_periods}")
-        is_injection = not row.cells[on].strip() and not flexible.isdisjoint((name, name.strip()))
-        if is_injection and output is not None:
-            series = injections.setdefault(name, {})
-            if t in series:
-                raise InputError(f"line {row.line}: {brief(name)}, period {t} appears twice")
-            series[t] = table.number(row, output, mark)
-            continue
-        g = _unit_of(index, row, unit)
-        if commitment[g, t - 1] >= 0:
-            name = brief(instance.fleet.names[g])
-            raise InputError(f"line {row.line}: unit {name}, period {t} appears twice")
-        commitment[g, t - 1] = table.flag(row, on)
-        if output is not None:
-            power[g, t - 1] = table.number(row, output, mark)
-    if commitment.min() < 0:
-        g, missing = np.argwhere(commitment < 0)[0]
-        raise InputError(f"unit {brief(instance.fleet.names[g])}, period {missing + 1} is missing")
-    if output is None:
-        return as_commitment(commitment)
-    named = {name: [series[t] for t in sorted(series)] for name, series in injections.items()}
-    return Schedule(commitment, power, injection_array(instance, named))
+class _Cells:
+    """Reads a table with a row for each unit, injection or store in each period and scenario."""
+
+    def __init__(
+        self, table: Table, columns: tuple[int, int, int], instance: Instance, decimal: str | None
+    ) -> None:
+        self._table, self._instance, self._index = table, instance, UnitIndex(instance)
+        self._unit, self._period, self._on = columns
+        self._version = table.find(["version"])
+        self._scenario = table.find(["scenario"]) if instance.n_scenarios > 1 else None
+        wanted = ("power", *RATES) if instance.stores else ("power",)
+        found = {what: table.find([what, f"{what}mw"]) for what in wanted}
+        self._figures = {what: column for what, column in found.items() if column is not None}
+        self._mark = table.mark(list(self._figures.values()), decimal)
+        self._flexible = set(() if instance.grid is None else instance.grid.flexible.names)
+        self._count = 1 if self._scenario is None else instance.n_scenarios
+        self._commitment = np.full((self._count, *instance.shape), -1, np.int8)
+        self._power = np.zeros(self._commitment.shape)
+        self._series: dict[tuple[str, str], dict[tuple[int, int], float]] = defaultdict(dict)
+
+    def read(self) -> Schedule | Commitment:
+        for row in self._table.rows:
+            self._take(row)
+        commitment = self._common_commitment()
+        if "power" not in self._figures:
+            return as_commitment(commitment)
+        named: Named = {"injections": {}, "charge": {}, "discharge": {}}
+        for (what, name), cells in self._series.items():
+            series = named[what][name] = [[] for _ in range(self._count)]
+            for (s, _), value in sorted(cells.items()):
+                series[s].append(value)
+        return schedule_from(self._instance, commitment, self._power, named)
+
+    def _take(self, row: Row) -> None:
+        table, figures = self._table, self._figures
+        if self._version is not None and _period(row.cells[self._version]) not in VERSIONS:
+            raise table.error(row, self._version, f"1 to {VERSIONS[-1]} for this ucbench")
+        s = 0 if self._scenario is None else self._place(row, self._scenario, self._count)
+        t = self._place(row, self._period, self._instance.n_periods)
+        name = from_text(row.cells[self._unit])
+        if others := self._other_series(row, name):
+            for what, column in others.items():
+                if (s, t) in self._series[what, name]:
+                    raise self._twice(row, brief(name), s, t)
+                self._series[what, name][s, t] = table.number(row, column, self._mark)
+            return
+        g = _unit_of(self._index, row, self._unit)
+        if self._commitment[s, g, t] >= 0:
+            raise self._twice(row, self._unit_name(g), s, t)
+        self._commitment[s, g, t] = table.flag(row, self._on)
+        if "power" in figures:
+            self._power[s, g, t] = table.number(row, figures["power"], self._mark)
+
+    def _other_series(self, row: Row, name: str) -> dict[str, int]:
+        """The columns to read, if the row is that of a store or an injection."""
+        if row.cells[self._on].strip():
+            return {}
+        rates = {x: self._figures[x] for x in RATES if x in self._figures}
+        if any(row.cells[column].strip() for column in rates.values()):
+            return rates
+        if "power" in self._figures and not self._flexible.isdisjoint((name, name.strip())):
+            return {"injections": self._figures["power"]}
+        return {}
+
+    def _place(self, row: Row, column: int, count: int) -> int:
+        number = _period(row.cells[column])
+        if number is None or not 1 <= number <= count:
+            raise self._table.error(row, column, f"1 to {count}")
+        return number - 1
+
+    def _common_commitment(self) -> Commitment:
+        on = self._commitment
+        if "power" not in self._figures and (on[1:] < 0).all():  # one scenario's rows say it all
+            on = on[:1]
+        for faulty, problem in (
+            (on < 0, "is missing"),
+            (on != on[0], "has another commitment than in scenario 1, but one must serve all"),
+        ):
+            if faulty.any():
+                s, g, t = np.argwhere(faulty)[0]
+                raise InputError(f"{self._cell(self._unit_name(g), s, t)} {problem}")
+        return on[0]
+
+    def _unit_name(self, g: int) -> str:
+        return f"unit {brief(self._instance.fleet.names[g])}"
+
+    def _cell(self, who: str, s: int, t: int) -> str:
+        scenario = f", scenario {s + 1}" if self._count > 1 else ""
+        return f"{who}{scenario}, period {t + 1}"
+
+    def _twice(self, row: Row, who: str, s: int, t: int) -> InputError:
+        return InputError(f"line {row.line}: {self._cell(who, s, t)} appears twice")
 
 
 def _unit_of(index: UnitIndex, row: Row, column: int) -> int:
     with naming(f"line {row.line}"):
         return index[from_text(row.cells[column])]
-
-
-def _require_version(table: Table, row: Row, column: int | None) -> None:
-    if column is not None and _period(row.cells[column]) not in (VERSION, GRID_VERSION):
-        raise table.error(row, column, f"{VERSION} or {GRID_VERSION} for this ucbench")

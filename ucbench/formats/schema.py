@@ -2,13 +2,34 @@
 
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, TypeAdapter, ValidationError
 
 from ucbench.errors import InputError
 from ucbench.formats.text import brief
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Series = Annotated[list[Number], Field(fail_fast=True)]
+
+
+def _or_one_a_scenario(kind: Any, depth: int) -> PlainValidator:
+    """Takes a `kind`, which is lists `depth` deep, or a list of those.
+
+    The first entry says which. A plain union would report the faults of both readings.
+    """
+    config = ConfigDict(defer_build=True)
+    one, several = TypeAdapter(kind, config=config), TypeAdapter(list[kind], config=config)
+
+    def validate(values: Any) -> Any:
+        first = values
+        for _ in range(depth):
+            first = first[0] if isinstance(first, list) and first else None
+        return (several if isinstance(first, list) else one).validate_python(values)
+
+    return PlainValidator(validate)
+
+
+ScenarioSeries = Annotated[list[Any], _or_one_a_scenario(Series, 1)]
+ScenarioTable = Annotated[list[Any], _or_one_a_scenario(list[Series], 2)]
 
 
 class Record(BaseModel):

@@ -9,10 +9,11 @@ from pydantic import ValidationError
 from ucbench.episode.protocol import HARNESS_VERSION, Protocol
 from ucbench.errors import InputError, UcbenchError
 from ucbench.files import PathLike, require_writable, write_atomic
+from ucbench.formats import commitments
 from ucbench.leaderboard.consistency import evident_problems
 from ucbench.leaderboard.contender import NO_CONTROL
 from ucbench.leaderboard.eligibility import public_suite
-from ucbench.leaderboard.entry import About, Entry, EntryRun, first_fault, pack_commitment
+from ucbench.leaderboard.entry import About, Entry, EntryRun, first_fault
 from ucbench.leaderboard.store import entry_files, home
 from ucbench.leaderboard.verification import recomputed_problems
 from ucbench.results.checking import check
@@ -175,7 +176,7 @@ def _compact(run: Run, protocol: Protocol) -> EntryRun:
             (_rounded(x.seconds), x.iteration, x.cost, x.lower_bound)
             for x in thinned(run.trace, protocol)
         ],
-        "commitment": None if commitment is None else pack_commitment(commitment),
+        "commitment": None if commitment is None else commitments.to_text(commitment),
         "prices": run.prices if run.certified else None,
     }
     return EntryRun(**run.model_dump(include=set(EntryRun.model_fields) - set(changed)), **changed)

@@ -1,13 +1,10 @@
 """The entry file: one heuristic on one split and track, with the proof of each bound."""
 
-import base64
 import json
 import re
-import zlib
 from pathlib import PurePosixPath
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import AfterValidator, Field, ValidationError
 
 from ucbench.episode.protocol import Protocol
@@ -15,8 +12,8 @@ from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.formats.answers import in_worker, withheld
 from ucbench.formats.jsonfile import read_json, require_version
+from ucbench.formats.prices import VERSIONS, version_for
 from ucbench.formats.text import naming
-from ucbench.problem.arrays import Commitment
 from ucbench.results.records import (
     Calibration,
     Control,
@@ -32,8 +29,7 @@ from ucbench.results.records import (
 from ucbench.results.result import HeuristicRecord
 from ucbench.results.traces import final_gap
 
-FORMAT, VERSION = "ucbench-entry", 1
-GRID_VERSION = 2  # only for an entry with flow prices
+FORMAT = "ucbench-entry"
 
 
 def _one_line(text: str) -> str:
@@ -148,8 +144,7 @@ class Entry(Record):
 
     def to_text(self) -> str:
         """The content of the file, with one run a line."""
-        with_flows = any(run.prices and run.prices.flows for run in self.runs)
-        head = {"format": FORMAT, "version": GRID_VERSION if with_flows else VERSION}
+        head = {"format": FORMAT, "version": version_for(run.prices for run in self.runs)}
         left_out = {"runs"} if self.control else {"runs", "control"}
         head |= self.model_dump(mode="json", exclude=left_out)
         fields = "".join(f' "{key}": {json.dumps(value)},\n' for key, value in head.items())
@@ -163,7 +158,7 @@ def load_entry(path: PathLike) -> Entry:
         raise withheld(f"the entry {path}")
     document = read_json(path)
     with naming(path):
-        require_version(document, FORMAT, VERSION, GRID_VERSION)
+        require_version(document, FORMAT, *VERSIONS)
         try:
             return Entry.model_validate(document)
         except ValidationError as error:
@@ -188,20 +183,3 @@ def file_name(name: str) -> str:
     """
     letters = (x if x.isascii() else f"{ord(x):x}" * x.isalnum() for x in name.lower())
     return "-".join(re.findall("[a-z0-9]+", "".join(letters)))[:80] + ".json"
-
-
-def pack_commitment(commitment: Commitment) -> str:
-    """Each unit's periods as bits, padded to whole bytes; then zlib; then base64."""
-    return base64.b64encode(zlib.compress(np.packbits(commitment, axis=1).tobytes(), 9)).decode()
-
-
-def unpack_commitment(text: str, shape: tuple[int, int]) -> Commitment:
-    size = shape[0] * -(-shape[1] // 8)
-    try:
-        data = zlib.decompressobj().decompress(base64.b64decode(text, validate=True), size + 1)
-    except (ValueError, zlib.error):
-        raise InputError("the commitment is damaged") from None
-    if len(data) != size:
-        raise InputError(f"the commitment is not one of {shape[0]} units and {shape[1]} periods")
-    rows = np.frombuffer(data, np.uint8).reshape(shape[0], -1)
-    return np.unpackbits(rows, axis=1, count=shape[1]).astype(np.int8)

@@ -9,8 +9,9 @@ from typing import Any
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike
+from ucbench.formats import commitments
 from ucbench.leaderboard.consistency import evident_problems
-from ucbench.leaderboard.entry import Entry, EntryRun, load_entry, unpack_commitment
+from ucbench.leaderboard.entry import Entry, EntryRun, load_entry
 from ucbench.leaderboard.store import entry_files
 from ucbench.problem import Instance
 from ucbench.results.certificates import bound_faults, cost_faults
@@ -117,7 +118,7 @@ def recomputed_problems(run: EntryRun, instance: Instance) -> Iterator[str]:
         return
     try:
         if run.commitment is not None:
-            commitment = unpack_commitment(run.commitment, instance.shape)
+            commitment = commitments.from_text(run.commitment, instance.shape)
             yield from cost_faults(instance, commitment, run.dispatch_cost)
         if run.prices is not None and run.certified:
             yield from bound_faults(instance, run.prices.to_prices(), run.lower_bound)

@@ -1,7 +1,8 @@
 """Features that do not depend on the fleet or the horizon, for periods, cells and flow rows.
 
-Power is measured in the fleet's or the unit's capacity, and money in `price_scale`. The last axis
-of each array follows the tuple of names beside its function. Saved guides rely on that order.
+Power is measured in the fleet's or the unit's capacity, money in `price_scale`, and time in hours.
+Scenarios enter by their mean. The last axis of each array follows the tuple of names beside its
+function. Saved guides rely on that order.
 """
 
 import numpy as np
@@ -14,11 +15,13 @@ from ucbench.solvers.coupling import unit_prices
 from ucbench.solvers.flows.rows import FlowRows, line_limits, names_of
 from ucbench.solvers.pricing.price import price
 from ucbench.solvers.start import merit_order_prices as merit_order_prices
+from ucbench.solvers.system import system_of
 from ucbench.solvers.validity import require_valid_flows
 
 _LAGS = (-12, -8, -6, -4, -3, -2, -1, 1, 2, 3, 4, 6, 8, 12)
-_REACHES = (2, 5, 12, 24)  # periods before or after, in which a peak or a trough is sought
-_FADES = (1, 3, 10)  # periods in which the nearness of an end falls by a factor of e
+_REACHES = (2, 5, 12, 24)  # hours before or after, in which a peak or a trough is sought
+_FADES = (1, 3, 10)  # hours in which the nearness of an end falls by a factor of e
+_PROFIT_WINDOWS = (1, 5, 13)  # hours
 _MARGINS = (-0.1, -0.03, 0.03, 0.1)  # of the fleet's capacity
 _SIDES = ("before", "after")
 _DAY = 24
@@ -67,6 +70,7 @@ def period_features(instance: Instance) -> Floats:
     """Periods by `PERIOD_FEATURES`: the load of `instance` around each period, and its cost."""
     fleet, capacity, scale = instance.fleet, _capacity(instance), price_scale(instance)
     need, periods = _need(instance), np.arange(instance.n_periods)
+    hours = periods * instance.period_hours
     merit = merit_order_prices(instance).energy / scale
     initial = fleet.p_max[fleet.initially_on].sum() / capacity
     columns = [
@@ -74,17 +78,18 @@ def period_features(instance: Instance) -> Floats:
         instance.reserve / capacity,
         merit,
         np.full(len(need), np.log10(instance.n_units)),
-        (initial - need) * np.exp(-periods / _FADES[-1]),
+        (initial - need) * np.exp(-hours / _FADES[-1]),
     ]
     order = np.argsort(fleet.full_load_cost, kind="stable")
     stack, cost = fleet.p_max[order].cumsum() / capacity, fleet.full_load_cost[order] / scale
     columns += [np.interp(need + x, stack, cost.clip(-_MOST, _MOST)) - merit for x in _MARGINS]
-    columns += [need.take(periods + lag, mode="clip") - need for lag in _LAGS]
-    for reach in _REACHES:
+    lags = (_periods(instance, lag) for lag in _LAGS)
+    columns += [need.take(periods + lag, mode="clip") - need for lag in lags]
+    for reach in (_periods(instance, x) for x in _REACHES):
         for origin in (reach // 2, -((reach + 1) // 2)):
             for extreme in (maximum_filter1d, minimum_filter1d):
                 columns.append(extreme(need, reach + 1, mode="nearest", origin=origin) - need)
-    columns += [np.exp(-away / fade) for fade in _FADES for away in (periods, periods[::-1])]
+    columns += [np.exp(-away / fade) for fade in _FADES for away in (hours, hours[::-1])]
     return np.stack(columns, axis=1).clip(-_MOST, _MOST)
 
 
@@ -96,7 +101,7 @@ def cell_features(instance: Instance, prices: Prices) -> np.ndarray:
     instance, prices
         The problem, and prices near its best, such as ``obs.prices`` or a guide's.
     """
-    fleet, scale = instance.fleet, price_scale(instance)
+    fleet, scale, hours = instance.fleet, price_scale(instance), instance.period_hours
     priced, paid = price(instance, prices), unit_prices(instance, prices)
     on, size = priced.commitment == 1, np.maximum(fleet.p_max, _TINY)[:, None]
     earned = np.full(instance.shape, -np.inf)
@@ -106,20 +111,21 @@ def cell_features(instance: Instance, prices: Prices) -> np.ndarray:
     profit = profit.clip(-_MOST, _MOST)
     switched = np.diff(on, axis=1, prepend=fleet.initially_on[:, None])
     about_to = np.diff(on, axis=1, append=on[:, -1:])
+    windows = (_periods(instance, n) for n in _PROFIT_WINDOWS)
     columns = [
         on,
-        _nearness(switched),
-        _nearness(about_to[:, ::-1])[:, ::-1],
+        _nearness(switched, hours),
+        _nearness(about_to[:, ::-1], hours)[:, ::-1],
         on.mean(axis=1, keepdims=True),
-        *(np.tanh(_MOST * uniform_filter1d(profit, n, mode="nearest")) for n in (1, 5, 13)),
+        *(np.tanh(_MOST * uniform_filter1d(profit, n, mode="nearest")) for n in windows),
         np.tanh(paid.reserve / scale),
         np.tanh(_MOST * (fleet.p_max @ on / _capacity(instance) - _need(instance))),
         np.log1p(size / size.mean()),
         fleet.p_min[:, None] / size,
-        np.minimum(fleet.ramp_up[:, None] / size, 1.0),
-        np.minimum(fleet.min_up[:, None] / _DAY, 1.0),
-        np.minimum(fleet.min_down[:, None] / _DAY, 1.0),
-        np.log1p(np.clip(fleet.startup_cost[:, :1] / size / scale, 0.0, _MOST)),
+        np.minimum(fleet.ramp_up[:, None] / hours / size, 1.0),
+        np.minimum(fleet.min_up[:, None] * hours / _DAY, 1.0),
+        np.minimum(fleet.min_down[:, None] * hours / _DAY, 1.0),
+        np.log1p(np.clip(fleet.startup_cost[:, :1] * hours / size / scale, 0.0, _MOST)),
         fleet.must_run[:, None],
     ]
     features = np.empty((len(columns), *instance.shape), np.float32)
@@ -139,10 +145,11 @@ def row_features(instance: Instance, rows: FlowPrices) -> Floats:
     if instance.grid is None:
         raise InputError(f"{instance.name} has no grid, and so no flow rows")
     require_valid_flows(instance, rows)
-    names = np.tile(names_of(rows), (3, 1))
+    instance, names = instance.mean, np.tile(names_of(rows), (3, 1))
+    names["scenario"] = 0
     names["period"] = (rows.period + np.array([[0], [-1], [1]])).clip(0, instance.n_periods - 1)
     flows = FlowRows.named(instance, names.ravel())
-    limit = np.maximum(line_limits(instance.grid, flows.names), _TINY)
+    limit = np.maximum(line_limits(system_of(instance), flows.names), _TINY)
     power, injection = _merit_dispatch(instance)
     excess = flows.excess(power > 0, power, injection)
     loading = 1 + np.divide(excess, limit, out=np.full(len(limit), -1.0), where=limit < np.inf)
@@ -160,15 +167,20 @@ def _need(instance: Instance) -> Floats:
     return (instance.min_thermal + instance.reserve) / _capacity(instance)
 
 
-def _nearness(events: Bools) -> Floats:
-    """One over one plus the periods since each unit's last event, or zero before its first."""
+def _periods(instance: Instance, hours: int) -> int:
+    """So many hours as periods: at least one, with the same sign."""
+    return int(np.sign(hours)) * max(round(abs(hours) / instance.period_hours), 1)
+
+
+def _nearness(events: Bools, period_hours: float) -> Floats:
+    """One over one plus the hours since each unit's last event, or zero before its first."""
     periods = np.arange(events.shape[1])
     last = np.maximum.accumulate(np.where(events, periods, -np.inf), axis=1)
-    return 1 / (1 + periods - last)
+    return 1 / (1 + period_hours * (periods - last))
 
 
 def _merit_dispatch(instance: Instance) -> tuple[Floats, Floats]:
-    """The output and injections that meet the load in order of cost, with no other rule."""
+    """The output and injections that meet the load in order of cost, while stores stand idle."""
     assert instance.grid
     fleet, flexible = instance.fleet, instance.grid.flexible
     cost = np.vstack([np.tile(fleet.full_load_cost[:, None], instance.n_periods), flexible.price])
@@ -178,4 +190,7 @@ def _merit_dispatch(instance: Instance) -> tuple[Floats, Floats]:
     left = instance.demand - flexible.low.sum(axis=0) - (room.cumsum(axis=0) - room)
     used = np.empty(room.shape)
     np.put_along_axis(used, order, left.clip(0, room), axis=0)
-    return used[: len(fleet)], flexible.low + used[len(fleet) :]
+    resources = system_of(instance).resources
+    injection = np.zeros(resources.low.shape)
+    injection[resources.flexible] = flexible.low + used[len(fleet) :]
+    return used[: len(fleet)], injection

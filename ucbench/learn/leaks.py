@@ -2,6 +2,7 @@
 
 import datetime
 import logging
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +14,7 @@ from ucbench.results.reference import is_shipped_reference
 from ucbench.suites import Suite
 
 _SAME_SHAPE = 1e-4  # of the peak: more than rounding, and far less than the noise of training rows
-_DAY = 24  # periods
+_DAY = 24  # hours
 
 
 def warn_of_leaks(suite: Suite, solved: Sequence[tuple[Instance, Label]]) -> None:
@@ -24,8 +25,11 @@ def warn_of_leaks(suite: Suite, solved: Sequence[tuple[Instance, Label]]) -> Non
     """
     splits = [x for x in REFERENCE_SPLITS if x in suite.splits]
     places = [(split, k) for split in splits for k in range(suite.size(split))]
-    shapes = [_shape(suite.instance(*place)) for place in places]
-    days = set().union(*(_days(suite.origin(*x).start_day, suite.n_periods) for x in places))
+    shapes, days = [], set()
+    for place in places:
+        evaluated = suite.instance(*place)
+        shapes.append(_shape(evaluated))
+        days |= _days(suite.origin(*place).start_day, evaluated)
 
     def has_their_demand(instance: Instance) -> bool:
         shape = _shape(instance)
@@ -37,7 +41,7 @@ def warn_of_leaks(suite: Suite, solved: Sequence[tuple[Instance, Label]]) -> Non
         for instance, label in solved
         if is_shipped_reference(instance)
         or has_their_demand(instance)
-        or days & _days(label.start_day, instance.n_periods)
+        or days & _days(label.start_day, instance)
     ]
     if leaks:
         logging.getLogger("ucbench").warning(
@@ -54,8 +58,9 @@ def _shape(instance: Instance) -> Floats:
     return instance.demand / (np.abs(instance.demand).max() or 1.0)
 
 
-def _days(start: datetime.date | None, n_periods: int) -> set[int]:
-    """Those that a window touches, as ordinals."""
+def _days(start: datetime.date | None, instance: Instance) -> set[int]:
+    """Those that `instance` touches, as ordinals."""
     if start is None:
         return set()
-    return {start.toordinal() + period // _DAY for period in range(n_periods)}
+    n_days = math.ceil(round(instance.n_periods * instance.period_hours / _DAY, 9))
+    return set(range(start.toordinal(), start.toordinal() + n_days))

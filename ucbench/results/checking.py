@@ -11,15 +11,21 @@ from ucbench.problem import Instance, Schedule, Verdict, as_commitment, check_sc
 from ucbench.problem.arrays import Commitment
 from ucbench.solvers.milp.completion import dispatch
 from ucbench.solvers.milp.elastic import closest_dispatch, with_injections
-from ucbench.suites import load_instance
+from ucbench.suites import load_holdout, load_instance
 
 
-def check(instance: PathLike | Instance, schedule: PathLike | Schedule | ArrayLike) -> Verdict:
+def check(
+    instance: PathLike | Instance,
+    schedule: PathLike | Schedule | ArrayLike,
+    *,
+    holdout: bool = False,
+) -> Verdict:
     """Check a schedule, a commitment, or a file that holds either.
 
     A commitment gets its cheapest dispatch first. If it has none, the verdict has no cost, and its
     violations are those of the dispatch that comes closest. On a grid, a schedule without
-    injections gets the cheapest ones for its output.
+    injections gets the cheapest ones for its output. With scenarios, the cost and the amounts are
+    their weighted means.
 
     Parameters
     ----------
@@ -27,12 +33,17 @@ def check(instance: PathLike | Instance, schedule: PathLike | Schedule | ArrayLi
         An instance, its name or its file.
     schedule
         A `Schedule`, a commitment as units by periods, or the path of a file.
+    holdout
+        Whether its commitment is dispatched in the instance's hold-out scenarios instead.
     """
     instance = load_instance(instance)
     if isinstance(schedule, str | os.PathLike):
         from ucbench.formats.schedule import read_schedule
 
         schedule = read_schedule(schedule, instance)
+    if holdout:
+        instance = load_holdout(instance)
+        schedule = schedule.commitment if isinstance(schedule, Schedule) else schedule
     if isinstance(schedule, Schedule):
         return check_schedule(instance, with_injections(instance, schedule))
     commitment = as_commitment(schedule, instance.shape)

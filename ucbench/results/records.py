@@ -1,24 +1,16 @@
 """The records that make up a result file."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import (
-    BaseModel,
-    ConfigDict,
-    Field,
-    SerializerFunctionWrapHandler,
-    StringConstraints,
-    computed_field,
-    model_serializer,
-)
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, computed_field
 
 from ucbench.display.table import Table, number, one_line, percent
 from ucbench.display.views import Page
 from ucbench.episode.protocol import Track
-from ucbench.errors import InputError
-from ucbench.formats.prices import prices_document
-from ucbench.problem import FlowPrices, Prices
+from ucbench.formats import commitments
+from ucbench.formats.prices import PriceRecord as PriceRecord
+from ucbench.formats.text import naming
 from ucbench.problem.arrays import Commitment
 from ucbench.results.calibration import NOMINAL_SECONDS
 
@@ -77,39 +69,6 @@ class Tally(Record):
     outcomes: dict[str, Count] = {}
     rejections: dict[str, Rejection] = {}
     moves: dict[str, MoveTally] = {}
-
-
-class FlowRecord(Record):
-    """The lists of a `FlowPrices`."""
-
-    line: list[int]
-    outage: list[int]
-    period: list[int]
-    direction: list[int]
-    price: list[float]
-    unit: list[int]
-
-
-class PriceRecord(Record):
-    """`Prices`, at full precision. `flows` is written only if some flow row is priced."""
-
-    energy: list[float]
-    reserve: list[float]
-    flows: FlowRecord | None = None
-
-    @classmethod
-    def of(cls, prices: Prices) -> "PriceRecord":
-        """The record of `prices`."""
-        return cls(**prices_document(prices))
-
-    def to_prices(self) -> Prices:
-        """The prices that are recorded."""
-        flows = FlowPrices(**dict(self.flows)) if self.flows else None
-        return Prices(self.energy, self.reserve, flows)
-
-    @model_serializer(mode="wrap")
-    def _without_empty_flows(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return {key: value for key, value in dump(self).items() if value is not None}
 
 
 class Machine(Record):
@@ -251,15 +210,8 @@ class Run(Record):
         """The best commitment, as units by periods."""
         if not self.commitment:
             return None
-        if len(set(map(len, self.commitment))) != 1:
-            raise InputError(f"the commitment of {self.instance} has rows of unequal length")
-        digits = np.frombuffer("".join(self.commitment).encode(), np.int8)
-        return (digits - ord("0")).reshape(len(self.commitment), -1)
-
-
-def commitment_rows(commitment: Commitment) -> list[str]:
-    """One string of 0 and 1 for each unit."""
-    return [row.tobytes().decode() for row in commitment + np.int8(ord("0"))]
+        with naming(self.instance):
+            return commitments.from_digits(self.commitment)
 
 
 def label(value: float) -> str:

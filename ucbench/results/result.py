@@ -20,6 +20,7 @@ from ucbench.errors import InputError
 from ucbench.files import PathLike, write_atomic
 from ucbench.formats.answers import require_open
 from ucbench.formats.jsonfile import read_json, require_version
+from ucbench.formats.prices import VERSIONS, version_for
 from ucbench.formats.text import naming
 from ucbench.results import tables
 from ucbench.results.metrics import summarise
@@ -30,8 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-FORMAT, VERSION = "ucbench-result", 1
-GRID_VERSION = 2  # only for a result with flow prices, which a reader of version 1 would drop
+FORMAT = "ucbench-result"
 
 
 class HeuristicRecord(Record):
@@ -146,8 +146,7 @@ class Result(Shown, Record):
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the file."""
-        with_flows = any(run.prices and run.prices.flows for run in self.runs)
-        version = GRID_VERSION if with_flows else VERSION
+        version = version_for(run.prices for run in self.runs)
         document = {"format": FORMAT, "version": version, "summary": self.summary}
         fields = self.model_dump()  # pydantic's JSON mode refuses file names that are not UTF-8
         fields["protocols"] = json.loads(json.dumps(fields["protocols"]))
@@ -193,7 +192,7 @@ def load_result(path: PathLike) -> Result:
     """Read the result file at `path`."""
     document = read_json(path)
     with naming(path):
-        require_version(document, FORMAT, VERSION, GRID_VERSION)
+        require_version(document, FORMAT, *VERSIONS)
         require_open(document.get("split"))
         try:
             return Result.model_validate(document)

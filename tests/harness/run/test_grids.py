@@ -7,8 +7,9 @@ import pytest
 
 from tests.harness.support import tolerance_track, write
 from ucbench import Fleet, FlowPrices, Grid, Instance, Line, Prices, Schedule, SuiteInfo, Unit
+from ucbench.formats.prices import price_arrays
 from ucbench.harness.heuristic.source import find_source
-from ucbench.harness.run.findings import pack_prices, pack_schedule
+from ucbench.harness.run.findings import pack_schedule
 from ucbench.harness.run.messages import Message, MessageError, decode, encode
 from ucbench.harness.run.referee import Referee
 from ucbench.harness.run.scorecard import Job, Scorecard
@@ -41,7 +42,7 @@ def score(*events):
 
 def test_both_certificates_are_recomputed_and_the_rows_are_kept():
     assert pack_schedule(BEST)["injected"].tolist() == [40]
-    run = score(("schedule", pack_schedule(BEST)), ("prices", pack_prices(congested(990))))
+    run = score(("schedule", pack_schedule(BEST)), ("prices", price_arrays(congested(990))))
     assert (run.status, run.cost, run.lower_bound) == ("solved", OPTIMUM, pytest.approx(OPTIMUM))
     stored = Run.model_validate_json(run.model_dump_json()).prices.to_prices()
     assert (stored.flows.period.tolist(), stored.flows.price.tolist()) == ([1], [990])
@@ -59,7 +60,7 @@ def test_an_injection_that_the_grid_lacks_is_refused(cell):
 
 def test_a_flow_price_above_the_penalty_is_refused():
     with pytest.raises(MessageError, match="more than the overflow penalty"):
-        score(("prices", pack_prices(congested(5001))))
+        score(("prices", price_arrays(congested(5001))))
 
 
 def test_a_worker_proves_the_optimum(tmp_path):

@@ -8,7 +8,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import ucbench
-from ucbench.formats.labels import packed, read_labels, write_labels
+from ucbench.formats import commitments
+from ucbench.formats.labels import read_labels, write_labels
 
 PLAIN = """
 import json, sys, datasets
@@ -74,7 +75,7 @@ def test_verify_finds_each_kind_of_fault(suite, labels, tmp_path, cli):
     rows = read_labels(labels / "validation-00000.parquet")[:8]
     rows[1] = replace(rows[1], cost=rows[1].cost * 0.9999)
     rows[2] = replace(rows[2], lower_bound=rows[2].lower_bound * 1.0001)
-    rows[3] = replace(rows[3], commitment_bits=packed(np.zeros((12, 24))))
+    rows[3] = replace(rows[3], commitment_bits=commitments.to_bits(np.zeros((12, 24))))
     rows[4] = replace(rows[4], prices=ucbench.Prices(rows[4].prices.energy, -np.ones(24)))
     rows[5] = replace(rows[5], index=9)
     rows[6] = replace(rows[6], seed=1)

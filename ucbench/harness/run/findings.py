@@ -1,11 +1,10 @@
-"""Schedules and prices as the arrays of a message."""
+"""A schedule as the arrays of a message."""
 
 import numpy as np
 
 from ucbench.harness.run.messages import Message, MessageError
-from ucbench.problem import FlowPrices, Instance, Prices, Schedule
-
-_FLOW_PARTS = ("line", "outage", "period", "direction", "price", "unit")
+from ucbench.problem import Instance, Schedule
+from ucbench.problem.arrays import Floats
 
 
 def pack_schedule(schedule: Schedule) -> dict[str, np.ndarray]:
@@ -14,34 +13,28 @@ def pack_schedule(schedule: Schedule) -> dict[str, np.ndarray]:
     if schedule.injection is not None:
         cells = np.flatnonzero(schedule.injection)
         arrays |= {"cells": cells, "injected": schedule.injection.take(cells)}
+    if schedule.charge is not None and schedule.discharge is not None:
+        arrays |= {"charge": schedule.charge, "discharge": schedule.discharge}
     return arrays
 
 
 def unpack_schedule(message: Message, instance: Instance) -> Schedule:
     """The inverse of `pack_schedule`, for a schedule of `instance`."""
-    commitment, power = message.get("commitment", np.ndarray), message.get("power", np.ndarray)
-    if "cells" not in message.arrays:
-        return Schedule(commitment, power)
+    return Schedule(
+        message.get("commitment", np.ndarray),
+        message.get("power", np.ndarray),
+        _injection(message, instance) if "cells" in message.arrays else None,
+        message.arrays.get("charge"),
+        message.arrays.get("discharge"),
+    )
+
+
+def _injection(message: Message, instance: Instance) -> Floats:
     cells, injected = message.get("cells", np.ndarray), message.get("injected", np.ndarray)
-    injection = np.zeros((len(instance.grid.flexible) if instance.grid else 0, instance.n_periods))
+    count = len(instance.grid.flexible) if instance.grid else 0
+    injection = np.zeros((instance.n_scenarios, count, instance.n_periods))
     known = (cells >= 0) & (cells < injection.size) & (cells == np.rint(cells))
     if cells.shape != injected.shape or not known.all():
         raise MessageError(f"a schedule has injections that {instance.name} does not")
     injection.put(cells.astype(np.int64), injected)
-    return Schedule(commitment, power, injection)
-
-
-def pack_prices(prices: Prices) -> dict[str, np.ndarray]:
-    """The flow rows are sent only if there are any."""
-    arrays = {"energy": prices.energy, "reserve": prices.reserve}
-    if len(prices.flows):
-        arrays |= {part: getattr(prices.flows, part) for part in _FLOW_PARTS}
-    return arrays
-
-
-def unpack_prices(message: Message) -> Prices:
-    """The inverse of `pack_prices`."""
-    flows = None
-    if "price" in message.arrays:
-        flows = FlowPrices(*(message.get(part, np.ndarray) for part in _FLOW_PARTS))
-    return Prices(message.get("energy", np.ndarray), message.get("reserve", np.ndarray), flows)
+    return injection

@@ -10,17 +10,19 @@ from typing import IO, Any
 import numpy as np
 
 from ucbench.errors import UcbenchError
-from ucbench.problem import Fleet, Instance, Unit
+from ucbench.problem import Fleet, Instance, Store, Unit
 from ucbench.problem.grid import grid_arrays, grid_from_arrays
 from ucbench.problem.limits import MAX_CELLS
+from ucbench.problem.scenarios import UNCERTAIN_SERIES
+from ucbench.problem.stores import SERIES as STORE_SERIES
 
 _PREFIX = struct.Struct("<4sI")
 _MAGIC = b"UCB1"
 _MAX_HEADER = 256 * 2**20
-_MAX_ARRAYS = 24
+_MAX_ARRAYS = 48
 _DTYPES: dict[str, np.dtype[Any]] = {"f8": np.dtype("<f8"), "i1": np.dtype("i1")}
 END_OF_OUTPUT = b"\0end of run\0"  # what the worker prints after each run
-_SERIES = ("demand", "reserve", "renewable_min", "renewable_max")
+_STORE_FIELDS = ("initial_level", *STORE_SERIES)
 
 
 class MessageError(UcbenchError):
@@ -91,19 +93,46 @@ def unpack_fleet(text: str) -> Fleet:
 
 
 def pack_instance(instance: Instance) -> Message:
-    rest = {key: getattr(instance, key) for key in ("name", "balance", "ramping")}
-    data: dict[str, Any] = {"fleet": pack_fleet(instance.fleet), "rest": rest}
-    if instance.grid is None:
-        return Message("instance", data, {key: getattr(instance, key) for key in _SERIES})
-    parts = grid_arrays(instance.grid)
-    arrays = {key: part for key, part in parts.items() if isinstance(part, np.ndarray)}
-    data["grid"] = {key: part for key, part in parts.items() if key not in arrays}
-    return Message("instance", data, arrays | {"reserve": instance.reserve})
+    """An array is sent once if all scenarios share it, and else with an axis of them in front."""
+    parts = [_parts(scenario) for scenario in instance.scenarios]
+    arrays = {key: x for key, x in parts[0].items() if isinstance(x, np.ndarray)}
+    varying = [
+        key for key, x in arrays.items() if not all(np.array_equal(x, y[key]) for y in parts[1:])
+    ]
+    arrays |= {key: np.array([each[key] for each in parts]) for key in varying}
+    data = {
+        "name": instance.name,
+        "fleet": pack_fleet(instance.fleet),
+        "rules": {key: getattr(instance, key) for key in ("balance", "ramping", "period_hours")},
+        "scenarios": [scenario.name for scenario in instance.scenarios],
+        "stores": [(store.name, store.bus) for store in instance.stores],
+        "others": {key: x for key, x in parts[0].items() if key not in arrays},
+        "varying": varying,
+    }
+    return Message("instance", data, arrays | {"weights": instance.weights})
+
+
+def _parts(scenario: Instance) -> dict[str, Any]:
+    parts = {f"store_{field}": getattr(scenario.stores, field) for field in _STORE_FIELDS}
+    if (grid := scenario.grid) is None:
+        return parts | {key: getattr(scenario, key) for key in UNCERTAIN_SERIES}
+    sheds = grid.flexible.bus[grid.flexible.sheds]  # which only some scenarios would list
+    return parts | grid_arrays(grid) | {"sheds": sheds, "reserve": scenario.reserve}
 
 
 def unpack_instance(message: Message) -> Instance:
-    fleet, rest = unpack_fleet(message.get("fleet", str)), message.get("rest", dict)
-    if "grid" not in message.data:
-        return Instance(fleet, **(message.arrays | rest))
-    grid = grid_from_arrays(message.arrays | message.get("grid", dict))
-    return Instance(fleet, reserve=message.get("reserve", np.ndarray), grid=grid, **rest)
+    """The inverse of `pack_instance`."""
+    data, scenarios = message.data, []
+    fleet = unpack_fleet(message.get("fleet", str))
+    for s, name in enumerate(message.get("scenarios", list)):
+        parts = data["others"] | message.arrays | {x: message.arrays[x][s] for x in data["varying"]}
+        stores = [
+            Store(*place, **{field: parts[f"store_{field}"][k] for field in _STORE_FIELDS})
+            for k, place in enumerate(data["stores"])
+        ]
+        series = {key: parts.get(key) for key in UNCERTAIN_SERIES}
+        grid = grid_from_arrays(parts) if "buses" in parts else None
+        scenarios.append(
+            Instance(fleet, name=name, grid=grid, stores=stores, **series, **data["rules"])
+        )
+    return Instance.from_scenarios(scenarios, message.arrays["weights"], name=data["name"])

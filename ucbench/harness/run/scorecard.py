@@ -9,7 +9,9 @@ from pydantic import ValidationError
 
 from ucbench.episode.protocol import Protocol, relative_gap
 from ucbench.errors import InputError
-from ucbench.harness.run.findings import unpack_prices, unpack_schedule
+from ucbench.formats import commitments
+from ucbench.formats.prices import prices_from
+from ucbench.harness.run.findings import unpack_schedule
 from ucbench.harness.run.messages import Message, MessageError
 from ucbench.problem import Instance, Prices, Schedule
 from ucbench.results.certificates import Refuted, proven_bound, proven_cost
@@ -19,7 +21,6 @@ from ucbench.results.records import (
     RunStatus,
     Tally,
     TracePoint,
-    commitment_rows,
     label,
 )
 from ucbench.results.traces import primal_integral, refutes
@@ -112,7 +113,7 @@ class Scorecard:
                 self.schedule, self._upper = schedule, cost
                 self._mark(seconds, iteration)
         elif message.kind == "prices":
-            prices = unpack_prices(message)
+            prices = prices_from(message.arrays)
             require_valid(self.job.instance, prices)
             self._unchecked = (
                 TracePoint(seconds=seconds, iteration=iteration, cost=None, lower_bound=None),
@@ -214,7 +215,7 @@ class Scorecard:
             rejections=tally.rejections,
             moves=tally.moves,
             trace=self._trace,
-            commitment=commitment_rows(self.schedule.commitment) if self.schedule else None,
+            commitment=commitments.to_digits(self.schedule.commitment) if self.schedule else None,
             prices=PriceRecord.of(prices) if prices else None,
             **details,
         )

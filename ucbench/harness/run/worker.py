@@ -21,6 +21,7 @@ from ucbench.episode.proposals import Outcome
 from ucbench.episode.protocol import Protocol
 from ucbench.episode.warmup import prepare, warm_up
 from ucbench.errors import InfeasibleError, InputError
+from ucbench.formats.prices import price_arrays
 from ucbench.harness.heuristic.function import Packed
 from ucbench.harness.heuristic.loading import (
     LoadedHeuristic,
@@ -29,7 +30,7 @@ from ucbench.harness.heuristic.loading import (
     own_traceback,
 )
 from ucbench.harness.heuristic.source import Source
-from ucbench.harness.run.findings import pack_prices, pack_schedule
+from ucbench.harness.run.findings import pack_schedule
 from ucbench.harness.run.messages import (
     END_OF_OUTPUT,
     Message,
@@ -85,7 +86,7 @@ class _Reporter(Listener):
 
     def prices(self, prices: Prices, iteration: int) -> None:
         bound = self.episode and self.episode.lower_bound
-        self._channel.send("prices", pack_prices(prices), iteration=iteration, bound=bound)
+        self._channel.send("prices", price_arrays(prices), iteration=iteration, bound=bound)
 
     def claim(self, bound: float, iteration: int) -> None:
         self._channel.send("claim", bound=bound, iteration=iteration)

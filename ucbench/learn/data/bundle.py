@@ -13,28 +13,37 @@ from pydantic import Field
 
 from ucbench.errors import InputError
 from ucbench.files import atomic_path, write_atomic
+from ucbench.formats import commitments
 from ucbench.formats.answers import is_withheld, withheld
 from ucbench.formats.jsonfile import read_json, require_version
 from ucbench.formats.labels import (
     FLOW_COLUMNS,
+    SCENARIO_COLUMNS,
     SPLITS,
     Label,
     checked_batches,
     label_from,
     opened,
-    packed,
     schema_in,
 )
+from ucbench.formats.prices import PLAIN, VERSIONS, WITH_GRID, WITH_SCENARIOS
 from ucbench.formats.schema import validated
 from ucbench.formats.text import naming
 from ucbench.learn.data.card import card
-from ucbench.learn.data.grids import ROW_SCHEMA, WIRING_SCHEMA, grid_from_rows
+from ucbench.learn.data.grids import WIRING_SCHEMA
+from ucbench.learn.data.problems import (
+    GROUPS,
+    SERIES_SCHEMA,
+    Wirings,
+    instance_from,
+    scenario_schema,
+)
 from ucbench.learn.data.rows import About, Rows
 from ucbench.learn.data.store import WrongInstance
 from ucbench.learn.data.tables import (
     EXTRAS,
+    FIXED_SCHEMA,
     SCHEMA,
-    SERIES,
     STORED,
     UNIT_SCHEMA,
     Shared,
@@ -42,10 +51,9 @@ from ucbench.learn.data.tables import (
     schema_of,
     unit_table,
 )
-from ucbench.problem import Fleet, Grid, Instance, Unit, as_commitment
+from ucbench.problem import Fleet, Instance, Unit, as_commitment
 
-FORMAT, VERSION = "ucbench-dataset", 1
-GRID_VERSION = 2  # only for a dataset with grids
+FORMAT = "ucbench-dataset"
 MANIFEST, CARD = "dataset.json", "README.md"
 NOTICE, GRIDS = "NOTICE.md", "grid/grids.parquet"
 FILES = (
@@ -56,6 +64,10 @@ FILES = (
     "fleet/units.parquet",
     *(f"data/{x}.parquet" for x in SPLITS),
 )
+_SINCE_VERSION_3 = {"scenarios", "stores", "period_hours", "surplus_penalty", "fixed"}
+_PROBLEM_COLUMNS = ["instance", "fleet", "balance", "ramping", "scenarios"]
+_PROBLEM_COLUMNS += [name for group in (SERIES_SCHEMA, *GROUPS) for name in group.names]
+_LABEL_COLUMNS = [*STORED, *FLOW_COLUMNS.names, *SCENARIO_COLUMNS.names, "converged"]
 _PARQUET: dict[str, Any] = {"compression": "zstd", "write_page_checksum": True}
 
 
@@ -71,23 +83,26 @@ def write_bundle(rows: Rows, folder: Path) -> None:
     """Write every file into `folder`, which is empty."""
     if notice := rows.notice():
         write_atomic(folder / NOTICE, notice)
-    shared = Shared()
+    shared, schema = Shared(), schema_of(rows)
     for split in rows.splits:
         with (
             atomic_path(folder / "data" / f"{split}.parquet") as scratch,
-            pq.ParquetWriter(scratch, schema_of(rows), **_PARQUET) as writer,
+            pq.ParquetWriter(scratch, schema, **_PARQUET) as writer,
         ):
             for table in joined(rows, split, shared):
                 writer.write_table(table)
+    units = unit_table(shared.fleets)
     with atomic_path(folder / "fleet" / "units.parquet") as scratch:
-        pq.write_table(unit_table(shared.fleets), scratch, **_PARQUET)
+        pq.write_table(units, scratch, **_PARQUET)
     if wirings := list(shared.wirings.values()):
         with atomic_path(folder / GRIDS) as scratch:
             pq.write_table(pa.Table.from_pylist(wirings, WIRING_SCHEMA), scratch, **_PARQUET)
     write_atomic(folder / CARD, card(rows, NOTICE if notice else None))
     about = {name: getattr(rows.about, name) for name in About.model_fields}
     counts = {split: len(labels) for split, labels in rows.splits.items()}
-    version = GRID_VERSION if wirings else VERSION
+    version = WITH_GRID if wirings else PLAIN
+    if _SINCE_VERSION_3 & {*schema.names, *units.column_names}:
+        version = WITH_SCENARIOS
     manifest = {"format": FORMAT, "version": version, **about, "rows": counts}
     write_atomic(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
 
@@ -95,7 +110,7 @@ def write_bundle(rows: Rows, folder: Path) -> None:
 def read_manifest(folder: Path) -> _Manifest:
     document = read_json(folder / MANIFEST)
     with naming(folder / MANIFEST):
-        require_version(document, FORMAT, VERSION, GRID_VERSION)
+        require_version(document, FORMAT, *VERSIONS)
         return validated(_Manifest, document)
 
 
@@ -105,10 +120,9 @@ class DatasetFolder:
     def __init__(self, folder: Path) -> None:
         self.about = manifest = read_manifest(folder)
         self.labels: list[Label] = []
-        self._problems: dict[tuple[str, int], dict[str, Any]] = {}
+        self._problems: dict[tuple[str, int], pa.RecordBatch] = {}  # which stay compact
         self._fleets = _read_fleets(folder / "fleet" / "units.parquet")
         self._folder = folder
-        self._grids: dict[tuple[str, int], pa.RecordBatch] = {}
         counts = {split: n for split, n in manifest.rows.items() if not is_withheld(split)}
         if manifest.rows and not counts:
             raise withheld(f"every row of {manifest.suite}")
@@ -116,7 +130,7 @@ class DatasetFolder:
             with opened(folder / "data" / f"{split}.parquet") as file:
                 if file.metadata.num_rows != count:
                     raise InputError(f"has {file.metadata.num_rows} rows, not {count}")
-                for batch in checked_batches(file, schema_in(file, SCHEMA, EXTRAS)):
+                for batch in checked_batches(file, _schema_in(file)):
                     self._take(batch, split)
 
     def notice(self) -> bytes | None:
@@ -125,49 +139,46 @@ class DatasetFolder:
         return path.read_bytes() if path.is_file() else None
 
     def instance(self, label: Label) -> Instance:
-        problem = dict(self._problems[label.split, label.index])
+        (problem,) = self._problems[label.split, label.index].to_pylist()
         place = f"{label.split}/{label.index}"
-        if (fleet := self._fleets.get(problem.pop("fleet"))) is None:
+        if (fleet := self._fleets.get(problem["fleet"])) is None:
             raise WrongInstance(f"the fleet of the row {place} is not in the dataset")
         try:
-            grid = self._grid(label)
-            instance = Instance(fleet, name=problem.pop("instance"), grid=grid, **problem)
+            instance = instance_from(problem, fleet, lambda: self._wirings)
         except InputError as error:
             raise WrongInstance(f"the row {place} holds no instance: {error}") from None
         if instance.fingerprint != label.fingerprint or instance.shape != label.commitment.shape:
             raise WrongInstance(f"the fleet or demand of the row {place} is not what was solved")
         return instance
 
-    def _grid(self, label: Label) -> Grid | None:
-        if (stored := self._grids.get((label.split, label.index))) is None:
-            return None
-        (row,) = stored.to_pylist()
-        if row["grid"] not in self._wirings:
-            raise InputError("its grid is not in the dataset")
-        return grid_from_rows(row, self._wirings[row["grid"]])
-
     @cached_property
-    def _wirings(self) -> dict[str, dict[str, Any]]:
+    def _wirings(self) -> Wirings:
         with opened(self._folder / GRIDS) as file:
             batches = checked_batches(file, WIRING_SCHEMA)
             return {row["grid"]: row for batch in batches for row in batch.to_pylist()}
 
     def _take(self, batch: pa.RecordBatch, split: str) -> None:
-        problems = batch.select(["instance", "fleet", "balance", "ramping", *SERIES]).to_pylist()
         present = batch.schema.names
-        wanted = [x for x in (*STORED, *FLOW_COLUMNS.names, "converged") if x in present]
-        for k, row in enumerate(batch.select(wanted).to_pylist()):
+        problems = batch.select([x for x in _PROBLEM_COLUMNS if x in present])
+        labels = batch.select([x for x in _LABEL_COLUMNS if x in present])
+        for k, row in enumerate(labels.to_pylist()):
             with naming(f"index {row['index']}"):
                 if row["split"] != split:
                     raise InputError(f"is not of the split {split}")
-                row["commitment_bits"] = packed(as_commitment(_table(batch["commitment"][k])))
+                row["commitment_bits"] = commitments.to_bits(
+                    as_commitment(_table(batch["commitment"][k]))
+                )
                 if "fractional_levels" in present and batch["fractional_levels"][k].is_valid:
                     row["fractional_bytes"] = _table(batch["fractional_levels"][k]).tobytes()
                 label = label_from(row)
             self.labels.append(label)
-            self._problems[split, label.index] = problems[k]
-            if "grid" in present:
-                self._grids[split, label.index] = batch.select(ROW_SCHEMA.names).slice(k, 1)
+            self._problems[split, label.index] = problems.slice(k, 1)
+
+
+def _schema_in(file: pq.ParquetFile) -> pa.Schema:
+    present = file.schema_arrow.names
+    scenarios = scenario_schema([group for group in GROUPS if group.names[0] in present])
+    return schema_in(file, SCHEMA, (*EXTRAS, scenarios))
 
 
 def _table(cell: pa.ListScalar) -> np.ndarray:
@@ -181,7 +192,7 @@ def _table(cell: pa.ListScalar) -> np.ndarray:
 def _read_fleets(path: Path) -> dict[str, Fleet]:
     units = defaultdict(list)
     with opened(path) as file:
-        for batch in checked_batches(file, UNIT_SCHEMA):
+        for batch in checked_batches(file, schema_in(file, UNIT_SCHEMA, [FIXED_SCHEMA])):
             for row in batch.to_pylist():
                 units[row.pop("fleet")].append(Unit(**row))
         return {key: Fleet(members) for key, members in units.items()}

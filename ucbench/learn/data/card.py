@@ -74,6 +74,16 @@ _EXTRAS = {  # by a column that stands for each group
 | `bus_load`, `shed_penalty` | buses by periods in MW, and each period's cost of shedding a MW |
 | `injection_low`, `injection_high`, `injection_price` | flexible injections by periods |
 """,
+    "surplus_penalty": "| `surplus_penalty` | each period's cost of a MW that is not used |\n",
+    "stores": "| `stores` | the arguments of each `ucbench.Store`, with one value a period |\n",
+    "period_hours": "| `period_hours` | the length of a period |\n",
+    "scenarios": """\
+| `scenarios` | each one's name, `weight` and series; the row's own series are their means |
+""",
+    "price_scenarios": """\
+| `price_scenarios` | the number of scenarios whose prices follow each other in a price column |
+| `flow_scenario` | the scenario of each active flow row, counted from 0 |
+""",
 }
 _GRID_CONFIG = """\
 - config_name: grid

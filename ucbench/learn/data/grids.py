@@ -25,6 +25,7 @@ ROW_SCHEMA = pa.schema(
         ("shed_penalty", _FLOATS),
     ]
 )
+SURPLUS_SCHEMA = pa.schema([("surplus_penalty", _FLOATS)])
 WIRING_SCHEMA = pa.schema(
     [
         ("grid", pa.string()),
@@ -39,7 +40,7 @@ WIRING_SCHEMA = pa.schema(
 
 
 def grid_rows(grid: Grid) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A row of `ROW_SCHEMA`, and one of `WIRING_SCHEMA`. Their key is a hash of the second."""
+    """The cells of an instance's row, and a row of `WIRING_SCHEMA`, whose hash is their key."""
     parts = grid_arrays(grid)
     wiring = {
         "buses": parts["buses"],
@@ -52,11 +53,10 @@ def grid_rows(grid: Grid) -> tuple[dict[str, Any], dict[str, Any]]:
     for name in ("susceptance", "holds_reserve", *_LIMITS, *_SETTINGS):
         wiring[name] = np.asarray(parts[name]).tolist()
     key = {"grid": hashlib.sha256(json.dumps(wiring).encode()).hexdigest()[:16]}
-    row = {f"injection_{name}": list(parts[name]) for name in _RANGES}
-    return key | row | {
-        "bus_load": list(grid.load),
-        "shed_penalty": grid.shed_penalty,
-    }, key | wiring
+    row: dict[str, Any] = {f"injection_{name}": list(parts[name]) for name in _RANGES}
+    row |= {"bus_load": list(grid.load), "shed_penalty": grid.shed_penalty}
+    row["surplus_penalty"] = grid.surplus_penalty
+    return key | row, key | wiring
 
 
 def grid_from_rows(row: Mapping[str, Any], wiring: Mapping[str, Any]) -> Grid:
@@ -74,6 +74,7 @@ def grid_from_rows(row: Mapping[str, Any], wiring: Mapping[str, Any]) -> Grid:
                 )
             ],
             shed_penalty=row["shed_penalty"],
+            surplus_penalty=row.get("surplus_penalty", np.inf),
             **{name: wiring[name] for name in ("unit_bus", "outages", "holds_reserve", *_SETTINGS)},
         )
     except (ValueError, TypeError) as error:

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from ucbench.formats.labels import Label, packed, quantised
+from ucbench.formats import commitments
+from ucbench.formats.labels import Label, quantised
 from ucbench.learn.data.store import Failure
 from ucbench.problem import Instance, Prices
 from ucbench.results.certificates import Refuted, proven_bound, proven_cost
@@ -51,7 +52,7 @@ def label_run(
         run.seconds,
         heuristic,
         instance.n_units,
-        packed(commitment),
+        commitments.to_bits(commitment),
         relaxed.converged,
         quantised(relaxed.fractional),
     )

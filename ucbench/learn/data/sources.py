@@ -16,8 +16,9 @@ from ucbench.learn.data.hub import fetch_from_hub, is_hub_name
 from ucbench.learn.data.rows import About, Rows
 from ucbench.learn.data.store import default_folder, instance_of, short_name
 from ucbench.problem import Instance
-from ucbench.suites import Suite, list_suites, load_suite
+from ucbench.suites import Suite, load_suite
 from ucbench.suites.downloads import notice_of
+from ucbench.suites.registry import is_built_in
 from ucbench.suites.suite import SUITE_FILE
 
 
@@ -46,19 +47,14 @@ def how_to_generate(suite: Suite, split: str) -> str:
 def _is_dataset(name: PathLike) -> bool:
     if not isinstance(name, str | os.PathLike) or not os.path.isdir(name):  # noqa: PTH112
         return False
-    if isinstance(name, str) and _is_built_in(name):  # a name comes before a folder, as for suites
+    if isinstance(name, str) and is_built_in(name):  # a name comes before a folder, as for suites
         return False
     folder = Path(name)
     return not (folder / SUITE_FILE).exists() and (is_bundle(folder) or bool(shards(folder)))
 
 
-def _is_built_in(name: str) -> bool:
-    is_synth = name.startswith("synth") and name.removeprefix("synth").isdigit()
-    return is_synth or any(suite.name == name for suite in list_suites())
-
-
 def _by_default(suite: Suite) -> Rows:
-    places = [shard_files.SHIPPED / suite.name] * _is_built_in(suite.name) + [default_folder(suite)]
+    places = [shard_files.SHIPPED / suite.name] * is_built_in(suite.name) + [default_folder(suite)]
     paths = [x for split in SPLITS for x in shards(places[0], split) or shards(places[-1], split)]
     if not paths:
         split = "train" if "train" in suite.splits else "test"
@@ -82,7 +78,7 @@ def _in_folder(suite: Suite | None, folder: Path) -> Rows:
         raise InputError(f"{folder} holds no dataset: no dataset.json, and no train-00000.parquet")
     if suite is None and (folder.resolve().parent / SUITE_FILE).is_file():
         suite = load_suite(folder.resolve().parent)
-    if suite is None and not _is_built_in(name := suite_named_in(paths[0])):
+    if suite is None and not is_built_in(name := suite_named_in(paths[0])):
         raise InputError(
             f"{folder} holds rows of {name!r}: give that suite's folder, and this as --dataset"
         )

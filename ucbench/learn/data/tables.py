@@ -2,28 +2,26 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from ucbench.formats.labels import EXTRAS as SHARD_EXTRAS
-from ucbench.formats.labels import FLOW_COLUMNS, label_table, schema_for
+from ucbench.formats.labels import FLOW_COLUMNS, SCENARIO_COLUMNS, label_table, schema_for
 from ucbench.formats.labels import SCHEMA as SHARD_SCHEMA
-from ucbench.learn.data.grids import ROW_SCHEMA, grid_rows
+from ucbench.learn.data.problems import GROUPS, SERIES_SCHEMA, Wirings, groups_for, problem_row
 from ucbench.learn.data.rows import Rows
 from ucbench.problem import Fleet
 
-SERIES = ("demand", "reserve", "renewable_min", "renewable_max")
 _FLOATS = pa.list_(pa.float64())
 _CELLS_A_BATCH = 4_000_000
-_GRIDS_A_BATCH = 64
+_GRIDS_A_BATCH = 64  # or scenarios
 
 STORED = [name for name in SHARD_SCHEMA.names if name != "commitment_bits"]
 SCHEMA = pa.schema(
     [
         ("instance", pa.string()),
-        *((name, _FLOATS) for name in SERIES),
+        *SERIES_SCHEMA,
         ("commitment", pa.list_(pa.list_(pa.int8()))),
         *(SHARD_SCHEMA.field(name) for name in STORED),
         *((name, pa.string()) for name in ("fleet", "balance", "ramping")),
@@ -40,10 +38,11 @@ UNIT_SCHEMA = pa.schema(
         *((name, pa.bool_()) for name in ("initially_on", "must_run")),
     ]
 )
+FIXED_SCHEMA = pa.schema([("fixed", pa.list_(pa.bool_()))])
 MASTER_COLUMNS = pa.schema(
     [("converged", pa.bool_()), ("fractional_levels", pa.list_(pa.list_(pa.uint8())))]
 )
-EXTRAS = (FLOW_COLUMNS, MASTER_COLUMNS, ROW_SCHEMA)
+EXTRAS = (FLOW_COLUMNS, MASTER_COLUMNS, SCENARIO_COLUMNS, *GROUPS)
 """A dataset has all the columns of such a group, or none."""
 
 
@@ -52,17 +51,20 @@ class Shared:
     """The fleets and the grids' wirings that rows refer to, by key."""
 
     fleets: dict[str, Fleet] = field(default_factory=dict)
-    wirings: dict[str, dict[str, Any]] = field(default_factory=dict)
+    wirings: Wirings = field(default_factory=dict)
 
 
 def schema_of(rows: Rows) -> pa.Schema:
     """The columns of every split: `SCHEMA`, and the groups of `EXTRAS` that some row needs."""
-    groups = [SCHEMA]
-    if "converged" in schema_for(list(rows)).names:
+    groups, stored = [SCHEMA], schema_for(list(rows)).names
+    instance = rows.instance(next(iter(rows)))  # the instances of a suite are of one kind
+    if "converged" in stored:
         groups.append(MASTER_COLUMNS)
-    if rows.instance(next(iter(rows))).grid:
-        groups += [FLOW_COLUMNS, ROW_SCHEMA]
-    return pa.unify_schemas(groups)
+    if instance.grid is not None:
+        groups.append(FLOW_COLUMNS)
+    if "price_scenarios" in stored:
+        groups.append(SCENARIO_COLUMNS)
+    return pa.unify_schemas([*groups, *groups_for(instance)])
 
 
 def joined(rows: Rows, split: str, shared: Shared) -> Iterator[pa.Table]:
@@ -70,28 +72,28 @@ def joined(rows: Rows, split: str, shared: Shared) -> Iterator[pa.Table]:
     labels, schema = rows.splits[split], schema_of(rows)
     everything = pa.unify_schemas([SHARD_SCHEMA, *SHARD_EXTRAS])
     step = max(_CELLS_A_BATCH // labels[0].commitment.size, 1)
-    if "grid" in schema.names:
-        step = min(step, _GRIDS_A_BATCH)
+    if {"grid", "scenarios"} & set(schema.names):
+        step = min(step, max(_GRIDS_A_BATCH // labels[0].prices.n_scenarios, 1))
     for first in range(0, len(labels), step):
         batch = labels[first : first + step]
         instances, stored = [rows.instance(x) for x in batch], label_table(batch, everything)
         shared.fleets |= {x.fleet.fingerprint: x.fleet for x in instances}
         columns = {name: stored[name] for name in stored.column_names}
-        for name in (*SERIES, "balance", "ramping"):
+        problems = [problem_row(x, shared.wirings) for x in instances]
+        columns |= {name: [row[name] for row in problems] for name in problems[0]}
+        for name in ("balance", "ramping"):
             columns[name] = [getattr(x, name) for x in instances]
         columns["instance"] = [f"{rows.about.suite}/{split}/{x.index}" for x in batch]
         columns["fleet"] = [x.fleet.fingerprint for x in instances]
         columns["commitment"] = _nested([x.commitment for x in batch], np.int8)
         columns["fractional_levels"] = _nested([x.fractional_levels for x in batch], np.uint8)
-        grids = [grid_rows(x.grid) for x in instances if x.grid]
-        shared.wirings |= {wiring["grid"]: wiring for _, wiring in grids}
-        columns |= {name: [row[name] for row, _ in grids] for name in ROW_SCHEMA.names}
         yield pa.table(columns, schema=schema)
 
 
 def unit_table(fleets: dict[str, Fleet]) -> pa.Table:
     units = [{"fleet": key, **asdict(unit)} for key, fleet in fleets.items() for unit in fleet]
-    return pa.Table.from_pylist(units, UNIT_SCHEMA)
+    groups = [UNIT_SCHEMA] + [FIXED_SCHEMA] * any(unit["fixed"] for unit in units)
+    return pa.Table.from_pylist(units, pa.unify_schemas(groups))
 
 
 def _nested(tables: Sequence[np.ndarray | None], dtype: type) -> pa.Array:

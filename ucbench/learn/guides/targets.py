@@ -14,6 +14,7 @@ from ucbench.problem.arrays import Floats
 from ucbench.solvers.coupling import shortfall_penalty, unit_prices
 from ucbench.solvers.flows.rows import line_limits, names_of
 from ucbench.solvers.start import merit_order_prices
+from ucbench.solvers.validity import for_each_scenario
 
 Target = Literal["prices", "cells", "rows"]
 SIZES: dict[str, tuple[int, int]] = {
@@ -36,10 +37,11 @@ class Samples(NamedTuple):
 
 
 def price_samples(instance: Instance, label: Label) -> Samples:
-    """A sample a period. On a grid, the energy price is the mean over the fleet's capacity."""
+    """A sample a period. Prices are means over the scenarios, and over the fleet's capacity."""
     weights = instance.fleet.p_max if instance.fleet.capacity else None
     energy = np.average(unit_prices(instance, label.prices).energy, axis=0, weights=weights)
-    answers = np.stack([energy - merit_order_prices(instance).energy, label.prices.reserve], axis=1)
+    reserve = instance.weights @ np.atleast_2d(for_each_scenario(instance, label.prices).reserve)
+    answers = np.stack([energy - merit_order_prices(instance).energy, reserve], axis=1)
     answers = (answers / features.price_scale(instance)).clip(-_MOST_PRICE, _MOST_PRICE)
     return Samples(features.period_features(instance), answers)
 
@@ -75,7 +77,7 @@ def usual_limits(labels: Iterable[Label]) -> Floats:
     n_periods = 0
     for label in labels:
         counts.update(row[:3] for row in sorted(_priced_rows(label)))
-        n_periods += len(label.prices.energy)
+        n_periods += label.n_periods
     table = [(*limit, count / n_periods) for limit, count in counts.most_common(_MOST_LIMITS)]
     return np.array(table, float).reshape(-1, 4)
 
@@ -100,7 +102,7 @@ def chosen_rows(rows: FlowPrices, chosen: np.ndarray) -> FlowPrices:
 
 
 def row_samples(instance: Instance, label: Label, limits: Floats) -> Samples:
-    """A sample for each candidate row. The answer is whether it has a price, tightened or not."""
+    """A sample for each candidate row. The answer is whether it has a price in any scenario."""
     rows, inputs = candidate_rows(instance, limits)
     priced = _priced_rows(label)
     return Samples(inputs, np.array([x in priced for x in _names(rows)], float)[:, None])
