@@ -73,6 +73,8 @@ nav:
   - Explanation:
       - The model and its bounds: model.md
       - Grids: grids.md
+      - Uncertainty: uncertainty.md
+      - Storage: storage.md
       - The protocol: protocol.md
       - How a rank is earned: ranks.md
       - Reproducing the paper: reproduction.md

@@ -21,6 +21,13 @@ def test_the_model():
     assert names["model"].power["gas", 1].value == pytest.approx(20)
 
 
+@pytest.mark.parametrize("page", ["uncertainty.md", "storage.md"])
+def test_a_page_that_asserts_its_figures(page):
+    source = "".join(examples(page))
+    assert "assert" in source
+    exec(source, {})
+
+
 @pytest.mark.parametrize("source", examples("heuristics.md"), ids=lambda source: "")
 def test_a_heuristic(source, tmp_path):
     (tmp_path / "mine.py").write_text(source)
