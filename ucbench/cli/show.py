@@ -18,7 +18,7 @@ def show(instance: InstanceArgument, as_json: Json = False) -> None:
         return
 
     def span(series: str) -> str:
-        return f"{min(facts[series]):,.0f} to {max(facts[series]):,.0f} MW"
+        return f"{_range([round(mw) for mw in facts[series]])} MW"
 
     size = f"{counted(facts['n_units'], 'unit')}, {counted(facts['n_periods'], 'period')}"
     if facts["period_hours"] != 1:
@@ -31,7 +31,7 @@ def show(instance: InstanceArgument, as_json: Json = False) -> None:
             **_scenario_fields(facts["scenarios"]),
             "capacity": f"{facts['capacity']:,.0f} MW",
             "demand": f"{span('demand')}, {facts['total_demand']:,.0f} MWh in all",
-            "reserve": span("reserve"),
+            "reserve": span("reserve") if any(facts["reserve"]) else "none",
             "renewables": renewables if any(facts["renewable_max"]) else "none",
             **_store_fields(facts["stores"]),
             **_fixed_fields(facts["n_fixed_on"], facts["n_fixed_off"]),
