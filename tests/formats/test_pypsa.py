@@ -1,8 +1,11 @@
+from datetime import datetime, timedelta
+
 import pytest
 
+from tests.solvers import oracle
 from ucbench.errors import InputError
 from ucbench.formats.fleet import read_fleet
-from ucbench.problem import Unit
+from ucbench.problem import Fleet, Instance, Unit
 
 
 @pytest.fixture
@@ -128,3 +131,78 @@ def test_files_made_elsewhere(shared, name):
     base = read_fleet(shared / "faults" / "fleets" / name)[0]
     assert (base.p_min, base.p_max, base.ramp_up, base.min_up) == (400, 1000, 200, 6)
     assert base.startup_costs == ((1, 8000),)
+
+
+def test_without_p_init_nothing_limits_the_first_snapshot(read):
+    def optimum(unit, demand):
+        cheap = Unit("cheap", 0, 60, cost_curve=[(0, 0), (60, 60)])
+        return oracle.optimum(Instance(Fleet([unit, cheap]), demand, balance="exact"))
+
+    stiff = {"committable": True, "p_min_pu": 0.5, "ramp_limit_shut_down": 0.2}
+    stiff |= {"marginal_cost": 10, "start_up_cost": 7}
+    for limits in ({"min_down_time": 2}, {"ramp_limit_up": 0.1}, {"ramp_limit_down": 0.5}):
+        unit = read(**stiff, **limits)
+        assert optimum(unit, [40, 40, 40]) == pytest.approx(120)  # it stops at once
+        assert optimum(unit, [160, 60, 60]) == pytest.approx(1060 + 2 * 510)  # or never
+        assert optimum(unit, [40, 40, 110]) == pytest.approx(80 + 7 + 560)
+    assert optimum(read(**stiff, p_init=50), [60]) == pytest.approx(510)
+    with pytest.raises(InputError, match="give it a p_init"):
+        read(**stiff, ramp_limit_up=0.1, min_down_time=2)
+
+
+@pytest.mark.parametrize(
+    ("limits", "warns"),
+    [
+        ({"ramp_limit_up": 0.2}, True),
+        ({"ramp_limit_down": 0.2}, True),
+        ({"ramp_limit_up": 0.2, "ramp_limit_start_up": 0.9}, True),
+        ({"ramp_limit_up": 0.2, "ramp_limit_start_up": 0.5}, False),
+        ({"ramp_limit_up": 0.7, "ramp_limit_shut_down": 0.4}, False),
+        ({"ramp_limit_up": 0.2, "committable": False}, False),
+    ],
+)
+def test_a_least_output_that_only_pypsa_forces_is_named(read, caplog, limits, warns):
+    read(**{"committable": True, "p_min_pu": 0.3} | limits)
+    assert ("force a least output" in caplog.text) == warns
+
+
+def snapshots(hours, weight):
+    rows = (
+        f"{k},{datetime(2030, 1, 1) + timedelta(hours=x)},{weight},{weight}\n"
+        for k, x in enumerate(hours)
+    )
+    return ",snapshot,objective,stores\n" + "".join(rows)
+
+
+TIMED = {"committable": True, "min_up_time": 4, "up_time_before": 2, "ramp_limit_up": 0.3}
+TIMED |= {"ramp_limit_start_up": 0.2, "stand_by_cost": 5}
+
+
+@pytest.mark.parametrize(
+    ("text", "hours", "warning"),
+    [
+        (snapshots([0, 1, 2], 1), 1, None),
+        (snapshots([0, 1, 2, 48, 49, 50], 1), 1, None),
+        (snapshots([0, 1, 2], 52), 1, "weightings are not"),
+        (snapshots([0, 2, 4], 2), 2, "a snapshot lasts 2 hours"),
+        (snapshots([0, 2, 4], 1), 2, "weightings are not"),
+        (snapshots([0, 0.5, 1], 0.5), 0.5, "a snapshot lasts 0.5 hours"),
+        ("name,weightings\n0,3\n1,3\n", 3, "a snapshot lasts 3 hours"),
+        (",snapshot,objective\n0,now,1\n", 1, None),
+    ],
+)
+def test_times_and_ramps_count_in_snapshots(read, save, caplog, text, hours, warning):
+    save(text, "snapshots.csv")
+    unit = read(**TIMED)
+    assert (unit.min_up, unit.initial_periods, unit.ramp_up) == (4 * hours, 2 * hours, 30 / hours)
+    assert (unit.startup_limit, unit.cost_curve[0]) == (20, (0, 5))
+    assert warning in caplog.text and "snapshots.csv" in caplog.text if warning else not caplog.text
+
+
+def test_snapshots_that_fit_no_periods(read, save, caplog):
+    save(snapshots([0, 0.25, 0.5], 0.25), "snapshots.csv")
+    assert read(committable=True, min_down_time=5).min_down == 2 and "rounded up" in caplog.text
+    save(snapshots([0, 1, 4, 6], 1), "snapshots.csv")
+    with pytest.raises(InputError, match=r"snapshots\.csv: .*--ignore-column snapshots"):
+        read(**TIMED)
+    assert read(["snapshots"], **TIMED).min_up == 4

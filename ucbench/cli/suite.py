@@ -33,7 +33,11 @@ def create(
     more: Annotated[
         list[Path] | None, typer.Argument(metavar="FILE", help="Further demand tables.")
     ] = None,
-    periods: Annotated[int, _model("Hours in an instance.")] = 48,
+    stores: Annotated[
+        Path | None, typer.Option(help="Stores: CSV or Excel, plain or PyPSA's storage units.")
+    ] = None,
+    periods: Annotated[int, _model("Periods in an instance.")] = 48,
+    period_minutes: Annotated[int, _model("The length of a period, such as 30 or 15.")] = 60,
     reserve: Annotated[float, _model("Reserve, as a share of demand.")] = 0.1,
     scale: Annotated[float | None, _model("Multiply demand by this.")] = None,
     peak: Annotated[float | None, _model("Scale the peak to this share of capacity.")] = None,
@@ -44,8 +48,9 @@ def create(
     tolerance: Annotated[list[float] | None, _model("A gap to prove. Repeatable.")] = None,
     encoding: Annotated[str | None, _doubt("Such as cp1250.")] = None,
     decimal: Annotated[str | None, _doubt("point or comma.")] = None,
-    ignore_column: Annotated[list[str] | None, _doubt("Of the fleet. Repeatable.")] = None,
+    ignore_column: Annotated[list[str] | None, _doubt("Of units or stores. Repeatable.")] = None,
     fleet_sheet: Annotated[str | None, _doubt("Its name in the workbook.")] = None,
+    stores_sheet: Annotated[str | None, _doubt("Its name in the workbook.")] = None,
     demand_sheet: Annotated[list[str] | None, _doubt("Its name. Repeatable.")] = None,
     time_column: Annotated[str | None, _doubt("Its title.")] = None,
     demand_column: Annotated[list[str] | None, _doubt("Its title. Repeat to add up.")] = None,
@@ -72,7 +77,9 @@ def create(
         folder,
         fleet,
         [*demand, *(more or ())],  # an option takes one value, so the others arrive as arguments
+        stores=stores,
         periods=periods,
+        period_minutes=period_minutes,
         reserve=reserve,
         scale=scale,
         peak=peak,
@@ -89,6 +96,7 @@ def create(
         encoding=encoding,
         decimal=decimal,
         fleet_sheet=fleet_sheet,
+        stores_sheet=stores_sheet,
         demand_sheet=demand_sheet,
         zone=zone,
         time_column=time_column,
@@ -108,7 +116,9 @@ def create(
         "suite": suite.name,
         "n_units": len(suite.fleet),
         "capacity": suite.fleet.capacity,
+        "n_stores": len(suite.stores),
         "n_periods": suite.n_periods,
+        "period_minutes": suite.period_minutes,
         "tolerances": suite.tolerances,
         "splits": splits,
     }
@@ -116,10 +126,13 @@ def create(
 
 
 def _text(report: dict[str, Any], folder: Path) -> str:
-    lines = [
-        f"{folder}: {report['n_units']:,} units, {report['capacity']:,.0f} MW, "
-        f"{report['n_periods']} periods"
-    ]
+    parts = [f"{report['n_units']:,} units", f"{report['capacity']:,.0f} MW"]
+    if report["n_stores"]:
+        parts.append(f"{report['n_stores']:,} store{'s' * (report['n_stores'] > 1)}")
+    parts.append(f"{report['n_periods']} periods")
+    if report["period_minutes"] != 60:
+        parts[-1] += f" of {report['period_minutes']} minutes"
+    lines = [f"{folder}: {', '.join(parts)}"]
     for split in ("train", "validation", "test"):
         row = "  none: too few days"
         if split in report["splits"]:

@@ -15,6 +15,7 @@ from ucbench.formats.schedule_csv import parse_schedule_table, schedule_table
 from ucbench.formats.schema import Record, ScenarioSeries, ScenarioTable, Series, validated
 from ucbench.formats.table.unit_names import UnitIndex
 from ucbench.formats.text import brief, naming, read_text
+from ucbench.formats.ucjl import is_solution, parse_solution
 from ucbench.problem import Instance, Prices, Schedule, as_commitment
 from ucbench.problem.arrays import Commitment, Floats
 from ucbench.problem.shapes import check_shapes
@@ -73,7 +74,8 @@ def read_schedule(
     Parameters
     ----------
     path
-        What `write_schedule` wrote, or a CSV with the columns ``unit,1,2,...``.
+        What `write_schedule` wrote, a CSV with the columns ``unit,1,2,...``, or a solution that
+        UnitCommitment.jl wrote.
     instance
         If a JSON file was written for another, it is read with a warning.
     encoding, decimal
@@ -84,6 +86,8 @@ def read_schedule(
         if not text.lstrip().startswith(("{", "[")):
             return parse_schedule_table(text, instance, decimal)
         document = parse_json(text)
+        if is_solution(document):
+            return parse_solution(document, instance)
         require_version(document, SCHEDULE_FORMAT, *VERSIONS)
         given = validated(_Schedule, document)
         if given.fingerprint not in (None, instance.fingerprint):

@@ -3,29 +3,46 @@
 import datetime
 import json
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike, require_writable, write_atomic
-from ucbench.formats.demand import DemandOptions, History, read_demand
-from ucbench.formats.fleet import read_fleet
+from ucbench.formats.demand import DemandOptions, History, read_demand, source_names
+from ucbench.formats.demand.options import each
+from ucbench.formats.fleet import FleetOptions, read_plant
+from ucbench.formats.table.frames import is_pandas
 from ucbench.formats.text import brief, naming
-from ucbench.problem import Fleet
+from ucbench.problem import Fleet, Store, Unit
 from ucbench.problem.limits import MAX_MAGNITUDE, MAX_PERIODS
-from ucbench.suites.folder import FORMAT, VERSION, FolderSuite, parse_suite, read_suite, window
+from ucbench.problem.stores import SERIES
+from ucbench.suites.folder import (
+    FORMAT,
+    PERIOD_MINUTES,
+    FolderSuite,
+    parse_suite,
+    read_suite,
+    window,
+)
 from ucbench.suites.paper import SIZES
 from ucbench.suites.suite import SUITE_FILE, tolerances_for
+
+if TYPE_CHECKING:
+    from pandas import DataFrame, Series
 
 
 def create_suite(
     folder: PathLike,
-    fleet: PathLike | Fleet,
-    demand_files: PathLike | Sequence[PathLike],
+    fleet: "PathLike | DataFrame | Fleet",
+    demand_files: "PathLike | DataFrame | Series | Sequence[PathLike | DataFrame | Series]",
     *,
+    stores: "PathLike | DataFrame | Iterable[Store] | None" = None,
     periods: int = 48,
+    period_minutes: int = 60,
     reserve: float = 0.1,
     scale: float | None = None,
     peak: float | None = None,
@@ -42,6 +59,7 @@ def create_suite(
     encoding: str | None = None,
     decimal: str | None = None,
     fleet_sheet: str | None = None,
+    stores_sheet: str | None = None,
     demand_sheet: str | Sequence[str] | None = None,
     time_column: str | None = None,
     demand_column: str | Sequence[str] | None = None,
@@ -63,18 +81,25 @@ def create_suite(
     folder
         Where ``suite.json`` goes.
     fleet
-        A fleet, or its file: a table of units or PyPSA's generators, as CSV or in an Excel
-        workbook, or a PGLib-UC or ``.mod`` file.
+        A table of units or PyPSA's generators, as CSV, in an Excel workbook or from pandas; the
+        folder that PyPSA exported; a PGLib-UC or ``.mod`` file; or a `Fleet`.
     demand_files
-        One or more tables of demand, as CSV or in Excel workbooks.
+        One or more tables of demand, as CSV, in Excel workbooks or from pandas. A pandas series
+        of MW with a ``DatetimeIndex`` is the way in for any layout that is not read.
+    stores
+        A table of stores or PyPSA's storage units, in the same forms, or `Store` objects. By
+        default they are the storage units beside PyPSA's generators, if there are any.
     periods
-        The hours in an instance.
+        The periods in an instance.
+    period_minutes
+        Their length, which divides 60. Units and stores are given for an hour, also as objects,
+        and their times, ramps, running costs and losses are converted.
     reserve
         The reserve, as a share of demand.
     scale
         A factor on demand.
     peak
-        Instead of `scale`, the share of the fleet's capacity that the highest hour is scaled to.
+        Instead of `scale`, the share of the fleet's capacity that the highest period is scaled to.
     balance
         ``"at_least"`` lets output exceed demand, and ``"exact"`` does not.
     ramping
@@ -92,7 +117,8 @@ def create_suite(
     licence
         The terms of the data.
     ignore_columns
-        The titles of columns of the fleet table that are not to be read.
+        The titles of columns of units or stores, and the names of PyPSA's tables, that are not
+        to be read.
     force
         Whether to replace a suite that is in `folder`.
     encoding
@@ -101,6 +127,8 @@ def create_suite(
         The decimal mark: ``"point"`` or ``"comma"``.
     fleet_sheet
         The name of the workbook's sheet that holds the fleet.
+    stores_sheet
+        The sheet that holds the stores. Without `stores`, it is in the workbook of the fleet.
     demand_sheet
         The name of the sheet that holds the demand, or of several that are read like files.
     time_column
@@ -139,6 +167,8 @@ def create_suite(
     )
     if not isinstance(periods, int) or not 1 <= periods <= MAX_PERIODS:
         raise InputError(f"--periods must be 1 to {MAX_PERIODS:,}, not {periods}")
+    if not isinstance(period_minutes, int) or period_minutes not in PERIOD_MINUTES:
+        raise InputError(f"--period-minutes must divide 60, as 30 and 15 do, not {period_minutes}")
     if not 0 <= reserve <= 1:
         raise InputError(f"--reserve is a share of demand from 0 to 1, such as 0.1, not {reserve}")
     firsts = _day(validation_from, "--validation-from"), _day(test_from, "--test-from")
@@ -146,22 +176,26 @@ def create_suite(
     if os.path.lexists(target) and not force:
         raise InputError(f"{target} exists: give --force to replace it")
 
-    if not isinstance(fleet, Fleet):
-        fleet = read_fleet(
-            fleet,
-            encoding=encoding,
-            decimal=decimal,
-            ignore_columns=ignore_columns,
-            sheet=fleet_sheet,
-        )
-    paths = [demand_files] if isinstance(demand_files, str | os.PathLike) else list(demand_files)
-    history = _scaled(read_demand(paths, options), fleet.capacity, scale, peak)
-    with naming(", ".join(map(str, paths))):
-        _require_capacity(history, fleet.capacity, reserve)
-        start_days = _start_days(history, periods, *firsts)
+    per_hour = 60 // period_minutes
+    reading = FleetOptions(
+        encoding=encoding,
+        decimal=decimal,
+        ignored=each(ignore_columns),
+        per_hour=per_hour,
+        n_periods=periods,
+    )
+    fleet, stores = read_plant(fleet, stores, (fleet_sheet, stores_sheet), reading)
+    several = isinstance(demand_files, Iterable) and not isinstance(demand_files, str)
+    sources: list[Any] = [demand_files]
+    if several and not is_pandas(demand_files):
+        sources = list(sources[0])
+    history = _scaled(read_demand(sources, options, per_hour), fleet.capacity, scale, peak)
+    with naming(", ".join(source_names(sources))):
+        _require_capacity(history, fleet.capacity, stores, reserve)
+        start_days = _start_days(history, periods, per_hour, *firsts)
     document: dict[str, Any] = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 1,
         "description": description or f"{len(fleet)} units, {min(history)} to {max(history)}",
         "credits": credits,
         "licence": licence,
@@ -171,14 +205,28 @@ def create_suite(
         "balance": balance,
         "ramping": ramping,
         "start_days": {split: list(map(str, days)) for split, days in start_days.items()},
-        "units": [asdict(unit) for unit in fleet],
-        "demand": {str(day): hours for day, hours in history.items()},
+        "units": [_unit_fields(unit) for unit in fleet],
+        "demand": {str(day): values for day, values in history.items()},
     }
+    if stores or per_hour > 1 or any(unit.fixed for unit in fleet):
+        added = {"period_minutes": period_minutes, "stores": list(map(_store_fields, stores))}
+        document |= {"version": 2, **added}
     parse_suite(document, str(folder)).instance("test", 0)  # write nothing that would not load
     require_writable(target)
     lines = (f" {json.dumps(name)}: {json.dumps(value)}" for name, value in document.items())
     write_atomic(target, "{\n" + ",\n".join(lines) + "\n}\n")
     return read_suite(Path(folder))
+
+
+def _unit_fields(unit: Unit) -> dict[str, Any]:
+    return {field: x for field, x in asdict(unit).items() if field != "fixed" or x is not None}
+
+
+def _store_fields(store: Store) -> dict[str, Any]:
+    """Those of a checked store, whose last levels are in its series. A constant stands once."""
+    series = {field: np.asarray(getattr(store, field)).tolist() for field in SERIES}
+    short = {field: x[0] if len(set(x)) == 1 else x for field, x in series.items()}
+    return {"name": store.name, "initial_level": store.initial_level, **short}
 
 
 def _day(value: datetime.date | str | None, option: str) -> datetime.date | None:
@@ -205,23 +253,33 @@ def _scaled(history: History, capacity: float, scale: float | None, peak: float 
     return {day: [mw * scale for mw in hours] for day, hours in history.items()}
 
 
-def _require_capacity(history: History, capacity: float, reserve: float) -> None:
-    for day, hours in history.items():
-        for period, mw in enumerate(hours, 1):
-            if mw * (1 + reserve) > capacity * (1 + 1e-12):
+def _require_capacity(
+    history: History, capacity: float, stores: Sequence[Store], reserve: float
+) -> None:
+    """Stores can serve demand, but they hold no reserve."""
+    discharge = sum(float(np.max(store.max_discharge)) for store in stores)
+    helped = f", even if the stores give {discharge:g} MW" if stores else ""
+    for day, values in history.items():
+        for period, mw in enumerate(values, 1):
+            if max(mw - discharge, 0.0) + mw * reserve > capacity * (1 + 1e-12):
                 raise InputError(
                     f"demand on {day} in period {period} is {mw:g} MW, which with its reserve of "
-                    f"{mw * reserve:g} MW is above the fleet's capacity of {capacity:g} MW. "
-                    "Give --peak or --scale to fit demand to the fleet, or a lower --reserve"
+                    f"{mw * reserve:g} MW is above the fleet's capacity of {capacity:g} MW"
+                    f"{helped}. Give --peak or --scale to fit demand to the fleet, or a lower "
+                    "--reserve"
                 )
 
 
 def _start_days(
-    history: History, periods: int, validation: datetime.date | None, test: datetime.date | None
+    history: History,
+    periods: int,
+    per_hour: int,
+    validation: datetime.date | None,
+    test: datetime.date | None,
 ) -> dict[str, list[datetime.date]]:
     """Each window lies wholly in its split. A split too short for one is left out."""
     days = sorted(history)
-    share = max(len(days) // 5, -(-periods // 24))
+    share = max(len(days) // 5, -(-periods // (24 * per_hour)))
     if test is None:
         test = days[max(len(days) - share, 0)]
     if validation is None:
@@ -240,9 +298,9 @@ def _start_days(
         starts[split] = [day for day in sorted(part) if window(part, day, periods) is not None]
     if not starts["test"]:
         raise InputError(
-            f"there are no {periods} hours in a row for the test split, from {test} on; whole "
-            f"days run from {days[0]} to {days[-1]}. Give more demand, fewer --periods or "
-            "another --test-from"
+            f"there are no {periods / per_hour:g} hours in a row for the test split, from {test} "
+            f"on; whole days run from {days[0]} to {days[-1]}. Give more demand, fewer --periods "
+            "or another --test-from"
         )
     n, every = min(SIZES["test"], len(starts["test"])), starts["test"]
     starts["test"] = [every[k * len(every) // n] for k in range(n)]

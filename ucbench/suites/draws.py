@@ -47,9 +47,10 @@ def _kernel(length: int) -> tuple[Ints, float]:
     return np.array(weights, np.int64), _LEVELS * math.sqrt(sum(w * w for w in weights))
 
 
-def with_noise(demand: Floats, seed: int) -> Floats:
+def with_noise(demand: Floats, seed: int, per_hour: int = 1) -> Floats:
     """`demand` times 1 + smooth noise (standard deviation 0.05, length 12 h), to 0.001 MW."""
-    return np.round(demand * (1 + 0.05 * Draws(1, seed).smooth(len(demand), 12)), 3)
+    noise = Draws(1, seed).smooth(len(demand), 12 * per_hour)
+    return np.round(demand * (1 + 0.05 * noise), 3)
 
 
 def pick(n: int, seed: int) -> int:

@@ -1,4 +1,8 @@
-"""A user's suite: a folder whose ``suite.json`` holds the fleet, the demand and the splits."""
+"""A user's suite: a folder whose ``suite.json`` holds the plant, the demand and the splits.
+
+Version 2 adds stores, fixed statuses and periods under an hour. A suite without these is written
+as version 1, which earlier releases open.
+"""
 
 import datetime
 from dataclasses import dataclass
@@ -14,15 +18,17 @@ from ucbench.errors import InputError
 from ucbench.formats.jsonfile import read_json, require_version
 from ucbench.formats.schema import Number, Record, Series, validated
 from ucbench.formats.text import naming
-from ucbench.problem import Fleet, Instance, Unit
+from ucbench.problem import Fleet, Instance, Store, Unit
 from ucbench.problem.arrays import Floats
 from ucbench.problem.instance import Balance, Ramping
 from ucbench.problem.limits import MAX_PERIODS, MAX_UNITS
+from ucbench.problem.stores import Stores, place_stores
 from ucbench.suites.draws import pick, with_noise
 from ucbench.suites.paper import FIRST_SEED, NOISY, SIZES
 from ucbench.suites.suite import SUITE_FILE, Origin, Suite
 
-FORMAT, VERSION = "ucbench-suite", 1
+FORMAT, VERSIONS = "ucbench-suite", (1, 2)
+PERIOD_MINUTES = tuple(minutes for minutes in range(60, 0, -1) if 60 % minutes == 0)
 
 _Days = Annotated[list[datetime.date], Field(min_length=1)]
 
@@ -43,6 +49,24 @@ class _Unit(Record):
     initial_periods: int
     initial_output: Number | None
     must_run: bool
+    fixed: list[bool | None] | None = None
+
+
+class _Store(Record):
+    name: str
+    initial_level: Number
+    min_level: Number | Series
+    max_level: Number | Series
+    min_charge: Number | Series
+    max_charge: Number | Series
+    min_discharge: Number | Series
+    max_discharge: Number | Series
+    charge_efficiency: Number | Series
+    discharge_efficiency: Number | Series
+    loss: Number | Series
+    charge_cost: Number | Series
+    discharge_cost: Number | Series
+    simultaneous: bool | list[bool]
 
 
 class _File(Record):
@@ -56,17 +80,30 @@ class _File(Record):
     ramping: Ramping
     start_days: dict[Literal["test", "train", "validation"], _Days]
     units: Annotated[list[_Unit], Field(max_length=MAX_UNITS)]
-    demand: dict[datetime.date, Annotated[Series, Field(min_length=23, max_length=25)]]
+    demand: dict[datetime.date, Series]
+    period_minutes: int = 60
+    stores: Annotated[list[_Store], Field(max_length=MAX_UNITS)] = []  # noqa: RUF012 (it is copied)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FolderSuite(Suite):
     _file: _File
     _fleet: Fleet
+    _stores: Stores
 
     @property
     def fleet(self) -> Fleet:
         return self._fleet
+
+    @property
+    def stores(self) -> Stores:
+        """The stores that all instances share, which may be none."""
+        return self._stores
+
+    @property
+    def period_minutes(self) -> int:
+        """The length of a period."""
+        return self._file.period_minutes
 
     @property
     def start_days(self) -> dict[str, tuple[datetime.date, ...]]:
@@ -92,7 +129,7 @@ class FolderSuite(Suite):
             raise InputError(f"{name}: {SUITE_FILE} lacks the demand from {origin.start_day} on")
         if origin.seed is not None:
             most = self.fleet.capacity / (1 + file.reserve)
-            demand = with_noise(demand, origin.seed).clip(max=most)
+            demand = with_noise(demand, origin.seed, 60 // file.period_minutes).clip(max=most)
         with naming(name):
             return Instance(
                 self.fleet,
@@ -101,18 +138,20 @@ class FolderSuite(Suite):
                 balance=file.balance,
                 ramping=file.ramping,
                 name=name,
+                stores=self._stores,
+                period_hours=self._stores.period_hours,
             )
 
 
 def window(history: dict[datetime.date, list[float]], day: datetime.date, n: int) -> Floats | None:
-    """The `n` hours from the start of `day`, or None if `history` lacks some."""
-    hours: list[float] = []
-    while len(hours) < n:
+    """The `n` periods from the start of `day`, or None if `history` lacks some."""
+    values: list[float] = []
+    while len(values) < n:
         if day not in history or day == datetime.date.max:
             return None
-        hours += history[day]
+        values += history[day]
         day += datetime.timedelta(1)
-    return np.array(hours[:n])
+    return np.array(values[:n])
 
 
 def read_suite(folder: Path) -> FolderSuite:
@@ -129,12 +168,19 @@ def _read(folder: Path, edition: tuple[int, ...]) -> FolderSuite:
 
 
 def parse_suite(document: dict[str, Any], name: str) -> FolderSuite:
-    require_version(document, FORMAT, VERSION)
+    require_version(document, FORMAT, *VERSIONS)
     file = validated(_File, document)
     if "test" not in file.start_days:
         raise InputError("start_days.test is missing")
     if any(loose <= tight for loose, tight in pairwise(file.tolerances)):
         raise InputError("tolerances must fall, from the loosest to the tightest")
+    if file.period_minutes not in PERIOD_MINUTES:
+        raise InputError(f"period_minutes must divide 60, but is {file.period_minutes}")
+    per_hour = 60 // file.period_minutes
+    for day, values in file.demand.items():
+        if len(values) / per_hour not in (23, 24, 25):
+            raise InputError(f"demand has {len(values)} values on {day}, which are no whole day")
     fleet = Fleet(Unit(**dict(unit)) for unit in file.units)
+    stores = place_stores((Store(**dict(x)) for x in file.stores), (), file.n_periods, 1 / per_hour)
     texts = (file.description, file.credits, file.licence)
-    return FolderSuite(name, *texts, tuple(file.tolerances), file.n_periods, file, fleet)
+    return FolderSuite(name, *texts, tuple(file.tolerances), file.n_periods, file, fleet, stores)

@@ -6,5 +6,6 @@
 
 from ucbench.formats.demand.history import History, read_demand
 from ucbench.formats.demand.options import DemandOptions
+from ucbench.formats.demand.readings import source_names
 
-__all__ = ["DemandOptions", "History", "read_demand"]
+__all__ = ["DemandOptions", "History", "read_demand", "source_names"]

@@ -15,11 +15,21 @@ from ucbench.formats.table import Row, Table, key
 from ucbench.formats.table.cells import listed
 from ucbench.formats.table.dates import HOUR_RANGE, ZONE_HOURS, is_date, is_serial_date, split_stamp
 from ucbench.formats.table.numbers import is_number, parse_number
+from ucbench.formats.table.problems import PANDAS
 from ucbench.formats.text import brief
 
 PERIOD_NUMBER = re.compile(r"(?:he?\s*)?(\d{1,4})(?:[.,]0+)?\s*(\*|x|a|b|\(?dst\)?)?", re.I | re.A)
 """The number of an hour or a period, and any mark that it is the repeated one."""
 
+NO_TIME_OF_DAY = (
+    "its rows have a date, but no column was found with the time of day: give that column the "
+    f"title 'hour', 'period' or 'time', or if each hour has a column, title those 1 to 24. {PANDAS}"
+)
+
+_NO_DATES = (
+    "has no dates, which a suite needs for its days and splits: add a column with each row's "
+    f"date, or if it has one, name it with --time-column. {PANDAS}"
+)
 _SAMPLE = 30  # rows from the top, and as many from all over, that show what a column holds
 _GOLDEN_RATIO = 1.618033988749895  # its multiples fall into step with no cycle of hours or zones
 
@@ -42,6 +52,8 @@ class TimeColumns:
         A column with the local time, beside a `date` in UTC.
     every
         All columns that hold a date or a time, used or not.
+    is_daily
+        Whether no column seems to give a time of day.
     """
 
     date: tuple[int, ...]
@@ -51,6 +63,7 @@ class TimeColumns:
     zone: int | None
     local: int | None
     every: frozenset[int]
+    is_daily: bool
 
     @property
     def main(self) -> int:
@@ -84,7 +97,8 @@ def find_time_columns(table: Table, options: DemandOptions) -> TimeColumns:
         dated = [
             i for i in named if i not in (*clocks, *zones) and all(map(is_serial_date, cells[i]))
         ]
-        dated = dated or [i for i, title in enumerate(header) if key(title) in USUAL_TIMES][:1]
+        usual = (i for i, title in enumerate(header) if key(title) in USUAL_TIMES)
+        dated = dated or [i for i in usual if not _holds_only_hours(cells[i])][:1]
     counts = [
         i
         for i, column in enumerate(cells)
@@ -114,20 +128,25 @@ def find_time_columns(table: Table, options: DemandOptions) -> TimeColumns:
         local = _local_time(table, date[0], timed)
     else:
         by_parts = not dated and len(parts) == len(DATE_PARTS)
+        if not (dated or by_parts):
+            raise InputError(_NO_DATES)
         date = tuple(parts) if by_parts else (_best_time(table, dated, options),)
         if clocks:
             clock = _best_time(table, clocks, options)
         elif counts:
             period, within = _numbering(table, counts, cells, options)
     zone = zones[0] if zones and titles.clock(header[date[0]]) is None else None
-    return TimeColumns(date, clock, period, within, zone, local, frozenset(every))
+    is_daily = not (timed or clocks or counts)
+    return TimeColumns(date, clock, period, within, zone, local, frozenset(every), is_daily)
 
 
-def find_demand_columns(table: Table, taken: Collection[int], chosen: Sequence[str]) -> list[int]:
+def find_demand_columns(
+    table: Table, times: TimeColumns, labels: Collection[int], chosen: Sequence[str]
+) -> list[int]:
     """The columns that add up to the demand: those with the titles `chosen`, or else just one."""
     if chosen:
         return sorted({titled(table, title, "--demand-column") for title in chosen})
-    header, rows = table.header, sample(table)
+    header, rows, taken = table.header, sample(table), {*times.every, *labels}
     others = [i for i, t in enumerate(header) if i not in taken and key(t) not in ("", "unnamed0")]
     numeric = [
         i
@@ -143,6 +162,8 @@ def find_demand_columns(table: Table, taken: Collection[int], chosen: Sequence[s
                 "Demand is read from %s, which seems to be a forecast.", brief(header[numeric[0]])
             )
         return numeric
+    if times.is_daily:  # the columns may be hours, so do not advise adding them up
+        raise InputError(NO_TIME_OF_DAY)
 
     likely = [i for i in numeric if not says(header[i], f"{titles.FORECAST}|{titles.NOT_DEMAND}")]
     plain = [i for i in likely if titles.is_plain_demand(header[i])]
@@ -170,6 +191,9 @@ def titled(table: Table, title: str, option: str) -> int:
     """The one column with a title that an option gives."""
     found = [i for i, other in enumerate(table.header) if other == title]
     found = found or [i for i, other in enumerate(table.header) if key(other) == key(title)]
+    found = found or [  # a row of units has joined the titles
+        i for i, other in enumerate(table.header) if key(titles.without_unit(other)) == key(title)
+    ]
     if not found:
         raise InputError(f"{option} {brief(title)} is not among {listed(table.header)}")
     if len(found) > 1:
@@ -187,6 +211,10 @@ def _holds_clock(title: str, cells: list[str]) -> bool:
     if says(title, titles.HOUR) and all(map(HOUR_RANGE.fullmatch, cells)):
         return True
     return any(re.match(r"\d\d?(:\d\d|h(\d\d)?$| ?[ap]\.?m)", cell, re.I) for cell in cells)
+
+
+def _holds_only_hours(cells: list[str]) -> bool:
+    return all(re.fullmatch(r"\d{1,3}(:\d\d){0,2}", cell) for cell in cells)
 
 
 def _holds_times(cells: list[str]) -> bool:

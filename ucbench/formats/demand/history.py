@@ -1,22 +1,21 @@
-"""Cutting a series of demand into whole days of hourly means."""
+"""Cutting a series of demand into whole days of means, one a period."""
 
 import datetime
 import logging
 import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ucbench.errors import InputError
-from ucbench.files import PathLike
 from ucbench.formats.demand.clocks import DAY, HOUR, Moment
 from ucbench.formats.demand.options import DemandOptions
-from ucbench.formats.demand.readings import Reading, read_readings
+from ucbench.formats.demand.readings import Reading, read_readings, source_names
 from ucbench.formats.demand.series import Series, join
 from ucbench.formats.text import brief
 
 History = dict[datetime.date, list[float]]
-"""Each whole day's hourly demand in MW: 24 values, or 23 or 25 where clocks change."""
+"""Each whole day's demand in MW, by period. It has 24 hours, or 23 or 25 where clocks change."""
 
 _LONGEST_FILL = 3 * HOUR
 
@@ -27,29 +26,40 @@ class _Slot(NamedTuple):
     row: Reading
 
 
-def read_demand(paths: Sequence[PathLike], options: DemandOptions | None = None) -> History:
+def read_demand(
+    sources: Sequence[Any], options: DemandOptions | None = None, per_hour: int = 1
+) -> History:
     """The whole days in some tables of demand.
 
     Parameters
     ----------
-    paths
-        Delimited text files or Excel workbooks, in any order.
+    sources
+        The paths of delimited text files or Excel workbooks, or pandas tables or series, in any
+        order.
     options
         What settles the doubts that the files leave.
+    per_hour
+        The number of periods in an hour.
     """
     options = options or DemandOptions()
-    if not paths:
+    if not sources:
         raise InputError("a demand history needs at least one file")
-    series, step = join(read_readings(paths, options), options)
+    readings = read_readings(sources, options)
+    series, step = join(readings, options, per_hour)
     slots = [
         _Slot(Moment(instant, row.start.offset), row.mw, row)
         for instant, row in sorted(series.items())
         if row.mw is not None
     ]
     runs = _runs(slots, step, series, options) if slots else ()
-    history = dict(day for run in runs for day in _whole_days(run, step))
+    history = dict(day for run in runs for day in _whole_days(run, step, per_hour))
     if not history:
-        raise InputError(f"{', '.join(map(str, paths))}: there is no whole day of demand")
+        raise InputError(f"{', '.join(source_names(sources))}: there is no whole day of demand")
+    if coarse := next((row for row in readings if row.length * per_hour > HOUR), None):
+        logging.getLogger("ucbench").warning(
+            "%s: a row covers %g minutes, so its demand holds for more than one period.",
+            *(coarse, coarse.length / 60),
+        )
     if zero := next((slot.row for slot in slots if slot.mw == 0), None):
         logging.getLogger("ucbench").warning(
             "%s: demand is 0. If that stands for a missing value, empty the cell.", zero
@@ -94,7 +104,9 @@ def _gap_error(
     )
 
 
-def _whole_days(run: list[_Slot], step: int) -> Iterator[tuple[datetime.date, list[float]]]:
+def _whole_days(
+    run: list[_Slot], step: int, per_hour: int
+) -> Iterator[tuple[datetime.date, list[float]]]:
     n = HOUR // step
     for _, group in groupby(run, lambda slot: slot.start.wall // DAY):
         day = list(group)
@@ -108,5 +120,6 @@ def _whole_days(run: list[_Slot], step: int) -> Iterator[tuple[datetime.date, li
                 f"{day[0].row}: {date} lasts {len(day) / n:g} hours, so its times do not follow "
                 "one clock: give --timezone"
             )
-        hours = (day[k : k + n] for k in range(0, len(day), n))
-        yield date, [math.fsum(slot.mw for slot in hour) / n for hour in hours]
+        size = n // per_hour
+        periods = (day[k : k + size] for k in range(0, len(day), size))
+        yield date, [math.fsum(slot.mw for slot in period) / size for period in periods]

@@ -1,6 +1,6 @@
 """The choices that settle doubts about a demand table."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -50,7 +50,7 @@ class DemandOptions:
             time_zone(self.timezone)
 
 
-def each(option: str | Sequence[str] | None) -> list[str]:
+def each(option: str | Collection[str] | None) -> list[str]:
     """The distinct values of an option that may be repeated."""
     return [option] if isinstance(option, str) else list(dict.fromkeys(map(str, option or ())))
 

@@ -16,9 +16,10 @@ from ucbench.formats.demand.clocks import (
     names_at,
     on_clock,
 )
-from ucbench.formats.demand.columns import TimeColumns
+from ucbench.formats.demand.columns import NO_TIME_OF_DAY, TimeColumns
 from ucbench.formats.table import Table
 from ucbench.formats.table.dates import Stamp
+from ucbench.formats.table.problems import PANDAS
 from ucbench.formats.text import brief
 
 _SORTED = 0.8  # the share of steps that go one way in a file that counts as sorted
@@ -53,12 +54,11 @@ def usual_step(walls: Iterable[int]) -> int:
         raise InputError("there is no whole day of demand")
     step = steps.most_common(1)[0][0]
     if step % DAY == 0:
-        raise InputError(
-            "its rows have a date, but no column was found with the time of day: "
-            "give that column the title 'hour', 'period' or 'time'"
-        )
+        raise InputError(NO_TIME_OF_DAY)
     if HOUR % step:
-        raise InputError(f"its rows are {step / 60:g} minutes apart, which does not divide an hour")
+        raise InputError(
+            f"its rows are {step / 60:g} minutes apart, which does not divide an hour. {PANDAS}"
+        )
     return step
 
 

@@ -3,20 +3,24 @@
 import datetime
 import logging
 import math
+import os
 import re
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 from ucbench.errors import InputError
-from ucbench.files import PathLike
 from ucbench.formats.demand import titles, zones
 from ucbench.formats.demand.clocks import HOUR, Moment
 from ucbench.formats.demand.columns import TimeColumns, find_demand_columns, find_time_columns
 from ucbench.formats.demand.options import DemandOptions, each
-from ucbench.formats.demand.shape import by_time, find_header, is_note
+from ucbench.formats.demand.shape import by_time, find_header, find_named_header, is_note
 from ucbench.formats.demand.times import read_intervals
 from ucbench.formats.table import Row, Table, key, parse_table
 from ucbench.formats.table.cells import listed
+from ucbench.formats.table.frames import frame_table, is_pandas
+from ucbench.formats.table.problems import PANDAS
 from ucbench.formats.table.workbook import Workbook, is_workbook
 from ucbench.formats.text import brief, decode_text, naming, read_bytes
 from ucbench.problem.limits import MAX_MAGNITUDE
@@ -24,6 +28,7 @@ from ucbench.problem.limits import MAX_MAGNITUDE
 MAX_ROWS = 1_000_000
 
 _WANTED = "a time column and a demand column"
+_ADVICE = f"If it has one, give its titles as --time-column and --demand-column. {PANDAS}"
 _MISSING = ("", "na", "n/a", "#n/a", "n/e", "nd", "nan", "null", "none", "-", "--")
 _MEGAWATTS = {"k": 1e-3, "M": 1.0, "G": 1e3}
 
@@ -33,7 +38,7 @@ class Origin(NamedTuple):
 
     source: str
     demand_title: str
-    zone_title: str
+    zone_titles: tuple[str, ...]
 
 
 class Reading(NamedTuple):
@@ -50,12 +55,29 @@ class Reading(NamedTuple):
         return f"{self.origin.source}, line {self.line}"
 
 
-def read_readings(paths: Sequence[PathLike], options: DemandOptions) -> list[Reading]:
-    """The readings in some files, of the zones that `options` asks for."""
+def source_names(sources: Sequence[Any]) -> list[str]:
+    """What messages call each of some files and pandas objects."""
+    names = []
+    for k, source in enumerate(sources, 1):
+        if is_pandas(source):
+            names.append(f"the demand's {type(source).__name__}" + f" {k}" * (len(sources) > 1))
+        elif isinstance(source, str | os.PathLike):
+            names.append(str(source))
+        else:
+            raise InputError(
+                "demand must be given as paths, or as pandas tables or series with their times, "
+                f"not as {type(source).__name__}"
+            )
+    return names
+
+
+def read_readings(sources: Sequence[Any], options: DemandOptions) -> list[Reading]:
+    """The readings in some files or pandas objects, of the zones that `options` asks for."""
     readings: list[Reading] = []
     wanted = each(options.zone)
     unseen, first_source, on_offer = set(wanted), "", ""
-    for source, table in (found for path in paths for found in _tables(path, options)):
+    named = zip(sources, source_names(sources), strict=True)
+    for source, table in (found for pair in named for found in _tables(*pair, options)):
         with naming(source):
             table = by_time(table)
             if not table.rows:
@@ -89,13 +111,13 @@ def _readings(
 ) -> Iterator[Reading]:
     named = zones.zone_columns(table, times, labels, options)
     names = zones.zone_names(table, named)
-    demand = find_demand_columns(table, {*times.every, *labels}, chosen)
+    demand = find_demand_columns(table, times, labels, chosen)
     valued = [not any(_is_missing(row, i) for i in demand) for row in table.rows]
     title = " + ".join(table.header[i] for i in demand)
     if not any(valued):
         raise InputError(f"the column {brief(title)} has no values")
-    intervals = read_intervals(table, times, names, valued, options)
-    origin = Origin(source, title, " and ".join(table.header[i] for i in named))
+    intervals = read_intervals(source, table, times, names, valued, options)
+    origin = Origin(source, title, tuple(table.header[i] for i in named))
     mark = table.mark(demand, options.decimal)
     units = {i: options.demand_unit or _stated_unit(table, i) for i in demand}
     for row, interval, name, given in zip(table.rows, intervals, names, valued, strict=True):
@@ -110,23 +132,44 @@ def _readings(
         )
 
 
-def _tables(path: PathLike, options: DemandOptions) -> Iterator[tuple[str, Table]]:
-    data = read_bytes(path)
-    if not is_workbook(data):
-        text = decode_text(data, path, options.encoding)
-        with naming(path):
-            table = parse_table(text, find_header, _WANTED, MAX_ROWS, is_note)
-        yield str(path), table
+def _tables(given: Any, name: str, options: DemandOptions) -> Iterator[tuple[str, Table]]:
+    if is_pandas(given):
+        with naming(name):
+            table = _from_pandas(given, options)
+        yield name, table
         return
-    with naming(path):
-        book = Workbook(data, options.decimal)
+    named = [*each(options.time_column), *each(options.demand_column)]
+    find = partial(find_named_header, named=named)
+    data = read_bytes(given)
+    if not is_workbook(data):
+        text = decode_text(data, name, options.encoding)
+        with naming(name):
+            table = parse_table(text, find, _WANTED, MAX_ROWS, is_note, _ADVICE)
+        yield name, table
+        return
+    with naming(name):
+        book = Workbook(data, options.decimal, MAX_ROWS)
         asked: Sequence[str | None] = each(options.demand_sheet) or [None]
-        sheets = [book.choose(name, find_header, _WANTED, "--demand-sheet") for name in asked]
+        choosing = find_header if book.fitting(find_header) else find  # dates are the surer sign
+        sheets = [book.choose(x, choosing, _WANTED, "--demand-sheet", _ADVICE) for x in asked]
     for sheet in dict.fromkeys(sheets):
-        source = f"{path}, sheet {brief(sheet)}"
+        source = f"{name}, sheet {brief(sheet)}"
         with naming(source):
-            table = book.table(sheet, find_header, _WANTED, MAX_ROWS, is_note)
+            table = book.table(sheet, find, _WANTED, MAX_ROWS, is_note, _ADVICE)
         yield source, table
+
+
+def _from_pandas(given: Any, options: DemandOptions) -> Table:
+    """A series is the demand whatever its name, which may however state a unit."""
+    table = frame_table(given, "time", options.decimal, MAX_ROWS)
+    if given.ndim > 1:
+        return table
+    if len(table.header) == 1:
+        raise InputError("has no dates: give it a DatetimeIndex")
+    if options.demand_column is not None:
+        return table
+    title = f"demand {titles.unit(table.header[-1]) or ''}".strip()
+    return replace(table, header=[*table.header[:-1], title])
 
 
 def _is_missing(row: Row, column: int) -> bool:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from ucbench.errors import InputError
-from ucbench.formats.demand.clocks import Moment
+from ucbench.formats.demand.clocks import HOUR, Moment
 from ucbench.formats.demand.options import DemandOptions, each
 from ucbench.formats.demand.readings import Reading
 from ucbench.formats.demand.totals import find_total
@@ -22,9 +22,9 @@ Series = dict[int, Reading]
 _LONGEST_SLOT = 900  # seconds; every time zone's lead is a multiple of it
 
 
-def join(readings: Sequence[Reading], options: DemandOptions) -> tuple[Series, int]:
-    """The demand of the whole system, and the seconds in one of its slots."""
-    slot = math.gcd(_LONGEST_SLOT, *{reading.length for reading in readings})
+def join(readings: Sequence[Reading], options: DemandOptions, per_hour: int) -> tuple[Series, int]:
+    """The demand of the whole system, and the seconds in a slot, which divide a period."""
+    slot = math.gcd(_LONGEST_SLOT, HOUR // per_hour, *{reading.length for reading in readings})
     if sum(reading.length for reading in readings) > MAX_SLOTS * slot:
         raise InputError(
             f"{readings[0].origin.source}: at a step of {slot} s, the history is past the limit "
@@ -100,9 +100,9 @@ def _of_all_zones(zones: dict[str, Series], options: DemandOptions) -> Series:
         return {instant: row for series in zones.values() for instant, row in series.items()}
 
     first = next(next(iter(series.values())) for zone, series in zones.items() if zone)
+    title = brief(" and ".join(first.origin.zone_titles))
     problem = (
-        f"{first.origin.source}: the column {brief(first.origin.zone_title)} gives each time "
-        f"several zones ({listed(zones)})"
+        f"{first.origin.source}: the column {title} gives each time several zones ({listed(zones)})"
     )
     if "" in zones:
         raise InputError(f"{problem}, but some rows name none: name it there, or give --zone NAME")
@@ -112,6 +112,8 @@ def _of_all_zones(zones: dict[str, Series], options: DemandOptions) -> Series:
             for zone, series in zones.items()
         }
     )
+    if total is not None and not total.named and len(first.origin.zone_titles) > 1:
+        total = None  # one kind of one zone is no total, and --zone could not choose it
     by_name = names_zones(each(options.zone), zones)
     if total is not None and total.certain:
         return zones[total.name]

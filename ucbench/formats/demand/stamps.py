@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ucbench.formats.demand.clocks import DAY, EPOCH
 from ucbench.formats.demand.columns import TimeColumns
 from ucbench.formats.table import Table
-from ucbench.formats.table.dates import ZONE_HOURS, Stamp, parse_dates, split_stamp
+from ucbench.formats.table.dates import ZONE_HOURS, Stamp, parse_dates, shifted, split_stamp
 
 _HYPHEN = re.compile(r"(?<=\d:\d\d)-(?=(\d\d?:\d\d(?::00)?)$)")
 _MOST_OFFSETS = 3  # more endings than this in "00:00-05:00" are ends of ranges, not offsets
@@ -42,7 +42,8 @@ def column_stamps(table: Table, column: int, dated: bool = True) -> list[Stamp]:
     """The stamps in one column: dates with any time of day, or unless `dated`, times alone."""
     cells = {row.cells[column] for row in table.rows}
     ranges = len({end[1] for cell in cells if (end := _HYPHEN.search(cell))}) > _MOST_OFFSETS
-    split = {cell: split_stamp(_HYPHEN.sub(" - ", cell) if ranges else cell) for cell in cells}
+    texts = {cell: _HYPHEN.sub(" - ", cell) if ranges else cell for cell in cells}
+    split = {cell: split_stamp(shifted(text, table.day_shift)) for cell, text in texts.items()}
     stamps = []
     for row in table.rows:
         stamp = split[row.cells[column]]

@@ -1,6 +1,7 @@
 """The interval that each row of a demand table covers."""
 
 import datetime
+import logging
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -30,11 +31,14 @@ from ucbench.formats.demand.placing import (
 from ucbench.formats.demand.stamps import column_stamps, read_stamps, wall_times
 from ucbench.formats.table import Table
 from ucbench.formats.table.dates import Stamp
+from ucbench.formats.table.problems import PANDAS
 
 _LARGEST_LEAD = 14 * HOUR
+_MOST_STRAYS = 0.2  # as a share of the rows. With more, the table has no one step.
 
 
 def read_intervals(
+    name: str,
     table: Table,
     columns: TimeColumns,
     zones: Sequence[str],
@@ -43,7 +47,7 @@ def read_intervals(
 ) -> list[Interval | None]:
     """Each row's interval, or None for a row that has no value and stands for no time.
 
-    `zones` gives each row's zone, and `valued` whether it has a value.
+    `name` is the table's, `zones` gives each row's zone, and `valued` whether it has a value.
     """
     stamps = read_stamps(table, columns)
     by_parts = len(columns.date) > 1
@@ -63,7 +67,7 @@ def read_intervals(
     if local is None and columns.local is not None:
         intervals = _with_local_leads(rows, columns.local, intervals, options.date_order)
     shown = [i and Interval(on_clock(i.start, local), i.length) for i in intervals]
-    return _on_grid(rows, shown)
+    return _on_grid(rows, shown, name, options)
 
 
 def _captioned_clock(table: Table) -> Clock:
@@ -144,12 +148,36 @@ def _with_local_leads(
     return led
 
 
-def _on_grid(rows: TimedRows, intervals: list[Interval | None]) -> list[Interval | None]:
-    """An interval must not straddle a local hour. An empty row that does is no gap."""
-    for k, interval in enumerate(intervals):
-        if interval and (interval.start.wall % interval.length or interval.start.offset % 900):
-            if rows.valued[k]:
-                grid = f"{interval.length / 60:g}-minute grid"
-                raise rows.error(k, f"{interval.start} is off the {grid}")
-            intervals[k] = None
-    return intervals
+def _on_grid(
+    rows: TimedRows, intervals: list[Interval | None], name: str, options: DemandOptions
+) -> list[Interval | None]:
+    """An interval must not straddle a local hour. One that does is left out.
+
+    That loses nothing where it is empty, or is an extra reading between two regular ones.
+    """
+    off = {
+        k: x
+        for k, x in enumerate(intervals)
+        if x and (x.start.wall % x.length or x.start.offset % 900)
+    }
+    kept = [None if k in off else interval for k, interval in enumerate(intervals)]
+    strays = {k: interval for k, interval in off.items() if rows.valued[k]}
+    if not strays:
+        return kept
+    regular = {(rows.zones[k], x.start.wall) for k, x in enumerate(kept) if x and rows.valued[k]}
+    for k, (start, length) in strays.items():
+        problem = f"{start} is off the {length / 60:g}-minute grid"
+        if len(strays) > _MOST_STRAYS * sum(rows.valued):
+            raise rows.error(k, f"{problem}, like {len(strays) - 1:,} more rows. {PANDAS}")
+        if options.gaps is None and (rows.zones[k], start.wall // length * length) not in regular:
+            raise rows.error(
+                k,
+                f"{problem}, and without it there is a gap: correct it, or give --gaps skip or "
+                "--gaps interpolate",
+            )
+    first, *more = strays
+    logging.getLogger("ucbench").warning(
+        "%s: line %d%s between the regular times, and left out.",
+        *(name, rows.table.rows[first].line, f" and {len(more):,} more are" if more else " is"),
+    )
+    return kept

@@ -28,10 +28,11 @@ ZONE = (
     r"zone|area|region|country|authority|respondent|location|gebiet|perimetre|utility|subba"
     r"|\b(name|ba|node|bus|state|zona|tso)\b"
 )
-KIND = (
-    r"type|status|version|revision|scenario|\b(kind|series|variable|metric|measure|run|item|label"
-    r"|nature|category|parameter|indicator|quantity|attribute)\b"
+EDITION = (
+    r"status|version|revision|scenario|\b(series|variable|metric|measure|run|nature|parameter"
+    r"|indicator|quantity|attribute)\b"
 )
+KIND = rf"type|\b(kind|item|label|category)\b|{EDITION}"
 TOTAL = (
     r"total|gesamt|\b(sum|summe|all|system|systemwide|overall|national|rto|iso|ercot|miso|pjm|spp"
     r"|caiso|nyiso|nyca|isone|ontario|nem)\b"
@@ -105,6 +106,11 @@ def unit(title: str) -> str | None:
         return None
     prefix = {"k": "k", "m": "M", "g": "G"}[(found[1] or found[2])[0]]
     return f"{prefix}Wh" if found[3] and not found[4] else f"{prefix}W"
+
+
+def without_unit(title: str) -> str:
+    """A title without the unit of power or energy that it ends in."""
+    return re.sub(r"\s(in )?[(\[]?[kmg]wh?[)\]]?$", "", title, flags=re.IGNORECASE)
 
 
 def clock(title: str) -> datetime.tzinfo | None:

@@ -1,5 +1,6 @@
 """Tables with several rows for each time: one for each zone, or for each kind of value."""
 
+import logging
 import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -15,6 +16,7 @@ from ucbench.formats.table.numbers import is_number
 from ucbench.formats.text import brief
 
 _SEPARATES = 1.4  # a label multiplies the number of distinct rows by at least this
+_OTHER_KINDS = f"{titles.FORECAST}|{titles.ACTUAL}|generation|price|prelim|final|revised"
 
 
 def label_columns(table: Table, times: TimeColumns) -> list[int]:
@@ -69,11 +71,22 @@ def zone_columns(
         kinds = _values(table, column)
         if set(map(_loose, kinds)) <= wanted:
             continue
-        if options.duplicates in (None, "sum"):
-            raise InputError(
-                f"the column {brief(header[column])} gives each time several values "
-                f"({listed(kinds)}): give --zone with the one that is the demand"
+        problem = f"the column {brief(header[column])} gives each time several values"
+        may_be_parts = _may_be_parts(table, column, labels)
+        if may_be_parts and options.duplicates == "sum":
+            logging.getLogger("ucbench").warning(
+                "The rows of each %s (%s) are added up, as parts of the demand.",
+                *(brief(header[column]), listed(kinds)),
             )
+            continue
+        if options.duplicates in (None, "sum"):
+            advice = "give --zone with the one that is the demand"
+            if may_be_parts:
+                advice = (
+                    "if they are parts of the demand, give --duplicates sum; only if one alone is "
+                    "the whole demand, name it with --zone"
+                )
+            raise InputError(f"{problem} ({listed(kinds)}): {advice}")
         chosen.remove(column)
     zones = [i for i in ranked if _is_zone(header[i]) and not _is_kind(table, i)]
     return chosen or sorted(zones, key=lambda i: -_distinct(table, [i]))[:1]
@@ -116,11 +129,23 @@ def _is_value(title: str) -> bool:
 
 def _is_kind(table: Table, column: int) -> bool:
     """Whether a column tells forecasts, revisions or other quantities apart, not zones."""
-    kinds = f"{titles.FORECAST}|{titles.ACTUAL}|generation|price|prelim|final|revised"
     values = _values(table, column)
     return says(table.header[column], f"{titles.KIND}|{titles.FORECAST}|{titles.ISSUED}") or any(
-        says(value, kinds) for value in values if len(value) > len("dam")
+        says(value, _OTHER_KINDS) for value in values if len(value) > len("dam")
     )
+
+
+def _may_be_parts(table: Table, column: int, labels: list[int]) -> bool:
+    """Whether a column's kinds could be parts of a demand, and not forecasts or other quantities.
+
+    Its values may be codes, so those of the columns that spell them out count too.
+    """
+    if says(table.header[column], f"{titles.EDITION}|{titles.ISSUED}"):
+        return False
+    count = _distinct(table, [column])
+    alike = (i for i in labels if _distinct(table, [i]) == count == _distinct(table, [column, i]))
+    other = f"{_OTHER_KINDS}|{titles.NOT_DEMAND}"
+    return not any(says(value, other) for i in alike for value in _values(table, i))
 
 
 def _values(table: Table, column: int) -> list[str]:

@@ -1,25 +1,28 @@
-"""A fleet from a table of units, from PyPSA's generators, or from a PGLib-UC or ``.mod`` file."""
+"""Units and stores, from plain tables, from PyPSA's, or from a PGLib-UC or ``.mod`` file."""
 
-from collections.abc import Collection
+import os
+from collections.abc import Collection, Iterable
 from pathlib import Path
+from typing import Any
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.formats.fleet import pypsa
+from ucbench.formats.fleet import stores as store_table
+from ucbench.formats.fleet.periods import fleet_for_periods, store_for_periods
 from ucbench.formats.fleet.plain import plain_fleet
+from ucbench.formats.fleet.sources import FleetOptions, Source, Wanted, content, open_table
 from ucbench.formats.fleet.titles import REQUIRED, read_title
 from ucbench.formats.jsonfile import parse_json
 from ucbench.formats.orlib import is_mod, parse_mod_fleet
 from ucbench.formats.pglib import parse_pglib_fleet
-from ucbench.formats.table import parse_table
-from ucbench.formats.table.workbook import Workbook, is_workbook
-from ucbench.formats.text import brief, decode_text, naming, read_bytes
-from ucbench.problem import Fleet
+from ucbench.formats.table.frames import frame_table, is_pandas
+from ucbench.formats.text import naming, read_bytes
+from ucbench.problem import Fleet, Store
+from ucbench.problem.fields import records
 from ucbench.problem.limits import MAX_UNITS
 
-__all__ = ["read_fleet"]
-
-_WANTED = f"the columns {', '.join(REQUIRED)}"
+__all__ = ["FleetOptions", "read_fleet", "read_plant"]
 
 
 def read_fleet(
@@ -30,7 +33,7 @@ def read_fleet(
     ignore_columns: Collection[str] = (),
     sheet: str | None = None,
 ) -> Fleet:
-    """The fleet in a file, whose format is told from its content.
+    """The hourly fleet in a file, whose format is told from its content.
 
     Parameters
     ----------
@@ -46,46 +49,104 @@ def read_fleet(
     sheet
         The name of a workbook's sheet, where several hold units.
     """
-    data = read_bytes(path)
-    if is_workbook(data):
-        return _from_workbook(path, data, sheet, decimal, ignore_columns)
-    text = decode_text(data, path, encoding)
-    with naming(path):
-        if sheet is not None:
-            raise InputError("is not a workbook, so --fleet-sheet does not apply")
-        if is_mod(text):
-            return parse_mod_fleet(text)
-        if text.lstrip().startswith("{"):
-            return parse_pglib_fleet(parse_json(text))
-        table = parse_table(text, _find_header, _WANTED, MAX_UNITS)
-        if not pypsa.is_pypsa(table.header):
-            return plain_fleet(table, decimal, ignore_columns)
-        stem = Path(path).name.partition(".")[0]
-        beside = (Path(path).with_name(f"{name}.csv") for name in pypsa.series_names(stem))
-        pypsa.refuse_series([file.stem for file in beside if file.exists()], ignore_columns)
-        return pypsa.pypsa_fleet(table, decimal, ignore_columns)
+    options = FleetOptions(encoding=encoding, decimal=decimal, ignored=ignore_columns)
+    return _fleet(path, sheet, options)[0]
 
 
-def _from_workbook(
-    path: PathLike, data: bytes, sheet: str | None, decimal: str | None, ignored: Collection[str]
-) -> Fleet:
-    with naming(path):
-        book = Workbook(data, decimal)
-        exported = pypsa.SHEET in book.names and any(map(pypsa.is_pypsa, book.top(pypsa.SHEET)))
-        if sheet is None and exported:  # PyPSA's links and storage have a p_nom too
-            sheet = pypsa.SHEET
-        sheet = book.choose(sheet, _find_header, _WANTED, "--fleet-sheet")
-    with naming(f"{path}, sheet {brief(sheet)}"):
-        table = book.table(sheet, _find_header, _WANTED, MAX_UNITS)
-        if not pypsa.is_pypsa(table.header):
-            return plain_fleet(table, decimal, ignored)
-        pypsa.refuse_series([name for name in book.names if name.startswith(f"{sheet}-")], ignored)
-        return pypsa.pypsa_fleet(table, decimal, ignored)
+def read_plant(
+    fleet: Any, stores: Any, sheets: tuple[str | None, str | None], options: FleetOptions
+) -> tuple[Fleet, list[Store]]:
+    """The units and the stores of `create_suite`, converted to the periods of `options`.
+
+    If `stores` is None, they are the storage units that lie beside PyPSA's generators.
+    """
+    units, export = _fleet(fleet, sheets[0], options)
+    if stores is None and sheets[1] is not None:
+        stores = fleet  # one workbook holds both
+    if stores is not None:
+        return units, _stores(stores, sheets[1], options)
+    name = pypsa.STORAGE_UNITS.table_name
+    if export is None or not export.has(name) or options.ignores(name):
+        return units, []
+    source = export.beside(name, MAX_UNITS)
+    try:
+        return units, pypsa.pypsa_stores(source, options)
+    except InputError as error:  # the user did not ask for this table, and may not want it
+        remedy = f"To do without all stores, give --ignore-column {name}"
+        raise InputError(f"{source.name}: {str(error).removesuffix('.')}. {remedy}") from None
 
 
-def _find_header(rows: list[list[str]]) -> int | None:
+def _fleet(given: Any, sheet: str | None, options: FleetOptions) -> tuple[Fleet, Source | None]:
+    """A fleet, and its table if that is PyPSA's."""
+    if isinstance(given, Fleet):
+        return fleet_for_periods(given, options.per_hour), None
+    if is_pandas(given):
+        source = _from_pandas(given, "the fleet's table", options)
+    elif isinstance(given, str | os.PathLike):
+        path = _in_export(given, pypsa.GENERATORS.table_name)
+        held = content(path, read_bytes(path), options.encoding)
+        if isinstance(held, str) and sheet is None and (is_mod(held) or held.lstrip()[0] == "{"):
+            with naming(path):
+                hourly = (
+                    parse_mod_fleet(held) if is_mod(held) else parse_pglib_fleet(parse_json(held))
+                )
+                return fleet_for_periods(hourly, options.per_hour), None
+        columns = f"the columns {', '.join(REQUIRED)}"
+        wanted = Wanted(_units_header, columns, "--fleet-sheet", "generators", MAX_UNITS)
+        source = open_table(path, held, wanted, sheet, options)
+    else:
+        raise InputError(
+            f"fleet must be a path, a pandas table or a ucbench.Fleet, not {type(given).__name__}"
+        )
+    with naming(source.name):
+        if pypsa.is_pypsa(source.table.header):
+            return pypsa.pypsa_fleet(source, options), source
+        return plain_fleet(source, options), None
+
+
+def _stores(given: Any, sheet: str | None, options: FleetOptions) -> list[Store]:
+    if is_pandas(given):
+        if given.empty:  # as that of a PyPSA network without storage is
+            return []
+        source = _from_pandas(given, "the stores' table", options)
+    elif isinstance(given, str | os.PathLike):
+        path = _in_export(given, pypsa.STORAGE_UNITS.table_name)
+        columns = f"the columns {', '.join(store_table.REQUIRED)}"
+        wanted = Wanted(_stores_header, columns, "--stores-sheet", "storage_units", MAX_UNITS)
+        held = content(path, read_bytes(path), options.encoding)
+        source = open_table(path, held, wanted, sheet, options)
+    elif isinstance(given, Iterable):
+        listed = records(given, Store)
+        return [store_for_periods(x, options.per_hour, options.n_periods) for x in listed]
+    else:
+        raise InputError("stores must be a path, a pandas table or a list of ucbench.Store objects")
+    with naming(source.name):
+        if pypsa.is_pypsa(source.table.header):
+            return pypsa.pypsa_stores(source, options)
+        return store_table.plain_stores(source.table, options)
+
+
+def _in_export(path: PathLike, table_name: str) -> PathLike:
+    """A folder stands for that table of PyPSA's export."""
+    return Path(path, f"{table_name}.csv") if os.path.isdir(path) else path  # noqa: PTH112
+
+
+def _from_pandas(frame: Any, name: str, options: FleetOptions) -> Source:
+    with naming(name):
+        return Source(name, frame_table(frame, "name", options.decimal, MAX_UNITS))
+
+
+def _units_header(rows: list[list[str]]) -> int | None:
     for i, cells in enumerate(rows):
         fields = {title.fields for title in map(read_title, cells) if title is not None}
+        if len(fields) >= 2 or (len(cells) > 1 and pypsa.is_pypsa(cells)):
+            return i
+    return None
+
+
+def _stores_header(rows: list[list[str]]) -> int | None:
+    for i, cells in enumerate(rows):
+        fields = set(map(store_table.store_field, cells)) - {None}
         if len(fields) >= 2 or (len(cells) > 1 and pypsa.is_pypsa(cells)):
             return i
     return None

@@ -1,13 +1,15 @@
 """A table with one row a unit, in MW and hours or in measures that its titles state."""
 
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ucbench.display.spreadsheet import from_text
 from ucbench.errors import InputError
+from ucbench.formats.fleet.periods import unit_for_periods
+from ucbench.formats.fleet.sources import FleetOptions, Source
 from ucbench.formats.fleet.titles import (
     DESCRIPTIVE,
     FIELDS,
@@ -15,23 +17,37 @@ from ucbench.formats.fleet.titles import (
     SPARE_NAMES,
     Title,
     read_title,
-    unknown_column,
+    unknown_columns,
 )
 from ucbench.formats.quadratic import piecewise_quadratic
 from ucbench.formats.table import Row, Table, key
+from ucbench.formats.table.numbers import is_number, parse_number
+from ucbench.formats.table.problems import PANDAS, read_each, refuse
 from ucbench.formats.text import brief, naming
 from ucbench.problem import Fleet, Unit
 
 _FLAGS = ("must_run", "initially_on")
 _TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum")
+_IN_MW = ("p_min", "ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "initial_output")
+_LARGE = 10.0  # MW. Beside a unit of this size, a column of fractions is hardly in MW.
+
+_Columns = dict[str, tuple[int, Title]]
 
 
-def plain_fleet(table: Table, decimal: str | None, ignored: Collection[str]) -> Fleet:
-    """The fleet in a table. The options are those of `read_fleet`."""
-    columns = _columns(table, ignored)
-    name = columns.pop("name")[0]
-    mark = table.mark([i for i, _ in columns.values()], decimal)
-    fleet = Fleet(_unit(table, row, name, columns, mark) for row in table.rows)
+def plain_fleet(source: Source, options: FleetOptions) -> Fleet:
+    """The fleet in a table."""
+    table = source.table
+    named, columns = _columns(table, options)
+    mark = table.mark([i for i, _ in columns.values()], options.decimal)
+    refuse(list(_shares(source, columns, mark)))
+
+    def unit(row: Row) -> Unit:
+        name = unit_name(table, row, named)
+        with naming(f"unit {brief(name)}"):
+            given = _values(table, row, columns, mark)
+        return build_unit(name, row, given, options.per_hour)
+
+    fleet = Fleet(read_each(table.rows, unit))
     _refuse_sums(fleet, table)
     return fleet
 
@@ -46,74 +62,112 @@ def unit_name(table: Table, row: Row, column: int) -> str:
     return name
 
 
-def build_unit(name: str, row: Row, given: dict[str, Any]) -> Unit:
-    """A unit from values for some of `FIELDS`, in MW and hours."""
+def build_unit(name: str, row: Row, given: dict[str, Any], per_hour: int) -> Unit:
+    """A unit from values for some of `FIELDS`, in MW and hours, of `per_hour` periods."""
     with naming(f"unit {brief(name)}"):
         terms = [given.pop(f, 0.0) for f in ("quadratic_cost", "marginal_cost", "no_load_cost")]
         curve = piecewise_quadratic(terms[0], terms[1], terms[2], given["p_min"], given["p_max"])
     with naming(f"line {row.line}"):
-        starts = ((1, given.pop("startup_cost", 0.0)),)
-        return Unit(name, cost_curve=curve, startup_costs=starts, **given)
+        starts = ((1 / per_hour, given.pop("startup_cost", 0.0)),)
+        fields = given | {"name": name, "cost_curve": curve, "startup_costs": starts}
+        return unit_for_periods(fields, per_hour)
 
 
-def _columns(table: Table, ignored: Collection[str]) -> dict[str, tuple[int, Title | None]]:
-    """An unknown column is refused: a misspelt limit must not turn into no limit."""
-    columns: dict[str, tuple[int, Title | None]] = {}
-    skipped = set(map(key, ignored))
+def _columns(table: Table, options: FleetOptions) -> tuple[int, _Columns]:
+    """The column of names, and those of the other fields.
+
+    An unknown column is refused: a misspelt limit must not turn into no limit.
+    """
+    columns: _Columns = {}
+    unknown, problems = [], []
     for i, text in enumerate(table.header):
-        if key(text) in skipped or key(text) in DESCRIPTIVE:
+        if key(text) in DESCRIPTIVE or options.ignores(text):
             continue
         title = read_title(text)
         if title is None:
-            raise unknown_column(text, FIELDS)
+            unknown.append(text)
+            continue
         for field in title.fields:
-            if field in columns:
-                first = brief(table.header[columns[field][0]])
-                raise InputError(
-                    f"the columns {first} and {brief(text)} both give {field}: "
-                    "give --ignore-column for one"
+            if field == "initial_status":
+                field = "initial_periods" if _holds_hours(table, i, title) else "initially_on"
+            if (first := columns.setdefault(field, (i, title))[0]) != i:
+                problems.append(
+                    f"the columns {brief(table.header[first])} and {brief(text)} both give "
+                    f"{field}: give --ignore-column for one"
                 )
-            columns[field] = i, title
     keys = list(map(key, table.header))
-    for spare in SPARE_NAMES:
-        if spare in keys and spare not in skipped:
-            columns.setdefault("name", (keys.index(spare), None))
-    if missing := [field for field in REQUIRED if field not in columns]:
-        raise InputError(f"the header lacks {', '.join(missing)}")
-    _require_one_currency(table, columns.values())
-    return columns
+    spares = [keys.index(x) for x in SPARE_NAMES if x in keys and not options.ignores(x)]
+    named = [columns.pop("name")[0]] if "name" in columns else spares
+    if missing := [x for x in REQUIRED if x not in columns and not (x == "name" and named)]:
+        problems.append(f"the header lacks {', '.join(missing)}. {PANDAS}")
+    refuse([*unknown_columns(unknown, FIELDS), *problems, *_currencies(table, columns)])
+    return named[0], columns
 
 
-def _require_one_currency(table: Table, columns: Collection[tuple[int, Title | None]]) -> None:
-    stated = {title.currency: i for i, title in columns if title and title.currency}
+def _holds_hours(table: Table, column: int, title: Title) -> bool:
+    """Whether an initial status is a time, whose sign says on or off, and not only a flag."""
+    cells = [row.cells[column] for row in table.rows]
+    values = {parse_number(cell.replace(",", "."), ".") for cell in cells if is_number(cell)}
+    return title.measured or not values <= {0, 1}
+
+
+def _currencies(table: Table, columns: _Columns) -> Iterator[str]:
+    stated = {title.currency: i for i, title in columns.values() if title.currency}
     if stated.keys() & {"usd", "aud", "cad"}:
         stated.pop("dollar", None)
     if len(stated) > 1:
         first, second, *_ = (brief(table.header[i]) for i in stated.values())
-        raise InputError(f"the columns {first} and {second} are in different currencies: use one")
+        yield f"the columns {first} and {second} are in different currencies: use one"
 
 
-def _unit(
-    table: Table, row: Row, named: int, columns: dict[str, tuple[int, Title | None]], mark: str
-) -> Unit:
-    name = unit_name(table, row, named)
-    given: dict[str, Any] = {}
-    with naming(f"unit {brief(name)}"):
-        for field, (i, title) in columns.items():
-            if title is None or (field not in REQUIRED and not row.cells[i].strip()):
-                continue
-            if field in _FLAGS:
-                given[field] = table.flag(row, i)
-            else:
-                value = table.number(row, i, mark)
-                given[field] = value * title.factor.numerator / title.factor.denominator
-        if given.pop("shutdown_cost", 0.0):
-            text = brief(table.header[columns["shutdown_cost"][0]])
-            raise InputError(
-                f"line {row.line}, column {text}: a shut-down cost cannot be modelled. "
-                f"To do without it, give --ignore-column {text}"
+def _shares(source: Source, columns: _Columns, mark: str) -> Iterator[str]:
+    """Many models give a minimum or a ramp as a share of capacity, under the same titles."""
+    table = source.table
+
+    def numbers(column: int) -> list[float]:
+        return [x for row in table.rows if (x := parse_number(row.cells[column], mark))]
+
+    column, title = columns["p_max"]
+    largest = max(numbers(column), default=0.0) * title.factor
+    for i in sorted({i for x, (i, title) in columns.items() if x in _IN_MW and not title.measured}):
+        values = numbers(i)
+        if values and 0 < min(values) <= max(values) <= 1 < largest:
+            text = table.header[i]
+            problem = (
+                f"the column {brief(text)} has no value above 1, so it looks like a share of "
+                "capacity: multiply it by the capacity, or if it is in MW, title it "
+                f"{brief(f'{text} (MW)')}"
             )
-    return build_unit(name, row, given)
+            if min(values) < 1 and largest >= _LARGE:
+                yield problem
+            else:
+                source.warn(f"{problem}. It is read as MW")
+
+
+def _values(table: Table, row: Row, columns: _Columns, mark: str) -> dict[str, Any]:
+    given: dict[str, Any] = {}
+    for field, (i, title) in columns.items():
+        if field not in REQUIRED and not row.cells[i].strip():
+            continue
+        if field in _FLAGS:
+            given[field] = table.flag(row, i)
+        else:
+            value = table.number(row, i, mark)
+            given[field] = value * title.factor.numerator / title.factor.denominator
+    if given.pop("shutdown_cost", 0.0):
+        text = brief(table.header[columns["shutdown_cost"][0]])
+        raise InputError(
+            f"line {row.line}, column {text}: a shut-down cost cannot be modelled. "
+            f"To do without it, give --ignore-column {text}"
+        )
+    if "initial_periods" in given:
+        hours, (i, title) = given["initial_periods"], columns["initial_periods"]
+        is_status = title.fields == ("initial_status",) and "initially_on" not in given
+        if (hours == 0 and is_status) or (hours < 0 and given.get("initially_on")):
+            raise table.error(row, i, "positive for a unit that is on, or else negative")
+        if hours < 0:
+            given |= {"initially_on": False, "initial_periods": -hours}
+    return given
 
 
 def _refuse_sums(fleet: Fleet, table: Table) -> None:

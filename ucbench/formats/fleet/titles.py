@@ -1,12 +1,11 @@
 """The titles that the columns of a fleet table go by, and the measures that they may end in."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 from fractions import Fraction
 from typing import NamedTuple
 
-from ucbench.errors import InputError
 from ucbench.formats.table import key
 from ucbench.formats.table.unit_names import UNIT_TITLES
 from ucbench.formats.text import brief
@@ -77,12 +76,15 @@ _COLUMNS = {
     ("min_up",): (f"{_MIN}(?:(?:up|on|run)(?:time)?|time(?:up|on))|mut", _TIME),
     ("min_down",): (f"{_MIN}(?:(?:down|dn|off)(?:time)?|time(?:down|off))|mdt", _TIME),
     ("must_run",): ("mustrun", ""),
-    ("initially_on",): ("initiallyon|initial(?:status|state)", ""),
+    ("initially_on",): ("initiallyon", ""),
+    ("initial_status",): ("init(?:ial)?(?:status|state)", _TIME),  # a flag, or hours with a sign
     ("initial_periods",): ("initial(?:periods|hours)", _TIME),
     ("initial_output",): ("initial(?:output|power|generation)", _POWER),
 }
 FIELDS = tuple(
-    fields[0] for fields in _COLUMNS if fields[1:] == () and fields != ("shutdown_cost",)
+    field
+    for field, *more in _COLUMNS
+    if not more and field not in ("shutdown_cost", "initial_status")
 )
 
 _TITLES = {
@@ -102,14 +104,21 @@ _FACTORS: dict[str, int | Fraction] = {
 }
 _DOUBTFUL_RAMP = f"ramp.*rate|{_RAMP}limit(up|down)"  # as often per minute, or per unit, as MW/h
 _LONGEST_TITLE = 200
+_DECISIVE = ("cost", "_pu", "dis")  # titles that differ in one of these differ in meaning
+_ONE_UNKNOWN = "column {} is unknown: rename it if it"
+_MOST_NAMED = 60
 
 
 class Title(NamedTuple):
-    """The fields that a column gives, the factor to MW and hours, and any stated currency."""
+    """The fields that a column gives, the factor to MW and hours, and any stated currency.
+
+    `measured` says whether the title states a measure.
+    """
 
     fields: tuple[str, ...]
     factor: Fraction
     currency: str | None
+    measured: bool
 
 
 def read_title(title: str) -> Title | None:
@@ -117,12 +126,12 @@ def read_title(title: str) -> Title | None:
 
     Examples
     --------
-    >>> read_title("Ramp Rate MW/min")
-    Title(fields=('ramp_up', 'ramp_down'), factor=Fraction(60, 1), currency=None)
+    >>> read_title("Ramp Rate MW/min")[:2]
+    (('ramp_up', 'ramp_down'), Fraction(60, 1))
     >>> read_title("Start cost ($/MW)") is None
     True
     """
-    text = _squeezed(title)
+    text = squeezed(title)
     for fields, (pattern, _) in _TITLES.items():
         if found := pattern.fullmatch(text):
             parts = {name.removeprefix("bare_"): v for name, v in found.groupdict().items() if v}
@@ -131,28 +140,49 @@ def read_title(title: str) -> Title | None:
             factor = _SIZES[parts.get("prefix", "m")] / _SIZES[parts.get("per", "m")]
             for name in parts.keys() & _FACTORS.keys():
                 factor *= _FACTORS[name]
-            return Title(fields, factor, parts.get("currency"))
+            return Title(fields, factor, parts.get("currency"), "measure" in parts)
     return None
 
 
-def unknown_column(title: str, known: Collection[str]) -> InputError:
-    """The error for a column that is not among `known`. It suggests no name of another meaning."""
-    ignore = f"give --ignore-column {brief(title)}"
-    measured = re.search(r"[(\[%/$€£]|[\s_](p\.?u\.?|pct)$", title, re.IGNORECASE)
-    text = _squeezed(title[: measured.start()] if measured else title)
-    if any(bare.fullmatch(text) for _, bare in _TITLES.values()):
-        return InputError(
-            f"the measure of the column {brief(title)} is unknown: give its values in MW, MW/h, "
-            f"hours, or money per MWh, hour or start, and say which in its title; or {ignore}"
+def unknown_columns(
+    titles: Sequence[str], known: Collection[str], of_units: bool = True
+) -> list[str]:
+    """The problems of columns that are not among `known`. No name of another meaning is offered."""
+    problems, strange = [], []
+    for title in titles:
+        measured = re.search(r"[(\[%/$€£]|[\s_](p\.?u\.?|pct)$", title, re.IGNORECASE)
+        text = squeezed(title[: measured.start()] if measured else title)
+        close = [
+            name
+            for name in get_close_matches(title.casefold()[:60], known, cutoff=0.8)
+            if all((word in name) == (word in title.casefold()) for word in _DECISIVE)
+        ]
+        if of_units and any(bare.fullmatch(text) for _, bare in _TITLES.values()):
+            advice = "MW, MW/h, hours, or money per MWh, hour or start, and say which in its title"
+        elif measured and text in map(key, known):
+            advice = "MW, MWh, money per MWh, or shares from 0 to 1"
+        elif close:
+            rename = f"rename it to {close[0]}, or {_ignoring([title])}"
+            problems.append(f"the column {brief(title)} is unknown: {rename}")
+            continue
+        else:
+            strange.append(title)
+            continue
+        problems.append(
+            f"the measure of the column {brief(title)} is unknown: give its values in {advice}; "
+            f"or {_ignoring([title])}"
         )
-    close = [
-        name
-        for name in get_close_matches(title.casefold()[:60], known, cutoff=0.8)
-        if all((word in name) == (word in title.casefold()) for word in ("cost", "_pu"))
-    ]
-    fix = f"to {close[0]}" if close else f"if it means one of {', '.join(known)}"
-    return InputError(f"the column {brief(title)} is unknown: rename it {fix}, or {ignore}")
+    if strange:
+        subject = "columns {} are unknown: rename any that" if strange[1:] else _ONE_UNKNOWN
+        said = subject.format(", ".join(map(brief, strange[:_MOST_NAMED])))
+        problems.append(f"the {said} means one of {', '.join(known)}, or {_ignoring(strange)}")
+    return problems
 
 
-def _squeezed(title: str) -> str:
+def _ignoring(titles: Sequence[str]) -> str:
+    return "give " + " ".join(f"--ignore-column {brief(title)}" for title in titles[:_MOST_NAMED])
+
+
+def squeezed(title: str) -> str:
+    """A title's `key`, in which symbols such as ``/`` and ``$`` are kept as words."""
     return key(re.sub(r"\bUS ?\$", "$", title[:_LONGEST_TITLE]).translate(_SYMBOLS))

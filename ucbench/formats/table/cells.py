@@ -36,12 +36,16 @@ NoteFinder = Callable[[list[str]], bool]
 
 @dataclass(frozen=True)
 class Table:
-    """A header, rows of the same width, and as `captions` the lines above the header."""
+    """A header, rows of the same width, and as `captions` the lines above the header.
+
+    `day_shift` is the number of days by which its workbook's day numbers start later than usual.
+    """
 
     header: list[str]
     rows: list[Row]
     separator: str
     captions: tuple[str, ...] = ()
+    day_shift: int = 0
 
     def find(self, names: Collection[str]) -> int | None:
         """The one column whose `key` is among `names`, if there is one."""
@@ -100,6 +104,11 @@ def listed(texts: Iterable[str]) -> str:
     """The first few of `texts`, quoted, for a message."""
     first = list(islice(texts, _LISTED + 1))
     return ", ".join(map(brief, first[:_LISTED])) + (", ..." if len(first) > _LISTED else "")
+
+
+def no_header(wanted: str, advice: str) -> InputError:
+    """The error for a file without the `wanted` header."""
+    return InputError(f"has no header row with {wanted}. {advice}".removesuffix(". "))
 
 
 def has_content(cells: list[str]) -> bool:

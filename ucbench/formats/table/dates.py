@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ucbench.errors import InputError
+from ucbench.formats.table.problems import PANDAS
 from ucbench.formats.text import brief
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -38,7 +39,8 @@ _RESPELLINGS = [  # other spellings of a time of day, and how to write each with
     (re.compile(pattern, re.ASCII), colon)
     for pattern, colon in (
         (rf"^{_COMPACT}([0-2]\d)$", r"\1 \2:00"),
-        (rf"^{_COMPACT} ?([0-2]\d)([0-5]\d)(?:00)?$", r"\1 \2:\3"),
+        (rf"^{_COMPACT} ?([0-2]\d)([0-5]\d)$", r"\1 \2:\3"),
+        (rf"^{_COMPACT} ?([0-2]\d)([0-5]\d)([0-5]\d)$", r"\1 \2:\3:\4"),
         (r"(?<=\d)t(\d\d)(\d\d)(?:00)?(?=$|[z+-])", r"t\1:\2"),
         (r"(?<=\d)t(\d\d)(?=$|[ z+-])", r"t\1:00"),
         (r"(^| )(\d\d?) ?h ?(\d\d)$", r"\1\2:\3"),
@@ -51,6 +53,7 @@ _RESPELLINGS = [  # other spellings of a time of day, and how to write each with
 _RANGE = re.compile(
     r"(.*\d:\d\d.*?)(?: (?:-|to|bis) | ?– ?|[-/](?=\d+[-/.]\w+[-/.]\d))(.*\d:\d\d.*)"
 )
+_DAY_NUMBER = re.compile(r"([2-7][0-9]{4})([.,][0-9]+)?")  # a spreadsheet's count of days
 _SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 30)
 _LONGEST_CELL = 200
 
@@ -119,12 +122,18 @@ def _respelt(text: str) -> str:
     """`text` with its time of day, if it has one, as hours and minutes around a colon."""
     for pattern, colon in _RESPELLINGS:
         text = pattern.sub(colon, text)
-    if re.fullmatch(r"[2-7][0-9]{4}([.,][0-9]+)?", text):  # a spreadsheet's count of days
+    if _DAY_NUMBER.fullmatch(text):
         minutes = round(float(text.replace(",", ".")) * 1440)
         return (_SPREADSHEET_EPOCH + datetime.timedelta(minutes=minutes)).isoformat(" ")
     if re.fullmatch(r"[0-9]{10}(000)?", text):  # Unix time
         return datetime.datetime.fromtimestamp(int(text[:10]), datetime.UTC).isoformat(" ")
     return text
+
+
+def shifted(cell: str, days: int) -> str:
+    """A spreadsheet's day number, made later by `days`. Any other cell stays as it is."""
+    found = _DAY_NUMBER.fullmatch(cell.strip()) if days else None
+    return f"{int(found[1]) + days}{found[2] or ''}" if found else cell
 
 
 def is_date(cell: str) -> bool:
@@ -149,7 +158,7 @@ def parse_dates(
         best = max(readings, key=lambda reading: sum(map(bool, reading.values())))
         text = next(text for text, date in best.items() if date is None)
         fits = any(_date(text, o, True) for o in ORDERS)
-        problem = "is not a date that can be read; 2019-01-31 13:30 is always understood"
+        problem = f"is not a date that can be read; 2019-01-31 13:30 always is. {PANDAS}"
         if fits:
             problem = "does not fit " + ("--date-order" if order else "the other dates' order")
         raise InputError(f"line {lines[text]}: {brief(text)} {problem}")

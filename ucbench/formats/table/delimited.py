@@ -15,6 +15,7 @@ from ucbench.formats.table.cells import (
     Table,
     build_table,
     has_content,
+    no_header,
 )
 
 _SEPARATORS = ",;\t|"
@@ -26,15 +27,16 @@ def parse_table(
     wanted: str,
     max_rows: int,
     is_note: NoteFinder | None = None,
+    advice: str = "",
 ) -> Table:
-    """The table in `text`. `wanted` describes its header, for when none is found."""
+    """The table in `text`. `wanted` describes its header, and `advice` follows if it has none."""
     found = []
     for separator in _SEPARATORS:
         top = [row.cells for row in _top_rows(text, separator)]
         if (index := find_header(top)) is not None:
             found.append((len(top[max(index, 0)]), separator, index))
     if not found:
-        raise InputError(f"has no header row with {wanted}")
+        raise no_header(wanted, advice)
     _, separator, index = max(found, key=lambda candidate: candidate[0])
     if text.count(separator) > MAX_TABLE_CELLS:
         raise InputError(f"is past the limit of {MAX_TABLE_CELLS:,} cells")

@@ -2,10 +2,12 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -21,12 +23,17 @@ from ucbench.formats.table.cells import (
     build_table,
     has_content,
     listed,
+    no_header,
 )
+from ucbench.formats.table.sheet_xml import Merge, has_more_rows, merges
+from ucbench.formats.table.values import cell_text
 from ucbench.formats.text import brief
 from ucbench.problem.limits import MAX_FILE_BYTES
 
-_FIRST_DAY = datetime.datetime(1900, 1, 1)  # what a time of day of 24:00 is stored as
+_DAY_ZERO = datetime.datetime(1899, 12, 31)  # of times of day, in a workbook that counts from 1900
+_USUAL_EPOCH = datetime.datetime(1899, 12, 30)  # of dates there, as it takes 1900 for a leap year
 _SHEET_ROWS = 2**20
+_SHEET_PART = re.compile(r"xl/worksheets/[^/]+\.xml")
 
 
 def is_workbook(data: bytes) -> bool:
@@ -35,15 +42,23 @@ def is_workbook(data: bytes) -> bool:
 
 
 class Workbook:
-    """The sheets in `data`. Numbers are spelt with a comma if `decimal` is ``"comma"``."""
+    """The sheets in `data`. Numbers are spelt with a comma if `decimal` is ``"comma"``.
 
-    def __init__(self, data: bytes, decimal: str | None) -> None:
-        self._data = data
+    It is refused at once if it has no sheet with a header and at most `max_rows` other rows.
+    """
+
+    def __init__(self, data: bytes, decimal: str | None, max_rows: int) -> None:
+        self._data, self._epoch = data, _USUAL_EPOCH
+        self._merges: dict[str, dict[int, list[Merge]]] = {}
         self._mark = "," if decimal == "comma" else "."
         with _reading():
-            size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            if size > MAX_FILE_BYTES:
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            if sum(part.file_size for part in archive.infolist()) > MAX_FILE_BYTES:
                 raise InputError(f"is past the limit of {MAX_FILE_BYTES >> 20} MiB once unpacked")
+            parts = [name for name in archive.namelist() if _SHEET_PART.fullmatch(name)]
+            filled = (xml for xml in map(archive.read, parts) if has_more_rows(xml, 0))
+            if {has_more_rows(xml, max_rows + 1) for xml in filled} == {True}:
+                raise _too_long(max_rows)  # even opening it takes openpyxl a long time
             self._sheets = self._load(results=False)
 
     @property
@@ -51,17 +66,26 @@ class Workbook:
         """Of all sheets, in order."""
         return list(self._sheets)
 
-    def choose(self, name: str | None, find_header: HeaderFinder, wanted: str, option: str) -> str:
+    def fitting(self, find_header: HeaderFinder) -> list[str]:
+        """The visible sheets that have a header."""
+        visible = (name for name, sheet in self._sheets.items() if sheet.sheet_state == "visible")
+        return [name for name in visible if find_header(self.top(name)) is not None]
+
+    def choose(
+        self, name: str | None, find_header: HeaderFinder, wanted: str, option: str, advice: str
+    ) -> str:
         """The sheet that `option` names, or else the only visible one with the wanted header."""
         if name is not None:
             for sheet in self._sheets:
                 if sheet.strip().casefold() == name.strip().casefold():
                     return sheet
             raise InputError(f"{option} {brief(name)} is not among the sheets {listed(self.names)}")
-        visible = [name for name, sheet in self._sheets.items() if sheet.sheet_state == "visible"]
-        fitting = [name for name in visible if find_header(self.top(name)) is not None]
+        fitting = self.fitting(find_header)
         if not fitting:
-            raise InputError(f"none of the sheets {listed(visible)} has a header row with {wanted}")
+            sheets = listed(self.names)
+            raise InputError(
+                f"none of the sheets {sheets} has a header row with {wanted}. {advice}"
+            )
         if len(fitting) > 1:
             raise InputError(f"the sheets {listed(fitting)} each have {wanted}: give {option}")
         return fitting[0]
@@ -78,20 +102,29 @@ class Workbook:
         wanted: str,
         max_rows: int,
         is_note: NoteFinder | None = None,
+        advice: str = "",
     ) -> Table:
         """The table in a sheet. The other arguments are those of `parse_table`."""
         index = find_header(self.top(name))
         if index is None:
-            raise InputError(f"has no header row with {wanted}")
+            raise no_header(wanted, advice)
         with _reading():
+            if has_more_rows(self._xml(name), max_rows + 1):
+                raise _too_long(max_rows)
             rows = _padded(list(self._rows(name)))
-        return build_table(iter(rows), index, ",", max_rows, is_note)
+        table = build_table(iter(rows), index, ",", max_rows, is_note)
+        return replace(table, day_shift=(self._epoch - _USUAL_EPOCH).days)
+
+    def _xml(self, name: str) -> bytes:
+        with self._sheets[name]._get_source() as part:
+            return bytes(part.read())
 
     def _load(self, results: bool) -> dict[str, Any]:
         import openpyxl
 
         file = io.BytesIO(self._data)
         book = openpyxl.load_workbook(file, read_only=True, data_only=results, keep_links=False)
+        self._epoch = book.epoch
         sheets: dict[str, Any] = {sheet.title: sheet for sheet in book.worksheets}
         for sheet in sheets.values():
             sheet.reset_dimensions()  # some programs state too small a size
@@ -103,7 +136,10 @@ class Workbook:
         return self._load(results=True)
 
     def _rows(self, name: str) -> Iterator[Row]:
+        if name not in self._merges:
+            self._merges[name] = merges(self._xml(name))
         results, n_cells = None, 0
+        spread: list[tuple[Merge, str]] = []
         for line, cells in enumerate(islice(self._sheets[name].iter_rows(), _SHEET_ROWS), 1):
             n_cells += len(cells)
             _require_size(n_cells)
@@ -113,31 +149,43 @@ class Workbook:
             texts = [self._text(*pair) for pair in zip(cells, stored, strict=True)]
             while texts and not texts[-1]:
                 texts.pop()
-            if has_content(texts):
-                yield Row(line, texts)
+            spread = [(merge, text) for merge, text in spread if merge.last_line >= line]
+            spread += _starting(self._merges[name].get(line, []), texts)
+            n_cells += sum(len(merge.columns) for merge, _ in spread)
+            if has_content(texts):  # a row that is all merged with the one above is part of that
+                yield Row(line, _filled(texts, spread))
 
     def _text(self, cell: Any, stored: Any) -> str:
         value = stored.value
-        if value is None:  # a formula that was never calculated must not pass for an empty cell
-            uncalculated = cell.data_type == "f" and stored.data_type == "n"
-            return "a formula with no stored result" if uncalculated else ""
-        if isinstance(value, float):
-            return repr(value).removesuffix(".0").replace(".", self._mark)
-        if isinstance(value, datetime.datetime | datetime.time | datetime.timedelta):
-            return _time_text(value)
-        return str(value)
+        if value is None and cell.data_type == "f" and stored.data_type == "n":
+            return "a formula with no stored result"  # it must not pass for an empty cell
+        if isinstance(value, datetime.datetime):
+            since = value - max(self._epoch, _DAY_ZERO)
+            if since.days in (0, 1):  # a time of day of 24:00 is stored as the first day
+                value = since
+        return cell_text(value, self._mark)
 
 
-def _time_text(value: datetime.datetime | datetime.time | datetime.timedelta) -> str:
-    """To the nearest second, as times that a spreadsheet has added up drift."""
-    if isinstance(value, datetime.time):
-        value = datetime.datetime.combine(_FIRST_DAY, value) - _FIRST_DAY
-    elif value == _FIRST_DAY:
-        value = datetime.timedelta(days=1)
-    if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    return (value + datetime.timedelta(seconds=0.5)).isoformat(" ", "seconds")
+def _starting(merged: list[Merge], texts: list[str]) -> Iterator[tuple[Merge, str]]:
+    """The merged cells that start in a row, with their texts. A caption stays one cell."""
+    is_alone = sum(map(bool, texts)) == 1
+    for merge in merged:
+        first = merge.columns[0]
+        is_caption = is_alone and len(merge.columns) > 1
+        if first < len(texts) and texts[first] and not is_caption:
+            yield merge, texts[first]
+
+
+def _filled(texts: list[str], spread: list[tuple[Merge, str]]) -> list[str]:
+    """A row in which each merged cell has the value that it shows."""
+    for merge, text in spread:
+        texts += [""] * (merge.columns.stop - len(texts))
+        texts[merge.columns.start : merge.columns.stop] = [text] * len(merge.columns)
+    return texts
+
+
+def _too_long(max_rows: int) -> InputError:
+    return InputError(f"is past the limit of {max_rows:,} rows")
 
 
 def _padded(rows: list[Row]) -> list[Row]:

@@ -1,0 +1,164 @@
+"""PyPSA's table of generators."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from ucbench.errors import InputError
+from ucbench.formats.fleet.periods import ROUNDING, TIMES
+from ucbench.formats.fleet.plain import build_unit
+from ucbench.formats.fleet.pypsa.components import (
+    Component,
+    Kind,
+    read_components,
+    share,
+)
+from ucbench.formats.fleet.pypsa.snapshots import snapshot_hours
+from ucbench.formats.fleet.sources import FleetOptions, Source
+from ucbench.formats.table.cells import listed
+from ucbench.formats.table.problems import read_each
+from ucbench.formats.text import brief, naming
+from ucbench.problem import Fleet, Unit
+
+_RAMPS = {"ramp_limit_up": "ramp_up", "ramp_limit_down": "ramp_down"}
+_LIMITS = {"ramp_limit_start_up": "startup_limit", "ramp_limit_shut_down": "shutdown_limit"}
+
+GENERATORS = Kind(
+    "generators",
+    defaults={
+        **{"p_nom": 0.0, "p_min_pu": 0.0, "p_max_pu": 1.0, "p_init": None, "p_set": None},
+        **{"marginal_cost": 0.0, "marginal_cost_quadratic": 0.0, "stand_by_cost": 0.0},
+        **{"start_up_cost": 0.0, "shut_down_cost": 0.0, "min_up_time": 0, "min_down_time": 0},
+        **{"up_time_before": 1, "down_time_before": 0, "sign": 1.0, "p_nom_mod": 0.0},
+        **{"e_sum_min": -math.inf, "e_sum_max": math.inf},
+        **dict.fromkeys(_RAMPS | _LIMITS, math.inf),
+        **{"active": True, "committable": False, "p_nom_extendable": False, "maintainable": False},
+    },
+    not_modelled={
+        "p_nom_extendable": "a capacity that is still to be chosen",
+        "p_nom_mod": "a generator made of modules",
+        "shut_down_cost": "a shut-down cost",
+        "p_set": "a fixed output",
+        "sign": "a generator that consumes, or is in another measure",
+        "e_sum_min": "a limit on total energy",
+        "e_sum_max": "a limit on total energy",
+        "maintainable": "the scheduling of maintenance",
+    },
+    series=(
+        *("p_min_pu", "p_max_pu", "p_set", "marginal_cost", "marginal_cost_quadratic"),
+        *("stand_by_cost", "start_up_cost", "shut_down_cost", *_RAMPS, "marginal_cost-pw"),
+    ),
+    for_committables=(
+        *("stand_by_cost", "start_up_cost", "shut_down_cost", "min_up_time", "min_down_time"),
+        *("up_time_before", "down_time_before", *_LIMITS, "p_nom_mod"),
+    ),
+)
+_NOT_READ = ("stores", "links", "processes", "global_constraints")
+
+
+def pypsa_fleet(source: Source, options: FleetOptions) -> Fleet:
+    """The active generators in a table. Warns of all in which the result differs from PyPSA's."""
+    generators = read_components(source, GENERATORS, options)
+    hours = snapshot_hours(source, options)
+    rounded: list[str] = []
+
+    def unit(generator: Component) -> Unit:
+        name, row, given = generator
+        place = f"line {row.line}: unit {brief(name)}"
+        with naming(place):
+            fields = _fields(given, hours)
+        if _round_times_up(fields, options.per_hour):
+            rounded.append(name)
+        built = build_unit(name, row, fields, options.per_hour)
+        with naming(place):
+            return _free_to_stop_at_once(built)
+
+    fleet = Fleet(read_each(generators, unit))
+    if rounded:
+        source.warn(
+            f"the times of {listed(rounded)} are rounded up to whole periods. To keep them, give "
+            "the snapshots' length as --period-minutes"
+        )
+    if looser := [x.name for x in generators if _pypsa_forces_an_output(x.attributes)]:
+        source.warn(
+            "PyPSA 1.4's ramp rows also force a least output before a stop or at a start on "
+            f"{listed(looser)}, as a ramp limit is below the start-up or shut-down limit, which "
+            "is 1 unless given. ucbench does not, so its costs may be lower"
+        )
+    if unread := [name for name in _NOT_READ if source.has(name) and not options.ignores(name)]:
+        source.warn(f"the tables {listed(unread)}, beside it, are not read")
+    return fleet
+
+
+def _fields(given: dict[str, Any], hours: float) -> dict[str, Any]:
+    """A generator in MW and hours. PyPSA's times and ramps count in snapshots of `hours`."""
+    if given["p_min_pu"] < 0:
+        raise InputError("p_min_pu is negative, but consumption cannot be modelled")
+    p_nom = given["p_nom"]
+    fields = {
+        "p_min": share(given["p_min_pu"], p_nom),
+        "p_max": share(given["p_max_pu"], p_nom),
+        "marginal_cost": given["marginal_cost"],
+        "quadratic_cost": given["marginal_cost_quadratic"],
+        "no_load_cost": given["stand_by_cost"],
+        "startup_cost": given["start_up_cost"],
+        "min_up": given["min_up_time"] * hours,
+        "min_down": given["min_down_time"] * hours,
+        "initial_output": given["p_init"],
+    }
+    for attribute, field in (_RAMPS | _LIMITS).items():
+        if given[attribute] != math.inf:
+            fields[field] = share(given[attribute] / (hours if attribute in _RAMPS else 1), p_nom)
+    if not given["committable"]:
+        fields["must_run"] = True
+    elif given["down_time_before"] > 0:
+        fields |= {"initially_on": False, "initial_periods": given["down_time_before"] * hours}
+    elif given["up_time_before"] > 0:
+        fields["initial_periods"] = given["up_time_before"] * hours
+    else:
+        fields["initially_on"] = False
+    if not fields.get("initially_on", True):
+        fields["initial_output"] = None
+    return fields
+
+
+def _round_times_up(fields: dict[str, Any], per_hour: int) -> bool:
+    """Make the times whole periods, which short snapshots may not be. Whether that mattered."""
+    exact = {field: fields[field] for field in TIMES if 0 < fields.get(field, 0) < 1 / ROUNDING}
+    for field, hours in exact.items():
+        fields[field] = math.ceil(hours * per_hour - ROUNDING) / per_hour
+    binds = max(fields["min_up"], fields["min_down"]) > 0
+    return binds and any(abs(fields[field] - hours) > ROUNDING for field, hours in exact.items())
+
+
+def _free_to_stop_at_once(unit: Unit) -> Unit:
+    """Without ``p_init``, PyPSA limits nothing into the first snapshot, not even a stop.
+
+    A `Unit` without an initial output is as free, unless its shut-down limit is below `p_min`,
+    so that it can never stop. It then gets another initial state that leaves the same choices.
+    """
+    is_held = not unit.initially_on or unit.must_run or unit.initial_periods < unit.min_up
+    if is_held or unit.initial_output is not None or unit.shutdown_limit >= unit.p_min:
+        return unit
+    if unit.shutdown_limit + unit.ramp_up >= unit.p_max:  # from there it can reach any output
+        return replace(unit, initial_output=unit.shutdown_limit)
+    if unit.min_down == 1 and unit.startup_limit == unit.p_max:  # to stay on is a free start
+        starts = ((1, 0.0), (2, unit.startup_costs[0][1]))
+        return replace(unit, initially_on=False, initial_periods=1, startup_costs=starts)
+    raise InputError(
+        "ramp_limit_shut_down is below p_min_pu and there is no p_init, so PyPSA lets it stop in "
+        "the first snapshot and never again. With its other limits that cannot be modelled: give "
+        "it a p_init, or raise its ramp_limit_shut_down"
+    )
+
+
+def _pypsa_forces_an_output(given: dict[str, Any]) -> bool:
+    """PyPSA's row for ramping up also holds at a stop, and that for ramping down at a start.
+
+    There each asks for an output of at least the start-up or shut-down limit less the ramp limit.
+    """
+    least = (
+        (1.0 if given[limit] == math.inf else given[limit]) - given[ramp]
+        for ramp, limit in zip(_RAMPS, _LIMITS, strict=True)
+    )
+    return given["committable"] and max(least) > given["p_min_pu"] + ROUNDING

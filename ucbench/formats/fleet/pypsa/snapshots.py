@@ -1,0 +1,87 @@
+"""The length of PyPSA's snapshots, in which its minimum times and ramps are counted."""
+
+import math
+from collections import Counter
+from itertools import pairwise
+
+from ucbench.errors import InputError
+from ucbench.formats.fleet.sources import FleetOptions, Source
+from ucbench.formats.table import Table, key
+from ucbench.formats.table.dates import is_date, parse_dates, split_stamp
+from ucbench.formats.text import naming
+
+_NAME = "snapshots"
+_MAX_SNAPSHOTS = 1_000_000
+_DURATIONS = ("stores", "generators", "weightings", "objective")  # the first is elapsed time
+_REMEDY = f"To take each snapshot as an hour, give --ignore-column {_NAME}"
+
+
+def snapshot_hours(source: Source, options: FleetOptions) -> float:
+    """By the table of snapshots beside `source`, or one hour if there is none.
+
+    Times come before weightings, which also serve to scale a few days up to a year.
+    """
+    if not source.has(_NAME) or options.ignores(_NAME):
+        return 1.0
+    snapshots = source.beside(_NAME, _MAX_SNAPSHOTS)
+    with naming(snapshots.name):
+        steps, weights = _steps(snapshots.table), _weights(snapshots.table, options.decimal)
+        if steps:
+            hours = Counter(steps).most_common(1)[0][0]
+            # Chosen days leave gaps. Unlike long snapshots, those do not show in the weightings.
+            is_even = len(set(steps)) == 1 or (
+                hours == min(steps)
+                and not _follow(steps, weights)
+                and 2 * steps.count(hours) > len(steps)
+            )
+        else:
+            hours, is_even = weights[0], len(set(weights)) == 1
+        if not is_even or hours <= 0:
+            raise InputError(
+                "the snapshots have no one positive length, so the generators' times and ramps "
+                f"cannot be converted. {_REMEDY}"
+            )
+    if hours != 1:
+        snapshots.warn(
+            f"a snapshot lasts {hours:g} hours, so the generators' times and ramps are converted "
+            f"from that length. {_REMEDY}"
+        )
+    if not all(math.isclose(weight, hours, rel_tol=1e-3) for weight in weights):
+        snapshots.warn(
+            "the weightings are not the snapshots' length, and are not applied: costs are for "
+            "the hours of an instance"
+        )
+    return hours
+
+
+def _follow(steps: list[float], weights: list[float]) -> bool:
+    return all(math.isclose(a, b, rel_tol=1e-3) for a, b in zip(steps, weights, strict=False))
+
+
+def _steps(table: Table) -> list[float]:
+    """The hours from each snapshot to the next, if they are times. A step back starts a year."""
+    for i, title in enumerate(table.header):
+        if not is_date(table.rows[0].cells[i]):
+            continue
+        stamps = []
+        for row in table.rows:
+            if (stamp := split_stamp(row.cells[i])) is None:
+                raise table.error(row, i, "a date and time")
+            stamps.append(stamp)
+        lines = {stamp.date: row.line for stamp, row in zip(stamps, table.rows, strict=True)}
+        try:
+            dates = parse_dates(lines, None, title)
+        except InputError:  # a spreadsheet has respelt them, and the weightings must do
+            return []
+        seconds = [86_400 * dates[x.date].toordinal() + round(x.seconds) for x in stamps]
+        return [(later - first) / 3600 for first, later in pairwise(seconds) if later > first]
+    return []
+
+
+def _weights(table: Table, decimal: str | None) -> list[float]:
+    titles = list(map(key, table.header))
+    column = next((titles.index(title) for title in _DURATIONS if title in titles), None)
+    if column is None:
+        return [1.0] * len(table.rows)
+    mark = table.mark([column], decimal)
+    return [table.number(row, column, mark) for row in table.rows]

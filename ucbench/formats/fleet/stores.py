@@ -1,0 +1,70 @@
+"""A table with one row a store, whose columns are named as the fields of `Store` are."""
+
+import re
+from typing import Any
+
+from ucbench.formats.fleet.periods import store_for_periods
+from ucbench.formats.fleet.plain import unit_name
+from ucbench.formats.fleet.sources import FleetOptions
+from ucbench.formats.fleet.titles import DESCRIPTIVE, squeezed, unknown_columns
+from ucbench.formats.table import Row, Table, key
+from ucbench.formats.table.problems import read_each, refuse
+from ucbench.formats.text import brief, naming
+from ucbench.problem import Store
+
+REQUIRED = ("name", "max_level", "max_charge", "max_discharge")
+
+_LEVELS = ("max_level", "min_level", "initial_level", "last_min_level", "last_max_level")
+_MEASURES = {  # each field, with the pattern of the one measure that its title may end in
+    "name": "",
+    **dict.fromkeys(_LEVELS, "mwh"),
+    **dict.fromkeys(("max_charge", "max_discharge", "min_charge", "min_discharge"), "(rate)?(mw)?"),
+    **dict.fromkeys(("charge_efficiency", "discharge_efficiency", "simultaneous"), ""),
+    **dict.fromkeys(("charge_cost", "discharge_cost"), "(dollar|usd|eur|gbp)?permwh"),
+    "loss": "perh(our)?",
+}
+_TITLES = {field: re.compile(f"{key(field)}({measure})?") for field, measure in _MEASURES.items()}
+
+
+def store_field(title: str) -> str | None:
+    """The field that a column's title names, if any."""
+    text = squeezed(title).replace("maximum", "max").replace("minimum", "min")
+    if text in ("store", "storename", "unit"):
+        return "name"
+    return next((field for field, pattern in _TITLES.items() if pattern.fullmatch(text)), None)
+
+
+def plain_stores(table: Table, options: FleetOptions) -> list[Store]:
+    """The stores in a table, whose losses are for an hour and whose costs are for a MWh."""
+    columns = _columns(table, options)
+    named = columns.pop("name")
+    mark = table.mark(columns.values(), options.decimal)
+
+    def store(row: Row) -> Store:
+        given: dict[str, Any] = {
+            field: table.flag(row, i) if field == "simultaneous" else table.number(row, i, mark)
+            for field, i in columns.items()
+            if field in REQUIRED or row.cells[i].strip()
+        }
+        hourly = Store(unit_name(table, row, named), **given)
+        with naming(f"line {row.line}"):
+            return store_for_periods(hourly, options.per_hour, options.n_periods)
+
+    return read_each(table.rows, store)
+
+
+def _columns(table: Table, options: FleetOptions) -> dict[str, int]:
+    columns: dict[str, int] = {}
+    unknown, problems = [], []
+    for i, title in enumerate(table.header):
+        if key(title) in DESCRIPTIVE or options.ignores(title):
+            continue
+        if (field := store_field(title)) is None:
+            unknown.append(title)
+        elif columns.setdefault(field, i) != i:
+            first = brief(table.header[columns[field]])
+            problems.append(f"the columns {first} and {brief(title)} both give {field}: keep one")
+    if missing := [field for field in REQUIRED if field not in columns]:
+        problems.append(f"the header lacks {', '.join(missing)}")
+    refuse([*unknown_columns(unknown, _MEASURES, of_units=False), *problems])
+    return columns
