@@ -49,7 +49,9 @@ nav:
       - Write a heuristic: heuristics.md
       - Use the search toolkit: search.md
       - Score, tune and race: experiments.md
-      - Train a model: learning.md
+      - Train a guide: learning.md
+      - Train your own network: tensors.md
+      - Train the paper's models: paper-models.md
       - Use and make datasets: datasets.md
       - Use your own data: own-data.md
       - Rank and compare: leaderboards.md

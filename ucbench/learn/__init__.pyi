@@ -28,5 +28,10 @@ from .model import Model as Model
 from .model import load_model as load_model
 from .networks import CommitmentDataModule as CommitmentDataModule
 from .networks import CommitmentModule as CommitmentModule
+from .tensor_data.arrays import BUS_FEATURES as BUS_FEATURES
+from .tensor_data.arrays import EDGE_FEATURES as EDGE_FEATURES
+from .tensor_data.arrays import SCENARIO_FEATURES as SCENARIO_FEATURES
+from .tensor_data.dataset import instance_tensors as instance_tensors
+from .tensor_data.dataset import tensors as tensors
 from .training import model_for as model_for
 from .training import train as train

@@ -24,7 +24,7 @@ Kind = Literal["network", "nearest", "module"]
 
 
 class Description(Training):
-    """The content of ``model.json``. docs/learning.md describes each field."""
+    """The content of ``model.json``. docs/paper-models.md describes each field."""
 
     kind: Kind
     suite: str

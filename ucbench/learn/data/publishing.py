@@ -41,6 +41,8 @@ def load_dataset(suite: PathLike | Suite, source: PathLike | None = None) -> "Da
     """
     import datasets
 
+    from ucbench.learn.data.torch_format import SolvedRows
+
     rows, splits = _rows_to_hand_out(suite, source), {}
     for split, labels in rows.splits.items():
         state = hashlib.sha256(rows.about.suite.encode())  # `datasets` would hash every cell
@@ -48,7 +50,7 @@ def load_dataset(suite: PathLike | Suite, source: PathLike | None = None) -> "Da
             state.update(repr(x).encode() + x.prices.energy.tobytes() + x.prices.reserve.tobytes())
             state.update(b"".join(part.tobytes() for part in vars(x.prices.flows).values()))
         table = pa.concat_tables(joined(rows, split, Shared()))
-        splits[split] = datasets.Dataset(
+        splits[split] = SolvedRows(
             table, split=datasets.NamedSplit(split), fingerprint=state.hexdigest()[:16]
         )
     if in_worker():

@@ -1,0 +1,1 @@
+"""Instances and their labels as tensors, for a network of the user's own."""
