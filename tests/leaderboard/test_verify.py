@@ -127,7 +127,7 @@ def test_rejects_other_doctoring(folder, place, change, reason):
         (lambda d: d["summary"]["checkpoints"]["30"].update(mean_gap=0.001), "summary"),
         (first_run(primal_integral=0.01), "primal integral"),
         (lambda d: d.update(runs=[]), "no run of"),
-        (lambda d: d.update(version=3), "newer ucbench"),
+        (lambda d: d.update(version=4), "newer ucbench"),
         (lambda d: d["about"].update(url="javascript:alert(1)"), "about.url"),
         (lambda d: d["about"].update(name="a\nb"), "about.name"),
     ],
