@@ -58,6 +58,17 @@ def optimum(instance, fixing=None, power=None):
     return solve(restrict(pyomo_model(instance), fixing, power), presolve="off")
 
 
+def pinned_cost(instance, schedule):
+    """What the model charges for exactly this schedule."""
+    model = restrict(pyomo_model(instance), schedule.commitment, schedule.power)
+    for field in ("injection", "charge", "discharge"):
+        if (given := getattr(schedule, field)) is not None:
+            for block, values in by_block(model, given):
+                names = block.injections if field == "injection" else model.stores
+                hold(model, block.component(field), names, values)
+    return solve(model, presolve="off")
+
+
 def best_schedule(instance, fixing=None):
     """The optimum, and a schedule that attains it or else None."""
     model = restrict(pyomo_model(instance), fixing)

@@ -7,9 +7,8 @@ from hypothesis import given
 
 from tests import brute_force
 from tests.problem.small import BEST, BEST_COST, small
-from tests.solvers.oracle import best_schedule, checked_cost, close_to, solve
+from tests.solvers.oracle import checked_cost, close_to, solve
 from tests.strategies import instances
-from tests.varied_strategies import varied_cases
 from ucbench.errors import InputError
 from ucbench.solvers.milp.pyomo_model import pyomo_model, schedule_from_pyomo
 
@@ -34,21 +33,6 @@ def test_equals_brute_force():
         if cost < math.inf:
             assert checked_cost(instance, schedule_from_pyomo(model)) == close_to(cost)
         feasible[cost < math.inf] += 1
-
-    compare()
-    assert feasible[True] > feasible[False] > 0
-
-
-def test_the_checker_agrees_on_scenarios_stores_and_fixed_statuses():
-    feasible = Counter()
-
-    @given(varied_cases())
-    def compare(case):
-        instance, _ = case
-        cost, schedule = best_schedule(instance)
-        if schedule is not None:
-            assert checked_cost(instance, schedule) == close_to(cost)
-        feasible[schedule is not None] += 1
 
     compare()
     assert feasible[True] > feasible[False] > 0

@@ -24,6 +24,7 @@ def report(
     track: Annotated[str, typer.Option(help="tolerance, bound or both.")] = "both",
     folder: Folder = None,
     as_json: Json = False,
+    holdout: Annotated[bool, typer.Option(help="Add the costs on hold-outs, if any.")] = True,
 ) -> None:
     """Write tables, figures and a method paragraph for a paper."""
     from ucbench.api.paper import writing
@@ -32,7 +33,7 @@ def report(
         raise InputError("give --baseline or --no-baselines, not both")
     baselines = [] if no_baselines else baseline or None
     files = writing.report(
-        results, out, baselines=baselines, names=name, track=track, folder=folder
+        results, out, baselines=baselines, names=name, track=track, folder=folder, holdout=holdout
     )
     if as_json:
         print_json({"files": list(map(str, files))})

@@ -186,8 +186,15 @@ def write_pglib(instance: Instance, path: PathLike) -> None:
 
 
 def _require_pglib_rules(instance: Instance) -> None:
-    if instance.grid is not None:
-        raise InputError("it has a grid, while PGLib-UC has one bus; export it as .mps or .lp")
+    for has, what in (
+        (instance.n_scenarios > 1, "scenarios, while PGLib-UC has a known future"),
+        (instance.grid is not None, "a grid or penalties, while PGLib-UC has one plain bus"),
+        (len(instance.stores), "stores, while PGLib-UC has none"),
+        (instance.period_hours != 1, "periods of another length than PGLib-UC's hours"),
+        (any(x.fixed for x in instance.fleet), "fixed statuses, while PGLib-UC has only must_run"),
+    ):
+        if has:
+            raise InputError(f"it has {what}; export it as .mps or .lp")
     if instance.balance != "exact":
         raise InputError("its output may exceed demand, while PGLib-UC's must equal it")
     if instance.ramping == "pglib":

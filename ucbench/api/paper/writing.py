@@ -2,12 +2,13 @@
 
 import io
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import matplotlib
 
 from ucbench.api.paper import tables
+from ucbench.api.paper.holdouts import holdout_table
 from ucbench.api.paper.lineup import Lineup, distinct, lineups
 from ucbench.api.paper.method import method
 from ucbench.display.latex import plain_latex, to_latex
@@ -31,8 +32,9 @@ _CAPTION = (
     "the median gap against time (left), and the share of instances on which each heuristic is "
     "within a multiple of the best (right)."
 )
+_TABLES = ("ranking", "holdout", "paired")
 _TRACK_FILES = [
-    *(f"{table}.{suffix}" for table in ("ranking", "paired") for suffix in ("tex", "md", "csv")),
+    *(f"{table}.{suffix}" for table in _TABLES for suffix in ("tex", "md", "csv")),
     *(f"{kind}.pdf" for kind in KINDS),
 ]
 
@@ -45,6 +47,7 @@ def report(
     names: Sequence[str] | None = None,
     track: str | None = None,
     folder: PathLike | None = None,
+    holdout: bool = True,
 ) -> list[Path]:
     """Write the tables, figures and method paragraph of a paper, and return their paths.
 
@@ -66,6 +69,9 @@ def report(
         ``"tolerance"`` or ``"bound"``. By default each that a result has.
     folder
         Where the entries are, as for `ucbench.leaderboard.boards`.
+    holdout
+        Whether instances with hold-outs get a table of the commitments' costs there. That takes
+        one dispatch a run.
     """
     loaded = _named_results(results, [names] if isinstance(names, str) else names)
     found = lineups(loaded, [baselines] if isinstance(baselines, str) else baselines, track, folder)
@@ -73,9 +79,10 @@ def report(
     everyone = list(dict.fromkeys(x.name for each in found for x in each.board.standings))
     parts: dict[str, str | bytes] = {}
     for each in found:
-        parts |= _track_files(each, everyone)
+        parts |= _track_files(each, everyone, holdout)
+    sections = [_section(each, parts) for each in found]
     files: dict[str, str | bytes] = {
-        _MAIN: "".join([f"{_STAMP}\n", _PREAMBLE, *map(_section, found), "\\end{document}\n"]),
+        _MAIN: "".join([f"{_STAMP}\n", _PREAMBLE, *sections, "\\end{document}\n"]),
         "method.tex": f"{plain_latex(paragraph)}\n",
         "method.md": f"{markdown_paragraph(paragraph)}\n",
     }
@@ -99,9 +106,11 @@ def _named_results(
     return dict(zip(distinct(names or [x.heuristic.name for x in loaded]), loaded, strict=True))
 
 
-def _track_files(lineup: Lineup, everyone: Sequence[str]) -> dict[str, str | bytes]:
+def _track_files(lineup: Lineup, everyone: Sequence[str], holdout: bool) -> dict[str, str | bytes]:
     """A heuristic's place in `everyone` gives it the same line in every figure."""
     board, made = lineup.board, {"ranking": tables.ranking(lineup)}
+    if holdout and (tried := holdout_table(lineup)):
+        made["holdout"] = tried
     if lineup.pairs:
         made["paired"] = tables.paired(lineup)
     files: dict[str, str | bytes] = {}
@@ -116,11 +125,10 @@ def _track_files(lineup: Lineup, everyone: Sequence[str]) -> dict[str, str | byt
     return {f"{board.protocol.track}-{name}": content for name, content in files.items()}
 
 
-def _section(lineup: Lineup) -> str:
+def _section(lineup: Lineup, files: Collection[str]) -> str:
     track = lineup.board.protocol.track
-    lines = ["", rf"\input{{{track}-ranking.tex}}"]
-    if lineup.pairs:
-        lines.append(rf"\input{{{track}-paired.tex}}")
+    inputs = (f"{track}-{table}.tex" for table in _TABLES)
+    lines = ["", *(rf"\input{{{name}}}" for name in inputs if name in files)]
     pictures = (rf"\includegraphics[width=0.49\linewidth]{{{track}-{kind}.pdf}}" for kind in KINDS)
     caption = plain_latex(f"{tables.title(lineup)}: {_CAPTION}")
     lines += [r"\begin{figure}[htbp]", r"\hfill".join(pictures), rf"\caption{{{caption}}}"]

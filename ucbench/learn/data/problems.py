@@ -7,6 +7,7 @@ A row's own columns describe its instance, or the mean of its scenarios. Each en
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from ucbench.errors import InputError
@@ -77,7 +78,12 @@ def instance_from(row: Mapping[str, Any], fleet: Fleet, wirings: Callable[[], Wi
         rules = {name: row[name] for name in ("balance", "ramping")}
         scenarios = [instance_from(rules | each, fleet, wirings) for each in row["scenarios"]]
         weights = [each["weight"] for each in row["scenarios"]]
-        return Instance.from_scenarios(scenarios, weights, name=row["instance"])
+        joined = Instance.from_scenarios(scenarios, weights, name=row["instance"])
+        for name in UNCERTAIN_SERIES:  # which no fingerprint covers
+            stated, mean = np.array(row[name], float), getattr(joined, name)
+            if stated.shape != mean.shape or not np.allclose(stated, mean, rtol=1e-9):
+                raise InputError("its series are not the means of its scenarios")
+        return joined
     grid = None
     if "grid" in row:
         if row["grid"] not in wirings():
