@@ -62,8 +62,8 @@ def master() -> Iterator[Figure]:
         solver = ColumnGeneration(ucbench.load_instance(name))
         while solver.iteration < 10:
             solver.iterate()
-        bundle, centre = solver._bundle, solver._centre
-        problem = bundle, centre, solver._steps.weights(bundle.coupling, centre)
+        bundle, centre = solver._master.bundle, solver._master._centre
+        problem = bundle, centre, solver._master._steps.weights(bundle.coupling, centre)
         ours, found = timed(partial(solve_proximal, *problem, 1e-8 * solver.lower_bound, 0.0), 3)
         theirs, value = min(_by_piqp(*problem) for _ in range(3))
         require_close(found.value, value, 1e-5, "the two masters' values")

@@ -16,7 +16,7 @@ from ucbench import Fleet, Instance, Unit
 from ucbench.api import finishing, solving
 from ucbench.cli.common import gap_progress
 from ucbench.harness.run.scorecard import Job, Scorecard
-from ucbench.solvers import column_generation
+from ucbench.solvers.master import stabilised
 
 
 def all_on(obs):
@@ -80,7 +80,7 @@ def test_a_bound_converges_beside_a_unit_that_is_a_million_times_dearer():
 def test_a_stall_and_given_prices_are_not_called_convergence(cli, monkeypatch):
     assert cli("bound case.json --no-tighten --out p.json --json").json["converged"] is True
     assert cli("bound case.json --prices p.json --json").json["converged"] is False
-    monkeypatch.setattr(column_generation, "_MAX_FRUITLESS", 0)
+    monkeypatch.setattr(stabilised, "_MAX_FRUITLESS", 0)
     done = cli("bound case.json --json")
     assert (done.json["converged"], done.json["stalled"]) == (False, True)
     assert "The bound stalled" in done.err

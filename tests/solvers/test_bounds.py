@@ -11,8 +11,8 @@ from tests import brute_force
 from tests.grid_strategies import grid_instances
 from tests.solvers import oracle
 from ucbench import Fleet, Grid, Instance, Line, Unit
-from ucbench.solvers import column_generation
 from ucbench.solvers.column_generation import ColumnGeneration
+from ucbench.solvers.master import stabilised
 
 CASES = ("case89pegase", "case300", "case1354pegase", "case1888rte", "case1951rte")
 NETWORKS = [f"ucjl/matpower/{case}/2017-02-01.json.gz" for case in CASES]
@@ -88,7 +88,7 @@ def test_the_bound_converges_beside_a_very_dear_unit(backup_cost):
 
 
 def test_a_stall_is_not_called_convergence(monkeypatch):
-    monkeypatch.setattr(column_generation, "_MAX_FRUITLESS", 1)
+    monkeypatch.setattr(stabilised, "_MAX_FRUITLESS", 1)
     stalled = ucbench.bound("synth20/validation/0")
     monkeypatch.undo()
     found = ucbench.bound("synth20/validation/0")

@@ -104,7 +104,7 @@ def test_the_master_equals_the_lp_over_the_pool():
 
 @given(solvers(splice=False), st.sampled_from([1.0, 0.01, 100.0]), st.data())
 def test_the_proximal_master_equals_piqp(solver, weight, data):
-    instance, pool, bundle = solver.instance, solver.pool, solver._bundle
+    instance, pool, bundle = solver.instance, solver.pool, solver._master.bundle
     centre = data.draw(st.one_of(st.just(solver.best.prices), prices(instance)))
     origin = np.concatenate([centre.energy, centre.reserve])
     optimum, best = proximal_qp(instance, pool, origin, weight)

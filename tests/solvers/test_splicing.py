@@ -82,7 +82,7 @@ def test_the_pool_holds_the_mixes_of_both_masters():
     solver = ColumnGeneration(instance)
     for _ in range(8):
         solver.iterate()
-    pool, mix = solver.pool, solver._bundle.mix(solver._trial.weights)
+    pool, mix = solver.pool, solver._master.bundle.mix(solver._master._trial.weights)
     owners = np.eye(instance.n_units)[pool.unit].T
     assert (owners * solver.proximal.weights) @ pool.commitment == pytest.approx(mix.on, abs=0.01)
     solver.finish()

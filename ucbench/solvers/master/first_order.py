@@ -25,6 +25,7 @@ _ROUND = 25  # steps
 # to the second and then rises, or when the third share of all steps has been taken since.
 _SUFFICIENT, _NECESSARY, _OVERDUE = 0.2, 0.8, 0.25
 _AT_REST = 0.05  # the share of the usual move with which a variable at rest is credited
+_ROUNDING = 1e-6  # of its first move: less than that is noise, and must not set the steps
 _LEAST_MOVE = 0.01  # against its first move, so that a variable can always wake
 OFFSET, LOW, HIGH = range(3)
 
@@ -125,7 +126,8 @@ class _Side:
         Most variables soon rest at a limit. The few that are left then get far longer steps.
         """
         usual = np.sqrt((squares @ self.metric) / (self.move**2 @ self.metric))
-        move = np.sqrt(self.move * (np.sqrt(squares) + _AT_REST * usual * self.move))
+        made = np.sqrt(squares) + _AT_REST * usual * self.move + _ROUNDING * self.first_move
+        move = np.sqrt(self.move * made)
         scale = (move @ self.first_move) / (self.first_move @ self.first_move)
         self.move = np.maximum(move, _LEAST_MOVE * scale * self.first_move)
 

@@ -76,7 +76,9 @@ class RelaxedMaster:
         vars(self).pop("_view", None)
         bounds.append(best.lower_bound)
         # Exact pricing can pass the relaxation's value, and then rises further with better prices.
-        reached = not len(self._wanted) and sum(self._appraisal) <= bounds[-1] + slack
+        reached = (
+            lp.is_exact and not len(self._wanted) and sum(self._appraisal) <= bounds[-1] + slack
+        )
         self.converged = reached and bounds[-1] <= bounds[(2 * len(bounds) - 1) // 3] + slack
         idle = len(bounds) > _PATIENCE and bounds[-1] <= bounds[-_PATIENCE] + slack / 10
         self.stalled = idle and not self.converged

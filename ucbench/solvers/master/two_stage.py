@@ -90,6 +90,13 @@ class TwoStage:
         A coupling, and the prices of its rows from which to start.
     earlier
         The same LP with fewer flow rows. All but those prices start from where it has got to.
+
+    Attributes
+    ----------
+    coupling, one
+        The joining rows of all scenarios, and of their mean.
+    is_exact
+        Whether the scenarios' matrices are truly the same.
     """
 
     def __init__(
@@ -108,6 +115,11 @@ class TwoStage:
         self._varies = system.by_scenario(resources.high > resources.low).any(axis=1)
         self._steady = np.where(np.tile(self._varies, system.n_scenarios), 0.0, resources.low)
         self._typical = typical_price(instance)
+        self.is_exact = all(
+            np.array_equal(getattr(each.stores, field), getattr(instance.stores, field))
+            for each in instance.scenarios
+            for field in ("loss", "charge_efficiency", "discharge_efficiency")
+        )
         columns, joining = self._columns()
         rows, self._signs = self._rows()
         own = self._units.matrix.copy()
@@ -163,7 +175,7 @@ class TwoStage:
         box = box.reshape(len(box), system.n_scenarios, system.n_periods, 3)
         box = np.moveaxis(box, 1, 3)[self._varies]
         slacks, cost, _ = one.slacks
-        paid = np.flatnonzero(cost > 0)  # a free slack is an inequality, which needs no column
+        paid = np.flatnonzero(slacks.sum(axis=1) > 0)  # a surplus needs no column, but a limit
         of_slacks = np.zeros((len(paid), 3, system.n_scenarios))
         of_slacks[:, OFFSET], of_slacks[:, HIGH] = -cost[paid, None], np.inf
         box = np.concatenate([box, of_slacks])
