@@ -32,7 +32,7 @@ def patience(instance: Instance) -> float:
 
 
 @dataclass
-class Standing:
+class BestSoFar:
     """The best checked schedule and its cost, the bound of the prices, and that of HiGHS."""
 
     schedule: Schedule | None
@@ -43,7 +43,7 @@ class Standing:
 
 def finish_with_milp(
     instance: Instance,
-    standing: Standing,
+    standing: BestSoFar,
     tolerance: float,
     time_limit: float,
     report: Callable[[], object],

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ucbench.api.finishing import OPTIMAL_GAP, Standing, finish_with_milp, patience, seconds_needed
+from ucbench.api.finishing import OPTIMAL_GAP, BestSoFar, finish_with_milp, patience, seconds_needed
 from ucbench.display.notebook import notebook_bar
 from ucbench.display.table import Table, number, percent
 from ucbench.display.views import Page, Shown
@@ -266,7 +266,7 @@ def _finished(
 ) -> Solution:
     """`found`, after the MILP has had the rest of the time."""
     began = time.perf_counter()
-    standing = Standing(
+    standing = BestSoFar(
         found.schedule,
         math.inf if found.cost is None else found.cost,
         -math.inf if found.lower_bound is None else found.lower_bound,

@@ -8,7 +8,7 @@ from gymnasium import spaces
 from ucbench.env.base import SuiteEnv, reset_options
 from ucbench.env.episodes import Stopwatch, TrainingEpisode, taken_over
 from ucbench.env.features import Arrays, Encoder, capped_gap, observation_space
-from ucbench.env.settings import Settings, refusing_unknown_options
+from ucbench.env.settings import EpisodeSettings, refusing_unknown_options
 from ucbench.episode.episode import Episode
 from ucbench.files import PathLike
 from ucbench.problem import FREE, as_commitment
@@ -65,16 +65,16 @@ class UnitCommitmentEnv(SuiteEnv):
         render_mode: str | None = None,
         *,
         tolerance: float | None = None,
-        max_steps: int = Settings.max_steps,
-        time_limit: float | None = Settings.time_limit,
-        node_limit: int = Settings.node_limit,
-        reward: str = Settings.reward,
-        step_cost: float = Settings.step_cost,
-        proposal_cost: float = Settings.proposal_cost,
-        time_cost: float = Settings.time_cost,
+        max_steps: int = EpisodeSettings.max_steps,
+        time_limit: float | None = EpisodeSettings.time_limit,
+        node_limit: int = EpisodeSettings.node_limit,
+        reward: str = EpisodeSettings.reward,
+        step_cost: float = EpisodeSettings.step_cost,
+        proposal_cost: float = EpisodeSettings.proposal_cost,
+        time_cost: float = EpisodeSettings.time_cost,
     ) -> None:
         super().__init__(suite, split, render_mode)
-        self.settings = Settings(
+        self.settings = EpisodeSettings(
             tolerance=self.suite.tolerances[-1] if tolerance is None else tolerance,
             max_steps=max_steps,
             time_limit=time_limit,

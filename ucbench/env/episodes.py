@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ucbench.env.settings import Settings
+from ucbench.env.settings import EpisodeSettings
 from ucbench.episode.episode import Episode
 from ucbench.episode.observation import Observation
 from ucbench.episode.protocol import Protocol
@@ -37,7 +37,7 @@ class Stopwatch:
 class TrainingEpisode(Episode):
     """An episode on the tolerance track, whose clock is `watch`."""
 
-    def __init__(self, instance: Instance, settings: Settings, watch: Stopwatch) -> None:
+    def __init__(self, instance: Instance, settings: EpisodeSettings, watch: Stopwatch) -> None:
         prepare(instance)
         self._watch = watch
         protocol = Protocol("tolerance", settings.time_limit or math.inf, (settings.tolerance,))
@@ -53,7 +53,7 @@ class TrainingEpisode(Episode):
         self._take_bound(solver)
 
 
-def taken_over(run: Observation, settings: Settings) -> Episode:
+def taken_over(run: Observation, settings: EpisodeSettings) -> Episode:
     """The episode behind a harness's run, from now on stepped as a `TrainingEpisode` is.
 
     It keeps its own clock, limit and tolerances, and goes on reporting to the referee.

@@ -11,7 +11,7 @@ from ucbench.env.episodes import Stopwatch, TrainingEpisode
 from ucbench.env.features import Array, capped_gap
 from ucbench.env.search_actions import ACTIONS, LEAST_WORK, SMALL_MILP, within
 from ucbench.env.search_features import FEATURES, LEAST_GAP, Ledger
-from ucbench.env.settings import Settings, refusing_unknown_options
+from ucbench.env.settings import EpisodeSettings, refusing_unknown_options
 from ucbench.episode.episode import Episode
 from ucbench.files import PathLike
 from ucbench.search import Search
@@ -116,7 +116,7 @@ class SearchEnv(SuiteEnv):
             drawn = int(self.np_random.integers(self.n_instances))
             index = drawn * self.suite.size(self.split) // self.n_instances
         instance = self.suite.instance(self.split, index)
-        episode = TrainingEpisode(instance, Settings(LEAST_GAP), Stopwatch())
+        episode = TrainingEpisode(instance, EpisodeSettings(LEAST_GAP), Stopwatch())
         if kept := self._kept.get(instance.name):
             episode.resume(copy.copy(kept))
         elif len(self._kept) < self._n_kept:

@@ -14,7 +14,7 @@ _P = ParamSpec("_P")
 
 
 @dataclass(frozen=True)
-class Settings:
+class EpisodeSettings:
     """The limits of an episode, and what its steps earn. `UnitCommitmentEnv` describes each."""
 
     tolerance: float

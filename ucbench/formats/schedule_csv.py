@@ -9,7 +9,7 @@ from ucbench.display.spreadsheet import from_text, to_csv
 from ucbench.errors import InputError
 from ucbench.formats.dispatch import RATES, Named, named_series, schedule_from, schedule_version
 from ucbench.formats.prices import VERSIONS
-from ucbench.formats.table import Row, Table, key, parse_table
+from ucbench.formats.table import InputTable, Row, key, parse_table
 from ucbench.formats.table.numbers import parse_number
 from ucbench.formats.table.unit_names import UNIT_TITLES, UnitIndex
 from ucbench.formats.text import brief, naming
@@ -87,7 +87,7 @@ def _period(cell: str) -> int | None:
     return int(value) if value is not None and value.is_integer() else None
 
 
-def _period_columns(table: Table, instance: Instance) -> list[int]:
+def _period_columns(table: InputTable, instance: Instance) -> list[int]:
     """In order of time. They are numbered from 1, or from 0."""
     numbered = ((_period(title), i) for i, title in enumerate(table.header))
     columns = sorted((t, i) for t, i in numbered if t is not None)
@@ -104,7 +104,11 @@ class _Cells:
     """Reads a table with a row for each unit, injection or store in each period and scenario."""
 
     def __init__(
-        self, table: Table, columns: tuple[int, int, int], instance: Instance, decimal: str | None
+        self,
+        table: InputTable,
+        columns: tuple[int, int, int],
+        instance: Instance,
+        decimal: str | None,
     ) -> None:
         self._table, self._instance, self._index = table, instance, UnitIndex(instance)
         self._unit, self._period, self._on = columns

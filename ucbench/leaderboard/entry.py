@@ -18,9 +18,9 @@ from ucbench.results.records import (
     Calibration,
     Control,
     Count,
+    FrozenRecord,
     Machine,
     PriceRecord,
-    Record,
     Run,
     RunStatus,
     Seconds,
@@ -54,7 +54,7 @@ Line = Annotated[str, Field(max_length=300), AfterValidator(_one_line)]
 Word = Annotated[str, Field(pattern=r"^[a-z][a-z0-9-]{0,39}$")]
 
 
-class About(Record):
+class About(FrozenRecord):
     """What the submitter says of an entry. It is shown as text."""
 
     name: Annotated[str, Field(max_length=60), AfterValidator(_one_line), AfterValidator(_name)]
@@ -63,7 +63,7 @@ class About(Record):
     url: Annotated[Line, AfterValidator(_address)] = ""
 
 
-class EntryRun(Record):
+class EntryRun(FrozenRecord):
     """A run, without what a board does not need. docs/leaderboards.md describes each field."""
 
     instance: Line
@@ -97,7 +97,7 @@ class EntryRun(Record):
         return Run(**shared, track=protocol.track, gap=gap, trace=trace)
 
 
-class Entry(Record):
+class Entry(FrozenRecord):
     """What is submitted to a board: one track of a `Result`.
 
     Attributes

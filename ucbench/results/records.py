@@ -34,11 +34,11 @@ Calibration = Annotated[float, Field(ge=1e-6, le=1e4)]
 Count = Annotated[int, Field(ge=0, le=10**15)]
 
 
-class Record(BaseModel):
+class FrozenRecord(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
-class TracePoint(Record):
+class TracePoint(FrozenRecord):
     """The bounds from this moment on."""
 
     seconds: Seconds
@@ -47,14 +47,14 @@ class TracePoint(Record):
     lower_bound: float | None
 
 
-class Rejection(Record):
+class Rejection(FrozenRecord):
     """How often proposals failed for one cause, and the first such reason."""
 
     count: Count
     example: str
 
 
-class MoveTally(Record):
+class MoveTally(FrozenRecord):
     """How often a move was made, how long that took, and by how much it lowered the cost."""
 
     calls: Count
@@ -62,7 +62,7 @@ class MoveTally(Record):
     gain: float
 
 
-class Tally(Record):
+class Tally(FrozenRecord):
     """What had become of the proposals by some iteration."""
 
     iteration: Count = 0
@@ -71,7 +71,7 @@ class Tally(Record):
     moves: dict[str, MoveTally] = {}
 
 
-class Machine(Record):
+class Machine(FrozenRecord):
     """Where runs were made. `calibration_seconds` is the time of one fixed LP."""
 
     processor: str
@@ -82,7 +82,7 @@ class Machine(Record):
     calibration_seconds: Seconds
 
 
-class ControlTrial(Record):
+class ControlTrial(FrozenRecord):
     """One run of the control: on demand from the seed `fresh`, or on the published instance."""
 
     instance: str
@@ -91,7 +91,7 @@ class ControlTrial(Record):
     passed: bool
 
 
-class Control(Record):
+class Control(FrozenRecord):
     """The verdict of the control on fresh demand. `reason` says why it was not passed."""
 
     passed: bool
@@ -99,7 +99,7 @@ class Control(Record):
     trials: list[ControlTrial] = []
 
 
-class Run(Record):
+class Run(FrozenRecord):
     """One heuristic on one instance and track.
 
     Attributes

@@ -24,7 +24,7 @@ from ucbench.formats.prices import VERSIONS, version_for
 from ucbench.formats.text import naming
 from ucbench.results import tables
 from ucbench.results.metrics import summarise
-from ucbench.results.records import Control, Machine, Record, Run
+from ucbench.results.records import Control, FrozenRecord, Machine, Run
 from ucbench.suites.registry import is_built_in
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 FORMAT = "ucbench-result"
 
 
-class HeuristicRecord(Record):
+class HeuristicRecord(FrozenRecord):
     """Which heuristic ran. The hash covers its file, siblings, models and options.
 
     `function` is written only if it is true: the heuristic was then no file.
@@ -56,7 +56,7 @@ class HeuristicRecord(Record):
         return {key: x for key, x in dump(self).items() if key != "function" or x}
 
 
-class Result(Shown, Record):
+class Result(Shown, FrozenRecord):
     """An evaluation: what was run, under which rules and where, and every run.
 
     Attributes

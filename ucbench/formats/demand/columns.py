@@ -11,7 +11,7 @@ from ucbench.formats.demand.options import DemandOptions
 from ucbench.formats.demand.shape import DATE_PARTS, USUAL_TIMES
 from ucbench.formats.demand.titles import says
 from ucbench.formats.demand.totals import find_total
-from ucbench.formats.table import Row, Table, key
+from ucbench.formats.table import InputTable, Row, key
 from ucbench.formats.table.cells import listed
 from ucbench.formats.table.dates import HOUR_RANGE, ZONE_HOURS, is_date, is_serial_date, split_stamp
 from ucbench.formats.table.numbers import is_number, parse_number
@@ -76,13 +76,13 @@ class TimeColumns:
         return [i for i in (*self.date, self.clock, self.period, self.within) if i is not None]
 
 
-def sample(table: Table) -> list[Row]:
+def sample(table: InputTable) -> list[Row]:
     """A few rows that show what the columns hold."""
     spread = (int(len(table.rows) * (k * _GOLDEN_RATIO % 1)) for k in range(_SAMPLE))
     return table.rows[:_SAMPLE] + [table.rows[k] for k in spread]
 
 
-def find_time_columns(table: Table, options: DemandOptions) -> TimeColumns:
+def find_time_columns(table: InputTable, options: DemandOptions) -> TimeColumns:
     """Of several columns that tell the same time, UTC is preferred, and starts to ends."""
     header = table.header
     cells = [[row.cells[i].strip() for row in sample(table)] for i in range(len(header))]
@@ -141,7 +141,7 @@ def find_time_columns(table: Table, options: DemandOptions) -> TimeColumns:
 
 
 def find_demand_columns(
-    table: Table, times: TimeColumns, labels: Collection[int], chosen: Sequence[str]
+    table: InputTable, times: TimeColumns, labels: Collection[int], chosen: Sequence[str]
 ) -> list[int]:
     """The columns that add up to the demand: those with the titles `chosen`, or else just one."""
     if chosen:
@@ -187,7 +187,7 @@ def find_demand_columns(
     raise _unclear(table, group, "demand", advice)
 
 
-def titled(table: Table, title: str, option: str) -> int:
+def titled(table: InputTable, title: str, option: str) -> int:
     """The one column with a title that an option gives."""
     found = [i for i, other in enumerate(table.header) if other == title]
     found = found or [i for i, other in enumerate(table.header) if key(other) == key(title)]
@@ -237,7 +237,7 @@ def _holds_count(title: str, cells: list[str]) -> bool:
 
 
 def _numbering(
-    table: Table, counts: list[int], cells: list[list[str]], options: DemandOptions
+    table: InputTable, counts: list[int], cells: list[list[str]], options: DemandOptions
 ) -> tuple[int, int | None]:
     """The column that numbers the day's hours or periods, and any that divides each hour."""
     header = table.header
@@ -252,7 +252,7 @@ def _numbering(
     return part, None
 
 
-def _best_time(table: Table, candidates: list[int], options: DemandOptions) -> int:
+def _best_time(table: InputTable, candidates: list[int], options: DemandOptions) -> int:
     header = table.header
     edges = {i: titles.edge(header[i]) for i in candidates}
     universal = [i for i in candidates if says(header[i], "utc|gmt")]
@@ -269,7 +269,7 @@ def _best_time(table: Table, candidates: list[int], options: DemandOptions) -> i
     return left[0]
 
 
-def _local_time(table: Table, chosen: int, timed: list[int]) -> int | None:
+def _local_time(table: InputTable, chosen: int, timed: list[int]) -> int | None:
     """The column that tells by the local clock what the `chosen` one tells in UTC."""
     header = table.header
     if not says(header[chosen], "utc|gmt"):
@@ -279,6 +279,6 @@ def _local_time(table: Table, chosen: int, timed: list[int]) -> int | None:
     return local[0] if len(local) == 1 else None
 
 
-def _unclear(table: Table, columns: Collection[int], what: str, advice: str) -> InputError:
+def _unclear(table: InputTable, columns: Collection[int], what: str, advice: str) -> InputError:
     names = listed(table.header[i] for i in columns)
     return InputError(f"it is unclear which of {names} is the {what}: {advice}")

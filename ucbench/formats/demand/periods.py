@@ -21,7 +21,7 @@ from ucbench.formats.demand.placing import (
     require_starts,
     usual_step,
 )
-from ucbench.formats.table import Table, key
+from ucbench.formats.table import InputTable, key
 
 _PERIODS_AN_HOUR = (1, 2, 4, 6, 12, 60)
 _LONGEST_DAY = 25  # hours
@@ -117,7 +117,7 @@ def _lags(
     return [(n - first) * HOUR + lag for n, lag in zip(numbers, inner, strict=True)], step, first
 
 
-def _numbers(table: Table, column: int) -> list[int]:
+def _numbers(table: InputTable, column: int) -> list[int]:
     numbers = []
     for row in table.rows:
         found = PERIOD_NUMBER.fullmatch(row.cells[column].strip())

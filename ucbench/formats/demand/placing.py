@@ -17,7 +17,7 @@ from ucbench.formats.demand.clocks import (
     on_clock,
 )
 from ucbench.formats.demand.columns import NO_TIME_OF_DAY, TimeColumns
-from ucbench.formats.table import Table
+from ucbench.formats.table import InputTable
 from ucbench.formats.table.dates import Stamp
 from ucbench.formats.table.problems import PANDAS
 from ucbench.formats.text import brief
@@ -36,7 +36,7 @@ class Interval(NamedTuple):
 class TimedRows:
     """A table, and for each of its rows the zone, whether it has a value, and the time it shows."""
 
-    table: Table
+    table: InputTable
     columns: TimeColumns
     zones: Sequence[str]
     valued: Sequence[bool]

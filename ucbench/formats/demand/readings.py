@@ -17,7 +17,7 @@ from ucbench.formats.demand.columns import TimeColumns, find_demand_columns, fin
 from ucbench.formats.demand.options import DemandOptions, each
 from ucbench.formats.demand.shape import by_time, find_header, find_named_header, is_note
 from ucbench.formats.demand.times import read_intervals
-from ucbench.formats.table import Row, Table, key, parse_table
+from ucbench.formats.table import InputTable, Row, key, parse_table
 from ucbench.formats.table.cells import listed
 from ucbench.formats.table.frames import frame_table, is_pandas
 from ucbench.formats.table.problems import PANDAS
@@ -33,7 +33,7 @@ _MISSING = ("", "na", "n/a", "#n/a", "n/e", "nd", "nan", "null", "none", "-", "-
 _MEGAWATTS = {"k": 1e-3, "M": 1.0, "G": 1e3}
 
 
-class Origin(NamedTuple):
+class ReadingsOrigin(NamedTuple):
     """The file or sheet of some readings, and the titles of its demand and its zones."""
 
     source: str
@@ -48,7 +48,7 @@ class Reading(NamedTuple):
     length: int
     mw: float | None
     zone: str
-    origin: Origin
+    origin: ReadingsOrigin
     line: int
 
     def __str__(self) -> str:
@@ -103,7 +103,7 @@ def read_readings(sources: Sequence[Any], options: DemandOptions) -> list[Readin
 
 def _readings(
     source: str,
-    table: Table,
+    table: InputTable,
     times: TimeColumns,
     labels: list[int],
     chosen: list[str],
@@ -117,7 +117,7 @@ def _readings(
     if not any(valued):
         raise InputError(f"the column {brief(title)} has no values")
     intervals = read_intervals(source, table, times, names, valued, options)
-    origin = Origin(source, title, tuple(table.header[i] for i in named))
+    origin = ReadingsOrigin(source, title, tuple(table.header[i] for i in named))
     mark = table.mark(demand, options.decimal)
     units = {i: options.demand_unit or _stated_unit(table, i) for i in demand}
     for row, interval, name, given in zip(table.rows, intervals, names, valued, strict=True):
@@ -132,7 +132,7 @@ def _readings(
         )
 
 
-def _tables(given: Any, name: str, options: DemandOptions) -> Iterator[tuple[str, Table]]:
+def _tables(given: Any, name: str, options: DemandOptions) -> Iterator[tuple[str, InputTable]]:
     if is_pandas(given):
         with naming(name):
             table = _from_pandas(given, options)
@@ -159,7 +159,7 @@ def _tables(given: Any, name: str, options: DemandOptions) -> Iterator[tuple[str
         yield source, table
 
 
-def _from_pandas(given: Any, options: DemandOptions) -> Table:
+def _from_pandas(given: Any, options: DemandOptions) -> InputTable:
     """A series is the demand whatever its name, which may however state a unit."""
     table = frame_table(given, "time", options.decimal, MAX_ROWS)
     if given.ndim > 1:
@@ -176,7 +176,7 @@ def _is_missing(row: Row, column: int) -> bool:
     return row.cells[column].strip().casefold() in _MISSING
 
 
-def _stated_unit(table: Table, column: int) -> str:
+def _stated_unit(table: InputTable, column: int) -> str:
     """The unit in a column's title, or else in a column of units or a caption, or else MW."""
     if unit := titles.unit(table.header[column]):
         return unit
@@ -199,7 +199,7 @@ def _stated_unit(table: Table, column: int) -> str:
     return units[0] if units else "MW"
 
 
-def _megawatts(table: Table, row: Row, units: dict[int, str], mark: str, length: int) -> float:
+def _megawatts(table: InputTable, row: Row, units: dict[int, str], mark: str, length: int) -> float:
     """The sum of a row's demand columns. An energy is that of the row's `length` seconds."""
     parts = []
     for column, unit in units.items():

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from ucbench.formats.demand import titles
-from ucbench.formats.table import Row, Table, key
+from ucbench.formats.table import InputTable, Row, key
 from ucbench.formats.table.dates import is_date, is_serial_date, split_stamp
 from ucbench.formats.table.numbers import is_number
 
@@ -69,7 +69,7 @@ def is_note(cells: list[str]) -> bool:
     return summary or sum(map(is_number, filled)) < 2
 
 
-def by_time(table: Table) -> Table:
+def by_time(table: InputTable) -> InputTable:
     """`table` without repeated headers, and with one row a time if it has one column an hour."""
     rows = [row for row in table.rows if not _repeats(row.cells, table.header)]
     hours, wording = _hour_columns(table.header)
@@ -122,7 +122,7 @@ def _is_a_day(hours: list[str]) -> bool:
     return len(hours) >= _SHORTEST_DAY and (counts or all(":" in hour for hour in hours))
 
 
-def _rest(table: Table, hours: Collection[int]) -> list[str]:
+def _rest(table: InputTable, hours: Collection[int]) -> list[str]:
     return [title for i, title in enumerate(table.header) if i not in hours]
 
 

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 from ucbench.formats.demand.clocks import DAY, EPOCH
 from ucbench.formats.demand.columns import TimeColumns
-from ucbench.formats.table import Table
+from ucbench.formats.table import InputTable
 from ucbench.formats.table.dates import ZONE_HOURS, Stamp, parse_dates, shifted, split_stamp
 
 _HYPHEN = re.compile(r"(?<=\d:\d\d)-(?=(\d\d?:\d\d(?::00)?)$)")
 _MOST_OFFSETS = 3  # more endings than this in "00:00-05:00" are ends of ranges, not offsets
 
 
-def read_stamps(table: Table, columns: TimeColumns) -> list[Stamp]:
+def read_stamps(table: InputTable, columns: TimeColumns) -> list[Stamp]:
     """Each row's stamp, put together from its columns of date, time of day and time zone."""
     if len(columns.date) == 1:
         stamps = column_stamps(table, columns.date[0])
@@ -38,7 +38,7 @@ def read_stamps(table: Table, columns: TimeColumns) -> list[Stamp]:
     return stamps
 
 
-def column_stamps(table: Table, column: int, dated: bool = True) -> list[Stamp]:
+def column_stamps(table: InputTable, column: int, dated: bool = True) -> list[Stamp]:
     """The stamps in one column: dates with any time of day, or unless `dated`, times alone."""
     cells = {row.cells[column] for row in table.rows}
     ranges = len({end[1] for cell in cells if (end := _HYPHEN.search(cell))}) > _MOST_OFFSETS
@@ -54,7 +54,7 @@ def column_stamps(table: Table, column: int, dated: bool = True) -> list[Stamp]:
 
 
 def wall_times(
-    table: Table, column: int, stamps: Sequence[Stamp], date_order: str | None
+    table: InputTable, column: int, stamps: Sequence[Stamp], date_order: str | None
 ) -> list[int]:
     """The time that each stamp shows. `column` is that of the dates."""
     lines: dict[str, int] = {}

@@ -29,7 +29,7 @@ from ucbench.formats.demand.placing import (
     usual_step,
 )
 from ucbench.formats.demand.stamps import column_stamps, read_stamps, wall_times
-from ucbench.formats.table import Table
+from ucbench.formats.table import InputTable
 from ucbench.formats.table.dates import Stamp
 from ucbench.formats.table.problems import PANDAS
 
@@ -39,7 +39,7 @@ _MOST_STRAYS = 0.2  # as a share of the rows. With more, the table has no one st
 
 def read_intervals(
     name: str,
-    table: Table,
+    table: InputTable,
     columns: TimeColumns,
     zones: Sequence[str],
     valued: Sequence[bool],
@@ -70,7 +70,7 @@ def read_intervals(
     return _on_grid(rows, shown, name, options)
 
 
-def _captioned_clock(table: Table) -> Clock:
+def _captioned_clock(table: InputTable) -> Clock:
     """A line above the header may name the clock, unless it tells when the file was made."""
     for caption in table.captions:
         if titles.says(caption, r"\b(times?|timestamps?|hours?|timezone)\b"):
@@ -80,7 +80,7 @@ def _captioned_clock(table: Table) -> Clock:
     return None
 
 
-def _captioned_edge(table: Table, columns: TimeColumns) -> str | None:
+def _captioned_edge(table: InputTable, columns: TimeColumns) -> str | None:
     """A line above the header, or the title of the dates or the demand, may say "hour ending"."""
     ending = r"\b(hour|interval|period) ending\b|\bend of (the |each )?(hour|interval|period)"
     others = columns.every - set(columns.date)

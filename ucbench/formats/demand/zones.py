@@ -10,7 +10,7 @@ from ucbench.formats.demand import titles
 from ucbench.formats.demand.columns import TimeColumns, sample
 from ucbench.formats.demand.options import DemandOptions, each
 from ucbench.formats.demand.titles import says
-from ucbench.formats.table import Table, key
+from ucbench.formats.table import InputTable, key
 from ucbench.formats.table.cells import listed
 from ucbench.formats.table.numbers import is_number
 from ucbench.formats.text import brief
@@ -19,7 +19,7 @@ _SEPARATES = 1.4  # a label multiplies the number of distinct rows by at least t
 _OTHER_KINDS = f"{titles.FORECAST}|{titles.ACTUAL}|generation|price|prelim|final|revised"
 
 
-def label_columns(table: Table, times: TimeColumns) -> list[int]:
+def label_columns(table: InputTable, times: TimeColumns) -> list[int]:
     """The columns that could name a row's zone or kind, as opposed to holding its value."""
     rows = sample(table)
     free = [i for i in range(len(table.header)) if i not in times.every]
@@ -33,7 +33,9 @@ def label_columns(table: Table, times: TimeColumns) -> list[int]:
     return text + [i for i in codes if _distinct(table, [i]) <= 2 * rows_a_time]
 
 
-def select(table: Table, labels: list[int], wanted: Sequence[str]) -> tuple[Table, set[str]]:
+def select(
+    table: InputTable, labels: list[int], wanted: Sequence[str]
+) -> tuple[InputTable, set[str]]:
     """The rows that ``--zone`` asks for, and those of its values that the table has."""
     held = {i: {_loose(row.cells[i]) for row in table.rows} for i in labels}
     found = {name for name in wanted if any(_loose(name) in values for values in held.values())}
@@ -51,7 +53,7 @@ def select(table: Table, labels: list[int], wanted: Sequence[str]) -> tuple[Tabl
 
 
 def zone_columns(
-    table: Table, times: TimeColumns, labels: list[int], options: DemandOptions
+    table: InputTable, times: TimeColumns, labels: list[int], options: DemandOptions
 ) -> list[int]:
     """The fewest of `labels` that tell apart the rows of one time, or else the zone's column."""
     header = table.header
@@ -92,7 +94,7 @@ def zone_columns(
     return chosen or sorted(zones, key=lambda i: -_distinct(table, [i]))[:1]
 
 
-def zone_names(table: Table, columns: list[int]) -> list[str]:
+def zone_names(table: InputTable, columns: list[int]) -> list[str]:
     """Each row's zone, as it is first spelt."""
     spelt: dict[str, str] = {}
     names = (" ".join(row.cells[i].strip() for i in columns) for row in table.rows)
@@ -104,14 +106,14 @@ def names_zones(wanted: Collection[str], zones: Collection[str]) -> bool:
     return set(map(_loose, zones)) <= set(map(_loose, wanted))
 
 
-def describe(table: Table, labels: list[int]) -> str:
+def describe(table: InputTable, labels: list[int]) -> str:
     """What ``--zone`` could choose in a table, for a message."""
     zones = [i for i in labels if _is_zone(table.header[i])] or labels
     column = max(zones, key=lambda i: _distinct(table, [i]))
     return f"the column {brief(table.header[column])} has {listed(_values(table, column))}"
 
 
-def _rank(table: Table, column: int) -> tuple[bool, bool, bool]:
+def _rank(table: InputTable, column: int) -> tuple[bool, bool, bool]:
     """Names come before codes, then columns titled like zones, then those that name a total."""
     values = _values(table, column)
     totalled = any(says(value, titles.TOTAL) for value in values)
@@ -127,7 +129,7 @@ def _is_value(title: str) -> bool:
     return bool(valued) and not says(title, f"{titles.ZONE}|{titles.KIND}")
 
 
-def _is_kind(table: Table, column: int) -> bool:
+def _is_kind(table: InputTable, column: int) -> bool:
     """Whether a column tells forecasts, revisions or other quantities apart, not zones."""
     values = _values(table, column)
     return says(table.header[column], f"{titles.KIND}|{titles.FORECAST}|{titles.ISSUED}") or any(
@@ -135,7 +137,7 @@ def _is_kind(table: Table, column: int) -> bool:
     )
 
 
-def _may_be_parts(table: Table, column: int, labels: list[int]) -> bool:
+def _may_be_parts(table: InputTable, column: int, labels: list[int]) -> bool:
     """Whether a column's kinds could be parts of a demand, and not forecasts or other quantities.
 
     Its values may be codes, so those of the columns that spell them out count too.
@@ -148,11 +150,11 @@ def _may_be_parts(table: Table, column: int, labels: list[int]) -> bool:
     return not any(says(value, other) for i in alike for value in _values(table, i))
 
 
-def _values(table: Table, column: int) -> list[str]:
+def _values(table: InputTable, column: int) -> list[str]:
     return list(dict.fromkeys(row.cells[column].strip() for row in table.rows))
 
 
-def _distinct(table: Table, columns: list[int]) -> int:
+def _distinct(table: InputTable, columns: list[int]) -> int:
     return len({tuple([row.cells[i] for i in columns]) for row in table.rows})
 
 

@@ -11,7 +11,7 @@ from ucbench.formats.fleet import pypsa
 from ucbench.formats.fleet import stores as store_table
 from ucbench.formats.fleet.periods import fleet_for_periods, store_for_periods
 from ucbench.formats.fleet.plain import plain_fleet
-from ucbench.formats.fleet.sources import FleetOptions, Source, Wanted, content, open_table
+from ucbench.formats.fleet.sources import FleetOptions, TableSource, Wanted, content, open_table
 from ucbench.formats.fleet.titles import REQUIRED, read_title
 from ucbench.formats.jsonfile import parse_json
 from ucbench.formats.orlib import is_mod, parse_mod_fleet
@@ -76,7 +76,9 @@ def read_plant(
         raise InputError(f"{source.name}: {str(error).removesuffix('.')}. {remedy}") from None
 
 
-def _fleet(given: Any, sheet: str | None, options: FleetOptions) -> tuple[Fleet, Source | None]:
+def _fleet(
+    given: Any, sheet: str | None, options: FleetOptions
+) -> tuple[Fleet, TableSource | None]:
     """A fleet, and its table if that is PyPSA's."""
     if isinstance(given, Fleet):
         return fleet_for_periods(given, options.per_hour), None
@@ -131,9 +133,9 @@ def _in_export(path: PathLike, table_name: str) -> PathLike:
     return Path(path, f"{table_name}.csv") if os.path.isdir(path) else path  # noqa: PTH112
 
 
-def _from_pandas(frame: Any, name: str, options: FleetOptions) -> Source:
+def _from_pandas(frame: Any, name: str, options: FleetOptions) -> TableSource:
     with naming(name):
-        return Source(name, frame_table(frame, "name", options.decimal, MAX_UNITS))
+        return TableSource(name, frame_table(frame, "name", options.decimal, MAX_UNITS))
 
 
 def _units_header(rows: list[list[str]]) -> int | None:

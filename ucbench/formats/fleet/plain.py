@@ -9,7 +9,7 @@ import numpy as np
 from ucbench.display.spreadsheet import from_text
 from ucbench.errors import InputError
 from ucbench.formats.fleet.periods import unit_for_periods
-from ucbench.formats.fleet.sources import FleetOptions, Source
+from ucbench.formats.fleet.sources import FleetOptions, TableSource
 from ucbench.formats.fleet.titles import (
     DESCRIPTIVE,
     FIELDS,
@@ -20,7 +20,7 @@ from ucbench.formats.fleet.titles import (
     unknown_columns,
 )
 from ucbench.formats.quadratic import piecewise_quadratic
-from ucbench.formats.table import Row, Table, key
+from ucbench.formats.table import InputTable, Row, key
 from ucbench.formats.table.numbers import is_number, parse_number
 from ucbench.formats.table.problems import PANDAS, read_each, refuse
 from ucbench.formats.text import brief, naming
@@ -34,7 +34,7 @@ _LARGE = 10.0  # MW. Beside a unit of this size, a column of fractions is hardly
 _Columns = dict[str, tuple[int, Title]]
 
 
-def plain_fleet(source: Source, options: FleetOptions) -> Fleet:
+def plain_fleet(source: TableSource, options: FleetOptions) -> Fleet:
     """The fleet in a table."""
     table = source.table
     named, columns = _columns(table, options)
@@ -52,7 +52,7 @@ def plain_fleet(source: Source, options: FleetOptions) -> Fleet:
     return fleet
 
 
-def unit_name(table: Table, row: Row, column: int) -> str:
+def unit_name(table: InputTable, row: Row, column: int) -> str:
     """The name in a row, which must have one."""
     name = unicodedata.normalize("NFC", from_text(row.cells[column].strip()))
     if not name:
@@ -73,7 +73,7 @@ def build_unit(name: str, row: Row, given: dict[str, Any], per_hour: int) -> Uni
         return unit_for_periods(fields, per_hour)
 
 
-def _columns(table: Table, options: FleetOptions) -> tuple[int, _Columns]:
+def _columns(table: InputTable, options: FleetOptions) -> tuple[int, _Columns]:
     """The column of names, and those of the other fields.
 
     An unknown column is refused: a misspelt limit must not turn into no limit.
@@ -104,14 +104,14 @@ def _columns(table: Table, options: FleetOptions) -> tuple[int, _Columns]:
     return named[0], columns
 
 
-def _holds_hours(table: Table, column: int, title: Title) -> bool:
+def _holds_hours(table: InputTable, column: int, title: Title) -> bool:
     """Whether an initial status is a time, whose sign says on or off, and not only a flag."""
     cells = [row.cells[column] for row in table.rows]
     values = {parse_number(cell.replace(",", "."), ".") for cell in cells if is_number(cell)}
     return title.measured or not values <= {0, 1}
 
 
-def _currencies(table: Table, columns: _Columns) -> Iterator[str]:
+def _currencies(table: InputTable, columns: _Columns) -> Iterator[str]:
     stated = {title.currency: i for i, title in columns.values() if title.currency}
     if stated.keys() & {"usd", "aud", "cad"}:
         stated.pop("dollar", None)
@@ -120,7 +120,7 @@ def _currencies(table: Table, columns: _Columns) -> Iterator[str]:
         yield f"the columns {first} and {second} are in different currencies: use one"
 
 
-def _shares(source: Source, columns: _Columns, mark: str) -> Iterator[str]:
+def _shares(source: TableSource, columns: _Columns, mark: str) -> Iterator[str]:
     """Many models give a minimum or a ramp as a share of capacity, under the same titles."""
     table = source.table
 
@@ -144,7 +144,7 @@ def _shares(source: Source, columns: _Columns, mark: str) -> Iterator[str]:
                 source.warn(f"{problem}. It is read as MW")
 
 
-def _values(table: Table, row: Row, columns: _Columns, mark: str) -> dict[str, Any]:
+def _values(table: InputTable, row: Row, columns: _Columns, mark: str) -> dict[str, Any]:
     given: dict[str, Any] = {}
     for field, (i, title) in columns.items():
         if field not in REQUIRED and not row.cells[i].strip():
@@ -170,7 +170,7 @@ def _values(table: Table, row: Row, columns: _Columns, mark: str) -> dict[str, A
     return given
 
 
-def _refuse_sums(fleet: Fleet, table: Table) -> None:
+def _refuse_sums(fleet: Fleet, table: InputTable) -> None:
     """A row of sums would pass for one more unit, whatever its name."""
     columns = (fleet.p_min, fleet.p_max, fleet.marginal_cost[:, 0])
     sums = np.all([np.isclose(2 * column, column.sum()) for column in columns], axis=0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike
-from ucbench.formats.table import Table, key, parse_table
+from ucbench.formats.table import InputTable, key, parse_table
 from ucbench.formats.table.cells import HeaderFinder
 from ucbench.formats.table.problems import PANDAS
 from ucbench.formats.table.workbook import Workbook, is_workbook
@@ -46,7 +46,7 @@ class Wanted(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Source:
+class TableSource:
     """A table, with its `name` for messages. One from pandas has nothing beside it.
 
     Attributes
@@ -56,7 +56,7 @@ class Source:
     """
 
     name: str
-    table: Table
+    table: InputTable
     stem: str = ""
     path: Path | None = None
     book: Workbook | None = None
@@ -68,7 +68,7 @@ class Source:
             return stem in self.book.names
         return self._file(stem) is not None
 
-    def beside(self, stem: str, max_rows: int) -> "Source":
+    def beside(self, stem: str, max_rows: int) -> "TableSource":
         """The table that `has` found, which starts with its header."""
         if self.book is not None:
             name = f"{self.path}, sheet {brief(stem)}"
@@ -99,7 +99,7 @@ def content(path: PathLike, data: bytes, encoding: str | None) -> str | bytes:
 
 def open_table(
     path: PathLike, given: str | bytes, wanted: Wanted, sheet: str | None, options: FleetOptions
-) -> Source:
+) -> TableSource:
     """The table in a file, whose `content` is `given`."""
     find, columns, option, pypsa_sheet, max_rows = wanted
     with naming(path):
@@ -108,7 +108,7 @@ def open_table(
                 raise InputError(f"is not a workbook, so {option} does not apply")
             table = parse_table(given, find, columns, max_rows, advice=PANDAS)
             stem = Path(path).name.partition(".")[0]
-            return Source(str(path), table, stem, Path(path), encoding=options.encoding)
+            return TableSource(str(path), table, stem, Path(path), encoding=options.encoding)
         book = Workbook(given, options.decimal, max_rows)
         exported = pypsa_sheet in book.names and find(book.top(pypsa_sheet)) is not None
         if sheet is None and exported and _has_p_nom(book.top(pypsa_sheet)):
@@ -117,7 +117,7 @@ def open_table(
     name = f"{path}, sheet {brief(sheet)}"
     with naming(name):
         table = book.table(sheet, find, columns, max_rows, advice=PANDAS)
-    return Source(name, table, sheet, Path(path), book)
+    return TableSource(name, table, sheet, Path(path), book)
 
 
 def _has_p_nom(rows: list[list[str]]) -> bool:

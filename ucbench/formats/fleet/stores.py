@@ -7,7 +7,7 @@ from ucbench.formats.fleet.periods import store_for_periods
 from ucbench.formats.fleet.plain import unit_name
 from ucbench.formats.fleet.sources import FleetOptions
 from ucbench.formats.fleet.titles import DESCRIPTIVE, squeezed, unknown_columns
-from ucbench.formats.table import Row, Table, key
+from ucbench.formats.table import InputTable, Row, key
 from ucbench.formats.table.problems import read_each, refuse
 from ucbench.formats.text import brief, naming
 from ucbench.problem import Store
@@ -34,7 +34,7 @@ def store_field(title: str) -> str | None:
     return next((field for field, pattern in _TITLES.items() if pattern.fullmatch(text)), None)
 
 
-def plain_stores(table: Table, options: FleetOptions) -> list[Store]:
+def plain_stores(table: InputTable, options: FleetOptions) -> list[Store]:
     """The stores in a table, whose losses are for an hour and whose costs are for a MWh."""
     columns = _columns(table, options)
     named = columns.pop("name")
@@ -53,7 +53,7 @@ def plain_stores(table: Table, options: FleetOptions) -> list[Store]:
     return read_each(table.rows, store)
 
 
-def _columns(table: Table, options: FleetOptions) -> dict[str, int]:
+def _columns(table: InputTable, options: FleetOptions) -> dict[str, int]:
     columns: dict[str, int] = {}
     unknown, problems = [], []
     for i, title in enumerate(table.header):

@@ -35,7 +35,7 @@ NoteFinder = Callable[[list[str]], bool]
 
 
 @dataclass(frozen=True)
-class Table:
+class InputTable:
     """A header, rows of the same width, and as `captions` the lines above the header.
 
     `day_shift` is the number of days by which its workbook's day numbers start later than usual.
@@ -118,7 +118,7 @@ def has_content(cells: list[str]) -> bool:
 
 def build_table(
     source: Iterator[Row], index: int, separator: str, max_rows: int, is_note: NoteFinder | None
-) -> Table:
+) -> InputTable:
     """The table whose header is row `index` of `source`, or which has none if that is -1.
 
     Notes that end the table are dropped. Those right under the header, such as a row of units,
@@ -141,7 +141,7 @@ def build_table(
     if not rows:
         raise InputError("has a header, but no rows")
     captions = tuple(" ".join(cells).strip() for cells in above)
-    return Table(header, [_fitted(row, len(header)) for row in rows], separator, captions)
+    return InputTable(header, [_fitted(row, len(header)) for row in rows], separator, captions)
 
 
 def _fitted(row: Row, width: int) -> Row:

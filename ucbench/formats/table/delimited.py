@@ -10,9 +10,9 @@ from ucbench.formats.table.cells import (
     MAX_TABLE_CELLS,
     TOP_ROWS,
     HeaderFinder,
+    InputTable,
     NoteFinder,
     Row,
-    Table,
     build_table,
     has_content,
     no_header,
@@ -28,7 +28,7 @@ def parse_table(
     max_rows: int,
     is_note: NoteFinder | None = None,
     advice: str = "",
-) -> Table:
+) -> InputTable:
     """The table in `text`. `wanted` describes its header, and `advice` follows if it has none."""
     found = []
     for separator in _SEPARATORS:

@@ -5,7 +5,7 @@ import sys
 from typing import Any
 
 from ucbench.errors import InputError
-from ucbench.formats.table.cells import MAX_TABLE_CELLS, Row, Table
+from ucbench.formats.table.cells import MAX_TABLE_CELLS, InputTable, Row
 from ucbench.formats.table.values import cell_text
 
 
@@ -15,7 +15,7 @@ def is_pandas(source: object) -> bool:
     return pandas is not None and isinstance(source, pandas.DataFrame | pandas.Series)
 
 
-def frame_table(source: Any, index_title: str, decimal: str | None, max_rows: int) -> Table:
+def frame_table(source: Any, index_title: str, decimal: str | None, max_rows: int) -> InputTable:
     """A pandas table or series, with each cell spelt as a CSV file would hold it.
 
     The index becomes a column, unless it only counts the rows. If it has no name, it gets
@@ -46,7 +46,7 @@ def frame_table(source: Any, index_title: str, decimal: str | None, max_rows: in
     filled = [row for row in rows if any(row.cells)]
     if not filled:
         raise InputError("is empty")
-    return Table([title for title, _ in columns], filled, ",")
+    return InputTable([title for title, _ in columns], filled, ",")
 
 
 def _title(label: Any) -> str:

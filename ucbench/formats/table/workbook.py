@@ -17,9 +17,9 @@ from ucbench.formats.table.cells import (
     MAX_TABLE_CELLS,
     TOP_ROWS,
     HeaderFinder,
+    InputTable,
     NoteFinder,
     Row,
-    Table,
     build_table,
     has_content,
     listed,
@@ -103,7 +103,7 @@ class Workbook:
         max_rows: int,
         is_note: NoteFinder | None = None,
         advice: str = "",
-    ) -> Table:
+    ) -> InputTable:
         """The table in a sheet. The other arguments are those of `parse_table`."""
         index = find_header(self.top(name))
         if index is None:

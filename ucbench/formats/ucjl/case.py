@@ -10,7 +10,7 @@ import numpy as np
 
 from ucbench.errors import InputError
 from ucbench.formats.text import brief
-from ucbench.formats.ucjl.entry import Entry, Notes
+from ucbench.formats.ucjl.entry import JsonObject, Notes
 from ucbench.formats.ucjl.lines import line, outage
 from ucbench.formats.ucjl.renewable import has_varying_curve, renewable
 from ucbench.formats.ucjl.storage import store
@@ -77,7 +77,7 @@ class Case:
         if self._sections["Branches"] and self._sections["Transmission lines"]:
             raise InputError("has both 'Branches' and 'Transmission lines': give only one")
         self._lines_key = "Branches" if self._sections["Branches"] else "Transmission lines"
-        self._parameters = Entry("Parameters", self._sections["Parameters"], self.notes)
+        self._parameters = JsonObject("Parameters", self._sections["Parameters"], self.notes)
         self._n_periods, self._per_hour = _horizon(self._parameters)
         self._parameters.n_periods = self._n_periods
         size = {key: len(section) for key, section in self._sections.items()}
@@ -155,18 +155,18 @@ class Case:
             period_hours=1 / self._per_hour,
         )
 
-    def _entries(self, section: str, kind: str) -> Iterator[tuple[str, Entry]]:
+    def _entries(self, section: str, kind: str) -> Iterator[tuple[str, JsonObject]]:
         """Each entry of a section. When the caller is done with one, its unread keys are noted."""
         for key, values in self._sections[section].items():
             place = f"{kind} {brief(key)}"
-            entry = Entry(place, values, self.notes, self._n_periods, self._per_hour)
+            entry = JsonObject(place, values, self.notes, self._n_periods, self._per_hour)
             yield key, entry
             entry.finish()
 
     def _full(self, series: Any) -> np.ndarray:
         return np.full(self._n_periods, series)
 
-    def _bus(self, entry: Entry, key: str) -> str:
+    def _bus(self, entry: JsonObject, key: str) -> str:
         bus = entry.text(key)
         if bus not in self._sections["Buses"]:
             entry.refuse(f"{key!r} is the unknown bus {brief(bus)}")
@@ -190,7 +190,7 @@ class Case:
     def _reserve(self) -> _Reserve:
         section = self._sections["Reserves"]
         if not any(isinstance(value, dict) for value in section.values()):
-            entry = Entry("Reserves", section, self.notes, self._n_periods)
+            entry = JsonObject("Reserves", section, self.notes, self._n_periods)
             for key in _OLD_FLEXIRAMP:
                 if np.any(entry.series(key, 0.0)):
                     entry.refuse(f"ucbench does not model flexiramp reserves ({key!r})")
@@ -218,7 +218,7 @@ def _section(document: dict[str, Any], key: str) -> dict[str, Any]:
     return section or {}
 
 
-def _require_known_version(parameters: Entry) -> None:
+def _require_known_version(parameters: JsonObject) -> None:
     """The spelling itself is told from the keys, so any earlier version will do."""
     version = str(parameters.take("Version", 0))
     parts = re.fullmatch(r"v?(\d{1,9})(?:\.(\d{1,9}))?(?:[.+-].*)?", version.strip())
@@ -227,7 +227,7 @@ def _require_known_version(parameters: Entry) -> None:
         parameters.refuse(f"'Version' is {brief(version)}, but ucbench reads up to {latest}")
 
 
-def _horizon(parameters: Entry) -> tuple[int, int]:
+def _horizon(parameters: JsonObject) -> tuple[int, int]:
     """The number of periods, and how many of them make an hour."""
     _require_known_version(parameters)
     step = float(parameters.number("Time step (min)", 60))
@@ -244,7 +244,7 @@ def _horizon(parameters: Entry) -> tuple[int, int]:
     return int(count), 60 // int(step)
 
 
-def _holds(entry: Entry, reserve: _Reserve) -> bool:
+def _holds(entry: JsonObject, reserve: _Reserve) -> bool:
     """Whether a unit counts towards the reserve: by default in the old spelling, not in the new."""
     eligible = entry.names("Reserve eligibility")
     for name in eligible:

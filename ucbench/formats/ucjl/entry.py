@@ -32,7 +32,7 @@ class Notes:
             logging.getLogger("ucbench").warning("%s: %s (%s%s).", source, text, first, more)
 
 
-class Entry:
+class JsonObject:
     """Typed access to an object's values. As in UnitCommitment.jl, null means the default."""
 
     def __init__(

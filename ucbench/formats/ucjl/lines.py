@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ucbench.formats.ucjl.entry import Entry
+from ucbench.formats.ucjl.entry import JsonObject
 from ucbench.problem import Line
 
 _PENALTY = "Flow limit penalty ($/MW)"
 
 
-def line(name: str, source: str, target: str, entry: Entry) -> Line:
+def line(name: str, source: str, target: str, entry: JsonObject) -> Line:
     """The line that `entry` describes, in any version's spelling."""
     penalty = entry.series(_PENALTY, 5000.0)
     if np.min(penalty) < 0:
@@ -28,7 +28,7 @@ def line(name: str, source: str, target: str, entry: Entry) -> Line:
     )
 
 
-def outage(entry: Entry) -> list[str]:
+def outage(entry: JsonObject) -> list[str]:
     """The line that fails in a contingency, if any does."""
     if entry.names("Affected generators") or entry.names("Affected units"):
         entry.refuse("ucbench does not model generator outages")
@@ -38,12 +38,12 @@ def outage(entry: Entry) -> list[str]:
     return list(lines)
 
 
-def _limit(entry: Entry, kind: str) -> Any:
+def _limit(entry: JsonObject, kind: str) -> Any:
     key = entry.spelling(f"{kind} flow limit (MW)", f"{kind} flow limit (MVA)")
     return entry.series(key, math.inf)
 
 
-def _susceptance(entry: Entry) -> float:
+def _susceptance(entry: JsonObject) -> float:
     """As in UnitCommitment.jl, an impedance that is given comes before a susceptance."""
     resistance, reactance = (entry.number(f"{x} (p.u.)", 0.0) for x in ("Resistance", "Reactance"))
     given = entry.number(entry.spelling("Susceptance (S)", "Susceptance (p.u.)"), None)

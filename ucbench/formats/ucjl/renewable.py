@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ucbench.formats.ucjl.entry import Entry
+from ucbench.formats.ucjl.entry import JsonObject
 from ucbench.formats.ucjl.thermal import (
     COSTS,
     DELAYS,
@@ -21,12 +21,12 @@ from ucbench.problem.arrays import Floats
 _ROUNDING = 1e-9  # the share by which a cost may miss its price times its output
 
 
-def has_varying_curve(entry: Entry) -> bool:
+def has_varying_curve(entry: JsonObject) -> bool:
     """Whether a point of a generator's cost curve changes with time."""
     return entry.varies(OUTPUTS) or entry.varies(COSTS)
 
 
-def renewable(name: str, bus: str, entry: Entry, holds_reserve: bool) -> Injection:
+def renewable(name: str, bus: str, entry: JsonObject, holds_reserve: bool) -> Injection:
     """The injection that is the same problem as the generator. If there is none, it is refused.
 
     That takes a generator which loses nothing by running throughout, and which is then bound by
@@ -52,7 +52,7 @@ def renewable(name: str, bus: str, entry: Entry, holds_reserve: bool) -> Injecti
     return Injection(name, bus, low=low, high=high, price=price)
 
 
-def _obstacles(entry: Entry, low: Floats, high: Floats) -> list[str]:
+def _obstacles(entry: JsonObject, low: Floats, high: Floats) -> list[str]:
     """The rules of commitment and ramping that could bind on a generator with this range."""
     status, power = initial_state(entry)
     limit = {field: entry.number(key, math.inf) for field, key in LIMITS.items()}

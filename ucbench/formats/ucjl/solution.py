@@ -15,7 +15,7 @@ from ucbench.formats.jsonfile import read_json
 from ucbench.formats.table.cells import listed
 from ucbench.formats.table.unit_names import UnitIndex
 from ucbench.formats.text import brief, naming
-from ucbench.formats.ucjl.entry import Entry, Notes
+from ucbench.formats.ucjl.entry import JsonObject, Notes
 from ucbench.problem import Instance, Schedule, as_commitment
 from ucbench.problem.arrays import Commitment, Floats
 
@@ -102,7 +102,7 @@ class _Scenario:
     """One scenario's decisions as arrays. Those that the solution leaves out are None."""
 
     def __init__(self, part: dict[str, Any], instance: Instance) -> None:
-        self._instance, self._entry = instance, Entry("its keys", part, Notes())
+        self._instance, self._entry = instance, JsonObject("its keys", part, Notes())
         flexible = None if instance.grid is None else instance.grid.flexible
         self._injections = {} if flexible is None else {x: k for k, x in enumerate(flexible.names)}
         on, output = self._by_unit(self._section(_IS_ON))[0], self._section(_THERMAL)
@@ -118,7 +118,7 @@ class _Scenario:
     def _section(self, spellings: tuple[str, ...]) -> _Rows:
         key, n_periods = self._entry.spelling(*spellings), self._instance.n_periods
         section = self._entry.take(key, {})
-        entry = Entry(repr(key), section, Notes(), n_periods)
+        entry = JsonObject(repr(key), section, Notes(), n_periods)
         return {name: np.full(n_periods, entry.series(name)) for name in section}
 
     def _by_unit(self, rows: _Rows) -> tuple[Floats, _Rows]:

@@ -1,6 +1,6 @@
 """Storage units, whose model is that of `Store`."""
 
-from ucbench.formats.ucjl.entry import REQUIRED, Entry
+from ucbench.formats.ucjl.entry import REQUIRED, JsonObject
 from ucbench.problem import Store
 
 _SERIES = {  # the fields of Store, with their keys and defaults
@@ -18,7 +18,7 @@ _SERIES = {  # the fields of Store, with their keys and defaults
 }
 
 
-def store(name: str, bus: str, entry: Entry) -> Store:
+def store(name: str, bus: str, entry: JsonObject) -> Store:
     """The store that `entry` describes."""
     both = entry.flags("Allow simultaneous charging and discharging")
     return Store(

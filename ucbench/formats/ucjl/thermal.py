@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 
 from ucbench.errors import InputError
-from ucbench.formats.ucjl.entry import Entry
+from ucbench.formats.ucjl.entry import JsonObject
 from ucbench.problem import Unit
 
 LIMITS = {
@@ -31,7 +31,7 @@ _OFF_OUTPUT = 1e-3  # MW that a unit may show while it is off
 _SLOPE_ROUNDING = 1e-5  # a smaller fall of a cost curve's slope is repaired without a warning
 
 
-def thermal_unit(name: str, entry: Entry) -> Unit:
+def thermal_unit(name: str, entry: JsonObject) -> Unit:
     """The unit that `entry` describes."""
     must_run, fixed = statuses(entry)
     status, power = initial_state(entry)
@@ -56,7 +56,7 @@ def thermal_unit(name: str, entry: Entry) -> Unit:
         entry.refuse(" ".join(_SPELLING.get(word, word) for word in problem.split(" ")))
 
 
-def statuses(entry: Entry) -> tuple[bool, tuple[bool | None, ...]]:
+def statuses(entry: JsonObject) -> tuple[bool, tuple[bool | None, ...]]:
     """Whether a generator must run throughout, and the status that is fixed for each period."""
     must, fixed = entry.flags("Must run?"), entry.flags("Commitment status")
     for t, (runs, status) in enumerate(zip(must, fixed, strict=True), start=1):
@@ -67,7 +67,7 @@ def statuses(entry: Entry) -> tuple[bool, tuple[bool | None, ...]]:
     return False, tuple(runs or status for runs, status in zip(must, fixed, strict=True))
 
 
-def initial_state(entry: Entry) -> tuple[float, float]:
+def initial_state(entry: JsonObject) -> tuple[float, float]:
     """The hours for which a generator has been on, or off if negative, and its output."""
     status, power = entry.number(_STATUS, None), entry.number(_POWER, None)
     if status is None or power is None:
@@ -80,14 +80,14 @@ def initial_state(entry: Entry) -> tuple[float, float]:
 
 
 def _pairs(
-    entry: Entry, points: list[float], costs: list[float], key: str
+    entry: JsonObject, points: list[float], costs: list[float], key: str
 ) -> list[tuple[float, float]]:
     if len(points) != len(costs):
         entry.refuse(f"{key!r} has {len(costs)} values for {len(points)} points")
     return list(zip(points, costs, strict=True))
 
 
-def _convex(entry: Entry, points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+def _convex(entry: JsonObject, points: list[tuple[float, float]]) -> list[tuple[float, float]]:
     """Where the slope falls, it is raised to the one before, which lifts all later points."""
     curve, steepest, lift, repaired = points[:1], -math.inf, 0.0, False
     for (left, low), (right, high) in pairwise(points):
@@ -102,7 +102,7 @@ def _convex(entry: Entry, points: list[tuple[float, float]]) -> list[tuple[float
     return curve
 
 
-def _rising(entry: Entry, starts: list[tuple[float, float]]) -> list[tuple[float, float]]:
+def _rising(entry: JsonObject, starts: list[tuple[float, float]]) -> list[tuple[float, float]]:
     rising = starts[:1]
     for delay, cost in starts[1:]:
         last_delay, last_cost = rising[-1]

@@ -18,7 +18,7 @@ from ucbench.formats.text import naming
 from ucbench.harness.experiments import decision
 from ucbench.harness.experiments.betting import Evidence
 from ucbench.harness.experiments.values import GAP_SHIFT, penalty, run_value
-from ucbench.results.records import Record, Run, RunStatus, Seconds
+from ucbench.results.records import FrozenRecord, Run, RunStatus, Seconds
 from ucbench.results.result import HeuristicRecord
 from ucbench.results.settings import naming_sides
 
@@ -26,7 +26,7 @@ FORMAT, VERSION = "ucbench-race", 1
 _MESSAGE_WIDTH = 200
 
 
-class Lap(Record):
+class Lap(FrozenRecord):
     """One side's run in a pair. `value` is None if it failed, and `seconds` are raw."""
 
     value: Annotated[float, Field(ge=1e-100, le=1e100)] | None
@@ -48,7 +48,7 @@ class Lap(Record):
         )
 
 
-class Pair(Record):
+class Pair(FrozenRecord):
     """Both sides on one instance, with one seed."""
 
     instance: str
@@ -58,7 +58,7 @@ class Pair(Record):
     b: Lap
 
 
-class Race(Shown, Record):
+class Race(Shown, FrozenRecord):
     """Two heuristics on the same instances and seeds, as far as their race has got.
 
     Attributes

@@ -15,7 +15,7 @@ _DECIDING = 2  # the column of a ranking table by which it is ranked
 
 
 @dataclass
-class Tally:
+class TrackRecord:
     """How a heuristic has done on the boards that it has entered.
 
     Attributes
@@ -57,9 +57,9 @@ class Matrix:
     left_out: int
 
 
-def tallies(boards: Sequence[Board]) -> dict[str, Tally]:
+def tallies(boards: Sequence[Board]) -> dict[str, TrackRecord]:
     """By name, with most first places first. A board that a heuristic lacks does not count."""
-    found: dict[str, Tally] = defaultdict(Tally)
+    found: dict[str, TrackRecord] = defaultdict(TrackRecord)
     for board in boards:
         for own in board.standings:
             tally = found[own.name]

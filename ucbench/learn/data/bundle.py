@@ -38,7 +38,7 @@ from ucbench.learn.data.problems import (
     instance_from,
     scenario_schema,
 )
-from ucbench.learn.data.rows import About, Rows
+from ucbench.learn.data.rows import AboutSuite, Rows
 from ucbench.learn.data.store import WrongInstance
 from ucbench.learn.data.tables import (
     EXTRAS,
@@ -71,7 +71,7 @@ _LABEL_COLUMNS = [*STORED, *FLOW_COLUMNS.names, *SCENARIO_COLUMNS.names, "conver
 _PARQUET: dict[str, Any] = {"compression": "zstd", "write_page_checksum": True}
 
 
-class _Manifest(About):
+class _Manifest(AboutSuite):
     rows: dict[Literal["train", "validation", "test", "shift"], Annotated[int, Field(ge=1)]]
 
 
@@ -98,7 +98,7 @@ def write_bundle(rows: Rows, folder: Path) -> None:
         with atomic_path(folder / GRIDS) as scratch:
             pq.write_table(pa.Table.from_pylist(wirings, WIRING_SCHEMA), scratch, **_PARQUET)
     write_atomic(folder / CARD, card(rows, NOTICE if notice else None))
-    about = {name: getattr(rows.about, name) for name in About.model_fields}
+    about = {name: getattr(rows.about, name) for name in AboutSuite.model_fields}
     counts = {split: len(labels) for split, labels in rows.splits.items()}
     version = WITH_GRID if wirings else PLAIN
     if _SINCE_VERSION_3 & {*schema.names, *units.column_names}:

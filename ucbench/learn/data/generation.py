@@ -22,7 +22,7 @@ from ucbench.harness.heuristic.source import DEFAULT_HEURISTIC, find_source
 from ucbench.harness.run.referee import Conditions
 from ucbench.harness.run.scorecard import Job
 from ucbench.learn.data.labelling import label_run, place_of
-from ucbench.learn.data.store import Failure, Store, default_folder, locked
+from ucbench.learn.data.store import Failure, SplitFolder, default_folder, locked
 from ucbench.problem import Instance, Prices
 from ucbench.results.records import FAULTS, Run
 from ucbench.results.reference import Relaxation, converge, reference_relaxation
@@ -165,7 +165,7 @@ class _Work:
         progress: Progress | None,
     ) -> None:
         self._suite, self._state, self._protocol, self._progress = suite, state, protocol, progress
-        self._store = store = Store(state.folder, suite, state.split)
+        self._store = store = SplitFolder(state.folder, suite, state.split)
         self._is_reference = state.split in REFERENCE_SPLITS
         self._began, self._budget = time.perf_counter(), budget or math.inf
         self._bound_limit = bound_limit or math.inf

@@ -8,7 +8,7 @@ from ucbench.formats.schema import Record
 from ucbench.problem import Instance
 
 
-class About(Record):
+class AboutSuite(Record):
     """Which suite a dataset is of, and the terms of its data."""
 
     suite: str
@@ -25,7 +25,7 @@ class Rows:
     text that must go with every copy of the instances, if there is one.
     """
 
-    about: About
+    about: AboutSuite
     splits: dict[str, list[Label]]
     instance: Callable[[Label], Instance]
     notice: Callable[[], bytes | None]

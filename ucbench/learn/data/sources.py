@@ -13,7 +13,7 @@ from ucbench.formats.answers import withheld
 from ucbench.formats.labels import SPLITS, Label, open_shards, read_labels, shards, suite_named_in
 from ucbench.learn.data.bundle import DatasetFolder, is_bundle
 from ucbench.learn.data.hub import fetch_from_hub, is_hub_name
-from ucbench.learn.data.rows import About, Rows
+from ucbench.learn.data.rows import AboutSuite, Rows
 from ucbench.learn.data.store import default_folder, instance_of, short_name
 from ucbench.problem import Instance
 from ucbench.suites import Suite, load_suite
@@ -86,7 +86,7 @@ def _in_folder(suite: Suite | None, folder: Path) -> Rows:
 
 
 def _of_shards(suite: Suite, paths: list[Path]) -> Rows:
-    about = About(
+    about = AboutSuite(
         suite=short_name(suite),
         description=suite.description,
         credits=suite.credits,

@@ -85,7 +85,7 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-class Store:
+class SplitFolder:
     """One split of a folder. Hold `locked` on the folder while in use.
 
     The last shard is replaced atomically with each new row. So whenever the process dies, a row is

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ucbench.formats.fleet.plain import unit_name
-from ucbench.formats.fleet.sources import FleetOptions, Source
+from ucbench.formats.fleet.sources import FleetOptions, TableSource
 from ucbench.formats.fleet.titles import DESCRIPTIVE, read_title, unknown_columns
-from ucbench.formats.table import Row, Table, key
+from ucbench.formats.table import InputTable, Row, key
 from ucbench.formats.table.problems import read_each, refuse
 from ucbench.formats.table.unit_names import UNIT_TITLES
 from ucbench.formats.text import brief
@@ -66,7 +66,7 @@ def is_pypsa(header: list[str]) -> bool:
     return not any(title and title.fields[0] in ("p_min", "p_max") for title in titles)
 
 
-def read_components(source: Source, kind: Kind, options: FleetOptions) -> list[Component]:
+def read_components(source: TableSource, kind: Kind, options: FleetOptions) -> list[Component]:
     """The active components in a table. All that cannot be modelled is refused at once."""
     table = source.table
     named = table.find(_NAME_TITLES) or 0
@@ -93,7 +93,7 @@ def share(per_unit: float, p_nom: float) -> float:
 
 
 def _columns(
-    table: Table, named: int, kind: Kind, options: FleetOptions
+    table: InputTable, named: int, kind: Kind, options: FleetOptions
 ) -> tuple[dict[str, int], list[str]]:
     """The column of each attribute, and the titles that are unknown."""
     attributes = {key(attribute): attribute for attribute in kind.defaults}
@@ -110,7 +110,7 @@ def _columns(
     return columns, unknown
 
 
-def _series_beside(source: Source, kind: Kind, options: FleetOptions) -> Iterator[str]:
+def _series_beside(source: TableSource, kind: Kind, options: FleetOptions) -> Iterator[str]:
     """A series overrides its column, so that wind would otherwise be read as firm capacity."""
     for attribute in kind.series:
         full = f"{source.stem}-{attribute}"
@@ -124,7 +124,7 @@ def _series_beside(source: Source, kind: Kind, options: FleetOptions) -> Iterato
 
 
 def _attributes(
-    table: Table, row: Row, columns: dict[str, int], mark: str, kind: Kind
+    table: InputTable, row: Row, columns: dict[str, int], mark: str, kind: Kind
 ) -> dict[str, Any]:
     attributes = dict(kind.defaults)
     for attribute, i in columns.items():

@@ -14,7 +14,7 @@ from ucbench.formats.fleet.pypsa.components import (
     share,
 )
 from ucbench.formats.fleet.pypsa.snapshots import snapshot_hours
-from ucbench.formats.fleet.sources import FleetOptions, Source
+from ucbench.formats.fleet.sources import FleetOptions, TableSource
 from ucbench.formats.table.cells import listed
 from ucbench.formats.table.problems import read_each
 from ucbench.formats.text import brief, naming
@@ -56,7 +56,7 @@ GENERATORS = Kind(
 _NOT_READ = ("stores", "links", "processes", "global_constraints")
 
 
-def pypsa_fleet(source: Source, options: FleetOptions) -> Fleet:
+def pypsa_fleet(source: TableSource, options: FleetOptions) -> Fleet:
     """The active generators in a table. Warns of all in which the result differs from PyPSA's."""
     generators = read_components(source, GENERATORS, options)
     hours = snapshot_hours(source, options)

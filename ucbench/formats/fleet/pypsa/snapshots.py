@@ -5,8 +5,8 @@ from collections import Counter
 from itertools import pairwise
 
 from ucbench.errors import InputError
-from ucbench.formats.fleet.sources import FleetOptions, Source
-from ucbench.formats.table import Table, key
+from ucbench.formats.fleet.sources import FleetOptions, TableSource
+from ucbench.formats.table import InputTable, key
 from ucbench.formats.table.dates import is_date, parse_dates, split_stamp
 from ucbench.formats.text import naming
 
@@ -16,7 +16,7 @@ _DURATIONS = ("stores", "generators", "weightings", "objective")  # the first is
 _REMEDY = f"To take each snapshot as an hour, give --ignore-column {_NAME}"
 
 
-def snapshot_hours(source: Source, options: FleetOptions) -> float:
+def snapshot_hours(source: TableSource, options: FleetOptions) -> float:
     """By the table of snapshots beside `source`, or one hour if there is none.
 
     Times come before weightings, which also serve to scale a few days up to a year.
@@ -58,7 +58,7 @@ def _follow(steps: list[float], weights: list[float]) -> bool:
     return all(math.isclose(a, b, rel_tol=1e-3) for a, b in zip(steps, weights, strict=False))
 
 
-def _steps(table: Table) -> list[float]:
+def _steps(table: InputTable) -> list[float]:
     """The hours from each snapshot to the next, if they are times. A step back starts a year."""
     for i, title in enumerate(table.header):
         if not is_date(table.rows[0].cells[i]):
@@ -78,7 +78,7 @@ def _steps(table: Table) -> list[float]:
     return []
 
 
-def _weights(table: Table, decimal: str | None) -> list[float]:
+def _weights(table: InputTable, decimal: str | None) -> list[float]:
     titles = list(map(key, table.header))
     column = next((titles.index(title) for title in _DURATIONS if title in titles), None)
     if column is None:

@@ -8,7 +8,7 @@ from ucbench.formats.fleet.pypsa.components import (
     read_components,
     share,
 )
-from ucbench.formats.fleet.sources import FleetOptions, Source
+from ucbench.formats.fleet.sources import FleetOptions, TableSource
 from ucbench.formats.table.problems import read_each
 from ucbench.formats.text import brief
 from ucbench.problem import Store
@@ -43,7 +43,7 @@ STORAGE_UNITS = Kind(
 )
 
 
-def pypsa_stores(source: Source, options: FleetOptions) -> list[Store]:
+def pypsa_stores(source: TableSource, options: FleetOptions) -> list[Store]:
     """The active storage units in a table."""
     return read_each(read_components(source, STORAGE_UNITS, options), lambda x: _store(x, options))
 
