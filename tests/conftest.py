@@ -70,11 +70,20 @@ def pytest_collection_modifyitems(items):
     gc.freeze()  # what has been imported need not be searched for garbage again
 
 
+class _Shared(type(SHARED)):
+    """Skips a test that asks for one of its folders which is not there."""
+
+    def __truediv__(self, name):
+        if not (SHARED / (folder := Path(name).parts[0])).exists():
+            pytest.skip(f"needs ../shared/{folder}: see CONTRIBUTING.md")
+        return SHARED / name
+
+
 @pytest.fixture(scope="session")
 def shared():
     if not SHARED.is_dir():
-        pytest.skip("needs third-party data and reference values in ../shared")
-    return SHARED
+        pytest.skip("needs third-party data in ../shared: see CONTRIBUTING.md")
+    return _Shared(SHARED)
 
 
 @pytest.fixture(scope="session")

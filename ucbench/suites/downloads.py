@@ -43,7 +43,7 @@ _NESO_RESOURCES = {
 }
 _RTS_NOTICE = ("rts-gmlc/NOTICE.md", "README.md", b"DATA USE DISCLAIMER AGREEMENT")
 _UCJL_NOTICE = ("ucjl/LICENSE.md", "LICENSE.md", b"Redistribution and use")
-_NOTICES = {  # by suite: the file, where its text is published, and words that it must hold
+NOTICES = {  # by suite: the file, where its text is published, and words that it must hold
     **dict.fromkeys(("rts", "rts-storage", "rts-wind"), _RTS_NOTICE),
     **dict.fromkeys(("ucjl", "ucjl-large"), _UCJL_NOTICE),
     "wecc": ("wecc/LICENSE.md", "LICENSE.md", b"Redistribution and use"),
@@ -88,9 +88,9 @@ def notice_of(suite: str) -> bytes | None:
 
     It is looked for in `UCBENCH_DATA` and the cache, and then downloaded from the data's commit.
     """
-    if suite not in _NOTICES:
+    if suite not in NOTICES:
         return None
-    file, published, words = _NOTICES[suite]
+    file, published, words = NOTICES[suite]
     owner, repository, commit, *_ = _PINNED[file.split("/")[0]][len(_GITHUB) + 1 :].split("/")
     url = f"{_GITHUB}/{owner}/{repository}/{commit}/{published}"
     cached = cache_dir() / "data" / file
@@ -112,9 +112,14 @@ def _may_download() -> bool:
     return os.environ.get("UCBENCH_OFFLINE", "").lower() in ("", "0", "false", "no")
 
 
+def known_files() -> list[str]:
+    """Every file that a built-in suite reads, in name order."""
+    return sorted(_hashes())
+
+
 def files_in(folder: str) -> list[str]:
     """The known files of a folder, in name order."""
-    return sorted(file for file in _hashes() if file.startswith(f"{folder}/"))
+    return [file for file in known_files() if file.startswith(f"{folder}/")]
 
 
 def addresses(file: str) -> list[str]:

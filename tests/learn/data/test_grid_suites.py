@@ -119,7 +119,7 @@ def test_a_download_holds_the_grids_and_needs_no_suite(home, tmp_path, monkeypat
 
 
 def test_the_notice_goes_with_every_copy(home, tmp_path, monkeypatch):
-    monkeypatch.setitem(downloads._NOTICES, NAME, ("rts-gmlc/TERMS.md", "README.md", b"Terms"))
+    monkeypatch.setitem(downloads.NOTICES, NAME, ("rts-gmlc/TERMS.md", "README.md", b"Terms"))
     monkeypatch.setenv("UCBENCH_DATA", str(tmp_path / "data"))
     monkeypatch.setenv("UCBENCH_OFFLINE", "1")
     with pytest.raises(ucbench.InputError, match="must go with every copy"):
