@@ -140,7 +140,7 @@ def _from_pandas(frame: Any, name: str, options: FleetOptions) -> TableSource:
 
 def _units_header(rows: list[list[str]]) -> int | None:
     for i, cells in enumerate(rows):
-        fields = {title.fields for title in map(read_title, cells) if title is not None}
+        fields = {title.fields for title in map(read_title, set(cells)) if title is not None}
         if len(fields) >= 2 or (len(cells) > 1 and pypsa.is_pypsa(cells)):
             return i
     return None
@@ -148,7 +148,7 @@ def _units_header(rows: list[list[str]]) -> int | None:
 
 def _stores_header(rows: list[list[str]]) -> int | None:
     for i, cells in enumerate(rows):
-        fields = set(map(store_table.store_field, cells)) - {None}
+        fields = set(map(store_table.store_field, set(cells))) - {None}
         if len(fields) >= 2 or (len(cells) > 1 and pypsa.is_pypsa(cells)):
             return i
     return None

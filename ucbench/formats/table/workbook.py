@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import IO, Any
 
 from ucbench.errors import InputError
 from ucbench.formats.table.cells import (
@@ -41,6 +41,20 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in data
 
 
+class _Archive(zipfile.ZipFile):
+    """A workbook whose sheets look empty while openpyxl opens it.
+
+    To find the size of a sheet that states none, it would otherwise read all of it.
+    """
+
+    hides_sheets = True
+
+    def open(self, name: Any, *args: Any, **kwargs: Any) -> IO[bytes]:
+        if self.hides_sheets and _SHEET_PART.fullmatch(str(name)):
+            return io.BytesIO(b"<worksheet/>")
+        return super().open(name, *args, **kwargs)
+
+
 class Workbook:
     """The sheets in `data`. Numbers are spelt with a comma if `decimal` is ``"comma"``.
 
@@ -58,7 +72,7 @@ class Workbook:
             parts = [name for name in archive.namelist() if _SHEET_PART.fullmatch(name)]
             filled = (xml for xml in map(archive.read, parts) if has_more_rows(xml, 0))
             if {has_more_rows(xml, max_rows + 1) for xml in filled} == {True}:
-                raise _too_long(max_rows)  # even opening it takes openpyxl a long time
+                raise _too_long(max_rows)  # before openpyxl reads its texts, which is slow
             self._sheets = self._load(results=False)
 
     @property
@@ -120,10 +134,14 @@ class Workbook:
             return bytes(part.read())
 
     def _load(self, results: bool) -> dict[str, Any]:
-        import openpyxl
+        from openpyxl.reader.excel import ExcelReader
 
         file = io.BytesIO(self._data)
-        book = openpyxl.load_workbook(file, read_only=True, data_only=results, keep_links=False)
+        reader = ExcelReader(file, read_only=True, data_only=results, keep_links=False)
+        reader.archive = archive = _Archive(file)
+        reader.read()
+        archive.hides_sheets = False
+        book = reader.wb
         self._epoch = book.epoch
         sheets: dict[str, Any] = {sheet.title: sheet for sheet in book.worksheets}
         for sheet in sheets.values():
