@@ -185,7 +185,7 @@ TIMED |= {"ramp_limit_start_up": 0.2, "stand_by_cost": 5}
         (snapshots([0, 1, 2, 48, 49, 50], 1), 1, None),
         (snapshots([0, 1, 2], 52), 1, "weightings are not"),
         (snapshots([0, 2, 4], 2), 2, "a snapshot lasts 2 hours"),
-        (snapshots([0, 2, 4], 1), 2, "weightings are not"),
+        ("sep=,\n" + snapshots([0, 2, 4], 1), 2, "weightings are not"),
         (snapshots([0, 0.5, 1], 0.5), 0.5, "a snapshot lasts 0.5 hours"),
         ("name,weightings\n0,3\n1,3\n", 3, "a snapshot lasts 3 hours"),
         (",snapshot,objective\n0,now,1\n", 1, None),

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from tests.solvers import oracle
-from ucbench import InputError, Unit, load_instance
+from ucbench import InputError, Unit, load_instance, solve
 
 CASE = {
     "Parameters": {"Version": "0.4", "Time horizon (h)": 2},
@@ -395,3 +395,12 @@ def test_the_projects_own_cases_read_the_same_when_saved_again(shared, tmp_path,
     text = json.dumps(json.loads(gzip.decompress(path.read_bytes())), indent=3)
     (tmp_path / "copy.txt").write_text(text, encoding="utf-16", newline="\r\n")
     assert load_instance(tmp_path / "copy.txt").fingerprint == instance.fingerprint
+
+
+@pytest.mark.parametrize("name", ["storage", "sub-hourly", "fixed-status"])
+def test_the_projects_own_cases_are_solved_to_the_pyomo_optimum(shared, name):
+    instance = load_instance(shared / "other-spellings" / "ucjl" / f"case14-{name}.json.gz")
+    optimum = oracle.optimum(instance)
+    found = solve(instance, lambda obs: None, tolerance=1e-6, finish=True)
+    assert oracle.checked_cost(instance, found.schedule) == pytest.approx(optimum, rel=1e-6)
+    assert found.lower_bound <= optimum + 1e-6 * abs(optimum)

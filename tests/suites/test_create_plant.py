@@ -1,7 +1,9 @@
 """Suites from pandas, with stores, and with periods under an hour."""
 
 import json
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -218,3 +220,12 @@ def test_only_a_suite_that_needs_it_has_version_2(make, save, tmp_path):
         (tmp_path / "suite.json").write_text(json.dumps(stored() | {change: 3}))
         with pytest.raises(InputError, match=message):
             load_suite(tmp_path)
+
+
+def test_the_manuals_example(tmp_path, monkeypatch):
+    root = Path(__file__).parents[2]
+    section = (root / "docs" / "own-data.md").read_text("utf-8").partition("## From pandas")[2]
+    shutil.copytree(root / "examples" / "own-data", tmp_path / "examples" / "own-data")
+    monkeypatch.chdir(tmp_path)
+    exec(section.split("```")[1].removeprefix("python"), {})
+    assert load_suite("with-battery").stores.names == ("battery",)

@@ -15,7 +15,9 @@ _SHOWN = 20
 
 def check(
     instance: InstanceArgument,
-    schedule: Annotated[Path, typer.Argument(help="From `solve --out`, or a commitment CSV.")],
+    schedule: Annotated[
+        Path, typer.Argument(help="From `solve --out` or UnitCommitment.jl, or a commitment CSV.")
+    ],
     encoding: Annotated[str | None, typer.Option(help="Of a CSV, such as cp1250.")] = None,
     decimal: Annotated[str | None, typer.Option(help="Of a CSV: point or comma.")] = None,
     as_json: Json = False,

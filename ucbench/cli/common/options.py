@@ -9,7 +9,8 @@ import typer
 from ucbench.errors import InputError
 
 InstanceArgument = Annotated[
-    str, typer.Argument(help="A name such as gb200/test/0, or a .json, .json.gz or .mod file.")
+    str,
+    typer.Argument(help="A name like gb200/test/0, a .json or .mod file, or a scenario folder."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Params = Annotated[

@@ -15,6 +15,8 @@ from ucbench.formats.table.problems import PANDAS
 from ucbench.formats.table.workbook import Workbook, is_workbook
 from ucbench.formats.text import brief, decode_text, naming, read_text
 
+_PYPSA_TITLES = {"name", "snapshot", "pnom", "objective", "weightings"}
+
 
 @dataclass(frozen=True, kw_only=True)
 class FleetOptions:
@@ -69,17 +71,17 @@ class TableSource:
         return self._file(stem) is not None
 
     def beside(self, stem: str, max_rows: int) -> "TableSource":
-        """The table that `has` found, which starts with its header."""
+        """The table that `has` found, as PyPSA exports it."""
         if self.book is not None:
             name = f"{self.path}, sheet {brief(stem)}"
             with naming(name):
-                table = self.book.table(stem, _first_row, "titles", max_rows)
+                table = self.book.table(stem, _pypsa_header, "titles", max_rows)
             return replace(self, name=name, table=table, stem=stem)
         path = self._file(stem)
         assert path is not None
         text = read_text(path, self.encoding)
         with naming(path):
-            table = parse_table(text, _first_row, "titles", max_rows)
+            table = parse_table(text, _pypsa_header, "titles", max_rows)
         return replace(self, name=str(path), table=table, stem=stem, path=path)
 
     def warn(self, text: str) -> None:
@@ -124,5 +126,6 @@ def _has_p_nom(rows: list[list[str]]) -> bool:
     return any(key(cell) == "pnom" for cells in rows for cell in cells)
 
 
-def _first_row(rows: list[list[str]]) -> int | None:
-    return 0 if rows else None
+def _pypsa_header(rows: list[list[str]]) -> int | None:
+    titled = (i for i, cells in enumerate(rows) if not _PYPSA_TITLES.isdisjoint(map(key, cells)))
+    return next(titled, 0 if rows else None)
