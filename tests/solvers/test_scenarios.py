@@ -20,6 +20,7 @@ from ucbench.errors import InfeasibleError, InputError
 from ucbench.problem import Fleet, Instance, Prices, Store, Unit
 from ucbench.solvers.column_generation import ColumnGeneration
 from ucbench.solvers.envelope import envelope
+from ucbench.solvers.master.newton import Newton, WithoutLevels
 from ucbench.solvers.milp.lp_relaxation import relaxation_prices
 from ucbench.solvers.milp.pyomo_model import pyomo_model
 from ucbench.solvers.pricing.price import price
@@ -136,3 +137,20 @@ def test_an_envelope_keeps_fixed_statuses_wherever_a_schedule_can(case):
     alone = Instance(Fleet([unit]), np.zeros(instance.n_periods), ramping=instance.ramping)
     found = envelope(alone, commitment).commitment
     assert oracle.optimum(alone, found) < math.inf or oracle.optimum(alone) == math.inf
+
+
+def test_eliminating_the_levels_solves_the_same_newton_system():
+    rates = {"max_charge": 40, "max_discharge": 30, "charge_efficiency": 0.9, "loss": 0.01}
+    stores = [Store(f"s{k}", max_level=100 * k, **rates) for k in (0, 1, 3)]
+    solver = ColumnGeneration(replace(ucbench.load_instance("synth20/validation/0"), stores=stores))
+    for _ in range(3):
+        solver.iterate()
+    bundle, rng = solver._master.bundle, np.random.default_rng(0)
+    scale, (diagonal, right) = (
+        rng.lognormal(0, 2, len(bundle.cost)),
+        rng.random((2, len(bundle.need))),
+    )
+    whole = Newton(bundle.supply, bundle.first)
+    reduced = WithoutLevels(bundle.supply, bundle.first, bundle.coupling.level.ravel())
+    assert whole.factorise(scale, diagonal) and reduced.factorise(scale, diagonal)
+    assert reduced.solve(right) == pytest.approx(whole.solve(right), rel=1e-6, abs=1e-9)

@@ -12,10 +12,11 @@ import numpy as np
 from ucbench.problem.arrays import Floats
 from ucbench.solvers.jit import kernel
 from ucbench.solvers.master.bundle import Bundle
-from ucbench.solvers.master.newton import Newton, centred
+from ucbench.solvers.master.newton import Newton, WithoutLevels, centred
 
 _MAX_STEPS = 80
 _TO_BOUNDARY = 0.995
+_FEW_LEVELS = 100  # rows; eliminating no more than these saves nothing
 _SHORT_HORIZON = 72  # periods; on so few, the rounding of a low-rank solve costs more than it saves
 
 
@@ -44,7 +45,12 @@ def solve_bundle(
     d, z = np.zeros(len(centre)), cost + max(of_units.mean(), tolerance)
     x = 1.0 / z
     x /= np.add.reduceat(x, first[:-1])[block]
-    newton = Newton(supply, first, low_rank=bundle.coupling.instance.n_periods > _SHORT_HORIZON)
+    levels, is_long = bundle.coupling.level, bundle.coupling.instance.n_periods > _SHORT_HORIZON
+    newton: Newton | WithoutLevels
+    if levels.size > _FEW_LEVELS and not is_long:
+        newton = WithoutLevels(supply, first, levels.ravel())
+    else:
+        newton = Newton(supply, first, low_rank=is_long)
 
     def step(target: Floats) -> tuple[Floats, Floats, Floats]:
         """Changes of `d`, `x` and `z` that remove the residual, and add `target` to ``x * z``."""

@@ -8,7 +8,7 @@ would fill it, so with `low_rank` they are kept apart, as a correction of low ra
 import numpy as np
 from scipy import sparse
 from scipy.linalg.blas import dsyrk, dtbsv
-from scipy.linalg.lapack import dpbtrf, dpotrf, dpotrs
+from scipy.linalg.lapack import dpbtrf, dpotrf, dpotrs, dpttrf, dpttrs
 
 from ucbench.problem.arrays import Floats, Ints
 from ucbench.solvers.jit import kernel
@@ -22,17 +22,22 @@ _Index = np.uint64  # unsigned indices need no check for wrapping, so their loop
 class Newton:
     """The system for one bundle. `factorise` it at each point, and then `solve` it."""
 
-    def __init__(self, supply: sparse.csr_array, first: Ints, low_rank: bool = True) -> None:
+    def __init__(
+        self, supply: sparse.csr_array, first: Ints, low_rank: bool = True, dense: bool = False
+    ) -> None:
         self._supply, self._first, n = supply, first, supply.shape[1]
         widths = np.diff(supply.indptr)
-        self._band = band = _quickest_band(widths, n, low_rank)
+        self._band = band = n if dense else _quickest_band(widths, n, low_rank)
         # Entry (i, j) of the lower triangle is at ``j * stride + i - j``, in either layout.
         self._stride = band if band < n else n + 1
         self._matrix = np.empty(n * self._stride)
         self._long = np.empty((n, int((widths > band).sum())))
 
-    def factorise(self, scale: Floats, diagonal: Floats) -> bool:
-        """Factorise for these weights of the pieces. Returns whether that worked."""
+    def factorise(self, scale: Floats, diagonal: Floats, less: Floats | None = None) -> bool:
+        """Factorise for these weights of the pieces. Returns whether that worked.
+
+        A dense system may have the symmetric matrix `less` taken off it first.
+        """
         supply, matrix, long, n = self._supply, self._matrix, self._long, len(diagonal)
         self._scale, self._diagonal = scale, diagonal
         matrix.fill(0.0)
@@ -42,6 +47,8 @@ class Newton:
         matrix[:: self._stride] += diagonal + 1e-13 * matrix[:: self._stride]
         if self._band == n:
             square = matrix[: n * n].reshape(n, n).T
+            if less is not None:
+                square -= less.T
             self._factor, failed = dpotrf(square, lower=1, overwrite_a=1, clean=0)
             return not failed
         self._factor, failed = dpbtrf(matrix.reshape(n, -1).T, lower=1, overwrite_ab=1)
@@ -66,6 +73,46 @@ class Newton:
         if self._long.size:  # by the Woodbury identity
             half -= self._long @ dpotrs(self._inner, half @ self._long, lower=1)[0]
         return dtbsv(self._band - 1, self._factor, half, lower=1, trans=1)
+
+
+class WithoutLevels:
+    """`Newton` for a short horizon, with the rows of stores' `levels` eliminated first.
+
+    They can be most of the rows. But only stores' ranges touch them, so among themselves, taken
+    store by store, they are tridiagonal.
+    """
+
+    def __init__(self, supply: sparse.csr_array, first: Ints, levels: Ints) -> None:
+        self._levels, self._others = levels, np.setdiff1d(np.arange(supply.shape[1]), levels)
+        of_levels, of_others = supply[:, levels], supply[:, self._others]
+        self._rest = Newton(of_others, first, dense=True)
+        # Each range is the second piece of a block of two. It is in one level's row or in the next
+        # as well, and only one that is in a single such row has a part in the other rows.
+        self._ranges = np.flatnonzero(abs(of_levels).sum(axis=1))
+        own = of_levels[self._ranges]
+        self._squares, self._products = (own * own).T.tocsr(), (own[:, :-1] * own[:, 1:]).T.tocsr()
+        self._own, self._supplied = own.T.tocsr(), of_others[self._ranges]
+
+    def factorise(self, scale: Floats, diagonal: Floats) -> bool:
+        """As `Newton.factorise`."""
+        variance = 1 / (1 / scale[self._ranges] + 1 / scale[self._ranges - 1])
+        main = (self._squares @ variance) * (1 + 1e-13) + diagonal[self._levels]
+        *self._factor, failed = dpttrf(main, self._products @ variance)
+        weighted = self._own.copy()
+        weighted.data *= variance[weighted.indices]
+        self._cross = weighted @ self._supplied
+        less = self._cross.T @ self._divide(self._cross.toarray(order="F"))
+        return not failed and self._rest.factorise(scale, diagonal[self._others], less)
+
+    def solve(self, right: Floats) -> Floats:
+        """As `Newton.solve`."""
+        found, own = np.empty(len(right)), right[self._levels]
+        others = self._rest.solve(right[self._others] - self._divide(own) @ self._cross)
+        found[self._others], found[self._levels] = others, self._divide(own - self._cross @ others)
+        return found
+
+    def _divide(self, right: Floats) -> Floats:
+        return dpttrs(*self._factor, right)[0]
 
 
 def _quickest_band(widths: np.ndarray, n: int, low_rank: bool) -> int:

@@ -20,6 +20,7 @@ from ucbench.solvers.start import typical_price
 _MAX_FRUITLESS = 200  # iterations in a row without a better bound, after which there is no more
 _ACCURACY = 0.2  # the master's duality gap, as a share of the gain that it predicts
 _LONGEST_WAIT = 5  # iterations between attempts to prove convergence, which cost several each
+_PROOF_ROUNDS = 10  # of new flow rows, in one such attempt
 _PENALTY = 1e3  # in the unregularised master, a MW of imbalance costs this many typical prices
 
 
@@ -150,9 +151,9 @@ class BundleMaster:
     def _vertex(self) -> Vertex:
         """The master with none. If its mix is a feasible one, no bound exceeds its cost."""
         if self._solved is None:
-            self._solved = vertex = solve_vertex(self.bundle, self._loose().weights, self._penalty)
-            if vertex.feasible and not self._upkeep.needs_rows(self.bundle, vertex.weights):
-                self._ceiling = min(self._ceiling, vertex.value)
+            self._solved = solve_vertex(self.bundle, self._loose().weights, self._penalty)
+            if self._solved.feasible and not self.coupling.system.n_lines:
+                self._ceiling = min(self._ceiling, self._solved.value)
         return self._solved
 
     def _rules_out(self, bound: float) -> bool:
@@ -161,5 +162,17 @@ class BundleMaster:
         Only the unregularised master shows that. The cheaper ones, of lower value, go first.
         """
         if self._ceiling >= bound and self._trial.value < bound and self._loose().value < bound:
-            self._vertex()
+            bundle, vertex = self.bundle, self._vertex()
+            # Many mixes cost the same, and most break rows that have no price. Adding those here
+            # finds one that breaks none, which whole iterations would take far longer to do.
+            for _ in range(_PROOF_ROUNDS):
+                if not vertex.feasible or vertex.value >= bound:
+                    break
+                if not len(names := self._upkeep.broken(bundle, vertex.weights)):
+                    self._ceiling = vertex.value
+                    break
+                known, bundle = bundle.first_slack, bundle.widened(names)
+                guess = np.append(vertex.weights[:known], np.zeros(len(bundle.cost) - known))
+                guess[:known] += self._loose().weights[:known]
+                vertex = solve_vertex(bundle, guess, self._penalty)
         return self._ceiling < bound

@@ -40,13 +40,13 @@ class Upkeep:
         """Have these flow rows in the next bundle."""
         self._wanted = np.concatenate([self._wanted, names])
 
-    def needs_rows(self, bundle: Bundle, weights: Floats) -> bool:
-        """Whether this mix breaks rows that the bundle lacks. The next one will have them."""
+    def broken(self, bundle: Bundle, weights: Floats) -> np.ndarray:
+        """Rows that this mix breaks, and that the bundle lacks. The next one will have them."""
         if not bundle.coupling.system.n_lines:
-            return False
+            return NO_ROWS
         names = bundle.coupling.broken(*bundle.mix(weights), self._tighten)
         self.want(names)
-        return len(names) > 0
+        return names
 
     def next_bundle(
         self,
@@ -81,7 +81,7 @@ class Upkeep:
         old = bundle.coupling
         if not old.system.n_lines:
             return old
-        self.needs_rows(bundle, weights)
+        self.broken(bundle, weights)
         for flows in (priced.prices.flows, best.prices.flows):
             self.want(names_of(flows))
         self._row_used[old.flow[np.isin(old.flows.names, self._wanted)]] = self._round
