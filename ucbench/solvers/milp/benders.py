@@ -8,6 +8,7 @@ Fractional commitments come first, since an LP proposes them sooner than a MIP w
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -23,11 +24,20 @@ from ucbench.solvers.milp.recourse import Dispatches, Recourse
 from ucbench.solvers.rules import unit_rules
 from ucbench.solvers.system import system_of
 
-_RELAXED_GAP = 3e-4  # the LP is solved so far, or to the caller's gap if that is wider
-_RELAXED_ROUNDS = 20
+_LEAN = {  # the master is solved many times, and these steps cost it more than they bring
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+_STALLED = 2e-4  # relative: if two rounds raise the LP's bound by less, it is time to branch
 _RELAXED_SHARE = 0.5  # of the time
-_ROUND_SHARE = 0.4  # of the time left, for one MIP
+_ROUND_SHARE = 0.5  # of the time left, for one MIP
 _NEGLECTED = 0.02  # of a round's shortfall: cuts that together make up so little are left out
+_ENOUGH = 2  # tries of one commitment
 _ROUNDING = 1e-9  # relative
 _WHOLE = 1e-6
 
@@ -69,8 +79,11 @@ class Benders:
         costs = np.append(recourse.cost, self._weight)
         integer = np.append(self._is_integer, np.zeros(len(self._weight), bool))
         self.solver = highs.load(costs, (lower, upper), matrix, limits, integer, recourse.constant)
+        for name, value in _LEAN.items():
+            self.solver.setOptionValue(name, value)
         self._best: Floats | None = None
-        self._tried: set[bytes] = set()
+        self._dispatch_seconds = 0.0
+        self._tries: Counter[bytes] = Counter()
 
     def run(self, start: Commitment | None = None) -> CompletionStatus:
         """Go on until the gap is closed, or a limit is reached. `start` is tried first."""
@@ -79,13 +92,11 @@ class Benders:
         if not len(self._integer):  # the units' rules leave no choice
             raise Undecided
         if start is not None and self._allows(start):
-            given = np.zeros(self._n)
-            given[self._integer] = start.ravel()[self._cells]
-            self._try(given, None, math.inf)
-        if not self._tried:
-            if (fullest := self._most_on()) is None:
-                return "infeasible"
+            self._try(self._with_starts(start.ravel()[self._cells]), None, math.inf)
+        elif (fullest := self._most_on()) is not None:
             self._try(fullest, None, self.deadline)
+        else:
+            return "infeasible"
         self._relax()
         if not self._branch():
             return "cut_short"
@@ -114,16 +125,15 @@ class Benders:
         return np.rint(highs.solution(solver)[0]) if highs.run(solver) == Status.kOptimal else None
 
     def _relax(self) -> None:
-        """Add the cuts that the LP relaxation needs."""
-        until, least = time.perf_counter() + _RELAXED_SHARE * self._time_left, math.inf
-        for _ in range(_RELAXED_ROUNDS):
-            if highs.run_lp(self.solver, until - time.perf_counter()) != Status.kOptimal:
-                return
+        """Add the cuts that the LP relaxation needs, for as long as they raise its bound."""
+        until, values = time.perf_counter() + _RELAXED_SHARE * self._time_left, [-math.inf] * 2
+        while highs.run_lp(self.solver, until - time.perf_counter()) == Status.kOptimal:
             x, value = highs.solution(self.solver)
-            if self._hear_bound(value) or self._is_closed():
+            slack = max(_STALLED * abs(value), self._allowed_gap(value))
+            if self._hear_bound(value) or self._is_closed() or value - values[-2] <= slack:
                 return
-            least = min(least, self._try(x[: self._n], x[self._n :], until))
-            if least - value <= max(_RELAXED_GAP * abs(value), self._allowed_gap(value)):
+            values.append(value)
+            if self._try(x[: self._n], x, until) - value <= slack or time.perf_counter() > until:
                 return
 
     def _branch(self) -> bool:
@@ -131,13 +141,14 @@ class Benders:
         solver, nodes = self.solver, highs.number(self.solver, "mip_max_nodes")
         share = _ROUND_SHARE
         while not self._is_closed():
-            if self._stopped or self._time_left <= 0 or nodes <= 0:
+            seconds = self._time_left - self._dispatch_seconds  # or its answer could not be tried
+            if self._stopped or seconds <= 0 or nodes <= 0:
                 return False
             solver.clearSolver()
             if self._best is not None:
                 n = len(self._best)
                 solver.setSolution(n, np.arange(n, dtype=np.int32), self._best)
-            limits = {"time_limit": share * self._time_left, "mip_max_nodes": int(nodes)}
+            limits = {"time_limit": share * seconds, "mip_max_nodes": int(nodes)}
             with highs.options(solver, limits | {"objective_bound": self.cutoff}):
                 status = highs.run_mip(solver, lambda *_: None, self._hear_bound)
             if status not in (Status.kOptimal, *INFEASIBLE, *LIMITS):
@@ -145,30 +156,33 @@ class Benders:
             (x, value), info = highs.solution(solver), solver.getInfo()
             nodes -= max(info.mip_node_count, 1)
             self._hear_bound(self.cutoff if status in INFEASIBLE else info.mip_dual_bound)
-            on = np.rint(x[self._integer]) if value < self.cutoff else None
-            if on is not None and _key(on) not in self._tried and not self._is_closed():
-                self._try(x[: self._n], x[self._n :], self.deadline)
-            elif status not in LIMITS:  # its best has been dispatched, or is past the cutoff
+            tries = self._tries[_key(x[self._integer])] if value < self.cutoff else _ENOUGH
+            if tries < _ENOUGH and not self._is_closed() and (not tries or status not in LIMITS):
+                # The cuts that a first try left out may be what lets it look cheap again.
+                self._try(x[: self._n], None if tries else x, self.deadline)
+            elif status not in LIMITS:  # its best has all of its cuts, or is past the cutoff
                 return True
-            elif status == Status.kTimeLimit:  # and another start would get no further
+            elif status == Status.kTimeLimit and share < 1:  # a shorter run would get no further
                 share = 1.0
             else:
                 return self._is_closed()
         return True
 
-    def _try(self, given: Floats, expected: Floats | None, deadline: float) -> float:
-        """Dispatch, and add cuts where slots cost more than `expected`. Returns the cost."""
+    def _try(self, given: Floats, x: Floats | None, deadline: float) -> float:
+        """Dispatch, and add the cuts that the master's solution `x` breaks. Returns the cost."""
         on = given[self._integer]
         if is_whole := bool((np.abs(on - np.rint(on)) < _WHOLE).all()):
             given = self._with_starts(on)
+        began = time.perf_counter()
         found = self._recourse.solve(given, deadline)
+        self._dispatch_seconds = time.perf_counter() - began
         if not isinstance(found, Dispatches):
             if found == Status.kTimeLimit:
                 return math.inf
             raise Undecided
-        self._add_cuts(given, found, expected, every=is_whole)
+        self._add_cuts(given, found, x, every=is_whole)
         if is_whole:
-            self._tried.add(_key(on))
+            self._tries[_key(on)] = _ENOUGH if x is None else 1
         if is_whole and found.cost < min(self.cost, self.cutoff):
             self.schedule, self.cost = self._recourse.schedule(found), found.cost
             self._best = np.append(given, found.slot_cost)
@@ -176,14 +190,14 @@ class Benders:
                 self.on_schedule(self.schedule)
         return found.cost
 
-    def _add_cuts(
-        self, given: Floats, found: Dispatches, expected: Floats | None, every: bool
-    ) -> None:
+    def _add_cuts(self, given: Floats, found: Dispatches, x: Floats | None, every: bool) -> None:
+        """A span's cut reads ``sum of its slots' costs >= total + slopes @ (shared - given)``."""
         span, slopes = self._recourse.slopes(found)
-        cost, slots = found.slot_cost.ravel(), np.arange(len(span))
-        total, chosen = np.bincount(span, cost), np.arange(span[-1] + 1)
-        if expected is not None:
-            missed = np.bincount(span, self._weight * (cost - expected)).clip(0.0)
+        total, slots = np.bincount(span, found.slot_cost.ravel()), np.arange(len(span))
+        chosen = np.arange(len(total))
+        if x is not None:
+            missed = (total - np.bincount(span, x[self._n :])).clip(0.0)
+            missed *= self._weight[np.searchsorted(span, chosen)]
             order = np.argsort(missed)
             allowed = _ROUNDING * abs(found.cost) + (0.0 if every else _NEGLECTED * missed.sum())
             chosen = np.sort(order[np.cumsum(missed[order]) > allowed])

@@ -61,6 +61,14 @@ class Formulation(Units):
     tight
         Whether starts and stops limit each piece of a cost curve, and not only their sum. That
         brings the relaxation nearer to the Dantzig-Wolfe bound, but makes it denser.
+    defer_ramped_reserve
+        Whether to count as reserve all headroom that only a ramp limits. That is a relaxation with
+        a third of the rows, and the caller must take off `unreachable` where it matters.
+
+    Attributes
+    ----------
+    unreachable
+        Where positive, the part of a cell's `reserve` that its ramp does not reach.
     """
 
     def __init__(
@@ -71,6 +79,7 @@ class Formulation(Units):
         needs_reserve: Bools | None = None,
         weights: Floats | None = None,
         tight: bool = False,
+        defer_ramped_reserve: bool = False,
     ) -> None:
         system, self.solver = system_of(instance), highs.silent()
         self.instance, self.model = instance, LinearModel(self.solver)
@@ -83,7 +92,9 @@ class Formulation(Units):
         self._add_output(np.broadcast_to(power, (len(self._weights), *instance.shape)), tight)
         self._add_startup_costs()
         needed = system.by_scenario(system.reserve > 0) if needs_reserve is None else needs_reserve
-        self._add_ramps(self._add_reserve(needed[:, None] & system.holds_reserve[:, None]))
+        needed = needed[:, None] & system.holds_reserve[:, None]
+        self.unreachable = Cells.fixed(np.zeros(needed.shape))
+        self._add_ramps(self._add_reserve(needed, defer_ramped_reserve))
         self.model.load(self.cost)
         self.integer = self.model.integer
 
@@ -187,7 +198,7 @@ class Formulation(Units):
             claimed = self._start - unclaimed
             self.model.require(claimed + self._stop.earlier(lag), high=1.0, where=too_soon)
 
-    def _add_reserve(self, needed: Bools) -> Cells:
+    def _add_reserve(self, needed: Bools, defer: bool) -> Cells:
         """Reserve is headroom, where that is exact. Returns the variables used elsewhere."""
         unit = self._unit
         headroom = self._span * self.on - self._above
@@ -198,7 +209,9 @@ class Formulation(Units):
         last = unit["p_max"] - unit["last_reach"]
         on_start, on_stop = first * self._start, last * self._stop.earlier(-1)
         both = (unit["min_up"] == 1) & (first > 0) & (last > 0)  # one period may lose twice
-        limited = both | (unit["reach_ramp"] < self._span)
+        ramped = unit["reach_ramp"] < self._span
+        deferred = defer & ramped & ~both & ~self._opening
+        limited = both | (ramped & ~deferred)
         limited |= self._opening & unit["initially_on"] & (unit["opening_reach"] < unit["p_max"])
         where = limited & needed & (self.commitment != 0)
         held = self.model.variables("reserve", where, self._span)
@@ -206,7 +219,15 @@ class Formulation(Units):
         self.model.require(held - room, high=0.0, where=where)
         self.model.require(held - headroom + on_stop, high=0.0, where=where & both)
         self.reserve = (held + (needed & ~limited) * room).in_slots()
+        if defer:
+            ramp_left = self._most_rise() - (self._above - self._above.earlier(1))
+            self.unreachable = (needed & deferred & (self.commitment != 0)) * (room - ramp_left)
         return held
+
+    def _most_rise(self) -> Cells:
+        """How far output above the minimum, with its reserve, may rise into each period."""
+        unit, first = self._unit, self._at_a_start("opening_high", "first_output")
+        return unit["ramp_up"] * self.on + (first - unit["p_min"] - unit["ramp_up"]) * self._start
 
     def _add_ramps(self, reserve: Cells) -> None:
         unit, model = self._unit, self.model
@@ -227,8 +248,6 @@ class Formulation(Units):
         two_sided.ravel()[reserve.cell] = False
         model.require(rise, -down, up, known & two_sided & (np.minimum(up, down) < self._span))
         known = known & ~two_sided
-        first = self._at_a_start("opening_high", "first_output")
-        most = up * self.on + (first - unit["p_min"] - up) * self._start
-        model.require(rise + reserve - most, high=0.0, where=known & (up < self._span))
+        model.require(rise + reserve - self._most_rise(), high=0.0, where=known & (up < self._span))
         most = down * self._was_on + (unit["last_output"] - unit["p_min"] - down) * self._stop
         model.require(rise + most, low=0.0, where=known & (down < self._span))

@@ -114,9 +114,9 @@ class Cells:
         product = (each_time @ self.matrix()).tocoo()
         return Cells(matrix @ self.constant, product.row, product.col, product.data)
 
-    def matrix(self) -> sparse.csr_array:
-        """The terms, with a row for each cell, and no columns past the last one that they use."""
-        shape = self.constant.size, int(self.column.max(initial=0)) + 1
+    def matrix(self, n_columns: int = 0) -> sparse.csr_array:
+        """The terms, with a row for each cell. By default it ends with the last column in use."""
+        shape = self.constant.size, n_columns or int(self.column.max(initial=0)) + 1
         return sparse.csr_array((self.factor, (self.cell, self.column)), shape)
 
     def total(self, n_columns: int) -> Floats:
@@ -130,8 +130,7 @@ class Cells:
 
     def at_each(self, x: Floats) -> Floats:
         """The same for each row of `x`, along a new first axis."""
-        matrix = self.matrix()
-        terms = x[:, : matrix.shape[1]] @ matrix.T
+        terms = x @ self.matrix(x.shape[1]).T
         return self.constant + terms.reshape(len(x), *self.constant.shape)
 
 

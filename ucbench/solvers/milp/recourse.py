@@ -6,7 +6,6 @@ and differ only in limits and prices, so the basis of one is a good start for th
 
 import math
 import time
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +18,7 @@ from ucbench.solvers.coupling import Coupling
 from ucbench.solvers.highs import Status
 from ucbench.solvers.milp.formulation import Formulation
 from ucbench.solvers.milp.joining import Joining, rounded
+from ucbench.solvers.milp.ramped_reserve import RampedReserve
 from ucbench.solvers.resources import by_slots
 
 _DANTZIG = (
@@ -38,6 +38,9 @@ def shares_one_lp(instance: Instance) -> bool:
     factors = np.array([(x.loss, x.charge_efficiency, x.discharge_efficiency) for x in stores])
     is_lp = not least.any() and by_slots(stores, "simultaneous").all()
     return bool(is_lp and (factors == factors[0]).all())
+
+
+_Rows = tuple[sparse.csr_array, tuple[Floats, Floats], Ints, Ints]
 
 
 class Dispatches(NamedTuple):
@@ -64,7 +67,9 @@ class Recourse:
         self._coupling = coupling = Coupling(instance)
         system, resources, first = coupling.system, coupling.system.resources, instance.scenarios[0]
         needed = system.by_scenario(system.reserve > 0).any(axis=0, keepdims=True)
-        self.form = form = Formulation(first, fixing, needs_reserve=needed)
+        self.form = form = Formulation(
+            first, fixing, needs_reserve=needed, tight=True, defer_ramped_reserve=True
+        )
         self._joining = joining = Joining(first, form)
         joining.add_injections(joining.absent)
         self._solver = solver = form.solver
@@ -96,6 +101,9 @@ class Recourse:
         self._low, self._high = limits - joining.given
         self._unit_cost = np.where(self._period == FREE, 0.0, costs)
         self._bases: dict[int, object] = {}
+        self._read: _Rows | None = None
+        self._ramps = RampedReserve(form, joining)
+        self._reserve = system.by_scenario(system.reserve)
 
     def solve(self, given: Floats | None, deadline: float = math.inf) -> Dispatches | Status:
         """Dispatch every scenario, or say what prevents it.
@@ -106,8 +114,7 @@ class Recourse:
         system = self._coupling.system
         if given is not None:
             solver.changeColsBounds(len(given), self.shared, given, given)
-        x = np.empty((system.n_scenarios, solver.getNumCol()))
-        duals = np.empty((system.n_scenarios, solver.getNumRow()))
+        x, duals = np.empty((system.n_scenarios, len(self._period))), []
         for s in range(system.n_scenarios):
             if time.perf_counter() >= deadline:
                 return Status.kTimeLimit
@@ -116,19 +123,31 @@ class Recourse:
             solver.changeRowsBounds(len(rows), rows, self._low[s], self._high[s])
             if s in self._bases:  # a change of the commitment moves less than one of scenario
                 solver.setBasis(self._bases[s])
-            if (status := highs.run(solver)) != Status.kOptimal:
-                solver.clearSolver()  # so that no bad start is taken for a verdict
-                if (status := highs.run(solver)) != Status.kOptimal:
+            while True:
+                if (status := self._run()) != Status.kOptimal:
                     return status
-            found = solver.getSolution()
-            x[s], duals[s] = found.col_value, found.row_dual
+                found = solver.getSolution()
+                x[s] = found.col_value[: x.shape[1]]
+                if not self._ramps.add_if_short(x[s], self._reserve[s]):
+                    break
+                self._bases.clear()  # they no longer fit
+            duals.append(np.array(found.row_dual))
             if given is not None:
                 self._bases[s] = solver.getBasis()
+        padded = np.zeros((len(x), solver.getNumRow()))  # a later row was not needed before
+        for row, known in zip(padded, duals, strict=True):
+            row[: len(known)] = known
         slot_cost = self._by_period(x * self._unit_cost, x[:, varying])
         cost = (
             self.constant + self.cost @ x[0, self.shared] + system.weights @ slot_cost.sum(axis=1)
         )
-        return Dispatches(x, duals, slot_cost, float(cost))
+        return Dispatches(x, padded, slot_cost, float(cost))
+
+    def _run(self) -> Status:
+        if (status := highs.run(self._solver)) == Status.kOptimal:
+            return status
+        self._solver.clearSolver()  # so that no bad start is taken for a verdict
+        return highs.run(self._solver)
 
     def _by_period(self, unit_cost: Floats, varying: Floats) -> Floats:
         """Scenarios by periods: the units' costs, and those of these values of the resources."""
@@ -160,7 +179,7 @@ class Recourse:
 
     def commitment_rows(self) -> tuple[sparse.csr_array, tuple[Floats, Floats]]:
         """The rows that have only shared columns, and their limits."""
-        matrix, (low, high), _, last = self._rows
+        matrix, (low, high), _, last = self._rows()
         alone = np.flatnonzero(last == FREE)
         return matrix[alone], (low[alone], high[alone])
 
@@ -173,7 +192,7 @@ class Recourse:
 
         Returns the span of each slot, and the slopes as spans by shared columns.
         """
-        matrix, _, first, last = self._rows
+        matrix, _, first, last = self._rows()
         n_periods = found.slot_cost.shape[1]
         scenario, row = np.nonzero((np.abs(found.duals) > _PRICED) & (last != FREE))
         slot, tied = scenario * n_periods + last[row], np.zeros(found.slot_cost.size, bool)
@@ -182,13 +201,14 @@ class Recourse:
         entries = -found.duals[scenario, row], (span[slot], row)
         return span, sparse.csr_array(entries, (span[-1] + 1, len(last))) @ matrix
 
-    @cached_property
-    def _rows(self) -> tuple[sparse.csr_array, tuple[Floats, Floats], Ints, Ints]:
+    def _rows(self) -> _Rows:
         """Each row's shared terms, its limits, and the first and last period of its other terms."""
-        matrix, limits = highs.rows(self._solver)
-        terms = matrix.tocoo()
-        own = self._period[terms.col] != FREE
-        first, last = np.full(matrix.shape[0], len(self._period)), np.full(matrix.shape[0], FREE)
-        np.minimum.at(first, terms.row[own], self._period[terms.col[own]])
-        np.maximum.at(last, terms.row[own], self._period[terms.col[own]])
-        return matrix[:, self.shared], limits, first, last
+        if self._read is None or len(self._read[3]) != self._solver.getNumRow():
+            matrix, limits = highs.rows(self._solver)
+            terms, period = matrix.tocoo(), np.append(self._period, self._ramps.period)
+            own = period[terms.col] != FREE
+            first, last = np.full(matrix.shape[0], len(period)), np.full(matrix.shape[0], FREE)
+            np.minimum.at(first, terms.row[own], period[terms.col[own]])
+            np.maximum.at(last, terms.row[own], period[terms.col[own]])
+            self._read = matrix[:, self.shared], limits, first, last
+        return self._read
