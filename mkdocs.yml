@@ -82,3 +82,4 @@ nav:
       - Reproducing the paper: reproduction.md
       - Performance: performance.md
       - Architecture: architecture.md
+      - The master: master.md

@@ -44,7 +44,6 @@ def restricted_milp(
 def heuristic(obs: ucbench.Observation) -> Iterator[None]:
     instance = obs.instance
     units = np.arange(instance.n_units)
-    highest = instance.grid.reserve_penalty if instance.grid else np.inf  # of reserve prices
     extra: list[np.ndarray] = []
     flows = None  # on a grid, the flow rows of the last solve
     # On a grid a MILP needs far longer, so column generation first gets half of the time.
@@ -76,6 +75,6 @@ def heuristic(obs: ucbench.Observation) -> Iterator[None]:
             return
         for _ in range(DRAWS):
             energy, reserve = obs.rng.lognormal(0, spread, (2, instance.n_periods))
-            reserve = np.minimum(reserve * obs.prices.reserve, highest)
+            reserve = np.minimum(reserve * obs.prices.reserve, instance.reserve_penalty)
             prices = ucbench.Prices(energy * obs.prices.energy, reserve, obs.prices.flows)
             extra.append(np.column_stack([units, ucbench.price(instance, prices).commitment]))

@@ -83,8 +83,7 @@ def heuristic(obs: ucbench.Observation) -> Iterator[np.ndarray | None]:
     if obs.converged:
         spread = np.exp(obs.rng.uniform(*np.log(DISTURBANCE)))
         energy, reserve = obs.rng.lognormal(0, spread, (2, obs.instance.n_periods))
-        highest = obs.instance.grid.reserve_penalty if obs.instance.grid else np.inf
-        reserve = np.minimum(reserve * obs.prices.reserve, highest)
+        reserve = np.minimum(reserve * obs.prices.reserve, obs.instance.reserve_penalty)
         prices = ucbench.Prices(energy * obs.prices.energy, reserve, obs.prices.flows)
         priced = ucbench.price(obs.instance, prices)
     cheapest = np.inf

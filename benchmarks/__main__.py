@@ -20,7 +20,9 @@ from benchmarks import (
     ranks,
     released,
     solvers,
+    storage,
     system,
+    uncertainty,
 )
 from benchmarks.figure import Figure
 from ucbench.episode.warmup import warm_up
@@ -44,6 +46,7 @@ def parts(folder: Path, workers: int) -> dict[str, Callable[[], Iterator[Figure]
         "cost": partial(heuristics.cost, folder, workers),
         "released-speed": partial(released.speed, folder),
         "released-cost": partial(released.cost, folder),
+        "released-size": partial(released.size, folder),
         "starter": partial(released.starter, folder),
         "week": partial(horizons.week, folder, workers),
         "grid-memory": grids.memory,
@@ -52,6 +55,8 @@ def parts(folder: Path, workers: int) -> dict[str, Callable[[], Iterator[Figure]
         "grid-proof": partial(grids.proof, folder, workers),
         "calibration": ranks.calibration,
         "control": ranks.control,
+        **uncertainty.parts(folder, workers),
+        **storage.parts(folder, workers),
         **learning.parts(folder),
         **experiments.parts(folder),
     }

@@ -9,6 +9,7 @@ import numpy as np
 
 import ucbench
 from benchmarks.figure import Figure, duration, peak_memory, speed_up
+from benchmarks.runs import proofs
 from ucbench.results.reference import shipped_reference
 
 # The best costs of UnitCommitment.jl's reference run (benchmark/tables/reference.csv at its commit
@@ -78,20 +79,7 @@ def speed(folder: Path, workers: int) -> Iterator[Figure]:
 
 
 def proof(folder: Path, workers: int) -> Iterator[Figure]:
-    result = ucbench.evaluate(
-        "core-fixing",
-        "rts",
-        "mini",
-        track="tolerance",
-        tolerances=(0.01,),
-        time_limit=60,
-        out=folder / "rts-proof.json",
-        control=False,
-        workers=workers,
-    )
-    times = sorted(run.seconds for run in result.runs if run.status == "solved")
-    what, count = "core-fixing proves 1% within 60 s, rts mini", f"{len(times)} of 9"
-    yield Figure(what, ", ".join(map(duration, times)), count, "8 of 9", len(times) >= 8)
+    yield proofs("rts", 0.01, 8, folder, workers)
 
 
 def memory() -> Iterator[Figure]:

@@ -1,9 +1,11 @@
 """`core-fixing` against its released self, and the starter against `rmp-fixing`."""
 
+import ast
 import io
 import subprocess
 import sys
 import tarfile
+import tokenize
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,16 +13,20 @@ import ucbench
 from benchmarks.figure import Figure, duration, speed_up
 from ucbench.results.metrics import bootstrap_interval, checkpoint_gaps
 
-RELEASE = "9eb6ed6"
+RELEASE = "dcff0cd"
 ROOT = Path(__file__).resolve().parents[1]
 MOST_SLOWDOWN = 1.1
 ROUNDS = 3
-CHECKPOINT = 30.0
+CHECKPOINT = 10.0
+COUNTED = ("solvers", "search", "learn")
 _EVALUATE = """
 import pathlib, sys, ucbench
 assert pathlib.Path(ucbench.__file__).resolve().parents[1] == pathlib.Path.cwd().resolve()
-suite, track, seed, out = sys.argv[1:]
-ucbench.evaluate("core-fixing", suite, "mini", track=track, seed=int(seed), out=out)
+suite, track, seed, setting, out = sys.argv[1:]
+setting = float(setting)
+options = {"tolerances": [setting]} if track == "tolerance" else {"time_limit": setting}
+options |= {"track": track, "seed": int(seed), "out": out, "control": False}
+ucbench.evaluate("core-fixing", suite, "mini", **options)
 """
 
 
@@ -38,12 +44,17 @@ def checkout(folder: Path) -> Path:
     return target
 
 
-def _both(folder: Path, suite: str, track: str, seed: int = 0) -> list[ucbench.Result]:
-    """This tree's result and then the release's, each from a process of its own."""
+def _both(
+    folder: Path, suite: str, track: str, setting: float, seed: int = 0
+) -> list[ucbench.Result]:
+    """This tree's result and then the release's, each from a process of its own.
+
+    The `setting` is the tolerance, or on the bound track the time limit.
+    """
     results = []
     for name, tree in (("now", ROOT), (RELEASE, checkout(folder))):
         out = folder.resolve() / f"{suite}-{track}-{name}-{seed}.json"
-        command = [sys.executable, "-c", _EVALUATE, suite, track, str(seed), str(out)]
+        command = [sys.executable, "-c", _EVALUATE, suite, track, str(seed), str(setting), str(out)]
         if subprocess.run(command, cwd=tree).returncode:
             raise ucbench.UcbenchError(f"core-fixing could not be evaluated in {tree}")
         results.append(ucbench.load_result(out))
@@ -56,11 +67,13 @@ def _seconds(result: ucbench.Result, tolerance: str) -> float:
 
 def speed(folder: Path) -> Iterator[Figure]:
     """The two take turns, so that a drift in the machine's speed touches both."""
-    for suite in ("gb200", "gb1000"):
-        rounds = [_both(folder, suite, "tolerance", seed) for seed in range(ROUNDS)]
-        ours, theirs = (sum(_seconds(x[k], "0.001") for x in rounds) / ROUNDS for k in (0, 1))
+    for suite, tolerance in (("gb200", 0.001), ("gb1000", 0.001), ("ucjl", 0.005)):
+        rounds = [_both(folder, suite, "tolerance", tolerance, seed) for seed in range(ROUNDS)]
+        ours, theirs = (
+            sum(_seconds(x[k], f"{tolerance}") for x in rounds) / ROUNDS for k in (0, 1)
+        )
         yield Figure(
-            f"core-fixing to 0.1%, {suite} mini, against {RELEASE}",
+            f"core-fixing to {tolerance:.1%}, {suite} mini, against {RELEASE}",
             f"{duration(ours)} against {duration(theirs)}",
             f"{ours / theirs:.2f} times as long",
             f"{MOST_SLOWDOWN}",
@@ -70,17 +83,41 @@ def speed(folder: Path) -> Iterator[Figure]:
 
 def cost(folder: Path) -> Iterator[Figure]:
     """It is worse only if the 95% interval of the paired differences lies above zero."""
-    for suite in ("gb1000", "pglib-ferc"):
-        runs = [sorted(x.runs, key=lambda run: run.instance) for x in _both(folder, suite, "bound")]
+    for suite in ("rts", "synth-grid"):
+        results = _both(folder, suite, "bound", CHECKPOINT)
+        runs = [sorted(x.runs, key=lambda run: run.instance) for x in results]
         ours, theirs = (checkpoint_gaps(x, CHECKPOINT) for x in runs)
         low, high = bootstrap_interval(ours - theirs, [run.instance for run in runs[0]])
         yield Figure(
-            f"core-fixing, mean gap at 30 s, {suite} mini, against {RELEASE}",
+            f"core-fixing, mean gap at {CHECKPOINT:g} s, {suite} mini, against {RELEASE}",
             f"{ours.mean():.4%} against {theirs.mean():.4%}",
             f"a difference of {low:+.4%} to {high:+.4%}",
             "no worse",
             low <= 0,
         )
+
+
+def size(folder: Path) -> Iterator[Figure]:
+    """Lines that hold code, which leaves out docstrings, comments and empty lines."""
+    ours, theirs = (
+        sum(_code_lines(x) for part in COUNTED for x in (tree / "ucbench" / part).rglob("*.py"))
+        for tree in (ROOT, checkout(folder))
+    )
+    what = f"lines of code in {', '.join(COUNTED)}, against {RELEASE}"
+    yield Figure(
+        what, f"{ours:,} against {theirs:,}", f"{ours - theirs:+,}", "fewer", ours < theirs
+    )
+
+
+def _code_lines(path: Path) -> int:
+    text, lines = path.read_text(), set()
+    for token in tokenize.generate_tokens(io.StringIO(text).readline):
+        if token.type != tokenize.COMMENT and token.string.strip():
+            lines.update(range(token.start[0], token.end[0] + 1))
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            lines.difference_update(range(node.lineno, node.end_lineno + 1))
+    return len(lines)
 
 
 def starter(folder: Path) -> Iterator[Figure]:

@@ -318,6 +318,11 @@ class Instance:
         return frozen(fixed, np.int8)
 
     @property
+    def reserve_penalty(self) -> float:
+        """The cost of a MW of missing reserve, and so its highest price. Infinite if it is hard."""
+        return np.inf if self.grid is None else self.grid.reserve_penalty
+
+    @property
     def min_thermal(self) -> Floats:
         """Demand less all renewables: the least that units and stores supply, if none is shed."""
         return self.demand - self.renewable_max

@@ -125,7 +125,7 @@ class Coupling:
         if len(self.flows):
             priced = np.flatnonzero(vector[self.flow])
             flows = flow_prices(self.flows.names[priced], own[self.flow[priced]])
-        reserve = own[self.reserve].clip(max=system.wiring.reserve_penalty)  # against rounding
+        reserve = own[self.reserve].clip(max=self.instance.reserve_penalty)  # against rounding
         return Prices(system.unfolded(own[self.balance]), system.unfolded(reserve), flows)
 
     def mean_prices(self, vector: Floats) -> Prices:
@@ -137,7 +137,7 @@ class Coupling:
         names["scenario"] = 0
         names, row = np.unique(names, return_inverse=True)
         flows = flow_prices(names, np.bincount(row, vector[self.flow[priced]]))
-        reserve = system.total(vector[self.reserve]).clip(max=system.wiring.reserve_penalty)
+        reserve = system.total(vector[self.reserve]).clip(max=self.instance.reserve_penalty)
         return Prices(system.total(vector[self.balance]), reserve, flows)
 
     def active_rows(self, vector: Floats) -> FlowPrices:
@@ -347,8 +347,3 @@ def bus_prices(instance: Instance, prices: Prices) -> Floats:
     paid = np.tile(prices.energy[:, None], grid.n_buses)
     np.subtract.at(paid, flows.period, flows.price[:, None] * bus_factors(grid, names_of(flows)))
     return paid.T
-
-
-def shortfall_penalty(instance: Instance) -> float:
-    """The cost of a MW of missing reserve. It is infinite where the requirement is hard."""
-    return system_of(instance).wiring.reserve_penalty

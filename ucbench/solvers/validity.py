@@ -32,7 +32,7 @@ def require_valid(instance: Instance, prices: Prices) -> None:
         if values.min() < 0:
             found = _value_at(values, values.argmin())
             raise InputError(f"the {name} price is {found}, but must not be negative")
-    if prices.reserve.max() > (penalty := system_of(instance).wiring.reserve_penalty):
+    if prices.reserve.max() > (penalty := instance.reserve_penalty):
         found = _value_at(prices.reserve, prices.reserve.argmax())
         raise InputError(
             f"the reserve price is {found}, above the shortfall penalty of {penalty:g}"

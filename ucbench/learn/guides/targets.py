@@ -11,7 +11,7 @@ from ucbench.formats.labels import Label
 from ucbench.learn import features
 from ucbench.problem import FlowPrices, Grid, Instance, Prices
 from ucbench.problem.arrays import Floats
-from ucbench.solvers.coupling import shortfall_penalty, unit_prices
+from ucbench.solvers.coupling import unit_prices
 from ucbench.solvers.flows.rows import line_limits, names_of
 from ucbench.solvers.start import merit_order_prices
 from ucbench.solvers.validity import for_each_scenario
@@ -52,7 +52,7 @@ def prices_from(instance: Instance, outputs: np.ndarray) -> Prices:
     energy = merit_order_prices(instance).energy + change
     if instance.balance != "exact":
         energy = energy.clip(min=0.0)
-    return Prices(energy, reserve.clip(0.0, shortfall_penalty(instance)))
+    return Prices(energy, reserve.clip(0.0, instance.reserve_penalty))
 
 
 def cell_samples(instance: Instance, label: Label) -> Samples:

@@ -83,7 +83,7 @@ class BundleMaster:
 
         With flow rows the unregularised master costs many iterations, so the loose one decides.
         """
-        if not self.coupling.system.n_lines:
+        if not len(self.coupling.flows):
             return not self._rules_out(bound)
         return self._ceiling >= bound and (
             self._trial.value >= bound or self._loose().value >= bound
@@ -149,11 +149,9 @@ class BundleMaster:
         return self._loosened
 
     def _vertex(self) -> Vertex:
-        """The master with none. If its mix is a feasible one, no bound exceeds its cost."""
+        """The master with none."""
         if self._solved is None:
             self._solved = solve_vertex(self.bundle, self._loose().weights, self._penalty)
-            if self._solved.feasible and not self.coupling.system.n_lines:
-                self._ceiling = min(self._ceiling, self._solved.value)
         return self._solved
 
     def _rules_out(self, bound: float) -> bool:
@@ -166,10 +164,11 @@ class BundleMaster:
             # Many mixes cost the same, and most break rows that have no price. Adding those here
             # finds one that breaks none, which whole iterations would take far longer to do.
             for _ in range(_PROOF_ROUNDS):
-                if not vertex.feasible or vertex.value >= bound:
+                if not vertex.feasible:
                     break
                 if not len(names := self._upkeep.broken(bundle, vertex.weights)):
-                    self._ceiling = vertex.value
+                    self._ceiling = min(self._ceiling, vertex.value)
+                if not len(names) or vertex.value >= bound:
                     break
                 known, bundle = bundle.first_slack, bundle.widened(names)
                 guess = np.append(vertex.weights[:known], np.zeros(len(bundle.cost) - known))

@@ -79,9 +79,9 @@ class Upkeep:
         self, bundle: Bundle, weights: Floats, priced: Response, best: Response, fruitless: int
     ) -> Coupling:
         old = bundle.coupling
-        if not old.system.n_lines:
-            return old
         self.broken(bundle, weights)
+        if not len(old.flows) and not len(self._wanted):
+            return old
         for flows in (priced.prices.flows, best.prices.flows):
             self.want(names_of(flows))
         self._row_used[old.flow[np.isin(old.flows.names, self._wanted)]] = self._round
