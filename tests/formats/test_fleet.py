@@ -92,6 +92,11 @@ def test_measures_are_converted(save):
     assert (unit.ramp_up, unit.ramp_down, unit.min_up, unit.min_down) == (30, 30, 4, 24)
 
 
+def test_a_time_that_overflows_is_refused(save):
+    with pytest.raises(InputError, match="min_up must lie between"):
+        read_fleet(save("name,p_min,p_max,mc,Min up (days)\na,0,9,1,1e308\n"))
+
+
 def test_a_doubtful_mark_is_settled_by_its_option(save):
     path = save("name;p_min;p_max;marginal_cost\na;0;1.200;30\n")
     with pytest.raises(InputError, match="--decimal"):

@@ -19,10 +19,12 @@ def unit_for_periods(fields: dict[str, Any], per_hour: int) -> Unit:
     """The unit with these hourly `fields`. Outputs and the costs of starts stay as they are."""
 
     def periods(hours: float) -> float:
-        count = hours * per_hour if abs(hours) < MAX_DURATION else hours  # long is long enough
+        if abs(hours) >= MAX_DURATION:  # which is as good as for ever, in any periods
+            return hours
+        count = hours * per_hour
         return round(count) if math.isclose(count, round(count), abs_tol=ROUNDING) else count
 
-    given = {"min_up": 1, "min_down": 1} | fields
+    given: dict[str, Any] = {"min_up": 1, "min_down": 1} | fields
     given |= {field: periods(given[field]) for field in TIMES if field in given}
     given |= {x: given[x] / per_hour for x in ("ramp_up", "ramp_down") if x in given}
     given["cost_curve"] = [(mw, cost / per_hour) for mw, cost in given["cost_curve"]]
