@@ -40,7 +40,8 @@ class Training(Record):
     weights_sha256: str
 
 
-D, T = TypeVar("D", bound=Training), TypeVar("T")
+D = TypeVar("D", bound=Training)
+T = TypeVar("T")
 
 
 def weights_hash(weights: Weights) -> str:

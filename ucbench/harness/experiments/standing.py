@@ -119,7 +119,11 @@ class Race(Shown, FrozenRecord):
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the file, which is also what ``--json`` prints."""
-        found = {"winner": self.winner, "outcome": self.outcome, "ratio": self.ratio}
+        found: dict[str, Any] = {
+            "winner": self.winner,
+            "outcome": self.outcome,
+            "ratio": self.ratio,
+        }
         found |= {"interval": self.interval, "runs": 2 * len(self.pairs)}
         found |= {"runs_needed": self.runs_needed, "clock": "calibrated seconds"}
         document = {"format": FORMAT, "version": VERSION, **found, **self.model_dump()}
