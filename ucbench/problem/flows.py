@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ucbench.errors import InputError
-from ucbench.problem.arrays import Floats, frozen
+from ucbench.problem.arrays import Bools, Floats, frozen
 from ucbench.problem.grid import Grid
 from ucbench.problem.instance import Instance
 from ucbench.problem.schedule import Schedule
@@ -14,6 +14,8 @@ from ucbench.problem.shapes import by_scenario, check_shapes
 from ucbench.problem.store_checks import rates
 
 _CELLS_AT_ONCE = 2**17  # pairs of a line and an outage, times periods
+_LEADING = 0.5  # of the most that any outage moves onto a line
+_SAFETY = 1 + 1e-9  # against rounding in a bound
 _WORST_LINES = 5
 _NOTICEABLE = 1e-4  # MWh. A smaller overflow is charged, but its line is not named.
 
@@ -108,13 +110,20 @@ def injections(grid: Grid, schedule: Schedule) -> Floats:
 
 
 def normal_flows(scenario: Instance, grid: Grid, schedule: Schedule) -> Floats:
-    """The flows on one scenario's grid, with all lines in."""
-    net = -grid.load
+    """The flows on one scenario's grid, with all lines in.
+
+    Most buses have load, but few have supply. So the load's part is worked out once, and kept.
+    """
+    supply = np.zeros(grid.load.shape)
     charge, discharge = rates(scenario.stores, schedule)
-    np.add.at(net, grid.unit_bus, schedule.power)
-    np.add.at(net, grid.flexible.bus, injections(grid, schedule))
-    np.add.at(net, scenario.stores.bus, discharge - charge)
-    return np.asarray(grid.shift_factors @ net)
+    for bus, power in (
+        (grid.unit_bus, schedule.power),
+        (grid.flexible.bus, injections(grid, schedule)),
+        (scenario.stores.bus, discharge - charge),
+    ):
+        used = power.any(axis=1)
+        np.add.at(supply, bus[used], power[used])
+    return grid._topology.flows(supply) - grid._load_flows
 
 
 def overflows(grid: Grid, flow: Floats) -> Floats:
@@ -171,13 +180,23 @@ def _after_outages(grid: Grid, flow: Floats, floor: Floats) -> Floats:
     # An outage whose factor is zero leaves the flow as it was, under the emergency limit.
     worst = np.where((stored < other_outages)[:, None], size, 0.0)
 
-    moved = np.abs(factors.data) * size.max(axis=1)[factors.indices]
-    suspects = np.flatnonzero(moved > np.repeat((floor - size).min(axis=1), stored))
-    step = max(1, _CELLS_AT_ONCE // grid.n_periods)
-    for start in range(0, len(suspects), step):
-        entries = suspects[start : start + step]
-        line = np.searchsorted(factors.indptr, entries, side="right") - 1
-        after = np.abs(flow[line] + factors.data[entries, None] * flow[factors.indices[entries]])
-        lines, first = np.unique(line, return_index=True)
-        worst[lines] = np.maximum(worst[lines], np.maximum.reduceat(after, first))
+    peak, margin = size.max(axis=1), (floor - size).min(axis=1)
+    tight = np.flatnonzero((grid._topology.most_moved(peak) * _SAFETY > margin) & (stored > 0))
+    factors = factors[tight]
+    line = tight.repeat(stored[tight])
+    moved = np.abs(factors.data) * peak[factors.indices]
+
+    def work_out(chosen: Bools) -> None:
+        entries, step = np.flatnonzero(chosen), max(1, _CELLS_AT_ONCE // grid.n_periods)
+        for some in (entries[start : start + step] for start in range(0, len(entries), step)):
+            after = flow[line[some]] + factors.data[some, None] * flow[factors.indices[some]]
+            lines, first = np.unique(line[some], return_index=True)
+            worst[lines] = np.maximum(worst[lines], np.maximum.reduceat(np.abs(after), first))
+
+    # The outages that move the most go first. What they reach, the others then have to beat.
+    most = np.maximum.reduceat(moved, factors.indptr[:-1]).repeat(stored[tight])
+    leading = moved >= _LEADING * most
+    work_out(leading)
+    margin[tight] = (np.maximum(floor[tight], worst[tight]) - size[tight]).min(axis=1)
+    work_out(~leading & (moved > margin[line]))
     return worst

@@ -310,6 +310,11 @@ class Grid:
         return self._topology.outage_factors
 
     @cached_property
+    def _load_flows(self) -> Floats:
+        """What the loads would put on the lines if they were supply. No schedule changes that."""
+        return frozen(self._topology.flows(self.load))
+
+    @cached_property
     def _topology(self) -> Topology:
         monitored = np.flatnonzero(np.isfinite(self.emergency_limit).any(axis=1))
         data: list[Any] = [self.n_buses, self.source, self.target, self.susceptance, self.outages]

@@ -14,6 +14,9 @@ from ucbench.problem.limits import MAX_FACTORS
 _CHUNK = 32  # columns solved at once: few enough to stay in the processor's cache
 _NOISE = 1e-11  # a factor below this is a rounded zero, whatever the cut-off
 _SINGULAR = 1e-9
+_NORM = (
+    8  # the higher, the nearer a norm lies above the largest entry, but powers must not overflow
+)
 
 
 def explore(n_buses: int, source: Ints, target: Ints) -> tuple[Bools, Bools]:
@@ -63,6 +66,32 @@ class Topology:
 
     @cached_property
     def shift_factors(self) -> Any:
+        return _read_only(self._by_bus.tocsr())
+
+    def flows(self, injected: Floats) -> Floats:
+        """The flows of `injected`, which is buses by periods. Idle buses take no time."""
+        active = np.flatnonzero(injected.any(axis=1))
+        if 2 * len(active) > self.n_buses:  # so many columns are not worth copying
+            return np.asarray(self._by_bus @ injected)
+        return np.asarray(self._by_bus[:, active] @ injected[active])
+
+    def most_moved(self, peak: Floats) -> Floats:
+        """For each line, no less than any outage moves onto it, if no line carries over its `peak`.
+
+        A norm of all that outages move is one product with a matrix, and so far quicker to find
+        than their maximum.
+        """
+        return np.asarray(self._outage_powers @ peak**_NORM) ** (1 / _NORM)
+
+    @cached_property
+    def _outage_powers(self) -> Any:
+        factors = self.outage_factors
+        powers = np.abs(factors.data) ** _NORM
+        return type(factors)((powers, factors.indices, factors.indptr), shape=factors.shape)
+
+    @cached_property
+    def _by_bus(self) -> Any:
+        """The shift factors, stored column by column."""
         lines, buses = np.arange(len(self.source)), np.arange(self.n_buses)
         if not len(lines):
             return self._sparse(iter(()), lines, buses, self.n_buses, self.isf_cutoff)
@@ -73,9 +102,9 @@ class Topology:
     @cached_property
     def outage_factors(self) -> Any:
         blocks = self._outage_blocks()
-        return self._sparse(
-            blocks, self.monitored, self.outages, len(self.source), self.lodf_cutoff
-        )
+        width = len(self.source)
+        by_outage = self._sparse(blocks, self.monitored, self.outages, width, self.lodf_cutoff)
+        return _read_only(by_outage.tocsr())
 
     def _outage_blocks(self) -> Iterator[Floats]:
         """An outage acts as the transfer between the line's ends that the line alone carries."""
@@ -128,27 +157,31 @@ class Topology:
     def _sparse(
         self, blocks: Iterator[Floats], rows: Ints, columns: Ints, width: int, cutoff: float
     ) -> Any:
-        """A read-only matrix, one row a line, from dense blocks of `rows` by chunks of columns."""
+        """A CSC matrix, one row a line, from dense blocks of `rows` by chunks of `columns`."""
         from scipy import sparse
 
-        values, at_row, at_column = [np.zeros(0)], [np.zeros(0, np.int32)], [np.zeros(0, np.int32)]
-        count = 0
+        values, at_row = [np.zeros(0)], [np.zeros(0, np.int32)]
+        sizes, count = np.zeros(1 + width, np.int32), 0
         for block, chunk in zip(blocks, _chunks(columns), strict=False):
-            kept = np.flatnonzero(np.abs(block) >= max(cutoff, _NOISE))
+            by_column = np.ascontiguousarray(block.T)
+            kept = np.flatnonzero(np.abs(by_column) >= max(cutoff, _NOISE))
             count += len(kept)
             if count > MAX_FACTORS:
                 raise InputError(
                     f"the grid has more than {MAX_FACTORS:,} flow factors: raise its cut-offs"
                 )
-            row, column = np.divmod(kept, len(chunk))
-            values.append(block.ravel()[kept])
+            column, row = np.divmod(kept, len(rows))
+            values.append(by_column.ravel()[kept])
             at_row.append(rows[row].astype(np.int32))
-            at_column.append(chunk[column].astype(np.int32))
-        entries = np.concatenate(values), (np.concatenate(at_row), np.concatenate(at_column))
-        matrix = sparse.csr_array(entries, shape=(len(self.source), width))
-        for array in (matrix.data, matrix.indices, matrix.indptr):
-            array.flags.writeable = False
-        return matrix
+            sizes[1 + chunk] = np.bincount(column, minlength=len(chunk))
+        entries = np.concatenate(values), np.concatenate(at_row), sizes.cumsum(dtype=np.int32)
+        return sparse.csc_array(entries, shape=(len(self.source), width))
+
+
+def _read_only(matrix: Any) -> Any:
+    for array in (matrix.data, matrix.indices, matrix.indptr):
+        array.flags.writeable = False
+    return matrix
 
 
 @lru_cache(maxsize=2)
