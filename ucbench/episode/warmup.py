@@ -10,6 +10,7 @@ from ucbench.episode.episode import Episode
 from ucbench.episode.observation import Observation
 from ucbench.episode.protocol import make_protocol
 from ucbench.problem import FREE, Fleet, Grid, Injection, Instance, Line, Unit
+from ucbench.problem.flows import prepare_checks
 from ucbench.solvers.column_generation import ColumnGeneration
 from ucbench.solvers.envelope import envelope
 from ucbench.solvers.flows.screening import screen_of
@@ -44,6 +45,7 @@ def prepare(instance: Instance) -> None:
         if "ucbench.search" in sys.modules:
             _use_the_toolkit(on_grid=True)
     screen_of(system)
+    prepare_checks(instance)
 
 
 def _toy(on_grid: bool) -> Instance:

@@ -103,6 +103,12 @@ def line_flows(instance: Instance, schedule: Schedule) -> LineFlows:
     return LineFlows(*(frozen(x if len(x) > 1 else x[0]) for x in zip(*found, strict=True)))
 
 
+def prepare_checks(instance: Instance) -> None:
+    """Work out now what every check of the flows on `instance` shares."""
+    for grid in (each.grid for each in instance.scenarios if each.grid is not None):
+        grid._topology.most_moved(np.abs(grid._load_flows).max(axis=1))
+
+
 def injections(grid: Grid, schedule: Schedule) -> Floats:
     """The schedule's injections, or else zeros, moved into their ranges."""
     given = 0.0 if schedule.injection is None else schedule.injection
