@@ -7,6 +7,7 @@ overshoot the reserve. So the search has two parts, which take turns until the t
 - A core MILP around the incumbent, over the cells on which annealed commitments disagree.
 
 On a grid, a dispatch that sheds load or overloads a line also teaches the annealer to avoid that.
+With scenarios or stores the parts are the same, and only the annealer's estimate of cost differs.
 """
 
 import math
@@ -44,6 +45,8 @@ class PaceParams:
         On a grid, these stand for `early_gap` and `most_sweeps`.
     grid_settled_gap
         On a grid the bound's last rise is slow, so the search begins once less than this is left.
+    scenario_sweeps
+        With scenarios on one bus, this stands for `most_sweeps`.
     """
 
     early_gap: float = 5e-4
@@ -54,6 +57,7 @@ class PaceParams:
     grid_early_gap: float = 3e-3
     grid_sweeps: int = 100
     grid_settled_gap: float = 5e-5
+    scenario_sweeps: int = 250
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -80,25 +84,31 @@ def heuristic(
     The `opening` is made once, as that search begins. Further `moves` take turns with its own, and
     also follow each early schedule, so that a short run reaches them too.
     """
-    plain = is_plain(obs.instance)
-    near = pace.early_gap if plain else pace.grid_early_gap
-    half_time = obs.time_left / 2
+    instance, half_time = obs.instance, obs.time_left / 2
+    plain, uncertain = is_plain(instance), instance.n_scenarios > 1
+    rounds = not (plain or uncertain or instance.stores)  # on a grid alone, that is the surer start
+    near, settled = (
+        (pace.early_gap, -math.inf) if plain else (pace.grid_early_gap, pace.grid_settled_gap)
+    )
+    if uncertain:  # iterations are slow, and the estimate hardly needs their prices
+        near, settled = math.inf, settled if obs.tolerance else pace.early_gap
     while not obs.converged:
         to_gain = (obs.predicted_bound - obs.lower_bound) / max(abs(obs.lower_bound), 1e-9)
-        if not plain and to_gain < pace.grid_settled_gap:
+        is_late = obs.time_left < half_time
+        if to_gain < settled or (uncertain and is_late):
             break
-        if to_gain < near or (obs.incumbent is None and obs.time_left < half_time):
-            first = ("anneal", first_sweeps(obs.instance, pace)) if plain else ("round", 1)
+        if to_gain < near or (obs.incumbent is None and is_late):
             search = Search(obs, anneal, milp)
-            search.move(*first)
+            search.move(*(("round", 1) if rounds else ("anneal", first_sweeps(instance, pace))))
             make(search, moves if obs.incumbent else (), pace)
             near = min(near, to_gain / pace.retry) if to_gain > 0 else -math.inf
         yield None
     search = Search(obs, anneal, milp)
     make(search, opening, pace)
-    if not plain:
+    if rounds:
         search.move("round", GRID_ROUNDINGS)
-        pace = replace(pace, most_sweeps=pace.grid_sweeps)
+    if uncertain or not plain:
+        pace = replace(pace, most_sweeps=pace.scenario_sweeps if plain else pace.grid_sweeps)
     take_turns(obs, search, pace, moves)
     while True:  # nothing is left to try
         yield None

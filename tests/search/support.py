@@ -1,11 +1,15 @@
 """Observations to search on."""
 
+import numpy as np
+import pytest
+
 import ucbench
 from tests import brute_force
 from tests.strategies import cases
 from ucbench.episode.episode import Episode
 from ucbench.episode.observation import Observation
 from ucbench.episode.protocol import make_protocol
+from ucbench.search import kernels
 
 
 def feasible_cases(**sizes):
@@ -19,7 +23,7 @@ def feasible(**sizes):
 def converged(instance, seed=0):
     protocol = make_protocol("tolerance", (0.0,), time_limit=1e5)
     episode = Episode(ucbench.load_instance(instance), protocol, seed)
-    while not episode.column_generation().converged:
+    while not episode.column_generation().finished:
         episode.iterate()
     return Observation(episode)
 
@@ -32,3 +36,20 @@ def keeps_own_rules(instance, commitment):
         if brute_force.optimum(alone, row[None]) == float("inf"):
             return False
     return True
+
+
+def shake(estimate, n_tries=None, temperature=1e9):
+    """Try switches of every shape, anywhere. By default nearly all are accepted."""
+    n_units, n_periods = estimate.instance.shape
+    core, shapes = np.tile(np.arange(n_units), (n_periods, 1)), np.tile(np.arange(6), (2, 1))
+    n_tries = n_tries or 2 * core.size
+    kernels.sweep(estimate.state, estimate.seed, core, shapes, n_tries, 5, temperature, np.inf)
+
+
+def assert_up_to_date(estimate):
+    state, kept = estimate.state, estimate.state.cells.copy()
+    for name in ("power", "low", "high", "reach"):
+        assert state.periods[name] == pytest.approx(kept[name].sum(axis=0), abs=1e-6)
+    kernels.score_all(state)
+    for name in ("cost", "power", "high", "reach"):
+        np.testing.assert_allclose(kept[name], state.cells[name], atol=1e-6)

@@ -8,28 +8,12 @@ from hypothesis import given, settings
 
 import ucbench
 from tests import brute_force
-from tests.search.support import converged, feasible, keeps_own_rules
+from tests.search.support import assert_up_to_date, converged, feasible, keeps_own_rules, shake
 from tests.solvers.oracle import checked_cost
 from ucbench import search
 from ucbench.episode.warmup import warm_up
 from ucbench.search import kernels
 from ucbench.search.estimate import Estimate
-
-
-def shake(estimate):
-    """Accept nearly every switch, anywhere."""
-    n_units, n_periods = estimate.instance.shape
-    core = np.tile(np.arange(n_units), (n_periods, 1))
-    kernels.sweep(estimate.state, estimate.seed, core, 2 * core.size, 5, 1e9, np.inf)
-
-
-def assert_up_to_date(estimate):
-    state, kept = estimate.state, estimate.state.cells.copy()
-    for name in ("power", "low", "high", "reach"):
-        assert state.periods[name] == pytest.approx(kept[name].sum(axis=0), abs=1e-6)
-    kernels.score_all(state)
-    for name in ("cost", "power", "high", "reach"):
-        np.testing.assert_allclose(kept[name], state.cells[name], atol=1e-6)
 
 
 @settings(max_examples=40)
@@ -60,10 +44,9 @@ def test_switches_that_see_only_part_of_a_long_horizon():
     ]
     instance = ucbench.Instance(ucbench.Fleet(units), np.full(300, 40))
     estimate = Estimate(converged(instance), 0.02)
-    core = np.tile(np.arange(4), (300, 1))
     for trial in range(40):
         estimate.move_to(ucbench.envelope(instance, np.full(instance.shape, trial % 2)).commitment)
-        kernels.sweep(estimate.state, estimate.seed, core, 40, 5, 1e9, np.inf)
+        shake(estimate, 40)
         assert all(map(brute_force.keeps_minimum_times, instance.fleet, estimate.state.on))
         assert_up_to_date(estimate)
 
@@ -122,6 +105,7 @@ def test_a_long_horizon_is_rid_of_every_shortage():
         instance=instance,
         pool=ucbench.Pool(pool.unit, np.tile(pool.commitment, n), supply, pool.cost),
         prices=prices,
+        scenario_prices=prices,
         unit_prices=ucbench.unit_prices(instance, prices),
         master=obs.master,
         converged=True,

@@ -1,5 +1,7 @@
 """Simulated annealing on the estimate of cost."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,19 +10,47 @@ from ucbench.search import kernels
 from ucbench.search.core import cheapest_units
 from ucbench.search.estimate import Estimate
 from ucbench.search.inputs import Observed, as_mask, require_count, require_kind, require_number
+from ucbench.search.kernels import ALIKE, EDGE, FARTHER_END, INSIDE, NEARER_END, WHOLE_SPELL
 from ucbench.search.params import DEFAULT_ANNEAL, AnnealParams
 
 _GUARD = 100  # the factor on a settled block's penalties
 _EXTRA_GROWTH = 1.5  # of a penalty, in the extra sweeps
 _MOST_PENALTY = 1e30  # so that a shortage that cannot be mended overflows nothing
-_CUTOFF, _CUTOFF_DEGREES = 0.3, 3  # a switch gets partners below this many scales and temperatures
+_CUTOFF_DEGREES = 3  # temperatures, on top of a style's cutoff
+_SOFT_SHARE = 0.75  # of the sweeps
+
+
+class _Style(NamedTuple):
+    """How to anneal on one kind of estimate."""
+
+    shapes: Ints  # of switches, and of their partners, each as often as it is to be tried
+    cutoff: float  # a switch gets partners if it loses fewer scales than this at the prices
+    firmness: float  # the share of the rungs' curvature that counts in the first sweep
+    core: int  # this and the next two are factors on the settings
+    tries: float
+    partners: int
+
+
+_QUADRATIC = _Style(
+    np.array([[NEARER_END] * 5 + [FARTHER_END, WHOLE_SPELL, INSIDE]] * 2), 0.3, 1.0, 1, 1.0, 1
+)
+# On a ladder, one scarce hour may be best met by a small unit that loses much at the prices, so the
+# core is wide. No penalty swings, so a unit is replaced in one step, and its ends are then trimmed.
+_ANY = [NEARER_END, WHOLE_SPELL, INSIDE, INSIDE, EDGE, EDGE]
+_LADDER = _Style(
+    np.array([[*_ANY, EDGE, NEARER_END, FARTHER_END, FARTHER_END], [*_ANY, *[ALIKE] * 4]]),
+    cutoff=2.0,
+    firmness=0.02,
+    core=5,
+    tries=0.25,
+    partners=2,
+)
 
 
 class Annealer:
     """Simulated annealing that solves no dispatch, at the prices of the moment of its making.
 
-    Each unit produces what the prices pay for, a quadratic term stands for the cost of
-    rebalancing, and shortages carry penalties that grow until they are gone.
+    It minimises an `Estimate`, in which shortages carry penalties that grow until they are gone.
 
     Parameters
     ----------
@@ -39,6 +69,7 @@ class Annealer:
     def __init__(self, obs: Observed, params: AnnealParams = DEFAULT_ANNEAL) -> None:
         require_kind("params", params, AnnealParams)
         self.params, self.estimate = params, Estimate(obs, params.price_step)
+        self._style = _LADDER if self.estimate.is_ladder else _QUADRATIC
 
     def switch_costs(self, commitment: ArrayLike) -> Floats:
         """What it costs at the prices to switch each cell, along with any that must follow.
@@ -80,26 +111,44 @@ class Annealer:
         params, estimate, instance = self.params, self.estimate, self.estimate.instance
         if core is None:
             size = max(params.core_units, round(params.core_share * instance.n_units))
-            table = cheapest_units(self.switch_costs(start), size)
+            table = cheapest_units(self.switch_costs(start), self._style.core * size)
         else:
             table = _listed(as_mask("core", core, instance.shape))
             estimate.move_to(start)
         hot = max(heat * params.hot, params.cold)
-        return self._cool(table, estimate.scale * np.geomspace(hot, params.cold, n_sweeps))
+        temperatures = estimate.scale * np.geomspace(hot, params.cold, n_sweeps)
+        return self._cool(table, temperatures, self._style.firmness ** min(heat, 1.0))
 
-    def _cool(self, table: Ints, temperatures: Floats) -> Commitment | None:
-        params, estimate, n_sweeps = self.params, self.estimate, len(temperatures)
-        state, weight = estimate.state, estimate.state.periods["weight"]
-        n_tries = max(round(params.tries * table.shape[1] * max(len(table), estimate.block)), 1)
+    def _cool(self, table: Ints, temperatures: Floats, firmness: float) -> Commitment | None:
+        params, style, estimate = self.params, self._style, self.estimate
+        state, weight, n_sweeps = (
+            estimate.state,
+            estimate.state.periods["weight"],
+            len(temperatures),
+        )
+        n_cells = table.shape[1] * max(len(table), estimate.block)
+        n_tries = max(round(style.tries * params.tries * n_cells), 1)
+        n_partners = style.partners * int(params.partners)
         weight[:] = estimate.least_penalty
         best, least, searched = None, np.inf, table.copy()
         for k in range(n_sweeps + params.extra_sweeps):
             if k >= n_sweeps and best is not None:
                 break
             temperature = temperatures[min(k, n_sweeps - 1)]
-            cutoff = _CUTOFF * estimate.scale + _CUTOFF_DEGREES * temperature
+            # At first the prices do most of the judging, so that large units can pass each other.
+            state.periods["softness"] = 1 - firmness ** max(
+                1 - (k + 1) / (_SOFT_SHARE * n_sweeps), 0
+            )
+            cutoff = style.cutoff * estimate.scale + _CUTOFF_DEGREES * temperature
             kernels.sweep(
-                state, estimate.seed, searched, n_tries, int(params.partners), temperature, cutoff
+                state,
+                estimate.seed,
+                searched,
+                style.shapes,
+                n_tries,
+                n_partners,
+                temperature,
+                cutoff,
             )
             short = estimate.short_periods()
             growth = params.penalty_growth if k < n_sweeps else _EXTRA_GROWTH

@@ -9,11 +9,19 @@ from scipy.ndimage import maximum_filter1d
 
 from ucbench.problem import FREE, FlowPrices, Instance, Schedule, as_commitment
 from ucbench.problem.arrays import Bools, Floats, Ints
-from ucbench.search.inputs import as_cells, as_mask, require_count, require_kind, require_number
+from ucbench.search.inputs import (
+    as_cells,
+    as_mask,
+    periods_in,
+    require_count,
+    require_kind,
+    require_number,
+)
 from ucbench.search.params import DEFAULT_MILP
 from ucbench.solvers.milp.completion import Completion, complete
 
 _REDISPATCHED = 3  # periods on either side of a free cell in which output may change
+_STORED_HOURS = 12  # and hours, where stores can carry the change
 _LEAN = {  # on small models with a good start, these steps cost HiGHS more than they bring
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
@@ -67,7 +75,8 @@ def solve_core(
     """Solve the MILP that frees the core of a feasible schedule, starting from that schedule.
 
     Output is held in every period that is over three periods from the core, so a core within a
-    window of periods gives a small MILP on any horizon.
+    window of periods gives a small MILP on any horizon. With stores that is twelve hours. With
+    scenarios no output is held, so that they can be solved one at a time.
 
     Parameters
     ----------
@@ -88,14 +97,15 @@ def solve_core(
         require_count("node_limit", node_limit, 1)
     require_number("time_limit", time_limit, 0)
     require_number("gap", gap, 0, 1)
-    moving = maximum_filter1d(free.any(axis=0), 2 * _REDISPATCHED + 1)
+    near = periods_in(instance, _STORED_HOURS) if instance.stores else _REDISPATCHED
+    moving = maximum_filter1d(free.any(axis=0), 2 * near + 1)
     if flexible is not None:
         in_core = free.any(axis=1, keepdims=True)
         moving = moving & (in_core | as_mask("flexible", flexible, instance.shape))
     return complete(
         instance,
         np.where(free, FREE, commitment),
-        np.where(moving, np.nan, schedule.power),
+        np.where(moving, np.nan, schedule.power) if instance.n_scenarios == 1 else None,
         rows=rows,
         time_limit=time_limit,
         node_limit=node_limit,

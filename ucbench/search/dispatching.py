@@ -10,16 +10,21 @@ from ucbench.search.inputs import as_cells
 from ucbench.solvers.envelope import envelope
 from ucbench.solvers.milp.completion import dispatch
 from ucbench.solvers.rules import unit_rules
+from ucbench.solvers.system import system_of
 
 _SHORT = 1e-7  # MW
 
 
 def is_plain(instance: Instance) -> bool:
-    """Whether `instance` has no grid, so that a merit order is nearly its best dispatch.
+    """Whether the estimate of cost is close on `instance`, so that no dispatch need correct it.
 
-    The estimate of cost is then close, and capacity alone decides what is feasible.
+    That takes one bus and no stores. With a known future it also takes a plain balance, with no
+    penalties or flexible injections.
     """
-    return instance.grid is None
+    system = system_of(instance)
+    if system.n_lines or system.resources.n_stores:
+        return False
+    return system.n_scenarios > 1 or not len(system.resources)
 
 
 def fast_dispatch(
@@ -28,8 +33,8 @@ def fast_dispatch(
     """A feasible schedule in merit order, or None if this method finds none.
 
     It is many times faster than `ucbench.dispatch`. Where ramps bind it may cost a little more,
-    and it may miss a dispatch that exists. A merit order knows no lines, so on a grid this is
-    `ucbench.dispatch`.
+    and it may miss a dispatch that exists. It knows no lines, penalties, stores or scenarios, so
+    with any of those this is `ucbench.dispatch`.
 
     Parameters
     ----------
@@ -40,7 +45,7 @@ def fast_dispatch(
     """
     on = as_commitment(commitment, instance.shape)
     guess = None if power is None else as_cells("power", power, instance.shape)
-    if not is_plain(instance):
+    if instance.n_scenarios > 1 or not is_plain(instance):
         return dispatch(instance, on)
     limits = envelope(instance, on)
     if (limits.commitment != on).any():

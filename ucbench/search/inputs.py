@@ -25,6 +25,8 @@ class Observed(Protocol):
     @property
     def prices(self) -> Prices: ...
     @property
+    def scenario_prices(self) -> Prices: ...
+    @property
     def unit_prices(self) -> UnitPrices: ...
     @property
     def active_rows(self) -> FlowPrices: ...
@@ -99,3 +101,8 @@ def lawful(instance: Instance, commitment: Any) -> Commitment:
             "ucbench.search.repair mends that"
         )
     return mended
+
+
+def periods_in(instance: Instance, hours: float) -> int:
+    """How many of the instance's periods last about so long."""
+    return max(round(hours / instance.period_hours), 1)

@@ -13,34 +13,50 @@ from ucbench.solvers.jit import kernel
 
 Array = np.ndarray
 
-LONGEST_SWITCH = 48  # periods on either side of the chosen cell, unless minimum times need more
 NO_UNIT = -1  # fills the table of a core whose periods differ in size
-NEARER_END, FARTHER_END, WHOLE_SPELL, INSIDE = range(4)  # the shapes of a switch
+# The shapes of a switch. It goes from its cell to an end of that cell's run or pause, or takes all
+# of that, or a short piece inside, or a few periods at the nearer end, or the periods of another.
+NEARER_END, FARTHER_END, WHOLE_SPELL, INSIDE, EDGE, ALIKE = range(6)
 
 
 def _record(floats: str, integers: str = "") -> np.dtype:
     return np.dtype([(x, float) for x in floats.split()] + [(x, int) for x in integers.split()])
 
 
-# These fields mean what they do in `unit_rules`, but for the last six. No cell before `first_free`
-# can switch. A start or a stop changes output for `lag` and `lead` periods, and a start's cost
-# depends on the last `memory` periods. Nothing that is over `sight` periods away affects a switch.
+# These fields mean what they do in `unit_rules`, as far as `initially_on`. No cell before
+# `first_free` can switch, nor a later one that is `locked`. A start or a stop changes output for
+# `lag` and `lead` periods, and a start's cost depends on the last `memory` periods. A switch goes
+# at most `longest` periods from its chosen cell, unless minimum times need more. Nothing that is
+# over `sight` periods away affects it.
 UNIT = _record(
     "p_max ramp_up ramp_down initial_output first_output last_output first_reach last_reach "
     "reach_ramp opening_high opening_reach",
-    "min_up min_down initial_periods initially_on first_free lead lag memory sight holds_reserve",
+    "min_up min_down initial_periods initially_on "
+    "first_free has_locks lead lag memory longest sight holds_reserve",
 )
-# A cell's `cost` is net of what its `power` earns at its `price`, which is the unit's energy price
-# less the reserve price, and of its `bonus` for being on. `wanted`, `floor` and `ceiling` are its
-# priced, least and most output in a long run; `low` and `high` are the limits in this one. `reach`
-# is output plus reserve.
+# A cell's `cost` is net of what its `power` earns at its `price`, and of its `bonus` for being on.
+# `wanted`, `floor` and `ceiling` are its priced, least and most output in a long run; `low` and
+# `high` are the limits in this one. `reach` is output plus reserve.
 CELL = _record("price bonus wanted floor ceiling cost power low high reach")
 # A period holds its cells' sums. Power from `least` to `most` needs no rebalancing. Reach below
-# `need` is a shortage, which costs `weight` a MW.
+# `need` is a shortage, which costs `weight` a MW. With rungs, a MW less than `reserve` between the
+# least output and the reach costs `shortfall`, and `softness` of their cost is replaced by its
+# value at the prices.
 PERIOD = _record(
-    "power low high reach reserve_price curvature least most min_thermal max_thermal need weight",
+    "power low high reach reserve_price curvature least most min_thermal max_thermal need weight "
+    "reserve shortfall softness",
     "n_lessons",
 )
+# A rung holds its cells' `supply`, which is usable as far as `reserve` is left below the reach. Its
+# table begins at `origin`, and gives the `cost` of that. At the master's prices, a MW of supply is
+# `worth` so much. `excess` is what is usable beyond `demand`, and `trial` is that during a switch.
+RUNG = _record("supply reserve cost origin steps_a_mw worth demand excess trial")
+# All stores as one, in one period. A MW of charge puts `gain` into the level, and a MW of discharge
+# takes `drain` out. `cost` is that of the energy which they lack in this period.
+STORE = _record("max_charge max_discharge min_level max_level kept gain drain cost")
+# A band of values of stored energy, of this `height`. There the stores charge from the excess of
+# the rung `buys`, and discharge into the want of the rung `sells`.
+BAND = _record("height", "buys sells")
 
 
 class State(NamedTuple):
@@ -50,7 +66,9 @@ class State(NamedTuple):
     and cost of each start-up category. On a grid, a cell's power times its `strain` is added to its
     period's `stress`, whose square is the cost of bringing the flows back within their limits. Each
     of a period's lessons has a `lack`, which a cell lowers by its `merit` times its most output, or
-    raises by that times its least if the merit is negative.
+    raises by that times its least if the merit is negative. With scenarios, a cell's `offers`,
+    within its limits, are added to its period's `rungs`, whose costs are in `tables`. `levels` has
+    the `stores`' level before each period, in each of the `bands`, and a last row for trials.
     """
 
     units: Array
@@ -59,9 +77,17 @@ class State(NamedTuple):
     cells: Array
     strain: Array
     merit: Array
+    locked: Array
+    offers: Array
     periods: Array
     stress: Array
     lack: Array
+    relief: Array
+    rungs: Array
+    tables: Array
+    stores: Array
+    bands: Array
+    levels: Array
     on: Array
 
     def of_columns(self, unit: Array, on: Array) -> "State":
@@ -70,8 +96,8 @@ class State(NamedTuple):
         return State(on=on, **rows, **{x: getattr(self, x).copy() for x in _BY_PERIOD})
 
 
-_BY_UNIT = "units", "lines", "starts", "cells", "strain", "merit"
-_BY_PERIOD = "periods", "stress", "lack"
+_BY_UNIT = "units", "lines", "starts", "cells", "strain", "merit", "locked", "offers"
+_BY_PERIOD = "periods", "stress", "lack", "relief", "rungs", "tables", "stores", "bands", "levels"
 
 
 @kernel
@@ -82,9 +108,8 @@ def _draw(seed: Array, n: int) -> int:
 
 
 @kernel
-def _draw_shape(seed: Array) -> int:
-    """`NEARER_END` five times in eight, and each other shape once."""
-    return max(_draw(seed, np.int64(8)) - 4, NEARER_END)
+def _choose(seed: Array, choices: Array) -> int:
+    return choices[_draw(seed, len(choices))]
 
 
 @kernel
@@ -94,6 +119,79 @@ def _penalty(period: Any, power: float, low: float, high: float, reach: float) -
     shortage = max(period.need - reach, 0.0) + max(period.min_thermal - high, 0.0)
     shortage += max(low - period.max_thermal, 0.0)
     return period.curvature * imbalance**2 + period.weight * shortage
+
+
+@kernel
+def _relieve(state: State, t: int, keep: bool) -> float:
+    """Use up `state.relief` on the lessons of period `t`, and say how their penalty changes."""
+    lack, relief, period, change = state.lack, state.relief, state.periods[t], 0.0
+    for k in range(period.n_lessons):
+        change += max(lack[t, k] - relief[k], 0.0) - max(lack[t, k], 0.0)
+        if keep:
+            lack[t, k] -= relief[k]
+        relief[k] = 0.0
+    return period.weight * change
+
+
+@kernel
+def _climb(
+    state: State, g: int, t: int, low: float, high: float, reach: float, keep: bool
+) -> tuple[float, float]:
+    """How new limits of a cell change the cost of its period's rungs, and what it earns on them."""
+    cell, period, offers, tables = state.cells[g, t], state.periods[t], state.offers, state.tables
+    least, most = period.low + low - cell.low, period.reach + reach - cell.reach
+    # Reserve lies above the least output, however little a scenario demands.
+    change = max(least + period.reserve - most, 0.0) - max(
+        period.low + period.reserve - period.reach, 0.0
+    )
+    change, earned = period.shortfall * change, 0.0
+    for k in range(offers.shape[2]):
+        rung, offer = state.rungs[t, k], offers[g, t, k]
+        more = min(max(offer, low), high) - min(max(offer, cell.low), cell.high)
+        usable = min(rung.supply + more, max(most - rung.reserve, least))
+        place = (usable - rung.origin) * rung.steps_a_mw
+        i = np.uint32(min(max(place, 0.0), tables.shape[2] - 2.0))
+        below, above = tables[t, k, i], tables[t, k, np.uint32(i + 1)]
+        cost = below + (place - i) * (above - below)
+        change, earned = change + cost - rung.cost, earned + rung.worth * more
+        rung.trial = usable - rung.demand
+        if keep:
+            rung.supply, rung.cost, rung.excess = rung.supply + more, cost, rung.trial
+    return change, earned
+
+
+@kernel
+def _run_stores(state: State, first: int, last: int, keep: bool) -> float:
+    """How the rungs' trials, from `first` to before `last`, change the cost of stored energy.
+
+    Within one band, greed is best: take all that is offered, and give all that is asked. Energy
+    that is then lacking must come from a higher band, and so costs this band's height more.
+    """
+    rungs, bands, levels = state.rungs, state.bands, state.levels
+    n, change = len(rungs), 0.0
+    for j in range(len(bands)):
+        levels[n + 1, j] = levels[first, j]
+    for t in range(first, n):
+        store, cost, differs = state.stores[t], 0.0, False
+        for j in range(len(bands)):
+            band = bands[j]
+            charge = min(max(rungs[t, band.buys].trial, 0.0), store.max_charge)
+            discharge = min(max(-rungs[t, band.sells].trial, 0.0), store.max_discharge)
+            level = store.kept * levels[n + 1, j] + store.gain * charge - store.drain * discharge
+            cost += band.height * max(store.min_level - level, 0.0)
+            levels[n + 1, j] = level = min(max(level, store.min_level), store.max_level)
+            differs |= level != levels[t + 1, j]
+            if keep:
+                levels[t + 1, j] = level
+        change += cost - store.cost
+        if keep:
+            store.cost = cost
+        if t + 1 >= last and not differs:
+            break  # stores that are full or empty forget the switch
+    for t in range(first, last):
+        for k in range(rungs.shape[1]):
+            rungs[t, k].trial = rungs[t, k].excess
+    return change
 
 
 @kernel
@@ -139,14 +237,18 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
     """
     lines, starts, cells, on = state.lines, state.starts, state.cells, state.on
     strain, stress, merit, lack = state.strain, state.stress, state.merit, state.lack
-    unit, n = state.units[g], on.shape[1]
+    unit, n, relief = state.units[g], on.shape[1], state.relief
     running, since = unit.initially_on, -unit.initial_periods
     if running:
         since -= n  # so that no start-up limit applies
     began = _spell_start(on, g, max(first - 1, 0), unit.sight)
     if first > 0 and (began > 0 or on[g, 0] != running):
         running, since = on[g, first - 1], began
-    previous = cells[g, first - 1].power if first else unit.initial_output
+    # Reserve ramps from the output before. A scenario that is about to be scarce knows that, and
+    # raises its output beforehand, so with rungs it ramps from the most.
+    climbs, previous = state.rungs.shape[1] > 0, unit.initial_output
+    if first:
+        previous = cells[g, first - 1].high if climbs else cells[g, first - 1].power
     stop, total, own, worst, worst_period = -1, 0.0, 0.0, -np.inf, first
     for t in range(first, last):
         cell, period = cells[g, t], state.periods[t]
@@ -169,11 +271,11 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
             if t + 1 == stop and stop < n:
                 reach = min(reach, unit.last_reach)
             if not unit.holds_reserve:
-                reach = power
+                reach = high if climbs else power
             cost += _running_cost(lines, g, power) - cell.price * power - cell.bonus
-        previous = power
+        previous = high if climbs else power
         if cost == cell.cost and reach == cell.reach and high == cell.high:
-            continue
+            continue  # most cells near a switch stay as they were
         sums = (
             period.power + power - cell.power,
             period.low + low - cell.low,
@@ -183,16 +285,23 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
         change = _penalty(period, sums[0], sums[1], sums[2], sums[3])
         change -= _penalty(period, period.power, period.low, period.high, period.reach)
         for k in range(strain.shape[2]):
-            push = strain[g, t, k] * (power - cell.power)
+            push = strain[g, t, k] * (power - cell.power)  # (stress + push)**2 - stress**2 follows
             change += push * (2 * stress[t, k] + push)
             if keep:
                 stress[t, k] += push
         for k in range(period.n_lessons):
-            relief = merit[g, t, k] * (high - cell.high if merit[g, t, k] > 0 else low - cell.low)
-            change += period.weight * (max(lack[t, k] - relief, 0.0) - max(lack[t, k], 0.0))
-            if keep:
-                lack[t, k] -= relief
+            relief[k] += merit[g, t, k] * (
+                high - cell.high if merit[g, t, k] > 0 else low - cell.low
+            )
+        if len(lack) > 1:
+            change += _relieve(state, t, keep)
         earned = period.reserve_price * (reach - cell.reach)
+        if climbs:
+            climbed, paid = _climb(state, g, t, low, high, reach, keep)
+            earned += paid
+            change += climbed - period.softness * (climbed + earned)
+        # What the cell earns at the prices is to be expected. A loss beyond that is the period's
+        # own want, which another unit could meet: so that is where partners are sought.
         total, own = total + cost - cell.cost + change, own + cost - cell.cost - earned
         if change + earned > worst and reach != cell.reach:
             worst, worst_period = change + earned, t
@@ -200,6 +309,10 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
             period.power, period.low, period.high, period.reach = sums
             cell.cost, cell.power, cell.low = cost, power, low
             cell.high, cell.reach = high, reach
+    if len(lack) == 1:  # a lesson spans many periods, and can be judged only after all of them
+        total += _relieve(state, np.int64(0), keep)
+    if len(state.bands):
+        total += (1 - state.periods[0].softness) * _run_stores(state, first, last, keep)
     return total, own, worst_period
 
 
@@ -227,8 +340,13 @@ def _switch(state: State, g: int, a: int, b: int, keep: bool) -> tuple[float, fl
 
 
 @kernel
-def _stretch(state: State, g: int, t: int, shape: int, seed: Array) -> tuple[int, int]:
-    """Periods around `t` that can switch together within the minimum times. There may be none."""
+def _stretch(
+    state: State, g: int, t: int, shape: int, seed: Array, like: tuple[int, int]
+) -> tuple[int, int]:
+    """Periods around `t` that can switch together within the minimum times. There may be none.
+
+    `like` has the first period and the end of the switch that `ALIKE` copies.
+    """
     unit, n, running = state.units[g], state.on.shape[1], state.on[g, t]
     start = _spell_start(state.on, g, t, unit.sight)
     stop = _spell_stop(state.on, g, t, unit.sight)
@@ -239,10 +357,19 @@ def _stretch(state: State, g: int, t: int, shape: int, seed: Array) -> tuple[int
         length = other + _draw(seed, np.int64(3))
         a = max(t - _draw(seed, length), start)
         b = min(a + length, stop)
+    elif shape == EDGE:  # an end of the horizon is no edge, as a new spell would begin there
+        length = 1 + _draw(seed, 1 + _draw(seed, np.int64(3)))
+        at_start = stop == n or (start > 0 and t - start < stop - 1 - t)
+        a, b = (start, min(start + length, stop)) if at_start else (max(stop - length, start), stop)
+        if max(t - a, b - 1 - t) > unit.longest:
+            return t, t  # so far off, it may be only the end of sight
+    elif shape == ALIKE:  # now and then a little longer, since units start and stop at low output
+        a = max(min(like[0], t) - _draw(seed, np.int64(4)) // 3, start)
+        b = min(max(like[1], t + 1) + _draw(seed, np.int64(4)) // 3, stop)
     elif shape != WHOLE_SPELL:
         start_is_nearer = t - start < stop - 1 - t
         a, b = (start, t + 1) if start_is_nearer == (shape == NEARER_END) else (t, stop)
-    a, b = max(a, t - LONGEST_SWITCH), min(b, t + 1 + LONGEST_SWITCH)
+    a, b = max(a, t - unit.longest), min(b, t + 1 + unit.longest)
     if a - start < this and not opening:  # what is left before would be too short
         a = start
     a = max(a, unit.first_free)
@@ -250,6 +377,9 @@ def _stretch(state: State, g: int, t: int, shape: int, seed: Array) -> tuple[int
         b = min(max(b, a + other), stop)
     if stop - b < this and stop < n:  # what is left after would be too short
         b = stop
+    for s in range(a, b if unit.has_locks else a):
+        if state.locked[g, s]:
+            return a, a
     return a, b
 
 
@@ -266,7 +396,7 @@ def fill_switch_costs(state: State, seed: Array, first: int, last: int, costs: A
             for shape in (NEARER_END, INSIDE):
                 if shape == NEARER_END and not edge and t % 2 == 0:
                     continue  # its neighbours' switches cover this cell
-                a, b = _stretch(state, g, t, shape, seed)
+                a, b = _stretch(state, g, t, shape, seed, (t, t))
                 if a < b:
                     own = _switch(state, g, a, b, np.bool_(False))[1]
                     for s in range(a, b):
@@ -278,6 +408,7 @@ def sweep(
     state: State,
     seed: Array,
     core: Array,
+    shapes: Array,
     n_tries: int,
     n_partners: int,
     temperature: float,
@@ -285,6 +416,7 @@ def sweep(
 ) -> None:
     """Try switches in the `core`, which lists some units for each period.
 
+    Their shapes are drawn from the first row of `shapes`, and partners' from the second.
     One that is refused gets partners, of the opposite sign, in the period where it hurts most,
     unless it raises its unit's reduced cost by `cutoff` or more.
     """
@@ -294,20 +426,21 @@ def sweep(
         g = core[t, _draw(seed, core.shape[1])]
         if g == NO_UNIT:
             continue
-        a, b = _stretch(state, g, t, _draw_shape(seed), seed)
+        a, b = _stretch(state, g, t, _choose(seed, shapes[0]), seed, (t, t))
         if a >= b:
             continue
+        # Metropolis's test, drawn beforehand, so that a switch and its partner pass it as one.
         allowed = -temperature * np.log((_draw(seed, grains) + 1) / grains)
         change, own, t = _switch(state, g, a, b, no)
         if change >= allowed and own >= cutoff:
-            continue
+            continue  # a partner mends the period's sums, but not so large a loss at the prices
         _switch(state, g, a, b, yes)
         for _ in range(n_partners if change >= allowed else 0):
             h = core[t, _draw(seed, core.shape[1])]
             if h != NO_UNIT and state.on[h, t] == state.on[g, a]:
-                c, d = _stretch(state, h, t, _draw_shape(seed), seed)
+                c, d = _stretch(state, h, t, _choose(seed, shapes[1]), seed, (a, b))
                 if c < d and change + _switch(state, h, c, d, no)[0] < allowed:
                     change += _switch(state, h, c, d, yes)[0]
                     break
-        if change >= allowed:
+        if change >= allowed:  # no partner would do, and switching again undoes it
             _switch(state, g, a, b, yes)

@@ -6,6 +6,7 @@ needs more of that weighted capacity than this one had.
 """
 
 import numpy as np
+from scipy.ndimage import find_objects, label
 
 from ucbench.problem import Instance, Prices, Schedule
 from ucbench.problem.arrays import Floats
@@ -13,13 +14,14 @@ from ucbench.solvers.coupling import Coupling, unit_prices
 from ucbench.solvers.flows.screening import screen_of
 
 MOST_LESSONS = 12  # a period; a new one then replaces the one with the most room
+_SOARING = 0.05  # of the largest surprise
 _LEAST_WASTE = 0.01  # MW of shedding or overflow, at its penalty
 
 
 def lessons(
     instance: Instance, expected: Prices, schedule: Schedule, found: Prices
-) -> tuple[Floats, Floats]:
-    """Each cell's weight, of size 1 at most, and the weighted MW that each period lacked.
+) -> list[tuple[slice, Floats, float]]:
+    """Each lesson's periods, their cells' weights of size 1 at most, and the weighted MW lacking.
 
     Parameters
     ----------
@@ -30,17 +32,25 @@ def lessons(
     """
     surprise = unit_prices(instance, found).energy - unit_prices(instance, expected).energy
     size = np.abs(surprise).max(axis=0).clip(1e-9)
-    return surprise / size, waste(instance, expected, schedule) / size
+    cost = waste(instance, expected, schedule)
+    spans = [slice(t, t + 1) for t in np.flatnonzero(cost)]
+    if instance.stores:  # they carry a want of energy, and its price, to the periods around
+        spans = [x for (x,) in find_objects(label((size > _SOARING * size.max()) | (cost > 0))[0])]
+    return [
+        (x, surprise[:, x] / size[x].max(), cost[x].sum() / size[x].max())
+        for x in spans
+        if cost[x].any()
+    ]
 
 
 def waste(instance: Instance, expected: Prices, schedule: Schedule) -> Floats:
     """What each period's shedding and overflow cost beyond what the prices allow for, if much."""
-    grid, coupling = instance.grid, Coupling.of(instance, expected)
-    assert grid is not None and schedule.injection is not None
-    sheds, flows = grid.flexible.sheds, expected.flows
-    margins = coupling.injection_margins(coupling.vector(expected))[sheds].clip(0.0)
-    unpriced = np.array(grid.overflow_penalty)
-    np.subtract.at(unpriced, (flows.line, flows.period), flows.price)
-    overflow = screen_of(coupling.system).worst(schedule.power, schedule.injection)[0].clip(0.0)
-    cost = (margins * schedule.injection[sheds]).sum(axis=0) + (unpriced * overflow).sum(axis=0)
-    return np.where(cost > _LEAST_WASTE * grid.shed_penalty, cost, 0.0)
+    coupling = Coupling.of(instance, expected)
+    system, vector, flows = coupling.system, coupling.vector(expected), coupling.flows
+    (power, injection), sheds = system.dispatch_of(schedule), system.resources.sheds
+    cost = (coupling.injection_margins(vector).clip(0.0) * injection)[sheds].sum(axis=0)
+    if system.n_lines:
+        unpriced = np.array(system.overflow_penalty)
+        np.subtract.at(unpriced, (flows.names["line"], flows.slot), vector[coupling.flow])
+        cost += (unpriced * screen_of(system).worst(power, injection)[0].clip(0.0)).sum(axis=0)
+    return system.total(np.where(cost > _LEAST_WASTE * system.shed_penalty, cost, 0.0))

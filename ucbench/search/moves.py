@@ -22,7 +22,7 @@ from ucbench.search.inputs import Observed, lawful, require_count, require_kind,
 from ucbench.search.params import DEFAULT_ANNEAL, DEFAULT_MILP, AnnealParams, MilpParams
 from ucbench.search.repairing import reoptimise_units, repair
 from ucbench.solvers.flows.rows import flow_prices, names_of
-from ucbench.solvers.milp.completion import Milp, complete
+from ucbench.solvers.milp.completion import complete
 
 Move = Callable[["Search", Any], object]
 
@@ -174,15 +174,15 @@ class Search:
         estimate.move_to(commitment)
         key = hashlib.sha256(estimate.commitment.data).digest()
         if key not in self._costs and obs.time_left > 0:
-            milp = Milp(obs.instance, estimate.commitment, rows=self.rows)
-            found = milp.solve(time_limit=obs.time_left)
+            on = estimate.commitment
+            found = complete(obs.instance, on, rows=self.rows, time_limit=obs.time_left)
             self._costs[key] = found.cost
             if found.cost < obs.upper_bound:
                 obs.submit(found.schedule)
-            if found.schedule and milp.prices:
-                self._needed.append(names_of(milp.prices.flows))
+            if found.schedule and found.prices:
+                self._needed.append(names_of(found.prices.flows))
                 del self._needed[1:-_PATIENCE]
-                estimate.learn(found.schedule, milp.prices)
+                estimate.learn(found.schedule, found.prices)
         return self._costs.get(key, math.inf)
 
     def anneal(self, start: ArrayLike, n_sweeps: int, *, heat: float = 1.0) -> None:
@@ -247,10 +247,11 @@ class Search:
         obs, estimate, value = self.obs, self.estimate, self.estimate.value()
         if self._error < math.inf and value + self._error >= obs.upper_bound:
             return
-        if schedule := fast_dispatch(obs.instance, found, estimate.power):
+        is_known = obs.instance.n_scenarios == 1
+        if schedule := fast_dispatch(obs.instance, found, estimate.power) if is_known else None:
             obs.submit(schedule)
         if obs.converged or schedule is None:
-            self._error = min(self._error, self.dispatch(found) - value - estimate.scale)
+            self._error = min(self._error, self.dispatch(found) - value - estimate.doubt)
 
 
 # The built-in moves. Like a user's, they use only what is public.

@@ -11,11 +11,14 @@ from ucbench.problem import Fleet, Instance, Prices
 from ucbench.problem.arrays import Bools, Commitment, Floats
 from ucbench.problem.limits import MAX_MAGNITUDE
 from ucbench.search.inputs import as_cells, lawful, require_number
+from ucbench.search.storing import left_unmet
 from ucbench.solvers.coupling import unit_prices
 from ucbench.solvers.envelope import Envelope, envelope
 from ucbench.solvers.pricing.price import price
+from ucbench.solvers.system import system_of
 
 _TINY = 1e-7  # MW
+_SURPLUS_HOURS = 12  # for which a surplus is taken to last
 
 
 class _Totals(NamedTuple):
@@ -30,14 +33,22 @@ class _Totals(NamedTuple):
         return cls(*(x.sum(axis=0) for x in (limits.low, limits.high, limits.reach)))
 
     def shortage(self, instance: Instance, margin: float = 0.0) -> Floats:
-        """The MW of demand or reserve that each period lacks."""
-        demand = (1 + margin) * instance.min_thermal
-        reach = np.maximum(demand, np.minimum(self.low, instance.max_thermal)) + instance.reserve
-        return np.maximum(demand - self.high, reach - self.reach).clip(0)
+        """The MW of demand or reserve that each period lacks in its worst scenario."""
+        system = system_of(instance)
+        limits = system.min_thermal, system.max_thermal, system.reserve
+        least, most, reserve = map(system.by_scenario, limits)
+        room = np.minimum(self.high, self.reach - reserve) - (1 + margin) * least
+        unmet = left_unmet(instance.stores, room) if instance.stores else -room
+        unheld = np.minimum(self.low, most) + reserve - self.reach
+        return np.maximum(unmet, unheld).max(axis=0).clip(0)
 
     def surplus(self, instance: Instance) -> Floats:
-        """The MW by which the least output passes an exact balance."""
-        return (self.low - instance.max_thermal).clip(0)
+        """The MW by which the least output passes an exact balance, in the worst scenario."""
+        system, stores = system_of(instance), instance.stores
+        most = system.by_scenario(system.max_thermal).min(axis=0)
+        # A store can charge at full rate only briefly, so this counts what it can keep up.
+        lasting = np.minimum(stores.max_charge, stores.max_level / _SURPLUS_HOURS).sum(axis=0)
+        return (self.low - most - lasting).clip(0)
 
 
 def repair(
@@ -52,6 +63,8 @@ def repair(
     The result keeps each unit's own rules. It has the capacity for demand and reserve, unless
     running every unit would not help. Under an exact balance, runs are then dropped or shortened
     where that lowers a surplus and causes no shortage. Ramps may still leave no dispatch.
+    The capacity is that for each period's worst scenario, less what stores can give once spare
+    capacity has filled them.
 
     Parameters
     ----------
@@ -73,7 +86,7 @@ def repair(
     totals = _Totals.of(limits)
     for t in np.flatnonzero(totals.surplus(instance) > _TINY):
         for g in order[::-1, t]:
-            if totals.low[t] <= instance.max_thermal[t] + _TINY:
+            if totals.surplus(instance)[t] <= _TINY:
                 break
             if limits.commitment[g, t]:
                 totals = _drop(instance, limits, totals, g, int(t))
@@ -102,7 +115,7 @@ def reoptimise_units(
     whole = chosen.ndim == 1 and (chosen.dtype.kind in "iu" or not chosen.size)
     if not whole or ((chosen < 0) | (chosen >= instance.n_units)).any():
         raise InputError(f"units must be whole numbers from 0 to {instance.n_units - 1}")
-    energy = unit_prices(instance, prices).energy
+    paid = unit_prices(instance, prices)
     limits = envelope(instance, lawful(instance, commitment))
     totals = _Totals.of(limits)
     for g in chosen:
@@ -110,7 +123,7 @@ def reoptimise_units(
             totals.low - limits.low[g], totals.high - limits.high[g], totals.reach - limits.reach[g]
         )
         needed = others.shortage(instance) > _TINY
-        row = _best_row(instance, g, energy[g], prices.reserve, needed)
+        row = _best_row(instance, g, paid.energy[g], paid.reserve[g], needed)
         totals = _replace_if_no_worse(instance, limits, totals, g, row)
     return limits.commitment
 
@@ -128,9 +141,14 @@ def _add_capacity(
         if stuck.any():  # every unit runs there, so lengthen the runs that are still ramping
             ramping = (limits.high < possible.high) | (limits.reach < possible.reach)
             added |= idle & _next_to_runs(on, ramping & stuck)
+        if instance.stores and stuck.any() and not added.any():  # fill them, as late as can be
+            earlier = np.flatnonzero(idle.any(axis=0)[: np.flatnonzero(stuck)[-1]])[-1:]
+            lack = np.isin(np.arange(len(stuck)), earlier) * shortage.sum()
+            added = _cheapest_cover(idle * possible.high, order, lack)
         if not added.any():
             break
         limits = envelope(instance, on | added)
+        possible.commitment[added] = 0  # each is tried once, since a fixed status may undo it
     return limits
 
 

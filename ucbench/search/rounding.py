@@ -2,14 +2,15 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 
 from ucbench.errors import InputError
 from ucbench.problem import Instance
 from ucbench.problem.arrays import Commitment, Floats
 from ucbench.search.inputs import Observed, as_cells, require_kind
 from ucbench.solvers.envelope import envelope
-from ucbench.solvers.master.pool import Pool
 
+FRACTIONAL = 0.05  # a cell is undecided if the master is this far from its rounded value
 _SLACK = 1e-6  # a solver's fractions may pass 0 and 1 by this much
 
 
@@ -51,7 +52,10 @@ def round_master(obs: Observed) -> Commitment:
     obs
         The heuristic's observation, whose `rng` makes the draw.
     """
-    return draw_columns(obs.pool, master_weights(obs), obs.rng)
+    pool, n_units = obs.pool, obs.instance.n_units
+    drawn = np.arange(n_units) + obs.rng.random(n_units)
+    drawn = np.searchsorted(master_weights(obs).cumsum(), drawn)
+    return pool.commitment[drawn.clip(pool.first[:-1], pool.first[1:] - 1)]
 
 
 def master_weights(obs: Observed) -> Floats:
@@ -59,8 +63,6 @@ def master_weights(obs: Observed) -> Floats:
     return obs.master.weights if obs.converged else obs.proximal.weights
 
 
-def draw_columns(pool: Pool, weights: Floats, rng: np.random.Generator) -> Commitment:
-    """The commitment of one column of each unit."""
-    n_units = len(pool.first) - 1
-    drawn = np.searchsorted(weights.cumsum(), np.arange(n_units) + rng.random(n_units))
-    return pool.commitment[drawn.clip(pool.first[:-1], pool.first[1:] - 1)]
+def master_mix(obs: Observed, by_column: np.ndarray) -> Floats:
+    """Units by periods: the mean of each unit's columns, by those weights."""
+    return csr_array((master_weights(obs), np.arange(len(obs.pool)), obs.pool.first)) @ by_column
