@@ -20,6 +20,8 @@ from ucbench.results.records import TracePoint
 
 RULES = bound_track(10.0)
 GOOD = "def heuristic(obs): return [[1, 1, 1], [0, 1, 0]]"
+DEEP = "def heuristic(obs): f0()\ndef f50(): 1 / 0\n"
+DEEP += "".join(f"def f{k}(): f{k + 1}()\n" for k in range(50))
 
 
 def run(*points, status="time_limit", **more):
@@ -80,6 +82,8 @@ def test_a_good_candidate(score):
         ("x = 1", {}, WORST, "defines no function"),
         (GOOD, {"params": {"width": 1}}, WORST, "no parameter 'width'"),
         ("def heuristic(obs): raise KeyError('\\x1b' * 10**4)", {}, WORST, "line 1, in heuristic"),
+        (DEEP, {}, WORST, "line 1, in heuristic\n    def heuristic(obs): f0()"),
+        (DEEP, {}, WORST, "1 / 0\nZeroDivisionError"),
         ("def heuristic(obs): pass", {}, 3, "it proposed none"),
         ("def heuristic(obs): return [[1, 1]]", {}, 3, "every proposal was rejected"),
         ("while True: pass", {"setup_limit": 0.2}, WORST, "took over 0.2 s"),

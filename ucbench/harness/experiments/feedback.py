@@ -50,15 +50,19 @@ def _faults(runs: Sequence[Run]) -> Iterator[str]:
     ):
         run = next(x for x in runs if x.status == status)
         yield f"In {count} of {counted(len(runs), 'run')}, the heuristic {_CAUSES[status]}:"
-        yield _end(run.message, _LINE if k else _TRACEBACK)
+        yield _ends(run.message, _LINE if k else _TRACEBACK)
         if not k and run.output.strip():
-            yield f"Its last output: {_end(run.output, _OUTPUT)}"
+            yield f"Its last output: {_ends(run.output, _OUTPUT)}"
 
 
-def _end(text: str, length: int) -> str:
-    """A traceback's last lines say most, but a long last line says most at its start."""
-    text = "\n".join(one_line(line, _LINE) for line in text.strip().splitlines())
-    return text if len(text) <= length else "…" + text[-length:]
+def _ends(text: str, length: int) -> str:
+    """Whole lines from both ends. A traceback starts in the heuristic, and ends at the error."""
+    lines = [one_line(x, _LINE) for x in text.strip().splitlines() if x.strip(" ^~")]
+    middle = len(lines) // 2
+    head, tail = lines[:middle], lines[middle:]
+    while sum(len(x) + 1 for x in head + tail) > length and len(head + tail) > 1:
+        head, tail = (head[:-1], tail) if len(head) >= len(tail) else (head, tail[1:])
+    return "\n".join([*head, *["…"] * (len(head + tail) < len(lines)), *tail])
 
 
 def _missing_schedules(runs: Sequence[Run], protocol: Protocol) -> Iterator[str]:
