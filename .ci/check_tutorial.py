@@ -14,6 +14,7 @@ assert all(run.status == "exhausted" for run in first.runs), first
 assert all(run.gap < 0.005 for result in (second, mine, rival) for run in result.runs)
 assert {{run.status for run in second.runs + mine.runs}} <= {{"solved", "time_limit"}}
 assert solution.schedule is not None, solution
+assert np.all(np.array(costs["for all scenarios"]) < costs["for the mean wind"]), costs
 assert all(ucbench.leaderboard.rank(x)["tolerance"].ranked for x in (second, mine))
 """
 

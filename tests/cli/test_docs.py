@@ -28,6 +28,13 @@ def test_a_page_that_asserts_its_figures(page):
     exec(source, {})
 
 
+def test_the_commands_on_uncertainty(cli):
+    (block,) = re.findall(r"```sh\n(.*?)```", (DOCS / "uncertainty.md").read_text("utf-8"), re.S)
+    done = [cli(line.removeprefix("ucbench ")) for line in block.splitlines()]
+    assert [each.code for each in done] == [0, 0, 0]
+    assert "hold-out" in done[-1].out and Path("best.png").is_file()
+
+
 @pytest.mark.parametrize("source", examples("heuristics.md"), ids=lambda source: "")
 def test_a_heuristic(source, tmp_path):
     (tmp_path / "mine.py").write_text(source)
