@@ -9,6 +9,8 @@ cheap if it adds little cost for each MWh of shortage that it covers. Three addi
   for as long as the cost falls.
 - Column generation here ends, while the paper's goes on. So after convergence it goes on with
   commitments priced at slightly disturbed prices.
+
+With scenarios it covers each period's worst one. It counts on no store.
 """
 
 from collections.abc import Iterator
@@ -22,11 +24,18 @@ MARGINS = (0.0, 0.001, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16)
 DISTURBANCE = (0.0005, 0.02)  # the least and most, as a share of the prices
 
 
+def output_range(instance: ucbench.Instance) -> tuple[np.ndarray, np.ndarray]:
+    """The output that some scenario needs in each period, and the most that all can take."""
+    least, most = zip(*((x.min_thermal, x.max_thermal) for x in instance.scenarios), strict=True)
+    return np.max(least, axis=0), np.min(most, axis=0)
+
+
 def shed(instance: ucbench.Instance, on: np.ndarray) -> np.ndarray:
     """Drop runs, dearest unit first, until the minimum outputs fit under the demand."""
     on, low = on.copy(), ucbench.envelope(instance, on).low
+    most = output_range(instance)[1]
     for g in np.argsort(-instance.fleet.full_load_cost):
-        over = low.sum(axis=0) > instance.max_thermal
+        over = low.sum(axis=0) > most
         if not over.any():
             break
         runs, _ = label(on[g])
@@ -43,8 +52,10 @@ def offers(now: ucbench.Envelope, ramp: np.ndarray) -> np.ndarray:
 def recover(instance: ucbench.Instance, on: np.ndarray, margin: float) -> np.ndarray:
     """Mend the period that is shortest of capacity, until none is short or no unit can help."""
     fleet, on = instance.fleet, shed(instance, on)
-    output = instance.min_thermal + margin * instance.demand
-    need = np.array([output, output.clip(0) + instance.reserve, instance.reserve])
+    least, most = output_range(instance)
+    output = least + margin * instance.demand
+    reserve = np.max([each.reserve for each in instance.scenarios], axis=0)
+    need = np.array([output, output.clip(0) + reserve, reserve])
     ramp = fleet.ramp_up if margin and instance.ramping != "paper" else fleet.p_max
     lead = 0  # periods by which a start is brought forward, to leave time for ramping
     while lead < instance.n_periods:
@@ -60,7 +71,7 @@ def recover(instance: ucbench.Instance, on: np.ndarray, margin: float) -> np.nda
         wanted[:, window] = 1
         new = ucbench.envelope(instance, wanted, units)
         gain = offers(new, ramp[units]) - given[:, units]
-        room = (instance.max_thermal - now.low.sum(axis=0)).clip(0)
+        room = (most - now.low.sum(axis=0)).clip(0)
         useful = (gain[kind, :, t] > 0) & (new.low - now.low[units] <= room).all(axis=1)
         if not useful.any():
             lead += 1

@@ -6,6 +6,8 @@ faster there than simplex. Under PGLib-UC's it is not.
 
 On a grid, flow rows are added lazily: first those of the LP relaxation, and then those that
 incumbents break. Each model on the way is a relaxation, so its bound holds.
+
+With scenarios it solves the extensive form, which has the output of them all.
 """
 
 import ucbench

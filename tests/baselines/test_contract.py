@@ -20,6 +20,7 @@ from ucbench.harness.heuristic.source import find_source
 LEARNED = ("nearest-fixing", "network-fixing")
 PUBLIC = ("ucbench.search", "ucbench.baselines")
 NAMES = [name for name in ucbench.list_baselines() if name not in LEARNED]
+PLANNERS = ("least-wind", "few-scenarios", "progressive-hedging")  # these call on `core-fixing`
 
 
 class Outcomes(Listener):
@@ -92,7 +93,7 @@ def test_a_congested_grid(name, seed):
     assert episode.solved or name == "priority-list"
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "highs"])
+@pytest.mark.parametrize("name", [name for name in NAMES if name not in ("highs", *PLANNERS)])
 @pytest.mark.parametrize(("case", "gap"), [("pglib-rts/test/7", 0.05), ("pglib-ca/test/8", 0.02)])
 def test_pglib(name, case, gap, shared):
     assert run(name, ucbench.load_instance(case), gap).solved

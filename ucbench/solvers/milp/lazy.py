@@ -27,6 +27,7 @@ DISPATCH_GAP = 1e-8
 
 _FEW_SHEDS = 4000  # a MIP takes so many at once: adding them later would restart its search
 _RELAXATION_SHARE = 0.5  # of the time left, for finding rows before the search
+_HUGE = 2_000_000  # entries of an extensive form
 _HIDDEN_SHARE = 0.5  # a search restarts when an incumbent hides this share of its gap
 _WHOLE = 1e-6
 
@@ -144,7 +145,14 @@ class Solve:
                 unsettled = status != Status.kOptimal
                 self._offer(x, found, cost + joining.overflow_cost(found) if unsettled else cost)
                 return status
-        if joining.is_lazy:  # the relaxation finds most rows, and far sooner than restarts would
+        if self.deadline < math.inf and self._is_huge():
+            # HiGHS's MIP would work for up to a minute before it looks at the clock. Its simplex
+            # does look, and there is no use in branching until the relaxation has been solved.
+            with highs.options(self._solver, {"presolve": "off"}):
+                status, _ = self.settle(self.deadline, optimistic=True)
+            if status != Status.kOptimal:
+                return status
+        elif joining.is_lazy:  # the relaxation finds most rows, and far sooner than restarts would
             if (missing := joining.missing).sum() <= _FEW_SHEDS:
                 joining.add_injections(missing)
             began = time.perf_counter()
@@ -170,6 +178,9 @@ class Solve:
     @property
     def _time_left(self) -> float:
         return self.deadline - time.perf_counter()
+
+    def _is_huge(self) -> bool:
+        return self.joining.coupling.system.n_scenarios > 1 and self._solver.getNumNz() > _HUGE
 
     def _allowed_gap(self, cost: float) -> float:
         return highs.allowed_gap(self._solver, cost)
@@ -235,7 +246,7 @@ class Solve:
 
     def _poll(self, bound: float) -> bool:
         """Stop if the incumbent hides much, or hides anything with just enough time to mend it."""
-        if self._hear_bound(bound):
+        if self._hear_bound(bound) or self._time_left <= 0:
             return True
         incumbent = self._incumbent
         if incumbent is None or incumbent.is_exact:
