@@ -31,10 +31,11 @@ class RtsWindSuite(RtsSuite):
     def donors(self, split: str, index: int) -> Ints:
         """The days that may lend their errors, starting with the nearest in forecast wind."""
         split, index = self._canonical(split, index)
-        forecast = sum(self._days(split, index).renewables["wind"].values())
-        total = sum(day_ahead("wind").values())
+        forecast = np.sum(list(self._days(split, index).renewables["wind"].values()), axis=0)
+        total = np.sum(list(day_ahead("wind").values()), axis=0)
         # Whole kilowatts add up exactly, so the order is the same on every machine.
-        distance = ((_kilowatts(_windows(total)) - _kilowatts(forecast)) ** 2).sum(axis=1)
+        apart = np.subtract(_kilowatts(_windows(total)), _kilowatts(forecast))
+        distance = (apart**2).sum(axis=1)
         days = np.argsort(distance, kind="stable")
         return days[np.abs(days - start_day(split, index)) >= _LEAST_DAYS_APART]
 

@@ -85,6 +85,8 @@ class Suite(ABC):
             "tolerances": ", ".join(f"{100 * x:g}%" for x in self.tolerances),
             "time limit": f"{self.time_limit:g} s",
         }
+        if self.period_minutes != 60:
+            fields["periods"] = f"{self.n_periods} of {self.period_minutes} minutes"
         if self.has_holdouts:
             fields["hold-outs"] = "one for each instance"
         table = Table.of_fields(fields, [self.description, self.credits, self.licence])
@@ -99,6 +101,11 @@ class Suite(ABC):
     def fleet(self) -> Fleet | None:
         """The fleet that all instances share, or None if each has its own."""
         return None
+
+    @property
+    def period_minutes(self) -> int:
+        """The length of a period."""
+        return 60
 
     @property
     def has_holdouts(self) -> bool:
