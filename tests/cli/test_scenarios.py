@@ -17,7 +17,7 @@ def test_check_reports_the_expected_cost_its_spread_and_the_shed_load(cli, monke
     ucbench.write_schedule("s.csv", windy(), SHEDDING)
     assert cli("check windy s.csv").out.splitlines() == [
         "feasible, expected cost 9,304.00",
-        "standard deviation 6,415.52, from 5,600.00 to 20,416.00 in 2 scenarios",
+        "standard deviation 6,415.52, scenario costs 5,600.00 to 20,416.00",
         "expected shed load 1.75 MWh",
     ]
     facts = cli("check windy s.csv --json").json

@@ -42,7 +42,7 @@ def check(
     elif verdict.feasible:
         say(f"feasible{where}, {verdicts.cost_title(loaded)} {number(verdict.cost)}")
         if loaded.n_scenarios > 1:
-            say(verdicts.spread(verdict))
+            _say_in_a_line(verdicts.spread(verdict))
     else:
         say(f"infeasible{where}: {len(violations):,} violation{'s' * (len(violations) > 1)}")
         for violation in violations[:_SHOWN]:
@@ -50,7 +50,11 @@ def check(
         if len(violations) > _SHOWN:
             say("  ... --json lists them all")
     if not as_json and (amounts := verdicts.amounts(loaded, verdict)):
-        say(", ".join(f"{title} {amount}" for title, amount in amounts.items()))
+        _say_in_a_line(amounts)
         for line in verdict.worst_lines:
             say(f"  {line}")
     raise typer.Exit(0 if verdict.feasible else 1)
+
+
+def _say_in_a_line(fields: dict[str, str]) -> None:
+    say(", ".join(f"{title} {value}" for title, value in fields.items()))

@@ -92,7 +92,7 @@ def _print(found: "Solution") -> None:
     }
     if verdict := found.verdict:
         if found.instance.n_scenarios > 1:
-            fields["spread"] = verdicts.spread(verdict)
+            fields |= verdicts.spread(verdict)
         fields |= verdicts.amounts(found.instance, verdict)
     print_fields(fields | {"seconds": number(found.seconds)})
     if found.explanation:

@@ -39,7 +39,9 @@ def price_arrays(prices: Prices) -> dict[str, np.ndarray]:
 def prices_from(arrays: Mapping[str, Any]) -> Prices:
     """The inverse of `price_arrays`. The parts may be lists."""
     flows = {part: arrays[part] for part in FLOW_PARTS if part in arrays}
-    return Prices(arrays.get("energy"), arrays.get("reserve"), FlowPrices(**flows))
+    if "energy" not in arrays:
+        raise InputError("the energy prices are missing")
+    return Prices(arrays["energy"], arrays.get("reserve"), FlowPrices(**flows))
 
 
 class _Strict(Record):

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,8 @@ def schedule_table(instance: Instance, schedule: Schedule) -> bytes:
     titles = ["period", "commitment", "power", *(RATES if "charge" in named else ()), "version"]
     titles = ["scenario"] * (count > 1) + titles
     scenario, period = 1 + np.indices((count, instance.n_periods))
-    common = {"scenario": scenario, "period": period, "version": schedule_version(schedule, named)}
+    common: dict[str, Any] = {"scenario": scenario, "period": period}
+    common["version"] = schedule_version(schedule, named)
 
     rows: list[list[object]] = []
     for name, own in parts:

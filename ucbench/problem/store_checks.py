@@ -41,7 +41,7 @@ def store_excesses(stores: Stores, schedule: Schedule) -> Iterator[tuple[str, Fl
             # A rate may be zero, so one below the least is off by its distance to the nearer.
             yield f"min_{what}", np.minimum(np.abs(given), least - given), rating
             yield f"max_{what}", given - most, rating
-    yield "simultaneous", ~stores.simultaneous * np.minimum(charge, discharge), rating
+    yield "simultaneous", np.where(stores.simultaneous, 0.0, np.minimum(charge, discharge)), rating
 
     level, size = _levels(stores, charge, discharge), stores.max_level.max(axis=1, keepdims=True)
     yield "min_level", stores.min_level - level, size

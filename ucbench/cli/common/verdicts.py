@@ -28,13 +28,13 @@ def figures(instance: "Instance", verdict: "Verdict | None") -> dict[str, Any]:
     return {key: getattr(verdict, key) if known else None for key in keys}
 
 
-def spread(verdict: "Verdict") -> str:
+def spread(verdict: "Verdict") -> dict[str, str]:
     """How the cost varies between the scenarios."""
     costs = verdict.scenario_costs
-    return (
-        f"standard deviation {number(verdict.spread)}, from {number(min(costs))} "
-        f"to {number(max(costs))} in {len(costs):,} scenarios"
-    )
+    return {
+        "standard deviation": number(verdict.spread),
+        "scenario costs": f"{number(min(costs))} to {number(max(costs))}",
+    }
 
 
 def amounts(instance: "Instance", verdict: "Verdict") -> dict[str, str]:
