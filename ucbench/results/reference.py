@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from ucbench.formats.labels import Label
 
 REFERENCE_TOLERANCE = 1e-6
+_WITH_SCENARIOS = 1e-5  # their master works in single precision, and can seldom show less
 _log = logging.getLogger("ucbench")
 
 
@@ -86,10 +87,14 @@ def tuning_prices(instance: Instance) -> Prices:
 
 def reference_relaxation(instance: Instance, time_limit: float) -> "Relaxation":
     """The reference with its master's solution. Its bound is no lower than any known before."""
-    found = converge(instance, REFERENCE_TOLERANCE, _known_prices(instance), time_limit)
+    found = converge(instance, _tolerance_of(instance), _known_prices(instance), time_limit)
     if found.converged:
         _remember(instance, _priced_only(found.prices))
     return found
+
+
+def _tolerance_of(instance: Instance) -> float:
+    return REFERENCE_TOLERANCE if instance.n_scenarios == 1 else _WITH_SCENARIOS
 
 
 def _remember(instance: Instance, prices: Prices) -> None:
@@ -112,7 +117,7 @@ def _known_prices(instance: Instance) -> Prices | None:
 
 def converged_prices(instance: Instance) -> Prices:
     """The reference prices, computed afresh."""
-    return _priced_only(converge(instance, REFERENCE_TOLERANCE).prices)
+    return _priced_only(converge(instance, _tolerance_of(instance)).prices)
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,21 +152,17 @@ def converge(
     prepare(instance)
     deadline = time.perf_counter() + time_limit
 
-    def finish() -> None:
-        while not solver.finished and time.perf_counter() < deadline:
-            solver.iterate()
-
     with threadpool_limits(1):
         solver = ColumnGeneration(instance, tolerance=tolerance)
-        finish()
+        solver.finish(deadline=deadline)
         if known and solver.offer(known):
-            finish()
+            solver.finish(deadline=deadline)
         fractional = solver.master().commitment
     if not solver.converged:
         cause = "stalled" if solver.stalled else f"was stopped after {time_limit:g} s"
         _log.warning("The bound of %s %s: it is valid, but not converged", instance.name, cause)
     best, coupling = solver.best.prices, solver.coupling
-    active = coupling.active_rows(coupling.vector(best))
+    active = coupling.active_rows(solver.best.vector_in(coupling))
     return Relaxation(Prices(best.energy, best.reserve, active), fractional, solver.converged)
 
 

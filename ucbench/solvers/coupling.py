@@ -136,7 +136,7 @@ class Coupling:
         names = self.flows.names[priced]
         names["scenario"] = 0
         names, row = np.unique(names, return_inverse=True)
-        flows = flow_prices(names, np.bincount(row, vector[self.flow[priced]]))
+        flows = flow_prices(names, np.bincount(row, vector[self.flow[priced]]).astype(float))
         reserve = system.total(vector[self.reserve]).clip(max=self.instance.reserve_penalty)
         return Prices(system.total(vector[self.balance]), reserve, flows)
 

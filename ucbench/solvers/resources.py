@@ -56,18 +56,22 @@ class Resources:
         low, high, price = (by_slots(flexibles, name) for name in ("low", "high", "price"))
         zero = np.zeros((k, len(weight)))
         charge_cost, discharge_cost = (by_slots(stores, f"{x}charge_cost") for x in ("", "dis"))
+        least = [low, -by_slots(stores, "max_charge"), zero, by_slots(stores, "min_level")]
+        most = [high, zero, by_slots(stores, "max_discharge"), by_slots(stores, "max_level")]
+        links, linked = _level_equations(stores, n)
         return cls(
-            np.append(flexibles[0].bus, np.tile(stores[0].bus, 3)),
-            np.append(flexibles[0].sheds, np.zeros(3 * k, bool)),
-            np.arange(n + 3 * k) < n + 2 * k,
-            np.vstack([low, -by_slots(stores, "max_charge"), zero, by_slots(stores, "min_level")]),
-            np.vstack(
-                [high, zero, by_slots(stores, "max_discharge"), by_slots(stores, "max_level")]
-            ),
-            np.vstack([price, -charge_cost, discharge_cost, zero]) * weight,
-            slice(0, n),
-            *(slice(n + i * k, n + (i + 1) * k) for i in range(3)),
-            *_level_equations(stores, n),
+            bus=np.append(flexibles[0].bus, np.tile(stores[0].bus, 3)),
+            sheds=np.append(flexibles[0].sheds, np.zeros(3 * k, bool)),
+            supplies=np.arange(n + 3 * k) < n + 2 * k,
+            low=np.vstack(least),
+            high=np.vstack(most),
+            price=np.vstack([price, -charge_cost, discharge_cost, zero]) * weight,
+            flexible=slice(0, n),
+            charge=slice(n, n + k),
+            discharge=slice(n + k, n + 2 * k),
+            level=slice(n + 2 * k, n + 3 * k),
+            links=links,
+            linked=linked,
         )
 
     def __len__(self) -> int:

@@ -128,8 +128,14 @@ def broken_rows(
     rank = np.arange(len(order)) - np.searchsorted(slot[order], slot[order])
     cell = line[order[rank < ROWS_A_SLOT]], slot[order[rank < ROWS_A_SLOT]]
     scenario, period = np.divmod(cell[1], system.n_periods)
-    state = {"outage": outage[cell], "direction": direction[cell], "unit": NONE}
-    names = row_names(scenario=scenario, period=period, line=cell[0], **state)
+    names = row_names(
+        scenario=scenario,
+        period=period,
+        line=cell[0],
+        outage=outage[cell],
+        direction=direction[cell],
+        unit=NONE,
+    )
     return names[~known.holds(names)]
 
 

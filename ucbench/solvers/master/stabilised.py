@@ -40,6 +40,7 @@ class BundleMaster:
         self._splice, self._best, self._slack = splice, first, slack
         self._fruitless, self._ceiling = 0, math.inf
         self._iteration, self._n_proofs, self._next_proof = 1, 0, 0
+        self._master: Master | None = None
         self._steps = Steps(first.coupling)
         self._upkeep = Upkeep(splice, tighten)
         self._solve(self._upkeep.first_bundle(first.coupling, first))
@@ -121,7 +122,7 @@ class BundleMaster:
 
     def _solve(self, bundle: Bundle) -> None:
         self.bundle, self._centre = bundle, self._best.vector_in(bundle.coupling)
-        self._master: Master | None = None
+        self._master = None
         self._loosened: Trial | None = None
         self._solved: Vertex | None = None
         self._seen: PoolView | None = None
