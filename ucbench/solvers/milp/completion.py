@@ -23,6 +23,7 @@ from ucbench.solvers.milp.recourse import Dispatches, Recourse, shares_one_lp
 from ucbench.solvers.validity import require_valid_flows
 
 DEFAULT_GAP = 2e-5
+_FREE_A_SCENARIO = 200  # with more free cells, cuts are slower than the extensive form
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,7 +188,8 @@ def complete(
     """Solve the MILP that a fixing leaves.
 
     Scenarios are dispatched one at a time. On one bus, free cells are then decided by Benders's
-    decomposition: `node_limit` counts the nodes of all its rounds, and `options` are its master's.
+    decomposition, unless they are very many. Its `node_limit` counts the nodes of all rounds, and
+    `options` are those of its master.
 
     Parameters
     ----------
@@ -201,21 +203,21 @@ def complete(
     deadline = time.perf_counter() + time_limit
     fixing = _as_fixing(instance, commitment)
     held = _held_power(instance, fixing, power)
-    is_dispatch = bool((with_forced_cells(instance, fixing)[0] != FREE).all())
-    if is_dispatch and gap is DEFAULT_GAP:
+    n_free = int((with_forced_cells(instance, fixing)[0] == FREE).sum())
+    if not n_free and gap is DEFAULT_GAP:
         gap = DISPATCH_GAP
     limits: dict[str, Any] = {"gap": gap, "node_limit": node_limit, "options": options}
     if instance.n_scenarios > 1:
         _starting_rows(instance, fixing, rows)  # to refuse wrong ones
         has_one_lp = shares_one_lp(instance) and np.isnan(held).all()
-        if is_dispatch:
+        if not n_free:
             if has_one_lp:
                 return _reported(
                     _dispatch_in_one_lp(instance, fixing, deadline), cutoff, on_schedule
                 )
             found = _dispatch_each(instance, fixing, held, rows, deadline, limits)
             return _reported(found, cutoff, on_schedule)
-        if has_one_lp:
+        if has_one_lp and n_free <= _FREE_A_SCENARIO * instance.n_scenarios:
             search = Benders(instance, fixing, deadline, cutoff, on_schedule, should_stop)
             search.solver.setOptionValue("mip_rel_gap", DEFAULT_GAP)
             with suppress(Undecided), highs.options(search.solver, _settings(**limits)):
