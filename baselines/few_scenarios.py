@@ -45,7 +45,7 @@ def stand_ins(distance: np.ndarray, kept: list[int]) -> np.ndarray:
 
 def heuristic(
     obs: ucbench.Observation, first: int = 3, more: int = 2, rounds: int = 5
-) -> Iterator[np.ndarray | None]:
+) -> Iterator[ucbench.Schedule | None]:
     """It starts with `first` scenarios, and adds `more` after each of its `rounds`."""
     instance, distance = obs.instance, distances(obs.instance)
     kept = forward_selection(distance, instance.weights, first)

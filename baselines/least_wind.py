@@ -8,8 +8,9 @@ The plan is safe and simple, but it pays for calm hours that never all come on o
 future there is nothing to choose, and the instance itself is solved.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -42,20 +43,20 @@ def worst_case(instance: ucbench.Instance) -> ucbench.Instance:
     scenarios, mean, grid = instance.scenarios, instance.mean, instance.grid
     worst = np.argmax([each.min_thermal + each.reserve for each in scenarios], axis=0)
 
-    def spliced(parts: list, field: str) -> np.ndarray:
+    def spliced(parts: Sequence[Any], field: str) -> Any:
         return np.stack([getattr(parts[s], field)[..., t] for t, s in enumerate(worst)], axis=-1)
 
     if grid is None:
         series = ("demand", "reserve", "renewable_min", "renewable_max")
         return replace(mean, **{field: spliced(scenarios, field) for field in series})
-    bus, flexible = grid.buses, grid.flexible
+    bus, flexible, grids = grid.buses, grid.flexible, [x.grid for x in scenarios if x.grid]
     low, high, price = (
-        spliced([each.grid.flexible for each in scenarios], x) for x in ("low", "high", "price")
+        spliced([each.flexible for each in grids], x) for x in ("low", "high", "price")
     )
     of_lines = ("susceptance", "normal_limit", "emergency_limit", "overflow_penalty")
     settings = ("shed_penalty", "surplus_penalty", "reserve_penalty", "holds_reserve")
     worst_grid = ucbench.Grid(
-        load=dict(zip(bus, spliced([each.grid for each in scenarios], "load"), strict=True)),
+        load=dict(zip(bus, spliced(grids, "load"), strict=True)),
         unit_bus=[bus[b] for b in grid.unit_bus],
         lines=[
             ucbench.Line(
@@ -73,7 +74,7 @@ def worst_case(instance: ucbench.Instance) -> ucbench.Instance:
         outages=[grid.line_names[k] for k in grid.outages],
         **{field: getattr(grid, field) for field in (*settings, "isf_cutoff", "lodf_cutoff")},
     )
-    derived = dict.fromkeys(("demand", "renewable_min", "renewable_max"))
+    derived: dict[str, Any] = dict.fromkeys(("demand", "renewable_min", "renewable_max"))
     return replace(mean, grid=worst_grid, reserve=spliced(scenarios, "reserve"), **derived)
 
 

@@ -62,7 +62,7 @@ def unload(
     highs: highspy.Highs,
 ) -> tuple[Floats, tuple[Floats, Floats], sparse.csr_array, tuple[Floats, Floats]]:
     """The LP that a solver holds, as the first arguments of `load`."""
-    highs.ensureRowwise()
+    highs.ensureRowwise()  # type: ignore[attr-defined]  # highspy's stubs lack it
     lp = highs.getLp()
     entries = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
     matrix = sparse.csr_array(entries, (lp.num_row_, lp.num_col_), float)
@@ -93,24 +93,20 @@ def add_columns(
 ) -> Ints:
     """Add columns, each with the entries of a row of `matrix`, and return their numbers."""
     first, n = highs.getNumCol(), len(cost)
-    entries = (0, [], [], []) if matrix is None else _packed(matrix)
+    entries: Any = (0, [], [], []) if matrix is None else _packed(matrix)
     _accepted(highs.addCols(n, cost, np.full(n, lower), np.full(n, upper), *entries))
     return first + np.arange(n)
 
 
 def bounds(highs: highspy.Highs, columns: Ints) -> tuple[Floats, Floats]:
     """The lower and upper bounds of some columns, given in rising order."""
-    lower, upper = highs.getCols(len(columns), columns)[3:5]
+    lower, upper = highs.getCols(len(columns), columns.astype(np.int32))[3:5]
     return lower[: len(columns)], upper[: len(columns)]  # highspy pads an empty answer
 
 
-def rows(highs: highspy.Highs) -> tuple[sparse.csr_array, tuple[Floats, Floats]]:
-    """The model's matrix, and its rows' limits."""
-    highs.ensureColwise()
-    lp = highs.getLp()
-    parts = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
-    matrix = sparse.csc_array(parts, (lp.num_row_, lp.num_col_)).tocsr()
-    return matrix, (np.array(lp.row_lower_), np.array(lp.row_upper_))
+def set_row_limits(highs: highspy.Highs, rows: Ints, low: Floats, high: Floats) -> None:
+    """Change the limits of some rows."""
+    highs.changeRowsBounds(len(rows), rows, low, high)  # type: ignore[attr-defined]  # as above
 
 
 def _packed(matrix: sparse.csr_array) -> tuple[int, np.ndarray, np.ndarray, Floats]:

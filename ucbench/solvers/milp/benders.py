@@ -109,7 +109,7 @@ class Benders:
 
     def _most_on(self) -> Floats | None:
         """The shared columns of the commitment with the most cells on, if there is any."""
-        return self._cheapest(-1.0 * self._is_integer, self._lower, self._upper)
+        return self._cheapest(-self._is_integer.astype(float), self._lower, self._upper)
 
     def _with_starts(self, on: np.ndarray) -> Floats:
         """The shared columns of a whole commitment, with the cheapest starts that it allows."""

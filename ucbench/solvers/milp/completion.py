@@ -290,9 +290,9 @@ def _dispatch_each(
         flows = _side_by_side([x.flows for x in each])
         prices = Prices([x.energy for x in each], [x.reserve for x in each], flows)
     cost, bound = (instance.weights @ [(x.cost, x.bound) for x in parts]).tolist()
-    is_optimal, rows = all(x.status == "optimal" for x in parts), [x.rows for x in parts]
+    is_optimal, used = all(x.status == "optimal" for x in parts), [x.rows for x in parts]
     status: CompletionStatus = "optimal" if is_optimal else "cut_short"
-    return Completion(status, stacked(schedules), cost, bound, _side_by_side(rows), prices)
+    return Completion(status, stacked(schedules), cost, bound, _side_by_side(used), prices)
 
 
 def _side_by_side(rows: list[FlowPrices]) -> FlowPrices:

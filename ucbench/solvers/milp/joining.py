@@ -112,7 +112,7 @@ class Joining:
         upper = np.append(self._upper[present], soft * system.reserve)
         solver.changeColsCost(len(columns), columns, cost)
         solver.changeColsBounds(len(columns), columns, lower, upper)
-        solver.changeRowsBounds(len(self.row), self.row, *self._limits())
+        highs.set_row_limits(solver, self.row, *self._limits())
         solver.changeObjectiveOffset(
             units.cost.constant.sum() + np.vdot(resources.price, self._rest)
         )
@@ -217,7 +217,7 @@ class Joining:
         value = (injection.clip(resources.low, resources.high) - self._rest)[held]
         self.solver.changeColsBounds(len(value), self._injection[held], value, value)
         unlimited = np.full(len(levels), np.inf)
-        self.solver.changeRowsBounds(len(levels), levels, -unlimited, unlimited)
+        highs.set_row_limits(self.solver, levels, -unlimited, unlimited)
         self.switches.waive()
 
     def add_switches(self, cells: Bools) -> dict[str, Cells]:

@@ -43,8 +43,8 @@ class Cells:
         if not isinstance(other, Cells):
             return Cells(self.constant + other, self.cell, self.column, self.factor)
         constant = self.constant + other.constant
-        terms = zip(self._terms(constant.size), other._terms(constant.size), strict=True)
-        return Cells(constant, *map(np.concatenate, terms))
+        terms: Any = zip(self._terms(constant.size), other._terms(constant.size), strict=True)
+        return Cells(constant, *(np.concatenate(pair) for pair in terms))
 
     def _terms(self, size: int) -> tuple[Ints, Ints, Floats]:
         if size == self.constant.size:

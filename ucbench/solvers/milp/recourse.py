@@ -8,6 +8,7 @@ import math
 import time
 from typing import NamedTuple
 
+import highspy
 import numpy as np
 from scipy import sparse
 
@@ -66,7 +67,7 @@ class Recourse:
     def __init__(self, instance: Instance, fixing: Commitment) -> None:
         self._coupling = coupling = Coupling(instance)
         system, resources, first = coupling.system, coupling.system.resources, instance.scenarios[0]
-        needed = system.by_scenario(system.reserve > 0).any(axis=0, keepdims=True)
+        needed = system.by_scenario(system.reserve).max(axis=0, keepdims=True) > 0
         self.form = form = Formulation(
             first, fixing, needs_reserve=needed, tight=True, defer_ramped_reserve=True
         )
@@ -100,7 +101,7 @@ class Recourse:
         limits = np.reshape([coupling.low, coupling.high], (2, system.n_scenarios, -1))
         self._low, self._high = limits - joining.given
         self._unit_cost = np.where(self._period == FREE, 0.0, costs)
-        self._bases: dict[int, object] = {}
+        self._bases: dict[int, highspy.HighsBasis] = {}
         self._read: _Rows | None = None
         self._ramps = RampedReserve(form, joining)
         self._reserve = system.by_scenario(system.reserve)
@@ -110,7 +111,7 @@ class Recourse:
 
         `given` are the values of the shared columns. They are needless if no cell is free.
         """
-        solver, varying, rows = self._solver, self._varying, self._joining.row.astype(np.int32)
+        solver, varying, rows = self._solver, self._varying, self._joining.row
         system = self._coupling.system
         if given is not None:
             solver.changeColsBounds(len(given), self.shared, given, given)
@@ -120,7 +121,7 @@ class Recourse:
                 return Status.kTimeLimit
             solver.changeColsCost(len(varying), varying, self._prices[s])
             solver.changeColsBounds(len(varying), varying, self._lower[s], self._upper[s])
-            solver.changeRowsBounds(len(rows), rows, self._low[s], self._high[s])
+            highs.set_row_limits(solver, rows, self._low[s], self._high[s])
             if s in self._bases:  # a change of the commitment moves less than one of scenario
                 solver.setBasis(self._bases[s])
             while True:
@@ -204,7 +205,7 @@ class Recourse:
     def _rows(self) -> _Rows:
         """Each row's shared terms, its limits, and the first and last period of its other terms."""
         if self._read is None or len(self._read[3]) != self._solver.getNumRow():
-            matrix, limits = highs.rows(self._solver)
+            _, _, matrix, limits = highs.unload(self._solver)
             terms, period = matrix.tocoo(), np.append(self._period, self._ramps.period)
             own = period[terms.col] != FREE
             first, last = np.full(matrix.shape[0], len(period)), np.full(matrix.shape[0], FREE)

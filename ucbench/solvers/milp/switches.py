@@ -33,7 +33,7 @@ class Switches:
         self._sign = np.repeat([-1.0, 1.0], resources.n_stores)[:, None]
         self._least = np.vstack([by_slots(stores, f"min_{x}charge") for x in ("", "dis")])
         self._most = resources.high[rates] - resources.low[rates]
-        self._one_way = ~by_slots(stores, "simultaneous")
+        self._one_way: Bools = by_slots(stores, "simultaneous") == 0
         self.missing: Bools = (self._least > 0) | np.tile(self._one_way, (2, 1))
         self.columns: Ints = np.empty(0, np.int64)
         self._cells = self.columns
@@ -77,4 +77,4 @@ class Switches:
 
     def values(self, injection: Floats) -> Floats:
         """The value of each of `columns` that goes with `injection`."""
-        return 1.0 * (np.abs(injection[self._rates]).ravel()[self._cells] > _IDLE)
+        return (np.abs(injection[self._rates]).ravel()[self._cells] > _IDLE).astype(float)

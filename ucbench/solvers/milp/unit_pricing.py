@@ -39,7 +39,7 @@ class _UnitMilp:
             form.cost - running * form.on,
             -paid.energy[g] * form.power - paid.reserve[g] * form.reserve,
         )
-        cost = sum(part.total(n) for part in parts)
+        cost = parts[0].total(n) + parts[1].total(n)
         self._highs.changeColsCost(n, np.arange(n, dtype=np.int32), cost)
         solved = highs.run(self._highs) in (highs.Status.kOptimal, highs.Status.kModelEmpty)
         x = np.array(self._highs.getSolution().col_value) if solved else np.zeros(n)
