@@ -41,10 +41,12 @@ _LADDER = _Style(
     np.array([[*_ANY, EDGE, NEARER_END, FARTHER_END, FARTHER_END], [*_ANY, *[ALIKE] * 4]]),
     cutoff=2.0,
     firmness=0.02,
-    core=5,
+    core=6,
     tries=0.25,
     partners=2,
 )
+# Stores meet the scarce hours. They also make each try dearer, and many short anneals do better.
+_STORES = _LADDER._replace(core=2, tries=0.1)
 
 
 class Annealer:
@@ -70,6 +72,8 @@ class Annealer:
         require_kind("params", params, AnnealParams)
         self.params, self.estimate = params, Estimate(obs, params.price_step)
         self._style = _LADDER if self.estimate.is_ladder else _QUADRATIC
+        if len(self.estimate.state.stores):
+            self._style = _STORES
 
     def switch_costs(self, commitment: ArrayLike) -> Floats:
         """What it costs at the prices to switch each cell, along with any that must follow.
@@ -109,11 +113,14 @@ class Annealer:
         require_count("n_sweeps", n_sweeps, 1)
         require_number("heat", heat, 0, 1e6)
         params, estimate, instance = self.params, self.estimate, self.estimate.instance
-        if core is None:
-            size = max(params.core_units, round(params.core_share * instance.n_units))
-            table = cheapest_units(self.switch_costs(start), self._style.core * size)
+        size = self._style.core * max(
+            params.core_units, round(params.core_share * instance.n_units)
+        )
+        if core is None and size < instance.n_units:
+            table = cheapest_units(self.switch_costs(start), size)
         else:
-            table = _listed(as_mask("core", core, instance.shape))
+            mask = np.ones(instance.shape) if core is None else core
+            table = _listed(as_mask("core", mask, instance.shape))
             estimate.move_to(start)
         hot = max(heat * params.hot, params.cold)
         temperatures = estimate.scale * np.geomspace(hot, params.cold, n_sweeps)

@@ -4,6 +4,8 @@ Each cell produces what a price pays for. Each period then adds the cost of reba
 quadratic, or by a ladder of prices if there are scenarios or stores.
 """
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,11 +16,13 @@ from ucbench.search.dispatching import is_plain
 from ucbench.search.inputs import Observed, lawful, periods_in
 from ucbench.search.kernels import BAND, CELL, PERIOD, RUNG, STORE, UNIT, Array, State
 from ucbench.search.ladder import with_ladder
-from ucbench.search.lessons import MOST_LESSONS, lessons, waste
+from ucbench.search.lessons import MOST_LESSONS, Expected, lessons, waste
 from ucbench.search.params import DEFAULT_ANNEAL
 from ucbench.search.quadratic import with_quadratic
 from ucbench.search.rounding import FRACTIONAL, master_mix, round_master
+from ucbench.solvers.coupling import Coupling
 from ucbench.solvers.envelope import Envelope, envelope
+from ucbench.solvers.flows.rows import flow_prices, names_of
 from ucbench.solvers.rules import startup_table, unit_rules
 from ucbench.solvers.system import system_of
 
@@ -26,6 +30,8 @@ _LEAST_RESERVE_PRICE = 0.02  # as a share of a typical unit's cost a MW
 _OWN_PRICE, _MEAN_PRICE = 1.3, 0.65  # a shortage's least penalty, in reserve prices
 _LADDER_PENALTY = 3  # typical costs a MW more, since a ladder is annealed at higher temperatures
 _SCALES_A_RUN, _DOUBTS_A_SCALE = 16, 8
+_BLENDING = 0.15  # the weight of each new dispatch in the prices of a ladder
+_FORGOTTEN = 1e-5  # of the highest: a flow row with a lower price leaves that blend
 _BLOCK_HOURS, _NOISE_HOURS = 48, 12
 _TINY = 1e-6
 
@@ -66,7 +72,8 @@ class Estimate:
         self.is_ladder = instance.n_scenarios > 1 or bool(instance.stores)
         self.block, self.n_lessons = periods_in(instance, _BLOCK_HOURS), 0
         self.seed = obs.rng.integers(2**63, size=1, dtype=np.uint64)
-        self._prices, self._bonus, prices = obs.scenario_prices, obs.unit_prices.running, obs.prices
+        self._prices = self._blend = obs.scenario_prices
+        self._bonus, prices = obs.unit_prices.running, obs.prices
         self.rounded, self.fractional = round_master(obs), master_mix(obs, obs.pool.commitment)
         self.undecided: Bools = np.abs(self.fractional - self.rounded) > FRACTIONAL
 
@@ -88,6 +95,11 @@ class Estimate:
             step = price_step * cost
             self.state, self.marginal = with_quadratic(state, obs, full.commitment, step, size)
         kernels.score_all(self.state)
+
+    @cached_property
+    def _expected(self) -> Expected:
+        coupling = Coupling.of(self.instance, self._prices)
+        return coupling, coupling.vector(self._prices)
 
     @property
     def commitment(self) -> Commitment:
@@ -133,7 +145,7 @@ class Estimate:
         if is_plain(self.instance):
             return
         state, counts = self.state, self.state.periods["n_lessons"]
-        found = lessons(self.instance, self._prices, schedule, prices)
+        found = lessons(self._expected, schedule, prices)
         for span, merit, lack in found:
             t, holders = (span.start, span) if len(state.lack) > 1 else (0, slice(None))
             k = counts[t] if counts[t] < MOST_LESSONS else state.lack[t].argmin()
@@ -141,12 +153,21 @@ class Estimate:
             state.merit[:, span, k], state.lack[t, k] = merit, lack
             counts[holders] = min(counts[t] + 1, MOST_LESSONS)
         self.n_lessons += bool(found)
+        if self.is_ladder and not found:
+            # The ladder sees lines only through their prices, and annealing overuses what those
+            # undervalue. The dispatch shows where, so the prices move part of the way towards its.
+            self._blend, on = _between(self._blend, prices, _BLENDING), self.commitment
+            state.on[:] = 0  # new rungs begin with no supply
+            kernels.score_all(state)
+            self.state = with_ladder(state, self.instance, self._blend, self.fractional)
+            self._bonus = state.cells["bonus"].copy()
+            self.move_to(on)
 
     def excuse(self, schedule: Schedule) -> None:
         """Weaken the lessons that would condemn a good `schedule`, and stand at its commitment."""
         self.move_to(schedule.commitment)
         if (self.state.lack > 0).any():
-            sound = waste(self.instance, self._prices, schedule) == 0
+            sound = waste(self._expected, schedule) == 0
             sound = sound.reshape(len(self.state.lack), -1).all(axis=1)
             self.state.lack[sound] = self.state.lack[sound].clip(max=0.0)
 
@@ -163,6 +184,19 @@ class Estimate:
         kernels.fill_switch_costs(self.state, self.seed, first, last, costs)
         costs[:, :first] = costs[:, last:] = np.inf
         return costs
+
+
+def _between(one: Prices, other: Prices, share: float) -> Prices:
+    """The prices that lie this `share` of the way from `one` to the `other`."""
+    names, row = np.unique(
+        np.append(names_of(one.flows), names_of(other.flows)), return_inverse=True
+    )
+    price = np.bincount(row, np.append((1 - share) * one.flows.price, share * other.flows.price))
+    kept = price > _FORGOTTEN * price.max(initial=0.0)
+    energy = one.energy + share * (other.energy - one.energy)
+    reserve = one.reserve + share * (other.reserve - one.reserve)
+    # Rounding must not lift a line's prices above its penalty.
+    return Prices(energy, reserve, flow_prices(names[kept], (1 - _TINY) * price[kept]))
 
 
 def _typical_unit(instance: Instance, undecided: Bools) -> tuple[float, float]:

@@ -22,7 +22,6 @@ _TABLE_SIZE = 128
 _HARD = 100  # typical prices: what a MW is taken to cost where no penalty replaces it
 _IDLE = 0.05  # how much a unit that the master leaves off counts when the rungs are placed
 _TINY = 1e-9
-OPT: dict = {}
 
 
 def with_ladder(state: State, instance: Instance, prices: Prices, running: Floats) -> State:
@@ -42,7 +41,9 @@ def with_ladder(state: State, instance: Instance, prices: Prices, running: Float
     follows_stores = system.resources.n_stores > 0 and system.n_scenarios == 1
     price, asked, ranges = _resources(coupling, vector, follows_stores)
     most = system.least + ranges[-1] - system.resources.supply(system.resources.low)
-    cells["price"] = coupling.mean_unit_prices(vector).energy - system.mean(price)
+    paid = coupling.mean_unit_prices(vector)
+    cells["price"], cells["bonus"] = paid.energy - system.mean(price), paid.running
+    state.periods["reserve_price"] = system.total(vector[coupling.reserve])
     cells["wanted"] = _offered(fleet, cells["price"], -_TINY, 0.0)
     _set_limits(state.periods, system)
 
@@ -51,7 +52,7 @@ def with_ladder(state: State, instance: Instance, prices: Prices, running: Float
     dear = system.wiring.reserve_penalty + np.average(fleet.marginal_cost, weights=pieces + _TINY)
     offered = np.append(fleet.marginal_cost, asked)
     top = max(offered.max(), _HARD * typical_price(instance) * np.isinf(system.shed_penalty).any())
-    amounts = np.append(pieces, ranges.clip(max=OPT.get("cap", 1e9)) * weight)
+    amounts = np.append(pieces, ranges * weight)
     edges = _edges(offered, amounts, np.unique([offered.min(), 0.0, min(dear, top), top]))
 
     rungs = np.zeros((system.n_periods, len(edges) - 1), RUNG)
@@ -116,7 +117,7 @@ def _edges(prices: Floats, amounts: Floats, edges: Floats) -> Floats:
     """Where rungs end. A rung blurs the prices within it, so the most blurred is split in turn."""
     prices, which = np.unique(prices, return_inverse=True)
     amounts = np.bincount(which, amounts)
-    while 1 < len(edges) <= OPT.get("rungs", _MOST_RUNGS):
+    while 1 < len(edges) <= _MOST_RUNGS:
         rung = np.searchsorted(edges, prices).clip(1)
         bottom, top = edges[rung - 1], edges[rung]
         blur = amounts * (prices - bottom) * (top - prices) / (top - bottom)

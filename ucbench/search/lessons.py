@@ -8,10 +8,12 @@ needs more of that weighted capacity than this one had.
 import numpy as np
 from scipy.ndimage import find_objects, label
 
-from ucbench.problem import Instance, Prices, Schedule
+from ucbench.problem import Prices, Schedule
 from ucbench.problem.arrays import Floats
 from ucbench.solvers.coupling import Coupling, unit_prices
 from ucbench.solvers.flows.screening import screen_of
+
+Expected = tuple[Coupling, Floats]  # the master's rows, and its price for each
 
 MOST_LESSONS = 12  # a period; a new one then replaces the one with the most room
 _SOARING = 0.05  # of the largest surprise
@@ -19,7 +21,7 @@ _LEAST_WASTE = 0.01  # MW of shedding or overflow, at its penalty
 
 
 def lessons(
-    instance: Instance, expected: Prices, schedule: Schedule, found: Prices
+    expected: Expected, schedule: Schedule, found: Prices
 ) -> list[tuple[slice, Floats, float]]:
     """Each lesson's periods, their cells' weights of size 1 at most, and the weighted MW lacking.
 
@@ -30,9 +32,12 @@ def lessons(
     schedule, found
         The dispatch, and its own prices.
     """
-    surprise = unit_prices(instance, found).energy - unit_prices(instance, expected).energy
+    if not (cost := waste(expected, schedule)).any():
+        return []
+    coupling, vector = expected
+    instance = coupling.instance
+    surprise = unit_prices(instance, found).energy - coupling.mean_unit_prices(vector).energy
     size = np.abs(surprise).max(axis=0).clip(1e-9)
-    cost = waste(instance, expected, schedule)
     spans = [slice(t, t + 1) for t in np.flatnonzero(cost)]
     if instance.stores:  # they carry a want of energy, and its price, to the periods around
         spans = [x for (x,) in find_objects(label((size > _SOARING * size.max()) | (cost > 0))[0])]
@@ -43,10 +48,10 @@ def lessons(
     ]
 
 
-def waste(instance: Instance, expected: Prices, schedule: Schedule) -> Floats:
+def waste(expected: Expected, schedule: Schedule) -> Floats:
     """What each period's shedding and overflow cost beyond what the prices allow for, if much."""
-    coupling = Coupling.of(instance, expected)
-    system, vector, flows = coupling.system, coupling.vector(expected), coupling.flows
+    coupling, vector = expected
+    system, flows = coupling.system, coupling.flows
     (power, injection), sheds = system.dispatch_of(schedule), system.resources.sheds
     cost = (coupling.injection_margins(vector).clip(0.0) * injection)[sheds].sum(axis=0)
     if system.n_lines:

@@ -204,8 +204,15 @@ class Search:
         if obs.incumbent:
             estimate.excuse(obs.incumbent)
         estimate.shake(obs.rng, obs.rng.uniform(0.0, self.annealer.params.jitter))
+        bar = math.inf
+        if (
+            obs.incumbent and estimate.is_ladder
+        ):  # a ladder errs low, so what seems no better is not
+            bar = estimate.cost(obs.incumbent.commitment) + estimate.doubt
         self.annealer.anneal(start, n_sweeps, heat=heat)
         for _ in range(_MOST_MENDS):
+            if estimate.value() >= bar:
+                break
             known = estimate.n_lessons
             self.dispatch(estimate.commitment)
             if estimate.n_lessons == known:
