@@ -72,7 +72,7 @@ class Encoder:
     def encode(self, episode: Episode, steps: float, outcome: str, last_free: float) -> Arrays:
         """New arrays, which depend on nothing that the clock decides."""
         solver = episode.column_generation()
-        master, prices, incumbent = solver.master(), solver.best.prices, episode.incumbent
+        master, prices, incumbent = solver.master(), solver.best.priced.prices, episode.incumbent
         gap = capped_gap(episode)
         progress = {
             "steps": steps,

@@ -116,11 +116,11 @@ def _set_limits(periods: Array, system: System) -> None:
 def _edges(prices: Floats, amounts: Floats, edges: Floats) -> Floats:
     """Where rungs end. A rung blurs the prices within it, so the most blurred is split in turn."""
     prices, which = np.unique(prices, return_inverse=True)
-    amounts = np.bincount(which, amounts)
+    total = np.bincount(which, amounts)
     while 1 < len(edges) <= _MOST_RUNGS:
         rung = np.searchsorted(edges, prices).clip(1)
         bottom, top = edges[rung - 1], edges[rung]
-        blur = amounts * (prices - bottom) * (top - prices) / (top - bottom)
+        blur = total * (prices - bottom) * (top - prices) / (top - bottom)
         if not blur.any():
             break
         worst = (blur * (rung == np.bincount(rung, blur).argmax())).cumsum()

@@ -53,8 +53,8 @@ def round_master(obs: Observed) -> Commitment:
         The heuristic's observation, whose `rng` makes the draw.
     """
     pool, n_units = obs.pool, obs.instance.n_units
-    drawn = np.arange(n_units) + obs.rng.random(n_units)
-    drawn = np.searchsorted(master_weights(obs).cumsum(), drawn)
+    places = np.arange(n_units) + obs.rng.random(n_units)
+    drawn = np.searchsorted(master_weights(obs).cumsum(), places)
     return pool.commitment[drawn.clip(pool.first[:-1], pool.first[1:] - 1)]
 
 
