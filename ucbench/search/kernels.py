@@ -2,14 +2,14 @@
 
 Between calls, every row of `State.on` keeps its unit's rules, the cells estimate that commitment,
 and each period holds the sums of its cells. No switch reads or writes beyond a unit's `sight`, so
-its work does not grow with the horizon.
+its work does not grow with the horizon. Only stores are followed further, until they forget it.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ucbench.solvers.jit import kernel
+from ucbench.solvers.jit import borrowing_kernel
 
 Array = np.ndarray
 
@@ -66,7 +66,8 @@ class State(NamedTuple):
     and cost of each start-up category. On a grid, a cell's power times its `strain` is added to its
     period's `stress`, whose square is the cost of bringing the flows back within their limits. Each
     of a period's lessons has a `lack`, which a cell lowers by its `merit` times its most output, or
-    raises by that times its least if the merit is negative. With scenarios, a cell's `offers`,
+    raises by that times its least if the merit is negative; `relief` gathers that. With stores,
+    `lack` has one row for all periods. `locked` cells have a fixed status. On a ladder, a cell's `offers`,
     within its limits, are added to its period's `rungs`, whose costs are in `tables`. `levels` has
     the `stores`' level before each period, in each of the `bands`, and a last row for trials.
     """
@@ -100,19 +101,19 @@ _BY_UNIT = "units", "lines", "starts", "cells", "strain", "merit", "locked", "of
 _BY_PERIOD = "periods", "stress", "lack", "relief", "rungs", "tables", "stores", "bands", "levels"
 
 
-@kernel
+@borrowing_kernel
 def _draw(seed: Array, n: int) -> int:
     """A random integer below `n`. Knuth's generator is several times faster than NumPy's here."""
     seed[0] = seed[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return int(np.int64(((seed[0] >> np.uint64(32)) * np.uint64(n)) >> np.uint64(32)))
 
 
-@kernel
+@borrowing_kernel
 def _choose(seed: Array, choices: Array) -> int:
     return choices[_draw(seed, len(choices))]
 
 
-@kernel
+@borrowing_kernel
 def _penalty(period: Any, power: float, low: float, high: float, reach: float) -> float:
     """What the rows that join units add to the objective, in a period with these sums."""
     imbalance = max(period.least - power, power - period.most, 0.0)
@@ -121,7 +122,7 @@ def _penalty(period: Any, power: float, low: float, high: float, reach: float) -
     return period.curvature * imbalance**2 + period.weight * shortage
 
 
-@kernel
+@borrowing_kernel
 def _relieve(state: State, t: int, keep: bool) -> float:
     """Use up `state.relief` on the lessons of period `t`, and say how their penalty changes."""
     lack, relief, period, change = state.lack, state.relief, state.periods[t], 0.0
@@ -133,7 +134,7 @@ def _relieve(state: State, t: int, keep: bool) -> float:
     return period.weight * change
 
 
-@kernel
+@borrowing_kernel
 def _climb(
     state: State, g: int, t: int, low: float, high: float, reach: float, keep: bool
 ) -> tuple[float, float]:
@@ -160,7 +161,7 @@ def _climb(
     return change, earned
 
 
-@kernel
+@borrowing_kernel
 def _run_stores(state: State, first: int, last: int, keep: bool) -> float:
     """How the rungs' trials, from `first` to before `last`, change the cost of stored energy.
 
@@ -194,7 +195,7 @@ def _run_stores(state: State, first: int, last: int, keep: bool) -> float:
     return change
 
 
-@kernel
+@borrowing_kernel
 def _spell_start(on: Array, g: int, t: int, sight: int) -> int:
     """The first period of the run or pause that holds `t`, or the first within sight."""
     start, limit = t, max(t - sight, 0)
@@ -203,7 +204,7 @@ def _spell_start(on: Array, g: int, t: int, sight: int) -> int:
     return start
 
 
-@kernel
+@borrowing_kernel
 def _spell_stop(on: Array, g: int, t: int, sight: int) -> int:
     """The period after the run or pause that holds `t`, or the first out of sight."""
     stop, limit = t + 1, min(t + 1 + sight, on.shape[1])
@@ -212,7 +213,7 @@ def _spell_stop(on: Array, g: int, t: int, sight: int) -> int:
     return stop
 
 
-@kernel
+@borrowing_kernel
 def _startup_cost(starts: Array, g: int, pause: int) -> float:
     cost = starts[g, 0, 1]
     for k in range(1, starts.shape[1]):
@@ -221,7 +222,7 @@ def _startup_cost(starts: Array, g: int, pause: int) -> float:
     return cost
 
 
-@kernel
+@borrowing_kernel
 def _running_cost(lines: Array, g: int, power: float) -> float:
     cost = -np.inf
     for k in range(lines.shape[1]):
@@ -229,7 +230,7 @@ def _running_cost(lines: Array, g: int, power: float) -> float:
     return cost
 
 
-@kernel
+@borrowing_kernel
 def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[float, float, int]:
     """Estimate a unit's cells afresh from `first` to before `last`, and `keep` them or not.
 
@@ -293,7 +294,7 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
             relief[k] += merit[g, t, k] * (
                 high - cell.high if merit[g, t, k] > 0 else low - cell.low
             )
-        if len(lack) > 1:
+        if period.n_lessons and len(lack) > 1:
             change += _relieve(state, t, keep)
         earned = period.reserve_price * (reach - cell.reach)
         if climbs:
@@ -316,14 +317,14 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
     return total, own, worst_period
 
 
-@kernel
+@borrowing_kernel
 def score_all(state: State) -> None:
     """Bring the cells and the sums up to date with `state.on`."""
     for g in range(len(state.units)):
         _rescore(state, g, np.int64(0), state.on.shape[1], np.bool_(True))
 
 
-@kernel
+@borrowing_kernel
 def _switch(state: State, g: int, a: int, b: int, keep: bool) -> tuple[float, float, int]:
     """Switch periods `a` to before `b`, and switch them back unless asked to `keep` that."""
     unit, on, n = state.units[g], state.on, state.on.shape[1]
@@ -339,7 +340,7 @@ def _switch(state: State, g: int, a: int, b: int, keep: bool) -> tuple[float, fl
     return result
 
 
-@kernel
+@borrowing_kernel
 def _stretch(
     state: State, g: int, t: int, shape: int, seed: Array, like: tuple[int, int]
 ) -> tuple[int, int]:
@@ -383,7 +384,7 @@ def _stretch(
     return a, b
 
 
-@kernel
+@borrowing_kernel
 def fill_switch_costs(state: State, seed: Array, first: int, last: int, costs: Array) -> None:
     """Lower each cell of `costs` to the rise of reduced cost of any switch tried that holds it.
 
@@ -403,7 +404,7 @@ def fill_switch_costs(state: State, seed: Array, first: int, last: int, costs: A
                         costs[g, s] = min(costs[g, s], own)
 
 
-@kernel
+@borrowing_kernel
 def sweep(
     state: State,
     seed: Array,

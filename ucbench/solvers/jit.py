@@ -45,12 +45,20 @@ def kernel(function: Callable[..., _Result]) -> Callable[..., _Result]:
     return cast(Callable[..., _Result], _Kernel(function))
 
 
+def borrowing_kernel(function: Callable[..., _Result]) -> Callable[..., _Result]:
+    """A `kernel` that makes and returns no array, and so need not count references to any.
+
+    Where kernels pass a tuple of many arrays to each other, that counting takes half the time.
+    """
+    return cast(Callable[..., _Result], _Kernel(cast(FunctionType, function), _nrt=False))
+
+
 class _Kernel:
     """Stands for the Numba dispatcher that fits what the function reads now."""
 
-    def __init__(self, function: FunctionType) -> None:
+    def __init__(self, function: FunctionType, **options: Any) -> None:
         update_wrapper(self, function)
-        self.py_func = function
+        self.py_func, self._options = function, _OPTIONS | options
         # Other code may extend Numba in ways that no function shows, so only ours is cached.
         self._ours = Path(function.__code__.co_filename).resolve().is_relative_to(_PACKAGE)
         self._inputs: _Inputs | None = None
@@ -92,10 +100,10 @@ class _Kernel:
             # Numba names its cache files, and the symbols in them, after the function.
             self.py_func.__qualname__ = f"{self.py_func.__name__}_{inputs.digest[:16]}"
             try:
-                return numba.njit(cache=True, **_OPTIONS)(self.py_func)
+                return numba.njit(cache=True, **self._options)(self.py_func)
             except RuntimeError:  # there is nowhere to write
                 pass
-        return numba.njit(**_OPTIONS)(self.py_func)
+        return numba.njit(**self._options)(self.py_func)
 
 
 class _Inputs:
