@@ -83,3 +83,4 @@ nav:
       - Performance: performance.md
       - Architecture: architecture.md
       - The master: master.md
+      - The estimate: estimate.md

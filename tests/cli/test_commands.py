@@ -85,7 +85,7 @@ def test_check_dispatches_a_commitment(cli, gas, cost, first):
     done = cli("check case.json on.csv --json")
     assert (done.code, done.json["feasible"]) == ((1, False) if first else (0, True))
     assert done.json["cost"] == pytest.approx(cost)
-    assert next(iter(done.json["violations"]), None) == first
+    assert next(iter(done.json["violations"]), None) == (first and first | {"scenario": None})
 
 
 @pytest.mark.parametrize(
@@ -133,7 +133,7 @@ def test_fits_80_columns(cli, line):
         ("show synth200/test/40", "40"),
         ("show synth200/final/0", "final"),
         ("show nowhere.json", "neither a file nor"),
-        ("show .", "neither a file nor"),
+        ("show .", "as each scenario must be"),
         ("bound case.json --pricing simplex", "'dp' or 'milp'"),
         ("bound case.json --tolerance nan", "tolerance"),
         ("bound case.json --prices case.json", "case.json"),

@@ -22,6 +22,7 @@ from ucbench.episode import episode as module
 from ucbench.episode.episode import Episode
 from ucbench.episode.loop import play
 from ucbench.episode.observation import Observation
+from ucbench.solvers.coupling import Coupling
 
 ALL_FREE = np.full((2, 3), ucbench.FREE)
 
@@ -32,7 +33,8 @@ def clock(monkeypatch):
     clock = SimpleNamespace(now=0.0, bounds=[1000, 1100, 1200, 1300, 1500, 1740])
 
     class Scripted:
-        best = SimpleNamespace(prices=BEST_PRICES)
+        best = SimpleNamespace(prices=BEST_PRICES, priced=SimpleNamespace(prices=BEST_PRICES))
+        coupling = Coupling(tiny())
 
         def __init__(self, instance, start=None, pricer=None, splice=True, guesses=()):
             self.iteration = self.pricing_seconds = 0

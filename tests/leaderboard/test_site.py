@@ -59,9 +59,9 @@ def test_a_missing_or_unranked_entry_beats_nobody(folder):
     boards = leaderboard.boards(folder=folder)
     found = overview.tallies(boards)
     assert list(found) == ["fast", "twin", "slow", NASTY, "solver"]
-    assert found["fast"] == overview.Tally(entered=2, ranked=2, first=2, rivals=5, beaten=4.5)
-    assert found["twin"] == overview.Tally(entered=1, ranked=1, first=1, rivals=3, beaten=2.5)
-    assert found["solver"] == overview.Tally(entered=1)
+    assert found["fast"] == overview.TrackRecord(entered=2, ranked=2, first=2, rivals=5, beaten=4.5)
+    assert found["twin"] == overview.TrackRecord(entered=1, ranked=1, first=1, rivals=3, beaten=2.5)
+    assert found["solver"] == overview.TrackRecord(entered=1)
     front = leaderboard.build(folder)[1].read_text("utf-8")
     assert "#1≈" in front and "cannot be told apart from the next" in front
 

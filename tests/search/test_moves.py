@@ -158,11 +158,7 @@ def test_a_bad_option_is_refused_before_any_run(given, message):
         ("return 'no search here'", False),
     ],
 )
-def test_the_toolkit_is_warmed_for_files_that_may_use_it(line, expected, tmp_path, monkeypatch):
-    asked = []
-    monkeypatch.setattr(loading, "warm_up", lambda search=False: asked.append(search))
-    monkeypatch.setattr(sys, "path", list(sys.path))
+def test_the_toolkit_is_warmed_for_files_that_may_use_it(line, expected, tmp_path):
     (tmp_path / "beside.py").write_text("import ucbench.search\n")
     (tmp_path / "searcher.py").write_text(f"def heuristic(obs):\n    {line}\n")
-    loading.LoadedHeuristic(find_source(tmp_path / "searcher.py")).setup(ucbench.SuiteInfo(None))
-    assert any(asked) == expected
+    assert loading.mentions_search(find_source(tmp_path / "searcher.py")) == expected

@@ -52,7 +52,8 @@ class EpisodeSettings:
     def closed(self, gap: float) -> float:
         """What the rewards sum to, before costs, once the gap is down to `gap`.
 
-        >>> Settings(0.01).closed(0.25), Settings(0.0625, reward="log").closed(0.25)
+        >>> linear, log = EpisodeSettings(0.01), EpisodeSettings(0.0625, reward="log")
+        >>> linear.closed(0.25), log.closed(0.25)
         (0.75, 0.5)
         """
         if self.reward == "linear":

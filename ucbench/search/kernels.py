@@ -67,9 +67,10 @@ class State(NamedTuple):
     period's `stress`, whose square is the cost of bringing the flows back within their limits. Each
     of a period's lessons has a `lack`, which a cell lowers by its `merit` times its most output, or
     raises by that times its least if the merit is negative; `relief` gathers that. With stores,
-    `lack` has one row for all periods. `locked` cells have a fixed status. On a ladder, a cell's `offers`,
-    within its limits, are added to its period's `rungs`, whose costs are in `tables`. `levels` has
-    the `stores`' level before each period, in each of the `bands`, and a last row for trials.
+    `lack` has one row for all periods. `locked` cells have a fixed status. On a ladder, a cell's
+    `offers`, within its limits, are added to its period's `rungs`, whose costs are in `tables`.
+    `levels` has the `stores`' level before each period, in each of the `bands`, and a last row for
+    trials.
     """
 
     units: Array
