@@ -125,7 +125,7 @@ def test_units_outside_the_core_stay_as_they_are(obs):
     assert changed[::2].any() and not changed[1::2].any()
 
 
-def test_the_warm_up_compiles_all_that_a_run_calls(obs):
+def test_no_type_of_argument_compiles_a_kernel_again(obs):
     warm_up(search=True)
     annealer = search.Annealer(obs, search.AnnealParams(hot=1, partners=np.int32(2), tries=1))
     start = np.asfortranarray(search.round_master(obs))

@@ -1,7 +1,11 @@
 """Untimed first use of every solver, so that no run pays for compiling or loading."""
 
+import gc
+import logging
 import sys
 import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
@@ -14,21 +18,34 @@ from ucbench.problem.flows import prepare_checks
 from ucbench.solvers.column_generation import ColumnGeneration
 from ucbench.solvers.envelope import envelope
 from ucbench.solvers.flows.screening import screen_of
+from ucbench.solvers.jit import when_compiling
 from ucbench.solvers.milp.completion import complete
 from ucbench.solvers.system import system_of
 
 _LOCK = threading.Lock()
 
 
-def warm_up(*, search: bool = False) -> None:
+@cache
+def announce_compiling() -> None:
+    """Say why there is a wait, once in a process."""
+    logging.getLogger("ucbench").info(
+        "Compiling the solvers. That is done once after installing, and is not on the clock."
+    )
+
+
+def warm_up(*, search: bool = False, announce: Callable[[], object] = announce_compiling) -> None:
     """The first call does the work, and calls from other threads wait for it.
 
     The search toolkit is slow to compile, so it is left out unless `search` asks for it or it has
-    been imported.
+    been imported. It goes first: a worker then compiles it on one core while the referee compiles
+    the solvers on another, and finds those on disk. `announce` is called before any compiling.
     """
-    with _LOCK:
+    search = search or "ucbench.search" in sys.modules
+    with _warming(announce):
+        if search:
+            _compile_the_toolkit()
         _use_every_solver()
-        if search or "ucbench.search" in sys.modules:
+        if search:
             _use_the_toolkit()
 
 
@@ -36,16 +53,29 @@ def prepare(instance: Instance) -> None:
     """Warm up, and compute what no run on `instance` should pay for: a grid's factors."""
     warm_up()
     if instance.n_scenarios > 1:
-        with _LOCK:
+        with _warming():
             _use_the_relaxation()
     if not (system := system_of(instance)).n_lines:
         return
-    with _LOCK:
+    with _warming():
         _use_every_solver(on_grid=True)
         if "ucbench.search" in sys.modules:
             _use_the_toolkit(on_grid=True)
     screen_of(system)
     prepare_checks(instance)
+
+
+@contextmanager
+def _warming(announce: Callable[[], object] = announce_compiling) -> Iterator[None]:
+    """Numba makes millions of objects, which the garbage collector would search again and again."""
+    with _LOCK, when_compiling(announce):
+        collects = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            if collects:
+                gc.enable()
 
 
 def _toy(on_grid: bool) -> Instance:
@@ -64,6 +94,13 @@ def _toy(on_grid: bool) -> Instance:
         outages="all",
     )
     return Instance(Fleet(units), reserve=reserve, grid=grid)
+
+
+@cache
+def _compile_the_toolkit() -> None:
+    from ucbench.search.estimate import compile_kernels
+
+    compile_kernels(_toy(on_grid=False))
 
 
 @cache

@@ -186,6 +186,17 @@ class Estimate:
         return costs
 
 
+def compile_kernels(instance: Instance) -> None:
+    """Call each kernel once. This needs no prices, so it need not wait for the solvers' kernels."""
+    full, seed = envelope(instance, np.ones(instance.shape)), np.zeros(1, np.uint64)
+    state = _blank_state(instance, full, full.commitment.copy(), instance.n_periods)
+    kernels.score_all(state)
+    kernels.fill_switch_costs(state, seed, 0, 0, np.zeros(instance.shape))
+    kernels.sweep(
+        state, seed, np.zeros((1, 1), np.int64), np.zeros((2, 1), np.int64), 0, 0, 0.0, 0.0
+    )
+
+
 def _between(one: Prices, other: Prices, share: float) -> Prices:
     """The prices that lie this `share` of the way from `one` to the `other`."""
     names, row = np.unique(

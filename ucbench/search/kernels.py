@@ -13,6 +13,7 @@ from ucbench.solvers.jit import borrowing_kernel
 
 Array = np.ndarray
 
+_GRAINS = 2**20  # the values of a random share
 NO_UNIT = -1  # fills the table of a core whose periods differ in size
 # The shapes of a switch. It goes from its cell to an end of that cell's run or pause, or takes all
 # of that, or a short piece inside, or a few periods at the nearer end, or the periods of another.
@@ -312,7 +313,7 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
             cell.cost, cell.power, cell.low = cost, power, low
             cell.high, cell.reach = high, reach
     if len(lack) == 1:  # a lesson spans many periods, and can be judged only after all of them
-        total += _relieve(state, np.int64(0), keep)
+        total += _relieve(state, 0, keep)
     if len(state.bands):
         total += (1 - state.periods[0].softness) * _run_stores(state, first, last, keep)
     return total, own, worst_period
@@ -322,7 +323,7 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
 def score_all(state: State) -> None:
     """Bring the cells and the sums up to date with `state.on`."""
     for g in range(len(state.units)):
-        _rescore(state, g, np.int64(0), state.on.shape[1], np.bool_(True))
+        _rescore(state, g, 0, state.on.shape[1], True)
 
 
 @borrowing_kernel
@@ -356,18 +357,18 @@ def _stretch(
     opening = start == 0 and running == unit.initially_on
     a, b = start, stop
     if shape == INSIDE:
-        length = other + _draw(seed, np.int64(3))
+        length = other + _draw(seed, 3)
         a = max(t - _draw(seed, length), start)
         b = min(a + length, stop)
     elif shape == EDGE:  # an end of the horizon is no edge, as a new spell would begin there
-        length = 1 + _draw(seed, 1 + _draw(seed, np.int64(3)))
+        length = 1 + _draw(seed, 1 + _draw(seed, 3))
         at_start = stop == n or (start > 0 and t - start < stop - 1 - t)
         a, b = (start, min(start + length, stop)) if at_start else (max(stop - length, start), stop)
         if max(t - a, b - 1 - t) > unit.longest:
             return t, t  # so far off, it may be only the end of sight
     elif shape == ALIKE:  # now and then a little longer, since units start and stop at low output
-        a = max(min(like[0], t) - _draw(seed, np.int64(4)) // 3, start)
-        b = min(max(like[1], t + 1) + _draw(seed, np.int64(4)) // 3, stop)
+        a = max(min(like[0], t) - _draw(seed, 4) // 3, start)
+        b = min(max(like[1], t + 1) + _draw(seed, 4) // 3, stop)
     elif shape != WHOLE_SPELL:
         start_is_nearer = t - start < stop - 1 - t
         a, b = (start, t + 1) if start_is_nearer == (shape == NEARER_END) else (t, stop)
@@ -400,7 +401,7 @@ def fill_switch_costs(state: State, seed: Array, first: int, last: int, costs: A
                     continue  # its neighbours' switches cover this cell
                 a, b = _stretch(state, g, t, shape, seed, (t, t))
                 if a < b:
-                    own = _switch(state, g, a, b, np.bool_(False))[1]
+                    own = _switch(state, g, a, b, False)[1]
                     for s in range(a, b):
                         costs[g, s] = min(costs[g, s], own)
 
@@ -422,7 +423,6 @@ def sweep(
     One that is refused gets partners, of the opposite sign, in the period where it hurts most,
     unless it raises its unit's reduced cost by `cutoff` or more.
     """
-    yes, no, grains = np.bool_(True), np.bool_(False), np.int64(2**20)
     for _ in range(n_tries):
         t = _draw(seed, len(core))
         g = core[t, _draw(seed, core.shape[1])]
@@ -432,17 +432,17 @@ def sweep(
         if a >= b:
             continue
         # Metropolis's test, drawn beforehand, so that a switch and its partner pass it as one.
-        allowed = -temperature * np.log((_draw(seed, grains) + 1) / grains)
-        change, own, t = _switch(state, g, a, b, no)
+        allowed = -temperature * np.log((_draw(seed, _GRAINS) + 1) / _GRAINS)
+        change, own, t = _switch(state, g, a, b, False)
         if change >= allowed and own >= cutoff:
             continue  # a partner mends the period's sums, but not so large a loss at the prices
-        _switch(state, g, a, b, yes)
+        _switch(state, g, a, b, True)
         for _ in range(n_partners if change >= allowed else 0):
             h = core[t, _draw(seed, core.shape[1])]
             if h != NO_UNIT and state.on[h, t] == state.on[g, a]:
                 c, d = _stretch(state, h, t, _choose(seed, shapes[1]), seed, (a, b))
-                if c < d and change + _switch(state, h, c, d, no)[0] < allowed:
-                    change += _switch(state, h, c, d, yes)[0]
+                if c < d and change + _switch(state, h, c, d, False)[0] < allowed:
+                    change += _switch(state, h, c, d, True)[0]
                     break
         if change >= allowed:  # no partner would do, and switching again undoes it
-            _switch(state, g, a, b, yes)
+            _switch(state, g, a, b, True)

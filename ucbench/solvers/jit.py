@@ -8,18 +8,23 @@ import enum
 import hashlib
 import sys
 from collections.abc import Callable, Iterator
-from functools import update_wrapper
+from contextlib import AbstractContextManager
+from functools import cached_property, update_wrapper
 from pathlib import Path
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 
 _Result = TypeVar("_Result")
 
 # Kernels are inlined into each other: as calls, the small ones take 40% of a pricing round.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": True}
+# Compiling is a third quicker if a kernel is not copied into wrappers that nothing needs.
+_CALLED_BY_PYTHON = {"cache": True, "forceinline": False, "no_cfunc_wrapper": True}
+_CALLED_BY_KERNELS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _LIBRARIES = ("builtins", "cmath", "math", "numba", "numpy")  # they change only with their version
 _PLAIN = (type(None), type(...), int, float, complex, str, bytes, slice, frozenset, np.dtype)
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -32,8 +37,6 @@ def kernel(function: Callable[..., _Result]) -> Callable[..., _Result]:
     That covers globals, closure values, attributes of modules and the kernels that it calls. Pass
     what changes often as an argument, as compiling takes seconds. Your kernels compile once in each
     process. Only ucbench's own are kept on disk.
-
-    Each constant argument compiles a copy of the callee, unless it is passed as a NumPy scalar.
 
     Parameters
     ----------
@@ -51,6 +54,19 @@ def borrowing_kernel(function: Callable[..., _Result]) -> Callable[..., _Result]
     Where kernels pass a tuple of many arrays to each other, that counting takes half the time.
     """
     return cast(Callable[..., _Result], _Kernel(cast(FunctionType, function), _nrt=False))
+
+
+def when_compiling(callback: Callable[[], object]) -> AbstractContextManager[Any]:
+    """Within this, `callback` is called before each kernel that is not found on disk."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            callback()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    return cast(AbstractContextManager[Any], event.install_listener("numba:compile", Listener()))
 
 
 class _Kernel:
@@ -84,7 +100,18 @@ class _Kernel:
     @property
     def _numba_type_(self) -> Any:
         """Numba asks for this when another compiled function uses the kernel."""
-        return numba.typeof(self._current())
+        current = self._current()  # which also gives the function its name
+        return numba.typeof(self._callee if self._ours else current)
+
+    @cached_property
+    def _callee(self) -> Any:
+        """The kernel as other kernels see it, with no copy for each constant argument."""
+        callee = numba.njit(**self._options | _CALLED_BY_KERNELS)(self.py_func)
+        template = callee.get_call_template
+        callee.get_call_template = lambda args, kws: template(
+            [numba.types.unliteral(x) for x in args], kws
+        )
+        return callee
 
     def _current(self) -> Any:
         known = self._inputs
@@ -100,7 +127,7 @@ class _Kernel:
             # Numba names its cache files, and the symbols in them, after the function.
             self.py_func.__qualname__ = f"{self.py_func.__name__}_{inputs.digest[:16]}"
             try:
-                return numba.njit(cache=True, **self._options)(self.py_func)
+                return numba.njit(**self._options | _CALLED_BY_PYTHON)(self.py_func)
             except RuntimeError:  # there is nowhere to write
                 pass
         return numba.njit(**self._options)(self.py_func)
@@ -123,7 +150,8 @@ class _Inputs:
         self._cells: list[tuple[CellType, Any]] = []
         self._arrays: list[tuple[Any, tuple[Any, ...]]] = []
         self._functions: list[FunctionType] = []
-        description = _OPTIONS, np.__version__, self._function(function)
+        options = _OPTIONS, _CALLED_BY_PYTHON, _CALLED_BY_KERNELS
+        description = options, np.__version__, self._function(function)
         self.digest = hashlib.sha256(repr(description).encode()).hexdigest()
 
     def untouched(self) -> bool:

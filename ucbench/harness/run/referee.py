@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import psutil
 
-from ucbench.episode.warmup import prepare, warm_up
+from ucbench.episode.warmup import announce_compiling, prepare, warm_up
 from ucbench.errors import InputError
 from ucbench.harness.heuristic.loading import SuiteInfo
 from ucbench.harness.heuristic.source import Source
@@ -188,6 +188,9 @@ class Referee:
         if stamped is None:
             raise _Fault(status, f"importing and setup took over {limit:g} s; see --setup-limit")
         message = stamped[1]
+        if message.kind == "compiling" and kind == "warm":
+            announce_compiling()
+            return self._expect(worker, kind, limit, status)
         self._resting = message.kind in ("refused", "failed")
         if message.kind == "refused":
             self.close()

@@ -9,6 +9,7 @@ import time
 import traceback
 from collections import Counter
 from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -125,14 +126,15 @@ def _seed_globals(seed: int) -> None:
         torch.manual_seed(seed)
 
 
-def _warm_source(order: Message) -> Source:
+def _warm_source(channel: _Channel, order: Message) -> Source:
     """The heuristic of a ``"setup"`` order. Whatever it may call is compiled, but it is not run."""
     data = order.data
     function = data["function"] and Packed(**data["function"])
     source = Source(data["name"], Path(data["path"]), data["params"], function)
-    warm_up()
+    search = False
     with suppress(InputError):  # which loading it will report
-        warm_up(search=mentions_search(source))
+        search = mentions_search(source)
+    warm_up(search=search, announce=cache(partial(channel.send, "compiling")))
     return source
 
 
@@ -144,7 +146,7 @@ def _await_heuristic(channel: _Channel) -> tuple[Source, Message]:
     """
     while True:
         order = channel.receive()
-        source = _warm_source(order)
+        source = _warm_source(channel, order)
         if not order.data["in_copy"]:
             return source, order
         if not (copy := os.fork()):

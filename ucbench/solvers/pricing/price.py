@@ -269,7 +269,7 @@ def _price_units(
         unit, cost, prices = units[g], costs[g], paid[min(g, len(paid) - 1)]
         for j in range(len(cost)):
             if j == 0 or cost[j, X] > cost[j - 1, X]:
-                set_point(curves, np.int64(COST), j, cost[j, X], cost[j, Y], cost[j, SLOPE])
+                set_point(curves, COST, j, cost[j, X], cost[j, Y], cost[j, SLOPE])
         floor = np.inf
         if choose and unit.must_run:
             for t in range(on.shape[1]):

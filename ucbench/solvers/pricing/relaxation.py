@@ -5,8 +5,6 @@ Pricing prunes with it, and takes the relaxation's own commitment as a first ans
 
 from typing import Any
 
-import numpy as np
-
 from ucbench.problem.arrays import Commitment, Floats
 from ucbench.solvers.jit import kernel
 from ucbench.solvers.pricing.curves import LAST, SLOPE, X, Y
@@ -87,5 +85,5 @@ def relaxed_commitment(unit: Any, togo: Floats, on: Commitment) -> float:
                 running, free = True, t + unit.min_up
         on[t] = running
     if unit.initially_on:
-        return run_togo(togo, np.int64(0), unit.held)
+        return run_togo(togo, 0, unit.held)
     return togo[RESTING, unit.held]

@@ -129,7 +129,7 @@ def _extend(
         if may_end and loses_reach:
             ending = ENDING
             step(curves, unit, prices, s, start, t, loses_reach, row, ending)
-        step(curves, unit, prices, s, start, t, np.bool_(False), row, row)
+        step(curves, unit, prices, s, start, t, False, row, row)
         if may_end:
             limit = unit.p_max if final else unit.last_output
             cost += weights[s] * minimum(curves, ending, limit)[0]
