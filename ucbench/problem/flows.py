@@ -95,7 +95,7 @@ def line_flows(instance: Instance, schedule: Schedule) -> LineFlows:
     for scenario, part in by_scenario(instance, schedule):
         grid = scenario.grid
         assert grid is not None
-        flow = normal_flows(scenario, grid, part)
+        flow = grid.shift_factors @ (_supply(scenario, grid, part) - grid.load)
         size, after = np.abs(flow), _after_outages(grid, flow, np.zeros_like(flow))
         with np.errstate(divide="ignore", invalid="ignore"):
             loading = np.fmax(np.fmax(size / grid.normal_limit, after / grid.emergency_limit), 0.0)
@@ -116,10 +116,14 @@ def injections(grid: Grid, schedule: Schedule) -> Floats:
 
 
 def normal_flows(scenario: Instance, grid: Grid, schedule: Schedule) -> Floats:
-    """The flows on one scenario's grid, with all lines in.
+    """The flows on one scenario's grid with all lines in, but zero where they cannot matter.
 
     Most buses have load, but few have supply. So the load's part is worked out once, and kept.
     """
+    return grid._topology.flows(_supply(scenario, grid, schedule)) - grid._load_flows
+
+
+def _supply(scenario: Instance, grid: Grid, schedule: Schedule) -> Floats:
     supply = np.zeros(grid.load.shape)
     charge, discharge = rates(scenario.stores, schedule)
     for bus, power in (
@@ -129,7 +133,7 @@ def normal_flows(scenario: Instance, grid: Grid, schedule: Schedule) -> Floats:
     ):
         used = power.any(axis=1)
         np.add.at(supply, bus[used], power[used])
-    return grid._topology.flows(supply) - grid._load_flows
+    return supply
 
 
 def overflows(grid: Grid, flow: Floats) -> Floats:

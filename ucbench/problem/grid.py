@@ -311,14 +311,17 @@ class Grid:
 
     @cached_property
     def _load_flows(self) -> Floats:
-        """What the loads would put on the lines if they were supply. No schedule changes that."""
+        """What the loads would put on the watched lines as supply. No schedule changes that."""
         return frozen(self._topology.flows(self.load))
 
     @cached_property
     def _topology(self) -> Topology:
         monitored = np.flatnonzero(np.isfinite(self.emergency_limit).any(axis=1))
+        watched = np.union1d(monitored, np.flatnonzero(np.isfinite(self.normal_limit).any(axis=1)))
+        if len(monitored):
+            watched = np.union1d(watched, self.outages)
         data: list[Any] = [self.n_buses, self.source, self.target, self.susceptance, self.outages]
-        data += [monitored, self.isf_cutoff, self.lodf_cutoff]
+        data += [monitored, watched, self.isf_cutoff, self.lodf_cutoff]
         return shared(Topology(digest(data), *data))
 
     @cached_property
@@ -327,6 +330,11 @@ class Grid:
         parts = grid_arrays(self)
         keys = sorted(parts.keys() - _DERIVED)
         return digest(parts[key] for key in keys if not isinstance(parts[key], list))
+
+
+def topology_of(grid: Grid) -> Topology:
+    """The grid's wiring, with those of its factors that costs depend on."""
+    return grid._topology
 
 
 def grid_arrays(grid: Grid) -> dict[str, Any]:

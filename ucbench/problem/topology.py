@@ -14,9 +14,7 @@ from ucbench.problem.limits import MAX_FACTORS
 _CHUNK = 32  # columns solved at once: few enough to stay in the processor's cache
 _NOISE = 1e-11  # a factor below this is a rounded zero, whatever the cut-off
 _SINGULAR = 1e-9
-_NORM = (
-    8  # the higher, the nearer a norm lies above the largest entry, but powers must not overflow
-)
+_NORM = 8  # the higher, the nearer a norm is to the largest entry, but powers must not overflow
 
 
 def explore(n_buses: int, source: Ints, target: Ints) -> tuple[Bools, Bools]:
@@ -52,7 +50,11 @@ def explore(n_buses: int, source: Ints, target: Ints) -> tuple[Bools, Bools]:
 
 @dataclass(frozen=True)
 class Topology:
-    """The data that the factors depend on. Two are equal if their `key`, a digest, is."""
+    """The data that the factors depend on. Two are equal if their `key`, a digest, is.
+
+    `monitored` lines have an emergency limit. `watched` lines are all whose flow can matter to a
+    cost: those with any limit, and those whose outage can overload another.
+    """
 
     key: str
     n_buses: int = field(compare=False)
@@ -61,19 +63,32 @@ class Topology:
     susceptance: Floats = field(compare=False)
     outages: Ints = field(compare=False)
     monitored: Ints = field(compare=False)
+    watched: Ints = field(compare=False)
     isf_cutoff: float = field(compare=False)
     lodf_cutoff: float = field(compare=False)
 
     @cached_property
     def shift_factors(self) -> Any:
-        return _read_only(self._by_bus.tocsr())
+        if len(self.watched) == len(self.source):
+            return self.watched_by_line
+        return _read_only(self._factors_of(np.arange(len(self.source))).tocsr())
+
+    @cached_property
+    def watched_by_bus(self) -> Any:
+        """The shift factors of the watched lines, and zeros for the rest, column by column."""
+        return _read_only(self._factors_of(self.watched))
+
+    @cached_property
+    def watched_by_line(self) -> Any:
+        """The same, row by row."""
+        return _read_only(self.watched_by_bus.tocsr())
 
     def flows(self, injected: Floats) -> Floats:
-        """The flows of `injected`, which is buses by periods. Idle buses take no time."""
+        """The watched lines' flows from `injected`: buses by periods. Idle buses take no time."""
         active = np.flatnonzero(injected.any(axis=1))
         if 2 * len(active) > self.n_buses:  # so many columns are not worth copying
-            return np.asarray(self._by_bus @ injected)
-        return np.asarray(self._by_bus[:, active] @ injected[active])
+            return np.asarray(self.watched_by_bus @ injected)
+        return np.asarray(self.watched_by_bus[:, active] @ injected[active])
 
     def most_moved(self, peak: Floats) -> Floats:
         """For each line, no less than any outage moves onto it, if no line carries over its `peak`.
@@ -89,13 +104,11 @@ class Topology:
         powers = np.abs(factors.data) ** _NORM
         return type(factors)((powers, factors.indices, factors.indptr), shape=factors.shape)
 
-    @cached_property
-    def _by_bus(self) -> Any:
-        """The shift factors, stored column by column."""
-        lines, buses = np.arange(len(self.source)), np.arange(self.n_buses)
+    def _factors_of(self, lines: Ints) -> Any:
+        buses = np.arange(self.n_buses)
         if not len(lines):
             return self._sparse(iter(()), lines, buses, self.n_buses, self.isf_cutoff)
-        flows = self._transfer_solver()
+        flows = self._transfer_solver(lines)
         blocks = (flows(chunk, 0 * chunk) for chunk in _chunks(buses))
         return self._sparse(blocks, lines, buses, self.n_buses, self.isf_cutoff)
 
@@ -110,7 +123,7 @@ class Topology:
         """An outage acts as the transfer between the line's ends that the line alone carries."""
         if not len(self.monitored) or not len(self.outages):
             return
-        flows = self._transfer_solver()
+        flows = self._transfer_solver(np.arange(len(self.source)))
         for chunk in _chunks(self.outages):
             moved = flows(self.source[chunk], self.target[chunk])
             own = chunk, np.arange(len(chunk))
@@ -124,8 +137,8 @@ class Topology:
             moved[own] = 0.0
             yield moved[self.monitored] / elsewhere
 
-    def _transfer_solver(self) -> Callable[[Ints, Ints], Floats]:
-        """A function from pairs of buses to the lines' flows when 1 MW passes within each pair."""
+    def _transfer_solver(self, lines: Ints) -> Callable[[Ints, Ints], Floats]:
+        """A function from pairs of buses to these lines' flows when 1 MW passes in each pair."""
         from scipy import sparse
         from scipy.sparse.linalg import splu
 
@@ -145,6 +158,7 @@ class Topology:
             raise InputError(
                 "the lines' susceptances cancel and leave the flows undetermined"
             ) from None
+        weighted = weighted[lines]
 
         def flows(into: Ints, out_of: Ints) -> Floats:
             injected = np.zeros((self.n_buses, len(into)), order="F")

@@ -13,11 +13,11 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import sparse
 
 from ucbench.errors import InputError
 from ucbench.problem import FlowPrices, Grid, Instance
 from ucbench.problem.arrays import Bools, Floats, Ints
+from ucbench.problem.grid import topology_of
 from ucbench.solvers.system import System, system_of
 
 NONE = -1
@@ -149,16 +149,12 @@ def bus_factors(grid: Grid, names: np.ndarray) -> Floats:
     if not len(names):  # which must not cost the grid's factors
         return np.empty((0, grid.n_buses))
     line, outage = names["line"], names["outage"]
-    rows, out = np.arange(len(names)), np.flatnonzero(outage != NONE)
-    shares = grid.outage_factors[line[out], outage[out]] if len(out) else np.empty(0)
-    lines = sparse.csr_array(
-        (
-            np.append(names["direction"], names["direction"][out] * shares),
-            (np.append(rows, out), np.append(line, outage[out])),
-        ),
-        (len(names), len(grid.source)),
-    )
-    return (lines @ grid.shift_factors).toarray()
+    factors, out = topology_of(grid).watched_by_line, np.flatnonzero(outage != NONE)
+    found = factors[line].toarray()
+    if len(out):
+        shares = grid.outage_factors[line[out], outage[out]]
+        found[out] += shares[:, None] * factors[outage[out]].toarray()
+    return found * names["direction"][:, None]
 
 
 def line_limits(lines: Grid | System, names: np.ndarray) -> Floats:

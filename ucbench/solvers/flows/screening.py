@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucbench.problem.arrays import Floats, Ints
+from ucbench.problem.grid import topology_of
 from ucbench.solvers.flows.rows import NONE, FlowRows, row_names
 from ucbench.solvers.jit import kernel
 from ucbench.solvers.system import System
@@ -65,15 +66,15 @@ class Screen:
     def __init__(self, system: System) -> None:
         self._system, grid = system, system.wiring
         self._lines_of_bus, self._outages_of_line = (
-            _Sparse(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data)
-            for matrix in (grid.shift_factors.tocsc(), grid.outage_factors)
+            _Sparse(x.indptr.astype(np.int64), x.indices.astype(np.int32, copy=False), x.data)
+            for x in (topology_of(grid).watched_by_bus, grid.outage_factors)
         )
         self._emergency_limit = np.array(system.emergency_limit, order="C")
         self._harmless = _harmless_outages(system)
-        self._load_flows = grid.shift_factors @ -system.load
+        self._load_flows = topology_of(grid).watched_by_line @ -system.load
 
     def flows(self, power: Floats, injection: Floats) -> Floats:
-        """Lines by slots, with all lines in."""
+        """Lines by slots, with all lines in. It is zero on a line whose flow cannot matter."""
         system, flows = self._system, self._load_flows.copy()
         at_buses = np.zeros(system.load.shape)
         used = np.flatnonzero(injection.any(axis=1) & system.resources.supplies)
