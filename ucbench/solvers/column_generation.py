@@ -10,6 +10,7 @@ from ucbench.errors import InfeasibleError
 from ucbench.problem import Instance, Prices
 from ucbench.problem.arrays import Floats
 from ucbench.solvers.coupling import Coupling
+from ucbench.solvers.flows.nodal import nodal_prices
 from ucbench.solvers.master.pool import Pool
 from ucbench.solvers.master.relaxed import RelaxedMaster
 from ucbench.solvers.master.solutions import Master, Proximal
@@ -20,6 +21,10 @@ from ucbench.solvers.start import highest_cost, merit_order_prices
 DEFAULT_TOLERANCE = 1e-5
 
 Pricer = Callable[[Coupling, Floats], Response]
+
+
+def _own_guesses(instance: Instance) -> list[Prices]:
+    return [x for x in (merit_order_prices(instance), nodal_prices(instance)) if x]
 
 
 class ColumnGeneration:
@@ -57,7 +62,7 @@ class ColumnGeneration:
         self.iteration, self.pricing_seconds = 1, 0.0
         self._pricer, self._highest_cost = pricer, highest_cost(instance)
         tried = []
-        for prices in guesses or [start or merit_order_prices(instance)]:
+        for prices in guesses or ([start] if start else _own_guesses(instance)):
             coupling = Coupling.of(instance, prices)
             tried.append(self._price(coupling, coupling.vector(prices)))
         self.latest = self.best = first = max(tried, key=lambda priced: priced.lower_bound)

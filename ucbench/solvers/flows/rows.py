@@ -18,6 +18,7 @@ from ucbench.errors import InputError
 from ucbench.problem import FlowPrices, Grid, Instance
 from ucbench.problem.arrays import Bools, Floats, Ints
 from ucbench.problem.grid import topology_of
+from ucbench.solvers.jit import kernel
 from ucbench.solvers.system import System, system_of
 
 NONE = -1
@@ -77,13 +78,20 @@ class FlowRows:
         if len(names) * len(system.load) > _MAX_COEFFICIENTS:
             raise InputError(f"{len(names):,} flow rows are too many for a grid of this size")
         slot = names["scenario"] * system.n_periods + names["period"]
-        factors = bus_factors(system.wiring, names)
-        limit = line_limits(system, names) + np.einsum("rb,br->r", factors, system.load[:, slot])
+        # A line's factors are the same in every slot, so each state of it is worked out once.
+        state = (names["line"] * (system.n_lines + 1) + names["outage"]) * 2 + (
+            names["direction"] > 0
+        )
+        _, first, kind = np.unique(state, return_index=True, return_inverse=True)
+        factors = bus_factors(system.wiring, names[first])
+        limit = line_limits(system, names) + (factors @ system.load)[kind, slot]
         rows = cls(
             names,
             slot,
-            np.ascontiguousarray(factors[:, system.unit_bus]),
-            np.ascontiguousarray(factors[:, system.resources.bus] * system.resources.supplies),
+            np.ascontiguousarray(factors[:, system.unit_bus])[kind],
+            np.ascontiguousarray(factors[:, system.resources.bus] * system.resources.supplies)[
+                kind
+            ],
             np.zeros(len(names)),
             limit,
             system.overflow_penalty[names["line"], slot],
@@ -130,18 +138,37 @@ class FlowRows:
 
     def changed(self, keep: Bools, new: "FlowRows") -> "FlowRows":
         """The rows in `keep`, with those of `new`, which must be others."""
-        order = np.argsort(np.concatenate([self.names[keep], new.names]))
-        parts = (
-            np.concatenate([getattr(self, field.name)[keep], getattr(new, field.name)])[order]
-            for field in fields(self)
-        )
+        if not len(kept := np.flatnonzero(keep)):
+            return new
+        order = np.argsort(np.concatenate([self.names[kept], new.names]))
+        added, parts = order >= len(kept), []
+        source = kept[order.clip(max=len(kept) - 1)]  # so that large factors are copied only once
+        for field in fields(self):
+            parts.append(getattr(self, field.name).take(source, axis=0))
+            parts[-1][added] = getattr(new, field.name)
         return FlowRows(*parts)
 
     def excess(self, on: np.ndarray, power: Floats, injection: Floats) -> Floats:
         """By how much a dispatch passes each row's limit. It may be a mix of schedules."""
-        flow = np.einsum("rg,rg->r", self.units, power.T[self.slot])
-        flow += np.einsum("rk,rk->r", self.flexible, injection.T[self.slot])
+        flow = self.weighed(self.units, power) + self.weighed(self.flexible, injection)
         return flow + self.on_factor * on[self.names["unit"], self.names["period"]] - self.limit
+
+    def weighed(self, factors: Floats, power: Floats, most: float = np.inf) -> Floats:
+        """Each row's `factors`, cut off at `most`, times the `power` of its slot."""
+        sums = np.zeros(len(self))
+        if len(self):
+            _weigh(factors, np.array(power.T, float, order="C"), self.slot, most, sums)
+        return sums
+
+
+@kernel
+def _weigh(factors: Floats, power: Floats, slot: Ints, most: float, sums: Floats) -> None:
+    for row in range(len(sums)):
+        total, own = 0.0, power[slot[row]]
+        for source in range(len(own)):
+            if own[source] != 0.0:  # as most buses shed nothing
+                total += min(factors[row, source], most) * own[source]
+        sums[row] = total
 
 
 def bus_factors(grid: Grid, names: np.ndarray) -> Floats:

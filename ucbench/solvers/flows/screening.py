@@ -73,28 +73,24 @@ class Screen:
         self._harmless = _harmless_outages(system)
         self._load_flows = topology_of(grid).watched_by_line @ -system.load
 
-    def flows(self, power: Floats, injection: Floats) -> Floats:
-        """Lines by slots, with all lines in. It is zero on a line whose flow cannot matter."""
-        system, flows = self._system, self._load_flows.copy()
-        at_buses = np.zeros(system.load.shape)
+    def worst(
+        self, power: Floats, injection: Floats, slots: Ints | slice = slice(None)
+    ) -> tuple[Floats, Ints, Ints]:
+        """Lines by `slots`: the largest excess over a limit, with its outage and direction."""
+        system, flows = self._system, self._load_flows[:, slots].copy()
+        at_buses = np.zeros((len(system.load), flows.shape[1]))
         used = np.flatnonzero(injection.any(axis=1) & system.resources.supplies)
-        np.add.at(at_buses, system.unit_bus, power)
-        np.add.at(at_buses, system.resources.bus[used], injection[used])
+        np.add.at(at_buses, system.unit_bus, power[:, slots])
+        np.add.at(at_buses, system.resources.bus[used], injection[used][:, slots])
         _add_flows(self._lines_of_bus, at_buses, flows)
-        return flows
-
-    def worst(self, power: Floats, injection: Floats) -> tuple[Floats, Ints, Ints]:
-        """Lines by slots: the largest excess over a limit, with its outage and direction."""
-        flows = self.flows(power, injection)
-        excess = np.abs(flows) - self._system.normal_limit
+        excess = np.ascontiguousarray(np.abs(flows) - system.normal_limit[:, slots])
+        emergency_limit = np.ascontiguousarray(self._emergency_limit[:, slots])
         outage, direction = np.full(flows.shape, NONE), np.where(flows > 0, 1, -1)
         for line, lost in self._harmless.items():
-            passed = np.abs(flows[line]) - self._emergency_limit[line]
+            passed = np.abs(flows[line]) - emergency_limit[line]
             outage[line, passed > excess[line]] = lost
             excess[line] = np.maximum(excess[line], passed)
-        _worsen_by_outages(
-            self._outages_of_line, flows, self._emergency_limit, excess, outage, direction
-        )
+        _worsen_by_outages(self._outages_of_line, flows, emergency_limit, excess, outage, direction)
         return excess, outage, direction
 
 
@@ -124,12 +120,20 @@ def broken_rows(
     excess, outage, direction = screen_of(system).worst(power, injection)
     seen = np.zeros(excess.shape)
     np.maximum.at(seen, (known.names["line"], known.slot), known.excess(on, power, injection))
-    line, slot = np.nonzero(excess > seen + _BROKEN)
-    order = np.lexsort(((seen - excess)[line, slot], slot))
+    names = worst_rows(system, excess - seen - _BROKEN, outage, direction, ROWS_A_SLOT)
+    return names[~known.holds(names)]
+
+
+def worst_rows(
+    system: System, excess: Floats, outage: Ints, direction: Ints, count: int
+) -> np.ndarray:
+    """The names of the `count` rows with the most `excess` in each slot, if that is positive."""
+    line, slot = np.nonzero(excess > 0)
+    order = np.lexsort((-excess[line, slot], slot))
     rank = np.arange(len(order)) - np.searchsorted(slot[order], slot[order])
-    cell = line[order[rank < ROWS_A_SLOT]], slot[order[rank < ROWS_A_SLOT]]
+    cell = line[order[rank < count]], slot[order[rank < count]]
     scenario, period = np.divmod(cell[1], system.n_periods)
-    names = row_names(
+    return row_names(
         scenario=scenario,
         period=period,
         line=cell[0],
@@ -137,7 +141,6 @@ def broken_rows(
         direction=direction[cell],
         unit=NONE,
     )
-    return names[~known.holds(names)]
 
 
 def tightened_rows(
@@ -146,18 +149,17 @@ def tightened_rows(
     """The names of tightened versions of `known` rows that cut off a mix, and are not yet known."""
     if not len(known):
         return known.names
-    slot, lowest = known.slot, system.resources.low.T[known.slot]
-    excess = known.excess(on, power, injection)
+    lowest, excess = system.resources.low, known.excess(on, power, injection)
     overflow = np.maximum.reduceat(excess, known.group_first).clip(0.0)[known.group]
-    room = (known.limit - np.einsum("rk,rk->r", known.flexible, lowest))[:, None]
-    added = known.units * power.T[slot]
-    relief = np.einsum("rk,rk->r", known.flexible.clip(max=0.0), injection.T[slot] - lowest)
-    relief += added.clip(max=0.0).sum(axis=1)
-    running = on.T[known.names["period"]]
-    allowed = running * np.where(known.units > 0, room, 0.0) + (1 - running) * room.clip(max=0.0)
-    cut = np.abs(added) + (relief - overflow)[:, None] - allowed
-    partly_on = (running > _FRACTIONAL) & (running < 1 - _FRACTIONAL) & (known.units != 0)
-    row, unit = np.nonzero((cut > _CUTS_OFF) & partly_on & (known.names["unit"] == NONE)[:, None])
-    names = known.names[row]
-    names["unit"] = unit
+    room = known.limit - known.weighed(known.flexible, lowest)
+    relief = known.weighed(known.flexible, injection - lowest, most=0.0)
+    relief += known.weighed(known.units, power, most=0.0)
+    partly_on = ((on > _FRACTIONAL) & (on < 1 - _FRACTIONAL)).T[known.names["period"]]
+    row, unit = np.nonzero(partly_on & (known.names["unit"] == NONE)[:, None])
+    factor, running = known.units[row, unit], on[unit, known.names["period"][row]]
+    allowed = running * (factor > 0) * room[row] + (1 - running) * room[row].clip(max=0.0)
+    cut = np.abs(factor * power[unit, known.slot[row]]) + (relief - overflow)[row] - allowed
+    cuts_off = (cut > _CUTS_OFF) & (factor != 0)
+    names = known.names[row[cuts_off]]
+    names["unit"] = unit[cuts_off]
     return names[~known.holds(names)]

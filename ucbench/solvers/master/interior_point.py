@@ -13,9 +13,14 @@ from ucbench.problem.arrays import Floats
 from ucbench.solvers.jit import kernel
 from ucbench.solvers.master.bundle import Bundle
 from ucbench.solvers.master.newton import Newton, WithoutLevels, centred
+from ucbench.solvers.start import typical_price
 
 _MAX_STEPS = 80
 _TO_BOUNDARY = 0.995
+_FIRST_CENTRING = 3.0  # the first ``x * z``, in mean reduced costs of the units' pieces
+_FIRST_FLOW_PRICE = 3e-3  # in typical prices. At zero, a row's slack would start at half its range.
+_INEXACT = 0.01  # of the duality gap: the error that a step's linear solve may leave
+_MANY_ROWS = 500  # from here on, long pieces are kept apart on a short horizon too
 _FEW_LEVELS = 100  # rows; eliminating no more than these saves nothing
 _SHORT_HORIZON = 72  # periods; on so few, the rounding of a low-rank solve costs more than it saves
 
@@ -37,25 +42,28 @@ def solve_bundle(
 
     Stops when the duality gap is below `tolerance`, or below `share` of the objective.
     """
-    supply, first, block = bundle.supply, bundle.first, bundle.block
-    totals = supply.T
+    coupling, first, block = bundle.coupling, bundle.first, bundle.block
     reduced, least = bundle.reduced(centre)
     cost = reduced - least[block]
     of_units = cost[: bundle.n_unit_pieces] if bundle.n_unit_pieces else cost
-    d, z = np.zeros(len(centre)), cost + max(of_units.mean(), tolerance)
+    d, lowest = np.zeros(len(centre)), _FIRST_FLOW_PRICE * typical_price(coupling.instance)
+    d[coupling.flow] = (lowest - centre[coupling.flow]).clip(0.0)
+    reduced, least = bundle.reduced(centre + d)
+    z = reduced - least[block] + max(_FIRST_CENTRING * of_units.mean(), tolerance)
     x = 1.0 / z
     x /= np.add.reduceat(x, first[:-1])[block]
-    levels, is_long = bundle.coupling.level, bundle.coupling.instance.n_periods > _SHORT_HORIZON
+    levels, is_long = coupling.level, coupling.instance.n_periods > _SHORT_HORIZON
     newton: Newton | WithoutLevels
     if levels.size > _FEW_LEVELS and not is_long:
-        newton = WithoutLevels(supply, first, levels.ravel())
+        newton = WithoutLevels(bundle.supply, first, levels.ravel())
     else:
-        newton = Newton(supply, first, low_rank=is_long)
+        newton = Newton(bundle.supply, first, low_rank=is_long or len(centre) >= _MANY_ROWS)
+    supply, totals = newton.supply, newton.supply.T
 
     def step(target: Floats) -> tuple[Floats, Floats, Floats]:
         """Changes of `d`, `x` and `z` that remove the residual, and add `target` to ``x * z``."""
         pull = centred(first, scale, target / x)
-        dd = newton.solve(residual - totals @ pull)
+        dd = newton.solve(residual - totals @ pull, _INEXACT * gap)
         dx = pull + centred(first, scale, supply @ dd)
         return dd, dx, (target - z * dx) / x
 
@@ -74,6 +82,6 @@ def solve_bundle(
         predicted = (x + _longest(x, dx) * dx) @ (z + _longest(z, dz) * dz)
         middle = products.mean() * (predicted / products.sum()) ** 2
         dd, dx, dz = step(middle - products - dx * dz)
-        length = _TO_BOUNDARY * min(_longest(x, dx), _longest(z, dz))
-        d, x, z = d + length * dd, x + length * dx, z + length * dz
+        primal, dual = _TO_BOUNDARY * _longest(x, dx), _TO_BOUNDARY * _longest(z, dz)
+        d, x, z = d + dual * dd, x + primal * dx, z + dual * dz
     return d, x

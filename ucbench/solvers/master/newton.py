@@ -2,7 +2,8 @@
 
 Eliminating the blocks leaves one symmetric system over the rows: the sum of each block's weighted
 covariance. A block touches one run of rows, so short blocks give a banded matrix. The few long ones
-would fill it, so with `low_rank` they are kept apart, as a correction of low rank.
+would fill it, so with `low_rank` they are kept apart, as a correction of low rank. Most of those are
+too weak to matter. They are left out, and conjugate gradients make up for them.
 """
 
 import numpy as np
@@ -16,6 +17,8 @@ from ucbench.solvers.master.splicing import heaviest
 
 _BATCH = 4  # rank-one terms that are added to the matrix in one pass over it
 _BANDED_COST, _LOOP_COST = 2.0, 3.0  # an operation's time, against one of a dense factorisation
+_STRONG_SHARE = 0.3  # about so many of the long terms are not
+_MOST_REFINEMENTS = 20
 _Index = np.uint64  # unsigned indices need no check for wrapping, so their loops are vectorised
 
 
@@ -31,19 +34,24 @@ class Newton:
         # Entry (i, j) of the lower triangle is at ``j * stride + i - j``, in either layout.
         self._stride = band if band < n else n + 1
         self._matrix = np.empty(n * self._stride)
-        self._long = np.empty((n, int((widths > band).sum())))
+        self._room = np.empty((int((widths > band).sum()), n))
+        self.supply = supply
+        if len(self._room):
+            self.supply = supply.copy()
+            self.supply.eliminate_zeros()
+        self._totals = self.supply.T
 
     def factorise(self, scale: Floats, diagonal: Floats, less: Floats | None = None) -> bool:
         """Factorise for these weights of the pieces. Returns whether that worked.
 
         A dense system may have the symmetric matrix `less` taken off it first.
         """
-        supply, matrix, long, n = self._supply, self._matrix, self._long, len(diagonal)
+        supply, matrix, n = self._supply, self._matrix, len(diagonal)
         self._scale, self._diagonal = scale, diagonal
         matrix.fill(0.0)
-        long.fill(0.0)
-        pieces = supply.data, supply.indices, supply.indptr
-        _add_covariances(*pieces, self._first, scale, self._band, matrix, self._stride, long)
+        pieces = supply.data, supply.indices, supply.indptr, self._first
+        layout = self._band, self._stride
+        n_long = _add_covariances(*pieces, scale, 1 / diagonal, layout, matrix, self._room)
         matrix[:: self._stride] += diagonal + 1e-13 * matrix[:: self._stride]
         if self._band == n:
             square = matrix[: n * n].reshape(n, n).T
@@ -52,20 +60,34 @@ class Newton:
             self._factor, failed = dpotrf(square, lower=1, overwrite_a=1, clean=0)
             return not failed
         self._factor, failed = dpbtrf(matrix.reshape(n, -1).T, lower=1, overwrite_ab=1)
-        if long.size and not failed:  # the system is now ``L (I + long long') L'``
+        self._long = long = self._room[:n_long].T.copy()
+        if n_long and not failed:  # the system is now ``L (I + long long') L'``
             _divide(self._factor.T, long)
-            inner = dsyrk(1.0, long.T, lower=1) + np.eye(long.shape[1])
+            inner = dsyrk(1.0, long.T, lower=1) + np.eye(n_long)
             self._inner, failed = dpotrf(inner, lower=1, overwrite_a=1)
         return not failed
 
-    def solve(self, right: Floats) -> Floats:
-        """The solution for this right-hand side."""
+    def solve(self, right: Floats, allowed: float = 0.0) -> Floats:
+        """The solution for this right-hand side.
+
+        The squares of what it leaves of `right`, over the diagonal, may sum to `allowed`.
+        """
         if self._band == len(right):
             return dpotrs(self._factor, right, lower=1)[0]
-        found = self._solve_banded(right)
-        if self._long.size:  # the correction loses digits, which one refinement brings back
-            pulled = centred(self._first, self._scale, self._supply @ found) @ self._supply
-            found += self._solve_banded(right - pulled - self._diagonal * found)
+        if not len(self._room):
+            return self._solve_banded(right)
+        found, direction, before = np.zeros(len(right)), np.zeros(len(right)), np.inf
+        for _ in range(_MOST_REFINEMENTS):
+            nearly = self._solve_banded(right)
+            if not (size := right @ nearly) > 0:
+                break
+            direction, before = nearly + size / before * direction, size
+            change = self._totals @ centred(self._first, self._scale, self.supply @ direction)
+            change += self._diagonal * direction
+            length = size / (direction @ change)
+            found, right = found + length * direction, right - length * change
+            if right @ (right / self._diagonal) <= allowed:
+                break
         return found
 
     def _solve_banded(self, right: Floats) -> Floats:
@@ -83,6 +105,7 @@ class WithoutLevels:
     """
 
     def __init__(self, supply: sparse.csr_array, first: Ints, levels: Ints) -> None:
+        self.supply = supply
         self._levels, self._others = levels, np.setdiff1d(np.arange(supply.shape[1]), levels)
         of_levels, of_others = supply[:, levels], supply[:, self._others]
         self._rest = Newton(of_others, first, dense=True)
@@ -104,8 +127,8 @@ class WithoutLevels:
         less = self._cross.T @ self._divide(self._cross.toarray(order="F"))
         return not failed and self._rest.factorise(scale, diagonal[self._others], less)
 
-    def solve(self, right: Floats) -> Floats:
-        """As `Newton.solve`."""
+    def solve(self, right: Floats, allowed: float = 0.0) -> Floats:
+        """As `Newton.solve`, but exact."""
         found, own = np.empty(len(right)), right[self._levels]
         others = self._rest.solve(right[self._others] - self._divide(own) @ self._cross)
         found[self._others], found[self._levels] = others, self._divide(own - self._cross @ others)
@@ -119,7 +142,7 @@ def _quickest_band(widths: np.ndarray, n: int, low_rank: bool) -> int:
     """The widest piece to put in the band, by a count of operations. `n` stands for dense."""
     band = np.arange(n + 1.0)
     count = np.bincount(widths, minlength=n + 1)
-    n_long = len(widths) - np.cumsum(count)
+    n_long = _STRONG_SHARE * (len(widths) - np.cumsum(count))
     work = _LOOP_COST * np.cumsum(count * band**2)
     work[n] += n**3 / 3
     work[:n] += (n * band * (_BANDED_COST * band + _LOOP_COST * n_long) + n * n_long**2)[:n]
@@ -168,17 +191,19 @@ def _add_covariances(
     offset: np.ndarray,
     first: Ints,
     scale: Floats,
-    band: int,
+    strength: Floats,
+    layout: tuple[int, int],
     matrix: Floats,
-    stride: int,
     long: Floats,
-) -> None:
+) -> int:
     """By Welford's recurrence, each piece after a block's first adds one rank-one term.
 
-    A term that is wider than the `band` becomes a column of `long`. The others go into the matrix
-    in batches, which neighbouring blocks with the same rows share.
+    Terms within the band go into the matrix in batches, which neighbouring blocks with the same
+    rows share. A wider one becomes a row of `long`, if its squares times `strength` sum to over 1.
+    Returns how many did.
     """
-    mean, terms = np.empty(len(long)), np.empty((_BATCH, len(long)))
+    band, stride = layout
+    mean, terms = np.empty(len(strength)), np.empty((_BATCH, len(strength)))
     n_terms = n_long = row = width = 0
     for block in range(len(first) - 1):
         low, high = first[block], first[block + 1]
@@ -198,9 +223,7 @@ def _add_covariances(
                 mean[k] += share * step
             total += scale[piece]
             if width > band:
-                for i in range(width):
-                    long[row + i, n_long] = terms[n_terms, i]
-                n_long += 1
+                n_long += _keep_if_strong(terms[n_terms, :width], strength, row, long[n_long])
             else:
                 n_terms += 1
             if n_terms == _BATCH:
@@ -208,6 +231,18 @@ def _add_covariances(
                 n_terms = 0
     if n_terms:
         _add_terms(terms, n_terms, width, matrix, row * stride, stride)
+    return n_long
+
+
+@kernel
+def _keep_if_strong(term: Floats, strength: Floats, row: int, place: Floats) -> bool:
+    total = 0.0
+    for i in range(len(term)):
+        total += term[i] * term[i] * strength[_Index(row + i)]
+    if total > 1:
+        for i in range(len(place)):
+            place[i] = term[i - row] if row <= i < row + len(term) else 0.0
+    return total > 1
 
 
 @kernel

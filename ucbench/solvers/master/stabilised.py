@@ -20,6 +20,7 @@ from ucbench.solvers.start import typical_price
 _MAX_FRUITLESS = 200  # iterations in a row without a better bound, after which there is no more
 _ACCURACY = 0.2  # the master's duality gap, as a share of the gain that it predicts
 _LONGEST_WAIT = 5  # iterations between attempts to prove convergence, which cost several each
+_HOPE = 4  # the bound is taken to rise by no more than so many predicted gains
 _PROOF_ROUNDS = 10  # of new flow rows, in one such attempt
 _PENALTY = 1e3  # in the unregularised master, a MW of imbalance costs this many typical prices
 
@@ -82,13 +83,13 @@ class BundleMaster:
     def could_reach(self, bound: float) -> bool:
         """Whether the master's value leaves room for the bound to rise to `bound`.
 
-        With flow rows the unregularised master costs many iterations, so the loose one decides.
+        With flow rows the unregularised master can take as long as fifty iterations. So there the
+        gain that the next step predicts decides, with a wide margin.
         """
         if not len(self.coupling.flows):
             return not self._rules_out(bound)
-        return self._ceiling >= bound and (
-            self._trial.value >= bound or self._loose().value >= bound
-        )
+        best = self._best.lower_bound
+        return min(self._ceiling, best + _HOPE * (self._trial.value - best)) >= bound
 
     def step(self, priced: Response, best: Response, slack: float) -> None:
         """Learn from the answer to `prices` how long the next step may be, and absorb it."""

@@ -8,6 +8,7 @@ from ucbench.solvers.start import typical_price
 
 _FIRST_WEIGHT = 3.0  # in MW that feel a row's price, per typical price
 _GOOD_STEP = 0.4  # the share of the predicted gain that earns a longer step
+_BAD_STEP = 1.0  # and the share that a step must lose to earn a shorter one
 _AFTER_GOOD, _AFTER_BAD, _AFTER_TINY = 0.5, 1.25, 0.25  # what each kind of step does to the level
 _LIGHTEST, _LOOSE, _HEAVIEST = 1e-9, 1e-5, 1e2  # levels
 _HIGH_PRICE = 3.0  # in typical prices; beyond, steps grow with the price
@@ -54,7 +55,7 @@ class Steps:
         """Learn from a `step` that changed the bound by `gain`."""
         if gain > _GOOD_STEP * max(predicted, 0.0):
             self._level = max(self._level * _AFTER_GOOD, _LIGHTEST)
-        elif gain < 0:
+        elif gain < -_BAD_STEP * predicted:
             self._level = min(self._level * _AFTER_BAD, _HEAVIEST)
             self._reach = np.maximum(self._reach * _AFTER_MISS, 1.0)
         if gain > 0:
