@@ -75,6 +75,9 @@ class Estimate:
         self._prices = self._blend = obs.scenario_prices
         self._bonus, prices = obs.unit_prices.running, obs.prices
         self.rounded, self.fractional = round_master(obs), master_mix(obs, obs.pool.commitment)
+        full = envelope(instance, np.ones(instance.shape))
+        costless = _costless(instance)
+        self.rounded[costless] = self.fractional[costless] = full.commitment[costless]
         self.undecided: Bools = np.abs(self.fractional - self.rounded) > FRACTIONAL
 
         size, cost = _typical_unit(instance, self.undecided)
@@ -82,8 +85,8 @@ class Estimate:
         self.scale = self.doubt = float(reserve_price * size)
         self.least_penalty = _OWN_PRICE * prices.reserve + _MEAN_PRICE * reserve_price
 
-        full = envelope(instance, np.ones(instance.shape))
         state = _blank_state(instance, full, self.rounded.copy(), self.block)
+        state.units["first_free"][costless] = instance.n_periods
         state.cells["bonus"], state.periods["reserve_price"] = self._bonus, prices.reserve
         if self.is_ladder:
             self.state = with_ladder(state, instance, self._prices, self.fractional)
@@ -208,6 +211,13 @@ def _between(one: Prices, other: Prices, share: float) -> Prices:
     reserve = one.reserve + share * (other.reserve - one.reserve)
     # Rounding must not lift a line's prices above its penalty.
     return Prices(energy, reserve, flow_prices(names[kept], (1 - _TINY) * price[kept]))
+
+
+def _costless(instance: Instance) -> Bools:
+    """The units that can stay on for nothing. The master is torn over them, but they need no search."""
+    fleet = instance.fleet
+    idles = (fleet.p_min == 0) & (fleet.curve_cost[:, 0] <= 0) & fleet.initially_on
+    return idles & (instance.fixed == FREE).all(axis=1)
 
 
 def _typical_unit(instance: Instance, undecided: Bools) -> tuple[float, float]:
