@@ -17,12 +17,13 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import ucbench
-from ucbench.search import AnnealParams, MilpParams, Search, is_plain
+from ucbench.search import AnnealParams, MilpParams, Search, is_plain, patch
 
 LARGE_FLEET = 1000  # units; beyond, one unit's overshoot matters less, and fewer sweeps will do
 FEWEST_SWEEPS = 12
 GRID_ROUNDINGS = 2
-HEAD_START, GRID_HEAD_START = 0.5, 2.0  # seconds of annealing before the first MILP
+HEAD_START, GRID_HEAD_START = 0.5, 8.0  # seconds of annealing before the first MILP
+PATCHES, PATCH_HEAD_START = 5, 6.0  # windows in a turn, and seconds of annealing before the first
 MEMORY = 4.0  # seconds in which a move's record fades by a factor of e
 SYMPATHY = 0.5  # the share of the better move's gain with which both are credited
 
@@ -131,10 +132,14 @@ def take_turns(
 ) -> None:
     """Anneal, solve core MILPs and make `moves`. What has lately gained more gets more time."""
     n_sweeps, n_annealed = first_sweeps(obs.instance, pace), 0
-    parts = [*moves, ("anneal", None), ("disputed", None)]  # among equals, the first goes first
+    later: dict[tuple[Any, Any], float] = {("disputed", None): HEAD_START}
+    if not is_plain(obs.instance):
+        later = {("disputed", None): GRID_HEAD_START}
+    if not (is_plain(obs.instance) or search.estimate.is_ladder):
+        later[patch, PATCHES] = PATCH_HEAD_START
+    parts = [*moves, ("anneal", None), *later]  # among equals, the first goes first
     annealing = len(moves)
-    spent, gained = [0.0] * len(parts), [0.0] * len(parts)
-    spent[-1] = HEAD_START if is_plain(obs.instance) else GRID_HEAD_START
+    spent, gained = [0.0] * (annealing + 1) + [*later.values()], [0.0] * len(parts)
     while not search.finished:
         began, credit = time.perf_counter(), SYMPATHY * max(gained) + 1e-12
         part = min(range(len(parts)), key=lambda k: spent[k] / (gained[k] + credit))

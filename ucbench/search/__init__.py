@@ -7,7 +7,7 @@ from ucbench.search.annealing import Annealer
 from ucbench.search.core import choose_core, solve_core
 from ucbench.search.dispatching import fast_dispatch, is_plain
 from ucbench.search.estimate import Estimate
-from ucbench.search.moves import MOVES, MoveRecord, Search
+from ucbench.search.moves import MOVES, MoveRecord, Search, patch
 from ucbench.search.params import AnnealParams, MilpParams
 from ucbench.search.repairing import reoptimise_units, repair
 from ucbench.search.rounding import round_commitment, round_master
@@ -23,6 +23,7 @@ __all__ = [
     "choose_core",
     "fast_dispatch",
     "is_plain",
+    "patch",
     "reoptimise_units",
     "repair",
     "round_commitment",

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ucbench.problem.arrays import Bools, Commitment, Floats, Ints
 from ucbench.search import kernels
 from ucbench.search.core import cheapest_units
+from ucbench.search.dispatching import is_plain
 from ucbench.search.estimate import Estimate
 from ucbench.search.inputs import Observed, as_mask, require_count, require_kind, require_number
 from ucbench.search.kernels import ALIKE, EDGE, FARTHER_END, INSIDE, NEARER_END, WHOLE_SPELL
@@ -26,14 +27,17 @@ class _Style(NamedTuple):
     shapes: Ints  # of switches, and of their partners, each as often as it is to be tried
     cutoff: float  # a switch gets partners if it loses fewer scales than this at the prices
     firmness: float  # the share of the rungs' curvature that counts in the first sweep
-    core: int  # this and the next two are factors on the settings
+    core: int  # this and the next three are factors on the settings
     tries: float
     partners: int
+    heat: float = 1.0
 
 
 _QUADRATIC = _Style(
     np.array([[NEARER_END] * 5 + [FARTHER_END, WHOLE_SPELL, INSIDE]] * 2), 0.3, 1.0, 1, 1.0, 1
 )
+# On a grid the estimate is rough, and a line may need a unit that loses much at the prices.
+_GRID = _QUADRATIC._replace(core=2, tries=0.6, heat=2.5)
 # On a ladder, one scarce hour may be best met by a small unit that loses much at the prices, so the
 # core is wide. No penalty swings, so a unit is replaced in one step, and its ends are then trimmed.
 _ANY = [NEARER_END, WHOLE_SPELL, INSIDE, INSIDE, EDGE, EDGE]
@@ -66,14 +70,18 @@ class Annealer:
     estimate
         The `Estimate` that it minimises. After an anneal, that stands at the result, or at the last
         commitment if there is none.
+    core_units
+        The units in each period of its own core.
     """
 
     def __init__(self, obs: Observed, params: AnnealParams = DEFAULT_ANNEAL) -> None:
         require_kind("params", params, AnnealParams)
         self.params, self.estimate = params, Estimate(obs, params.price_step)
-        self._style = _LADDER if self.estimate.is_ladder else _QUADRATIC
-        if len(self.estimate.state.stores):
-            self._style = _STORES
+        self._style = _QUADRATIC if is_plain(obs.instance) else _GRID
+        if self.estimate.is_ladder:
+            self._style = _STORES if len(self.estimate.state.stores) else _LADDER
+        usual = max(params.core_units, round(params.core_share * obs.instance.n_units))
+        self.core_units = min(self._style.core * usual, obs.instance.n_units)
 
     def switch_costs(self, commitment: ArrayLike) -> Floats:
         """What it costs at the prices to switch each cell, along with any that must follow.
@@ -113,16 +121,13 @@ class Annealer:
         require_count("n_sweeps", n_sweeps, 1)
         require_number("heat", heat, 0, 1e6)
         params, estimate, instance = self.params, self.estimate, self.estimate.instance
-        size = self._style.core * max(
-            params.core_units, round(params.core_share * instance.n_units)
-        )
-        if core is None and size < instance.n_units:
-            table = cheapest_units(self.switch_costs(start), size)
+        if core is None and self.core_units < instance.n_units:
+            table = cheapest_units(self.switch_costs(start), self.core_units)
         else:
             mask = np.ones(instance.shape) if core is None else core
             table = _listed(as_mask("core", mask, instance.shape))
             estimate.move_to(start)
-        hot = max(heat * params.hot, params.cold)
+        hot = max(heat * self._style.heat * params.hot, params.cold)
         temperatures = estimate.scale * np.geomspace(hot, params.cold, n_sweeps)
         return self._cool(table, temperatures, self._style.firmness ** min(heat, 1.0))
 

@@ -59,6 +59,12 @@ def cheapest_units(costs: Floats, n_units: int) -> Ints:
     return np.argpartition(costs.T, n_units - 1)[:, :n_units].copy()
 
 
+def periods_near(instance: Instance, cells: Bools) -> Bools:
+    """The periods in which output may have to move, if these cells change."""
+    near = periods_in(instance, _STORED_HOURS) if instance.stores else _REDISPATCHED
+    return maximum_filter1d(cells.any(axis=0), 2 * near + 1)
+
+
 def solve_core(
     instance: Instance,
     schedule: Schedule,
@@ -97,8 +103,7 @@ def solve_core(
         require_count("node_limit", node_limit, 1)
     require_number("time_limit", time_limit, 0)
     require_number("gap", gap, 0, 1)
-    near = periods_in(instance, _STORED_HOURS) if instance.stores else _REDISPATCHED
-    moving = maximum_filter1d(free.any(axis=0), 2 * near + 1)
+    moving = periods_near(instance, free)
     if flexible is not None:
         in_core = free.any(axis=1, keepdims=True)
         moving = moving & (in_core | as_mask("flexible", flexible, instance.shape))

@@ -30,6 +30,7 @@ _LEAST_RESERVE_PRICE = 0.02  # as a share of a typical unit's cost a MW
 _OWN_PRICE, _MEAN_PRICE = 1.3, 0.65  # a shortage's least penalty, in reserve prices
 _LADDER_PENALTY = 3  # typical costs a MW more, since a ladder is annealed at higher temperatures
 _SCALES_A_RUN, _DOUBTS_A_SCALE = 16, 8
+_LESSON_MARGIN = 0.15  # typical units: a lesson that is only just met leads to a similar one
 _BLENDING = 0.15  # the weight of each new dispatch in the prices of a ladder
 _FORGOTTEN = 1e-5  # of the highest: a flow row with a lower price leaves that blend
 _BLOCK_HOURS, _NOISE_HOURS = 48, 12
@@ -81,6 +82,7 @@ class Estimate:
         self.undecided: Bools = np.abs(self.fractional - self.rounded) > FRACTIONAL
 
         size, cost = _typical_unit(instance, self.undecided)
+        self._margin = 0.0 if self.is_ladder else _LESSON_MARGIN * size
         reserve_price = max(prices.reserve.mean(), _LEAST_RESERVE_PRICE * cost)
         self.scale = self.doubt = float(reserve_price * size)
         self.least_penalty = _OWN_PRICE * prices.reserve + _MEAN_PRICE * reserve_price
@@ -143,20 +145,24 @@ class Estimate:
         short |= (self.state.lack > _TINY).any(axis=1)
         return short | (periods["low"] > periods["max_thermal"] + _TINY)
 
-    def learn(self, schedule: Schedule, prices: Prices) -> None:
-        """Learn from the present commitment's best `schedule`, and that dispatch's `prices`."""
+    def learn(self, schedule: Schedule, prices: Prices, periods: Bools | None = None) -> None:
+        """Learn from the present commitment's best `schedule`, and that dispatch's `prices`.
+
+        If output was held, `periods` says where it was not.
+        """
         if is_plain(self.instance):
             return
         state, counts = self.state, self.state.periods["n_lessons"]
         found = lessons(self._expected, schedule, prices)
+        found = [x for x in found if periods is None or periods[x[0]].all()]
         for span, merit, lack in found:
             t, holders = (span.start, span) if len(state.lack) > 1 else (0, slice(None))
             k = counts[t] if counts[t] < MOST_LESSONS else state.lack[t].argmin()
             state.merit[:, holders, k] = 0.0
-            state.merit[:, span, k], state.lack[t, k] = merit, lack
+            state.merit[:, span, k], state.lack[t, k] = merit, lack + self._margin
             counts[holders] = min(counts[t] + 1, MOST_LESSONS)
         self.n_lessons += bool(found)
-        if self.is_ladder and not found:
+        if self.is_ladder and not found and periods is None:
             # The ladder sees lines only through their prices, and annealing overuses what those
             # undervalue. The dispatch shows where, so the prices move part of the way towards its.
             self._blend, on = _between(self._blend, prices, _BLENDING), self.commitment
@@ -214,7 +220,7 @@ def _between(one: Prices, other: Prices, share: float) -> Prices:
 
 
 def _costless(instance: Instance) -> Bools:
-    """The units that can stay on for nothing. The master is torn over them, but they need no search."""
+    """The units that can stay on for nothing. The master is torn over them, to no purpose."""
     fleet = instance.fleet
     idles = (fleet.p_min == 0) & (fleet.curve_cost[:, 0] <= 0) & fleet.initially_on
     return idles & (instance.fixed == FREE).all(axis=1)

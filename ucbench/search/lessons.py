@@ -15,7 +15,7 @@ from ucbench.solvers.flows.screening import screen_of
 
 Expected = tuple[Coupling, Floats]  # the master's rows, and its price for each
 
-MOST_LESSONS = 12  # a period; a new one then replaces the one with the most room
+MOST_LESSONS = 24  # a period; a new one then replaces the one with the most room
 _SOARING = 0.05  # of the largest surprise
 _LEAST_WASTE = 0.01  # MW of shedding or overflow, at its penalty
 

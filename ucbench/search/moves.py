@@ -16,7 +16,7 @@ from ucbench.errors import InfeasibleError, InputError
 from ucbench.problem import FREE, FlowPrices
 from ucbench.problem.arrays import Bools, Commitment, Floats
 from ucbench.search.annealing import Annealer
-from ucbench.search.core import solve_core
+from ucbench.search.core import choose_core, periods_near, solve_core
 from ucbench.search.dispatching import fast_dispatch, is_plain
 from ucbench.search.inputs import Observed, lawful, require_count, require_kind, require_number
 from ucbench.search.params import DEFAULT_ANNEAL, DEFAULT_MILP, AnnealParams, MilpParams
@@ -28,7 +28,9 @@ Move = Callable[["Search", Any], object]
 
 _PATIENCE = 8  # dispatches for which a flow row without a price is kept
 _REHEAT = 0.5  # of the first temperature, when annealing from the incumbent
-_MOST_MENDS, _MENDING = 10, 0.3  # each has this share of the sweeps and temperature
+_MOST_MENDS, _LOCAL_MENDS = 10, 3  # dispatches after an anneal of all periods, and of a few
+_MENDING, _MENDING_HEAT = 0.3, 0.1  # the share of the sweeps and of the temperature in a mend
+_PATCH_RADII, _PATCH_SWEEPS, _PATCH_HEAT = (2, 7), 20, 0.2
 _FIRST_THRESHOLD, _THRESHOLDS = 0.2, (0.02, 0.5)
 _WINDOW_RADII = 3, 13  # a window reaches at least the first and under the second, in periods
 _ENOUGH_DISPUTED = 0.25  # of the cells to free; with fewer, a window is added
@@ -109,7 +111,7 @@ class Search:
         self.recent: deque[Commitment] = deque(maxlen=int(milp.remembered))
         self.n_free, self.time_limit, self.optimal = float(milp.free_cells), math.inf, False
         self._error = math.inf  # a true cost is seldom less than its estimate plus this
-        self._costs: dict[bytes, float] = {}  # of the commitments dispatched so far
+        self._costs: dict[tuple[bytes, bool], float] = {}  # of the dispatches so far
         self._needed = [names_of(obs.active_rows)]  # the master's rows, then each dispatch's
 
     @property
@@ -164,38 +166,49 @@ class Search:
         self.obs.record_move(name, seconds, gain)
         return gain
 
-    def dispatch(self, commitment: ArrayLike) -> float:
+    def dispatch(self, commitment: ArrayLike, *, nearby: bool = False) -> float:
         """Dispatch a `commitment` exactly, teach the estimate, and submit the schedule.
 
         It returns the cost, or infinity if there is no dispatch or no time. A commitment must keep
         each unit's own rules, and is dispatched only once.
+
+        With `nearby`, the incumbent's output is held in periods that are far from any change. That
+        is quicker, and may cost a little more.
         """
-        obs, estimate = self.obs, self.estimate
+        obs, estimate, best = self.obs, self.estimate, self.obs.incumbent
         estimate.move_to(commitment)
-        key = hashlib.sha256(estimate.commitment.data).digest()
+        on, rows, held, moving = estimate.commitment, self.rows, None, None
+        if nearby and best and obs.instance.n_scenarios == 1:
+            moving = periods_near(obs.instance, on != best.commitment)
+            if not moving.any():
+                return obs.upper_bound
+            held = np.where(moving, np.nan, best.power)
+            rows = flow_prices(names_of(rows)[moving[rows.period]])
+        key = hashlib.sha256(on.data).digest(), held is None
         if key not in self._costs and obs.time_left > 0:
-            on = estimate.commitment
-            found = complete(obs.instance, on, rows=self.rows, time_limit=obs.time_left)
+            found = complete(obs.instance, on, held, rows=rows, time_limit=obs.time_left)
             self._costs[key] = found.cost
             if found.cost < obs.upper_bound:
                 obs.submit(found.schedule)
             if found.schedule and found.prices:
                 self._needed.append(names_of(found.prices.flows))
                 del self._needed[1:-_PATIENCE]
-                estimate.learn(found.schedule, found.prices)
+                estimate.learn(found.schedule, found.prices, moving)
         return self._costs.get(key, math.inf)
 
-    def anneal(self, start: ArrayLike, n_sweeps: int, *, heat: float = 1.0) -> None:
+    def anneal(
+        self, start: ArrayLike, n_sweeps: int, *, heat: float = 1.0, core: ArrayLike | None = None
+    ) -> None:
         """Anneal, and dispatch the result if it is promising.
 
         Parameters
         ----------
-        start, n_sweeps, heat
-            As for `Annealer.anneal`.
+        start, n_sweeps, heat, core
+            As for `Annealer.anneal`. With a `core`, dispatches are `nearby`.
         """
-        obs, estimate = self.obs, self.estimate
+        obs, estimate, before = self.obs, self.estimate, self.obs.upper_bound
         if is_plain(obs.instance):
-            found = self.annealer.anneal(start, n_sweeps, heat=heat)
+            found = self.annealer.anneal(start, n_sweeps, heat=heat, core=core)
             self.recent.append(estimate.commitment)
             if found is not None:
                 self._screen(found)
@@ -204,20 +217,19 @@ class Search:
         if obs.incumbent:
             estimate.excuse(obs.incumbent)
         estimate.shake(obs.rng, obs.rng.uniform(0.0, self.annealer.params.jitter))
-        bar = math.inf
-        if (
-            obs.incumbent and estimate.is_ladder
-        ):  # a ladder errs low, so what seems no better is not
+        bar = math.inf  # a ladder errs low, so there what seems no better is not
+        if obs.incumbent and estimate.is_ladder:
             bar = estimate.cost(obs.incumbent.commitment) + estimate.doubt
-        self.annealer.anneal(start, n_sweeps, heat=heat)
-        for _ in range(_MOST_MENDS):
+        self.annealer.anneal(start, n_sweeps, heat=heat, core=core)
+        for left in reversed(range(_MOST_MENDS if core is None else _LOCAL_MENDS)):
             if estimate.value() >= bar:
                 break
             known = estimate.n_lessons
-            self.dispatch(estimate.commitment)
-            if estimate.n_lessons == known:
+            self.dispatch(estimate.commitment, nearby=core is not None)
+            is_done = core is not None and obs.upper_bound < before
+            if estimate.n_lessons == known or is_done or not left:
                 break
-            self.annealer.anneal(estimate.commitment, math.ceil(_MENDING * n_sweeps), heat=_MENDING)
+            self._mend(math.ceil(_MENDING * n_sweeps))
         self.recent.append(estimate.commitment)
 
     def solve(self, core: ArrayLike, node_limit: int | None = None) -> None:
@@ -249,6 +261,18 @@ class Search:
         if obs.upper_bound < before:
             self.dispatch(obs.incumbent.commitment)  # with no output held
 
+    def _mend(self, n_sweeps: int) -> None:
+        """Anneal where the lessons want more. Elsewhere, a change could only bring new waste."""
+        estimate, annealer = self.estimate, self.annealer
+        on = estimate.commitment
+        if best := self.obs.incumbent:  # or the new lessons might be more than any commitment meets
+            estimate.excuse(best)
+            estimate.move_to(on)
+        core = choose_core(estimate.switch_costs(), annealer.core_units)
+        if not self.obs.instance.stores:  # whose lessons span many periods
+            core &= estimate.short_periods()
+        annealer.anneal(on, n_sweeps, heat=_MENDING_HEAT, core=core)
+
     def _screen(self, found: Commitment) -> None:
         """Submit in merit order and then by LP, unless the estimate rules out a gain."""
         obs, estimate, value = self.obs, self.estimate, self.estimate.value()
@@ -273,6 +297,29 @@ def reanneal(search: Search, n_sweeps: int) -> None:
         search.anneal(best.commitment, n_sweeps, heat=_REHEAT)
     else:
         anneal(search, n_sweeps)
+
+
+def patch(search: Search, n_windows: int) -> None:
+    """A move that anneals the incumbent in a few hours at a time, and keeps each gain.
+
+    On a congested grid, a whole anneal gains in some hours and loses in others.
+
+    Parameters
+    ----------
+    search, n_windows
+        The search, and how many random windows of periods to try.
+    """
+    require_count("n_windows", n_windows, 1)
+    obs, estimate, before = search.obs, search.estimate, search.obs.upper_bound
+    for _ in range(n_windows):
+        if search.finished or not (best := obs.incumbent):
+            return
+        estimate.move_to(best.commitment)
+        costs = estimate.switch_costs(_random_window(search, _PATCH_RADII))
+        core = choose_core(costs, search.annealer.core_units)
+        search.anneal(best.commitment, _PATCH_SWEEPS, heat=_PATCH_HEAT, core=core)
+    if obs.incumbent and obs.upper_bound < before:
+        search.dispatch(obs.incumbent.commitment)  # with no output held
 
 
 def units(search: Search, n_units: int) -> None:
@@ -351,14 +398,19 @@ def round_up(search: Search, n_tries: int) -> None:
 
 def _cheap_window(search: Search, centre: Commitment) -> Bools:
     """Cells that are cheap to switch, by a noisy measure, in a random window of periods."""
-    rng, estimate, n_free = search.obs.rng, search.estimate, int(search.n_free)
+    estimate, n_free = search.estimate, int(search.n_free)
     if n_free >= centre.size:
         return np.ones(centre.shape, bool)
-    middle, radius = rng.integers(centre.shape[1]), rng.integers(*_WINDOW_RADII)
     estimate.move_to(centre)
-    costs = estimate.switch_costs(slice(max(middle - radius, 0), middle + radius + 1))
+    costs = estimate.switch_costs(_random_window(search, _WINDOW_RADII))
     costs = costs.clip(_LEAST_COST * estimate.scale) * _noise(search)[:, None]
     return costs < np.partition(costs, n_free, axis=None)[n_free]
+
+
+def _random_window(search: Search, radii: tuple[int, int]) -> slice:
+    rng = search.obs.rng
+    middle, radius = rng.integers(search.obs.instance.n_periods), rng.integers(*radii)
+    return slice(max(middle - radius, 0), middle + radius + 1)
 
 
 def _noise(search: Search) -> Floats:

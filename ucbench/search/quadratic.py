@@ -25,7 +25,7 @@ MOST_ROWS = 12  # a period; the others have lower prices, and are left out
 _LEAST_PRICE = 0.01  # as a share of the price step: a row with less is taken to have room
 _LEAST_WEIGHT = 1e-4  # lighter columns are left out of the master's mix
 _LEAST_RESPONSE = 0.25  # output is taken to answer a price step by this share of a typical unit
-_ROUGH_STEP = 5.0  # times the price step: on a grid few units are marginal, yet many can help
+_ROUGH_STEP = 2.0  # times the price step: on a grid few units are marginal, yet many can help
 _TINY = 1e-6
 
 

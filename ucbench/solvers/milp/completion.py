@@ -23,6 +23,12 @@ from ucbench.solvers.milp.recourse import Dispatches, Recourse, shares_one_lp
 from ucbench.solvers.validity import require_valid_flows
 
 DEFAULT_GAP = 2e-5
+# A dispatch is small and well scaled. HiGHS takes a third longer if it prepares one with more care.
+_OF_A_DISPATCH: dict[str, Any] = {
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,
+}
 _FREE_A_SCENARIO = 200  # with more free cells, cuts are slower than the extensive form
 
 
@@ -104,7 +110,8 @@ class Milp:
         self.highs.setOptionValue("mip_feasibility_tolerance", FEASIBILITY)
         self.highs.setOptionValue("mip_rel_gap", DEFAULT_GAP)
         if not len(form.integer) and not self._joining.switches.missing.any():
-            self.highs.setOptionValue("presolve", "off")
+            for option, value in _OF_A_DISPATCH.items():
+                self.highs.setOptionValue(option, value)
         self.on_column: Ints = np.full(instance.shape, -1)
         self.on_column.ravel()[form.on.cell] = form.on.column
         self.prices: Prices | None = None
