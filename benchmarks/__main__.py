@@ -16,6 +16,7 @@ from benchmarks import (
     grids,
     heuristics,
     horizons,
+    large_grids,
     learning,
     ranks,
     released,
@@ -57,6 +58,7 @@ def parts(folder: Path, workers: int) -> dict[str, Callable[[], Iterator[Figure]
         "control": ranks.control,
         **uncertainty.parts(folder, workers),
         **storage.parts(folder, workers),
+        **large_grids.parts(folder, workers),
         **learning.parts(folder),
         **experiments.parts(folder),
     }

@@ -8,6 +8,7 @@ import tarfile
 import tokenize
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import ucbench
 from benchmarks.figure import Figure, duration, speed_up
@@ -44,21 +45,23 @@ def checkout(folder: Path) -> Path:
     return target
 
 
-def _both(
-    folder: Path, suite: str, track: str, setting: float, seed: int = 0
-) -> list[ucbench.Result]:
-    """This tree's result and then the release's, each from a process of its own.
+def evaluated(
+    folder: Path, version: str, suite: str, track: str, setting: float, seed: int = 0
+) -> ucbench.Result:
+    """The result of the release or of this tree, from a process of its own.
 
     The `setting` is the tolerance, or on the bound track the time limit.
     """
-    results = []
-    for name, tree in (("now", ROOT), (RELEASE, checkout(folder))):
-        out = folder.resolve() / f"{suite}-{track}-{name}-{seed}.json"
-        command = [sys.executable, "-c", _EVALUATE, suite, track, str(seed), str(setting), str(out)]
-        if subprocess.run(command, cwd=tree).returncode:
-            raise ucbench.UcbenchError(f"core-fixing could not be evaluated in {tree}")
-        results.append(ucbench.load_result(out))
-    return results
+    tree = checkout(folder) if version == RELEASE else ROOT
+    out = folder.resolve() / f"{suite}-{track}-{setting:g}-{version}-{seed}.json"
+    command = [sys.executable, "-c", _EVALUATE, suite, track, str(seed), str(setting), str(out)]
+    if subprocess.run(command, cwd=tree).returncode:
+        raise ucbench.UcbenchError(f"core-fixing could not be evaluated in {tree}")
+    return ucbench.load_result(out)
+
+
+def _both(folder: Path, *run: Any) -> list[ucbench.Result]:
+    return [evaluated(folder, version, *run) for version in ("now", RELEASE)]
 
 
 def _seconds(result: ucbench.Result, tolerance: str) -> float:

@@ -121,10 +121,11 @@ def test_the_proximal_master_equals_piqp(solver, weight, data):
 
 
 @pytest.mark.parametrize("band", [1, 3, 6, 11, 12])
-def test_the_newton_system_is_solved_in_every_layout(band, monkeypatch):
+@pytest.mark.parametrize("strength", [0.02, 1.0])  # at the first, most long terms are left out
+def test_the_newton_system_is_solved_in_every_layout(band, strength, monkeypatch):
     rng, n, rows, first = np.random.default_rng(band), 12, [], [0]
     expected = np.diag(diagonal := rng.uniform(0.1, 1, n))
-    scale = rng.lognormal(0, 2, 100)
+    scale = strength * rng.lognormal(0, 2, 100)
     for start, stop, size in [(0, 2, 3), (0, 2, 4), (1, 12, 3), (4, 9, 7), (11, 12, 2), (0, 12, 2)]:
         block = np.zeros((size, n))
         block[1:, start:stop] = rng.normal(size=(size - 1, stop - start))

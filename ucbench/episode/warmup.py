@@ -19,6 +19,7 @@ from ucbench.solvers.column_generation import ColumnGeneration
 from ucbench.solvers.envelope import envelope
 from ucbench.solvers.flows.screening import screen_of
 from ucbench.solvers.jit import when_compiling
+from ucbench.solvers.master.newton import divide_by_band
 from ucbench.solvers.milp.completion import complete
 from ucbench.solvers.system import system_of
 
@@ -127,5 +128,6 @@ def _use_every_solver(on_grid: bool = False) -> None:
         solver.iterate()
     solver.master()
     solver.finish()
+    divide_by_band(np.ones((1, 1)), np.ones((1, 1)))  # which only a large master calls
     envelope(instance, solver.latest.commitment)
     complete(instance, np.full(instance.shape, FREE))

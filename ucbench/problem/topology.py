@@ -106,10 +106,10 @@ class Topology:
 
     def _factors_of(self, lines: Ints) -> Any:
         buses = np.arange(self.n_buses)
-        if not len(lines):
+        if not len(self.source):
             return self._sparse(iter(()), lines, buses, self.n_buses, self.isf_cutoff)
-        flows = self._transfer_solver(lines)
-        blocks = (flows(chunk, 0 * chunk) for chunk in _chunks(buses))
+        flows = self._transfer_solver(lines)  # even for no lines, as it refuses a faulty grid
+        blocks = (flows(chunk, 0 * chunk) for chunk in _chunks(buses) if len(lines))
         return self._sparse(blocks, lines, buses, self.n_buses, self.isf_cutoff)
 
     @cached_property

@@ -2,8 +2,8 @@
 
 Eliminating the blocks leaves one symmetric system over the rows: the sum of each block's weighted
 covariance. A block touches one run of rows, so short blocks give a banded matrix. The few long ones
-would fill it, so with `low_rank` they are kept apart, as a correction of low rank. Most of those are
-too weak to matter. They are left out, and conjugate gradients make up for them.
+would fill it, so with `low_rank` they are kept apart, as a correction of low rank. Most of those
+are too weak to matter. They are left out, and conjugate gradients make up for them.
 """
 
 import numpy as np
@@ -62,7 +62,7 @@ class Newton:
         self._factor, failed = dpbtrf(matrix.reshape(n, -1).T, lower=1, overwrite_ab=1)
         self._long = long = self._room[:n_long].T.copy()
         if n_long and not failed:  # the system is now ``L (I + long long') L'``
-            _divide(self._factor.T, long)
+            divide_by_band(self._factor.T, long)
             inner = dsyrk(1.0, long.T, lower=1) + np.eye(n_long)
             self._inner, failed = dpotrf(inner, lower=1, overwrite_a=1)
         return not failed
@@ -153,7 +153,7 @@ def _quickest_band(widths: np.ndarray, n: int, low_rank: bool) -> int:
 
 
 @kernel
-def _divide(factor: Floats, columns: Floats) -> None:
+def divide_by_band(factor: Floats, columns: Floats) -> None:
     """Solve ``L x = columns`` in place. ``factor[j, k]`` is the entry ``(j + k, j)`` of `L`."""
     n, n_columns = columns.shape
     for j in range(n):
