@@ -24,6 +24,7 @@ FEWEST_SWEEPS = 12
 GRID_ROUNDINGS = 2
 HEAD_START, GRID_HEAD_START = 0.5, 8.0  # seconds of annealing before the first MILP
 PATCHES, PATCH_HEAD_START = 5, 6.0  # windows in a turn, and seconds of annealing before the first
+MILP_WORK = 20  # on a large grid, a MILP gets nowhere in less time than so many dispatches
 MEMORY = 4.0  # seconds in which a move's record fades by a factor of e
 SYMPATHY = 0.5  # the share of the better move's gain with which both are credited
 
@@ -108,6 +109,8 @@ def heuristic(
     make(search, opening, pace)
     if rounds:
         search.move("round", GRID_ROUNDINGS)
+        dispatch_seconds = search.records["round"].seconds / GRID_ROUNDINGS
+        pace = replace(pace, milp_seconds=max(pace.milp_seconds, MILP_WORK * dispatch_seconds))
     if uncertain or not plain:
         pace = replace(pace, most_sweeps=pace.scenario_sweeps if plain else pace.grid_sweeps)
     take_turns(obs, search, pace, moves)

@@ -56,7 +56,7 @@ def _dearest_doubt(solver: ColumnGeneration) -> tuple[int, int]:
 
 
 def branched_bound(instance: ucbench.Instance, prices: ucbench.Prices, cost: float) -> tuple:
-    """The least bound of a tree's leaves after `SECONDS`, and their number. `cost` is a known one."""
+    """The least bound of a tree's leaves after `SECONDS`, up to a known `cost`, and their count."""
     root, order = _node(instance, prices, cost), itertools.count()
     leaves = [(root.lower_bound, next(order), instance, root.best.prices, _dearest_doubt(root))]
     deadline = time.perf_counter() + SECONDS
