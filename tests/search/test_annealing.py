@@ -135,4 +135,5 @@ def test_no_type_of_argument_compiles_a_kernel_again(obs):
     moves.move("anneal", 20)
     moves.move("window", 1, time_limit=0)
     for compiled in (kernels.sweep, kernels.score_all, kernels.fill_switch_costs):
-        assert len(compiled.signatures) == 1
+        kinds = [len(x[0].types[-1]) for x in compiled.signatures]  # with and without extras
+        assert len(kinds) == len(set(kinds))

@@ -50,24 +50,26 @@ def warm_up(*, search: bool = False, announce: Callable[[], object] = announce_c
             _use_the_toolkit()
 
 
-def prepare(instance: Instance) -> None:
-    """Warm up, and compute what no run on `instance` should pay for: a grid's factors."""
-    warm_up()
-    if instance.n_scenarios > 1:
-        with _warming():
+def prepare(instance: Instance, announce: Callable[[], object] = announce_compiling) -> None:
+    """Warm up what `instance` needs, and compute what no run should pay for: a grid's factors."""
+    warm_up(announce=announce)
+    system, search = system_of(instance), "ucbench.search" in sys.modules
+    with _warming(announce):
+        if search and (system.n_scenarios > 1 or system.n_lines or len(system.resources)):
+            _compile_the_toolkit(on_grid=True)  # which has the code for all of those
+        if system.n_scenarios > 1:
             _use_the_relaxation()
-    if not (system := system_of(instance)).n_lines:
-        return
-    with _warming():
-        _use_every_solver(on_grid=True)
-        if "ucbench.search" in sys.modules:
+        if system.n_lines:
+            _use_every_solver(on_grid=True)
+        if system.n_lines and search:
             _use_the_toolkit(on_grid=True)
-    screen_of(system)
-    prepare_checks(instance)
+    if system.n_lines:
+        screen_of(system)
+        prepare_checks(instance)
 
 
 @contextmanager
-def _warming(announce: Callable[[], object] = announce_compiling) -> Iterator[None]:
+def _warming(announce: Callable[[], object]) -> Iterator[None]:
     """Numba makes millions of objects, which the garbage collector would search again and again."""
     with _LOCK, when_compiling(announce):
         collects = gc.isenabled()
@@ -98,10 +100,10 @@ def _toy(on_grid: bool) -> Instance:
 
 
 @cache
-def _compile_the_toolkit() -> None:
+def _compile_the_toolkit(on_grid: bool = False) -> None:
     from ucbench.search.estimate import compile_kernels
 
-    compile_kernels(_toy(on_grid=False))
+    compile_kernels(_toy(on_grid))
 
 
 @cache

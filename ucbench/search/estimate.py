@@ -271,6 +271,7 @@ def _blank_state(instance: Instance, full: Envelope, on: Commitment, longest: in
         bands=np.zeros(0, BAND),
         levels=np.zeros((0, 0)),
         on=on,
+        extras=(True,) if n_lessons or instance.n_scenarios > 1 else (),
     )
 
 

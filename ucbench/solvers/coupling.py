@@ -210,8 +210,9 @@ class Coupling:
     def supply(self, on: np.ndarray, power: Floats, reserve: Floats, injection: Floats) -> Floats:
         """What a dispatch adds to each row."""
         flow = -self.flows.excess(on, power, injection) - self.flows.limit
-        resources = self.system.resources
-        level = (injection.ravel() @ resources.links).reshape(self.level.shape)
+        resources, level = self.system.resources, np.zeros(self.level.shape)
+        if resources.n_stores:
+            level = (injection.ravel() @ resources.links).reshape(level.shape)
         balance = power.sum(axis=0) + resources.supply(injection)
         return self.joined(balance, reserve.sum(axis=0), flow, level)
 

@@ -184,13 +184,12 @@ class Referee:
                 return stamped if stamped and stamped[0] <= deadline else None
 
     def _expect(self, worker: WorkerProcess, kind: str, limit: float, status: RunStatus) -> Message:
-        stamped = self._receive(worker, time.perf_counter() + limit)
+        deadline = time.perf_counter() + limit
+        while (stamped := self._receive(worker, deadline)) and stamped[1].kind == "compiling":
+            announce_compiling()
         if stamped is None:
             raise _Fault(status, f"importing and setup took over {limit:g} s; see --setup-limit")
         message = stamped[1]
-        if message.kind == "compiling" and kind == "warm":
-            announce_compiling()
-            return self._expect(worker, kind, limit, status)
         self._resting = message.kind in ("refused", "failed")
         if message.kind == "refused":
             self.close()

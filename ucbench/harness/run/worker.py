@@ -9,7 +9,7 @@ import time
 import traceback
 from collections import Counter
 from contextlib import suppress
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -134,7 +134,7 @@ def _warm_source(channel: _Channel, order: Message) -> Source:
     search = False
     with suppress(InputError):  # which loading it will report
         search = mentions_search(source)
-    warm_up(search=search, announce=cache(partial(channel.send, "compiling")))
+    warm_up(search=search, announce=partial(channel.send, "compiling"))
     return source
 
 
@@ -223,7 +223,7 @@ def main() -> None:
                 channel.send("calibration", seconds=time_fixed_job())
             elif order.kind == "instance":
                 instance = unpack_instance(order)
-                prepare(instance)
+                prepare(instance, partial(channel.send, "compiling"))
                 channel.send("ready")
             else:
                 _run(channel, heuristic, instance, order)
