@@ -11,7 +11,7 @@ from scipy.ndimage import find_objects, label
 from ucbench.problem import Prices, Schedule
 from ucbench.problem.arrays import Floats
 from ucbench.solvers.coupling import Coupling, unit_prices
-from ucbench.solvers.flows.screening import screen_of
+from ucbench.solvers.flows.screening import overflows
 
 Expected = tuple[Coupling, Floats]  # the master's rows, and its price for each
 
@@ -54,8 +54,7 @@ def waste(expected: Expected, schedule: Schedule) -> Floats:
     system, flows = coupling.system, coupling.flows
     (power, injection), sheds = system.dispatch_of(schedule), system.resources.sheds
     cost = (coupling.injection_margins(vector).clip(0.0) * injection)[sheds].sum(axis=0)
-    if system.n_lines:
-        unpriced = np.array(system.overflow_penalty)
-        np.subtract.at(unpriced, (flows.names["line"], flows.slot), vector[coupling.flow])
-        cost += (unpriced * screen_of(system).worst(power, injection)[0].clip(0.0)).sum(axis=0)
+    unpriced = np.array(system.overflow_penalty)
+    np.subtract.at(unpriced, (flows.names["line"], flows.slot), vector[coupling.flow])
+    cost += (unpriced * overflows(system, power, injection)).sum(axis=0)
     return system.total(np.where(cost > _LEAST_WASTE * system.shed_penalty, cost, 0.0))

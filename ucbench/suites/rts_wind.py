@@ -13,7 +13,7 @@ from ucbench.problem import Instance
 from ucbench.problem.arrays import Floats, Ints, frozen
 from ucbench.suites.downloads import fetch
 from ucbench.suites.rts import CREDITS, LICENCE, N_PERIODS, RESERVE, RtsSuite, day_ahead, start_day
-from ucbench.suites.wind import TOLERANCES, with_wind
+from ucbench.suites.wind import with_wind
 
 REAL_TIME_WIND = "rts-gmlc/REAL_TIME_wind.csv"
 _CAPACITY = {"309": 148.3, "317": 799.1, "303": 847.0, "122": 713.5}  # MW, in the files' order
@@ -64,7 +64,7 @@ def rts_wind_suite() -> RtsWindSuite:
         f"RTS-GMLC on one bus: 73 units, with {_N_SCENARIOS} scenarios of wind",
         CREDITS,
         LICENCE,
-        TOLERANCES,
+        (0.02, 0.01, 0.005),
         N_PERIODS,
     )
 

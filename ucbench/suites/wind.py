@@ -4,7 +4,6 @@ from ucbench.problem import Fleet, Instance
 from ucbench.problem.arrays import Floats
 from ucbench.problem.instance import Ramping
 
-TOLERANCES = (0.03, 0.02, 0.015)
 _BALANCE_PENALTY, _RESERVE_PENALTY = 10_000, 1_000  # for a MW
 
 

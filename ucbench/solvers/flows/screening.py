@@ -104,6 +104,13 @@ def _harmless_outages(system: System) -> dict[int, int]:
     return found
 
 
+def overflows(system: System, power: Floats, injection: Floats) -> Floats:
+    """Lines by slots: by how much a dispatch passes each line's limits, in the worst state."""
+    if not system.n_lines:
+        return np.zeros((0, system.n_slots))
+    return screen_of(system).worst(power, injection)[0].clip(0.0)
+
+
 @lru_cache(maxsize=2)
 def screen_of(system: System) -> Screen:
     """The screen of the system's lines, which is built once."""

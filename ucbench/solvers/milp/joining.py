@@ -18,7 +18,7 @@ from ucbench.problem.schedule import DISPATCH
 from ucbench.solvers import highs
 from ucbench.solvers.coupling import Coupling
 from ucbench.solvers.flows.rows import NO_ROWS, ROW, FlowRows
-from ucbench.solvers.flows.screening import screen_of
+from ucbench.solvers.flows.screening import overflows
 from ucbench.solvers.milp.formulation import Units
 from ucbench.solvers.milp.linear import SLACK, Cells
 from ucbench.solvers.milp.switches import Switches
@@ -162,10 +162,9 @@ class Joining:
 
     def overflow_cost(self, found: Operation) -> float:
         """What overflow truly costs, with all rows counted."""
-        if not self.is_lazy:
-            return 0.0
-        excess = screen_of(self.coupling.system).worst(found.power, found.injection)[0]
-        return float(np.vdot(self.coupling.system.overflow_penalty, np.maximum(excess, 0.0)))
+        system = self.coupling.system
+        overflow = overflows(system, found.power, found.injection)
+        return float(np.vdot(system.overflow_penalty, overflow))
 
     def provisional_cost(self, x: Floats) -> float:
         """What the model charges at `x` for overflow, and for stand-ins beyond the shed load."""

@@ -21,6 +21,7 @@ from ucbench.solvers.milp.formulation import Formulation
 from ucbench.solvers.milp.joining import Joining, rounded
 from ucbench.solvers.milp.ramped_reserve import RampedReserve
 from ucbench.solvers.resources import by_slots
+from ucbench.solvers.system import system_of
 
 _DANTZIG = (
     0  # HiGHS's cheapest choice of pivots: a warm start needs too few for a better one to pay
@@ -30,7 +31,7 @@ _PRICED = 1e-9  # a smaller dual is zero
 
 def shares_one_lp(instance: Instance) -> bool:
     """Whether `instance` has several scenarios, and their dispatches are LPs with one matrix."""
-    if instance.n_scenarios == 1 or (instance.grid is not None and instance.grid.n_lines):
+    if instance.n_scenarios == 1 or system_of(instance).n_lines:
         return False
     stores = [each.stores for each in instance.scenarios]
     if not stores[0]:
