@@ -29,10 +29,15 @@ def setup(suite: object, prices: str = "prices", cells: str = "cells", rows: str
 
 
 def start_prices(instance: ucbench.Instance) -> list[ucbench.Prices]:
-    """The prediction. On a fleet that the guide never saw, the merit order competes with it."""
+    """The prediction. On a fleet that the guide never saw, the merit order competes with it.
+
+    If such a fleet has lines, the harness's own start is better, since it prices them.
+    """
     rows = guides["rows"].rows(instance) if "rows" in guides else ucbench.FlowPrices()
     guesses = [guides["prices"].prices(instance)] if "prices" in guides else []
     if not guesses or not guides["prices"].knows(instance):
+        if instance.grid and instance.grid.n_lines and not len(rows):
+            return []
         guesses.append(ucbench.learn.merit_order_prices(instance))
     return [ucbench.Prices(x.energy, x.reserve, rows) for x in guesses]
 
