@@ -135,7 +135,7 @@ def rts_storage_suite() -> RtsStorageSuite:
         "The grid and days of rts, with eight batteries",
         f"{CREDITS} The batteries are ucbench's addition.",
         LICENCE,
-        (0.02, 0.01, 0.005),
+        (0.01, 0.005, 0.004),
         N_PERIODS,
     )
 
