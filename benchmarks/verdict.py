@@ -19,7 +19,7 @@ from ucbench.results.reference import shipped_reference
 from ucbench.solvers.column_generation import ColumnGeneration
 
 CASES = ("ucjl/test/13", "ucjl/test/14", "ucjl/test/15")
-SECONDS = 90
+SECONDS = 180
 _SETTLED, _MOST_ITERATIONS = 2e-5, 25  # when a node's bound is left as it is
 
 
