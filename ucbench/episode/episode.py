@@ -24,7 +24,7 @@ from ucbench.solvers.system import system_of
 from ucbench.solvers.validity import require_valid
 
 _MAX_REMEMBERED = 200_000  # proposals, so that a flood of them cannot fill the memory
-_HOPELESS_GAP = 0.1  # past the tolerance. On a grid the master is slow to rule such a proof out.
+_HOPELESS_GAP, _DOUBTFUL_SECONDS = 0.1, 2.0  # the first counts from the tolerance
 _MAX_ROWS = 1500  # the latest flow rows, so that wild proposals do not slow all later ones
 
 
@@ -156,14 +156,21 @@ class Episode:
         self._end_iteration(solver, began, priced)
 
     def prove(self) -> None:
-        """Iterate for as long as that could prove the incumbent's next tolerance."""
+        """Iterate for as long as that could prove the incumbent's next tolerance.
+
+        On a grid the master is slow to rule a proof out, and a better schedule may come sooner. So
+        there a proof that the next step does not predict gets only a little time.
+        """
+        has_lines, patience = system_of(self.instance).n_lines, self.elapsed + _DOUBTFUL_SECONDS
         while self.running and self.incumbent and self.time_left > 0:
             if (tolerance := self.next_tolerance) is None:
                 return
-            if system_of(self.instance).n_lines and self.gap > tolerance + _HOPELESS_GAP:
+            began, goal = self.elapsed, self.upper_bound - tolerance * abs(self.upper_bound)
+            if has_lines and self.gap > tolerance + _HOPELESS_GAP:
                 return
-            began = self.elapsed
-            hopeful = self.running.could_reach(self.upper_bound - tolerance * abs(self.upper_bound))
+            if has_lines and began > patience and self.running.predicted_bound < goal:
+                return
+            hopeful = self.running.could_reach(goal)
             self._own_seconds += self.elapsed - began
             if not hopeful:
                 return

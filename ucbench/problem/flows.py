@@ -173,8 +173,10 @@ def worst_of_all(overloads: Iterable[Overload]) -> tuple[Overload, ...]:
 
 
 def _excess(grid: Grid, flow: Floats, after: Floats) -> Floats:
-    excess = np.maximum(np.abs(flow) - grid.normal_limit, after - grid.emergency_limit)
-    return np.maximum(excess, 0.0)
+    excess = np.abs(flow)
+    excess -= grid.normal_limit
+    np.maximum(excess, after - grid.emergency_limit, out=excess)
+    return np.maximum(excess, 0.0, out=excess)
 
 
 def _after_outages(grid: Grid, flow: Floats, floor: Floats) -> Floats:
