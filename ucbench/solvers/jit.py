@@ -23,8 +23,8 @@ _Result = TypeVar("_Result")
 # Kernels are inlined into each other: as calls, the small ones take 40% of a pricing round.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": True}
 # Compiling is a third quicker if a kernel is not copied into wrappers that nothing needs.
-_CALLED_BY_PYTHON = {"cache": True, "forceinline": False, "no_cfunc_wrapper": True}
-_CALLED_BY_KERNELS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_CALLED_BY_PYTHON: dict[str, Any] = {"cache": True, "forceinline": False, "no_cfunc_wrapper": True}
+_CALLED_BY_KERNELS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _LIBRARIES = ("builtins", "cmath", "math", "numba", "numpy")  # they change only with their version
 _PLAIN = (type(None), type(...), int, float, complex, str, bytes, slice, frozenset, np.dtype)
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -59,7 +59,7 @@ def borrowing_kernel(function: Callable[..., _Result]) -> Callable[..., _Result]
 def when_compiling(callback: Callable[[], object]) -> AbstractContextManager[Any]:
     """Within this, `callback` is called before each kernel that is not found on disk."""
 
-    class Listener(event.Listener):  # type: ignore[misc]
+    class Listener(event.Listener):
         def on_start(self, _: object) -> None:
             callback()
 
@@ -106,7 +106,7 @@ class _Kernel:
     @cached_property
     def _callee(self) -> Any:
         """The kernel as other kernels see it, with no copy for each constant argument."""
-        callee = numba.njit(**self._options | _CALLED_BY_KERNELS)(self.py_func)
+        callee: Any = numba.njit(**self._options | _CALLED_BY_KERNELS)(self.py_func)
         template = callee.get_call_template
         callee.get_call_template = lambda args, kws: template(
             [numba.types.unliteral(x) for x in args], kws

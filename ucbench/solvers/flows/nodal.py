@@ -31,7 +31,7 @@ def nodal_prices(instance: Instance) -> Prices | None:
     for stride, n_times in _ROUNDS:
         periods = np.arange(min(stride, system.n_periods) // 2, system.n_periods, stride)
         for _ in range(n_times):
-            if not all(map(lp.solve, periods)):
+            if not all(map(lp.solve, periods.tolist())):
                 return None
             if stride == 1 or not lp.add_broken_rows(periods):
                 break
@@ -103,8 +103,8 @@ class _PeriodLp:
         power = self._least + of_units.reshape(system.n_units, -1, system.n_periods).sum(axis=1)
         injection = np.zeros(system.resources.low.shape)
         injection[flexible] = system.resources.low[flexible] + of_flexible
-        excess, *states = screen_of(system).worst(power, injection, periods)
-        names = worst_rows(system, excess - _BROKEN, *states, _NEW_ROWS)
+        excess, outage, direction = screen_of(system).worst(power, injection, periods)
+        names = worst_rows(system, excess - _BROKEN, outage, direction, _NEW_ROWS)
         names["period"] = 0
         if not len(names := np.setdiff1d(names, self.names)):
             return False

@@ -79,7 +79,7 @@ class Newton:
         found, direction, before = np.zeros(len(right)), np.zeros(len(right)), np.inf
         for _ in range(_MOST_REFINEMENTS):
             nearly = self._solve_banded(right)
-            if not (size := right @ nearly) > 0:
+            if not (size := float(right @ nearly)) > 0:
                 break
             direction, before = nearly + size / before * direction, size
             change = self._totals @ centred(self._first, self._scale, self.supply @ direction)
