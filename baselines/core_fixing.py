@@ -135,14 +135,13 @@ def take_turns(
 ) -> None:
     """Anneal, solve core MILPs and make `moves`. What has lately gained more gets more time."""
     n_sweeps, n_annealed = first_sweeps(obs.instance, pace), 0
-    later: dict[tuple[Any, Any], float] = {("disputed", None): HEAD_START}
-    if not is_plain(obs.instance):
-        later = {("disputed", None): GRID_HEAD_START}
-    if not (is_plain(obs.instance) or search.estimate.is_ladder):
-        later[patch, PATCHES] = PATCH_HEAD_START
-    parts = [*moves, ("anneal", None), *later]  # among equals, the first goes first
-    annealing = len(moves)
-    spent, gained = [0.0] * (annealing + 1) + [*later.values()], [0.0] * len(parts)
+    plain, annealing = is_plain(obs.instance), len(moves)
+    parts = [*moves, ("anneal", None), ("disputed", None)]  # among equals, the first goes first
+    spent = [0.0] * (annealing + 1) + [HEAD_START if plain else GRID_HEAD_START]
+    if not (plain or search.estimate.is_ladder):
+        parts.append((patch, PATCHES))
+        spent.append(PATCH_HEAD_START)
+    gained = [0.0] * len(parts)
     while not search.finished:
         began, credit = time.perf_counter(), SYMPATHY * max(gained) + 1e-12
         part = min(range(len(parts)), key=lambda k: spent[k] / (gained[k] + credit))

@@ -13,6 +13,7 @@ from benchmarks import verdict
 from benchmarks.figure import Figure, duration, peak_memory, speed_up, timed
 from benchmarks.released import RELEASE, ROOT, checkout, evaluated
 from benchmarks.runs import OURS
+from ucbench.episode.protocol import relative_gap
 from ucbench.results.metrics import checkpoint_gaps
 from ucbench.suites.downloads import fetch
 from ucbench.suites.ucjl import LARGE_FILES
@@ -69,7 +70,9 @@ def proof(folder: Path, workers: int) -> Iterator[Figure]:
         )
         runs += result.runs
     for run in runs:
-        gap = f"a gap of {1 - run.lower_bound / run.cost:.3%}" if run.cost else "no schedule"
+        gap = (
+            f"a gap of {relative_gap(run.cost, run.lower_bound):.3%}" if run.cost else "no schedule"
+        )
         yield Figure(f"{OURS} to {TOLERANCE:.1%}, {run.instance}", gap, duration(run.seconds))
     proven = sum(run.status == "solved" for run in runs)
     what = f"{OURS} proves {TOLERANCE:.1%} within {LIMIT} s, ucjl and ucjl-large"

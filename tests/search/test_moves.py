@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,6 +17,8 @@ from ucbench import search
 from ucbench.baselines import core_fixing
 from ucbench.harness.heuristic import loading
 from ucbench.harness.heuristic.source import find_source
+from ucbench.harness.run import worker
+from ucbench.harness.run.messages import Message
 
 PAGE = (Path(__file__).resolve().parents[2] / "docs" / "search.md").read_text("utf-8")
 
@@ -158,7 +161,11 @@ def test_a_bad_option_is_refused_before_any_run(given, message):
         ("return 'no search here'", False),
     ],
 )
-def test_the_toolkit_is_warmed_for_files_that_may_use_it(line, expected, tmp_path):
+def test_the_toolkit_is_warmed_for_files_that_may_use_it(line, expected, tmp_path, monkeypatch):
+    asked = []
+    monkeypatch.setattr(worker, "warm_up", lambda search, announce: asked.append(search))
     (tmp_path / "beside.py").write_text("import ucbench.search\n")
-    (tmp_path / "searcher.py").write_text(f"def heuristic(obs):\n    {line}\n")
-    assert loading.mentions_search(find_source(tmp_path / "searcher.py")) == expected
+    (path := tmp_path / "searcher.py").write_text(f"def heuristic(obs):\n    {line}\n")
+    order = {"name": "searcher", "path": str(path), "params": {}, "function": None}
+    worker._warm_source(SimpleNamespace(send=print), Message("setup", order))
+    assert asked == [expected]

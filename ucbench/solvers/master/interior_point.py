@@ -46,9 +46,11 @@ def solve_bundle(
     reduced, least = bundle.reduced(centre)
     cost = reduced - least[block]
     of_units = cost[: bundle.n_unit_pieces] if bundle.n_unit_pieces else cost
-    d, lowest = np.zeros(len(centre)), _FIRST_FLOW_PRICE * typical_price(coupling.instance)
-    d[coupling.flow] = (lowest - centre[coupling.flow]).clip(0.0)
-    reduced, least = bundle.reduced(centre + d)
+    d = np.zeros(len(centre))
+    if len(coupling.flow):
+        lowest = _FIRST_FLOW_PRICE * typical_price(coupling.instance)
+        d[coupling.flow] = (lowest - centre[coupling.flow]).clip(0.0)
+        reduced, least = bundle.reduced(centre + d)
     z = reduced - least[block] + max(_FIRST_CENTRING * of_units.mean(), tolerance)
     x = 1.0 / z
     x /= np.add.reduceat(x, first[:-1])[block]

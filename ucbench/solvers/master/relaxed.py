@@ -85,6 +85,8 @@ class RelaxedMaster:
 
     def _broken_rows(self) -> np.ndarray:
         """In each period, the few flow rows that most scenarios break."""
+        if not self.coupling.system.n_lines:  # which spares the mix of all scenarios
+            return self._wanted
         names = self.coupling.broken(*self._lp.mix())
         names["scenario"] = 0
         names, count = np.unique(names, return_counts=True)
