@@ -6,7 +6,7 @@ overshoot the reserve. So the search has two parts, which take turns until the t
 - Simulated annealing over the core: each period's units that are cheapest to switch.
 - A core MILP around the incumbent, over the cells on which annealed commitments disagree.
 
-On a grid, a dispatch that sheds load or overloads a line also teaches the annealer to avoid that.
+On a grid it mostly tempers: that is annealing in which an LP for each period judges the switches.
 With scenarios or stores the parts are the same, and only the annealer's estimate of cost differs.
 """
 
@@ -17,13 +17,13 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import ucbench
-from ucbench.search import AnnealParams, MilpParams, Search, is_plain, patch
+from ucbench.search import AnnealParams, MilpParams, Search, is_plain, patch, temper
 
 LARGE_FLEET = 1000  # units; beyond, one unit's overshoot matters less, and fewer sweeps will do
 FEWEST_SWEEPS = 12
-GRID_ROUNDINGS = 2
 HEAD_START, GRID_HEAD_START = 0.5, 8.0  # seconds of annealing before the first MILP
 PATCHES, PATCH_HEAD_START = 5, 6.0  # windows in a turn, and seconds of annealing before the first
+TEMPER_SWEEPS, TEMPER_HEAD_START = 40, 3.0  # and its seconds before the first plain anneal
 MILP_WORK = 20  # on a large grid, a MILP gets nowhere in less time than so many dispatches
 MEMORY = 4.0  # seconds in which a move's record fades by a factor of e
 SYMPATHY = 0.5  # the share of the better move's gain with which both are credited
@@ -42,7 +42,7 @@ class PaceParams:
     first_sweeps, most_sweeps
         The length of the first anneal. Each later one is twice as long, up to the most.
     milp_seconds
-        The time limit of a core MILP.
+        The time limit of a core MILP. On a large grid, the default gives way to a longer one.
     grid_early_gap, grid_sweeps
         On a grid, these stand for `early_gap` and `most_sweeps`.
     grid_settled_gap
@@ -108,9 +108,10 @@ def heuristic(
     search = Search(obs, anneal, milp)
     make(search, opening, pace)
     if rounds:
-        search.move("round", GRID_ROUNDINGS)
-        dispatch_seconds = search.records["round"].seconds / GRID_ROUNDINGS
-        pace = replace(pace, milp_seconds=max(pace.milp_seconds, MILP_WORK * dispatch_seconds))
+        search.move("round", 1)
+        if pace.milp_seconds == PACE.milp_seconds:
+            needed = MILP_WORK * search.records["round"].seconds
+            pace = replace(pace, milp_seconds=max(pace.milp_seconds, needed))
     if uncertain or not plain:
         pace = replace(pace, most_sweeps=pace.scenario_sweeps if plain else pace.grid_sweeps)
     take_turns(obs, search, pace, moves)
@@ -139,8 +140,8 @@ def take_turns(
     parts = [*moves, ("anneal", None), ("disputed", None)]  # among equals, the first goes first
     spent = [0.0] * (annealing + 1) + [HEAD_START if plain else GRID_HEAD_START]
     if not (plain or search.estimate.is_ladder):
-        parts.append((patch, PATCHES))
-        spent.append(PATCH_HEAD_START)
+        parts += [(patch, PATCHES), (temper, TEMPER_SWEEPS)]
+        spent[annealing:] = TEMPER_HEAD_START, GRID_HEAD_START, PATCH_HEAD_START, 0.0
     gained = [0.0] * len(parts)
     while not search.finished:
         began, credit = time.perf_counter(), SYMPATHY * max(gained) + 1e-12

@@ -8,9 +8,9 @@ shipped: for each instance, the cheapest commitment and the highest bound stay. 
 ``ucbench evaluate``, or a leaderboard entry, can only improve a shipped instance. Every number that
 changes is computed again from its certificate.
 
-``--generate`` solves the ``test`` and ``shift`` instances of suites in DIR, and ships each split as
-it ends. Each row is saved at once, so the same command resumes. A split that is shipped whole is
-passed over, unless ``--again`` is given.
+``--generate`` solves the ``test`` and ``shift`` instances of suites in DIR, or those of
+``--split``, and ships each split as it ends. Each row is saved at once, so the same command
+resumes. A split that is shipped whole is passed over, unless ``--again`` is given.
 """
 
 import argparse
@@ -35,8 +35,8 @@ from ucbench.learn.data.verification import faults_of
 from ucbench.results.certificates import proven_cost
 
 MAX_BYTES = 20_000_000
-TOLERANCE, GRID_TOLERANCE = 0.0025, 0.01  # for train and validation
-OWN_TOLERANCES = {"synth-grid": 0.05}  # no baseline comes near 1% there in seconds
+MAX_GAP = 0.0025  # of a train or validation row
+OWN_MAX_GAPS = {"rts": 0.015, "rts-wind": 0.02, "synth-grid": 0.05}  # their bounds are looser
 
 Rows = dict[tuple[str, str], dict[int, io.Label]]  # by suite and split, and then by index
 
@@ -70,7 +70,7 @@ def add_folder(rows: Rows, folder: Path, dispatch: bool) -> set[tuple[str, str]]
             continue
         instance = instance_of(suites[name], label)
         faults = faults_of(instance, new, dispatch)
-        tolerance = OWN_TOLERANCES.get(name, GRID_TOLERANCE if instance.grid else TOLERANCE)
+        tolerance = OWN_MAX_GAPS.get(name, MAX_GAP)
         gap = relative_gap(new.cost, new.lower_bound)
         if gap > tolerance and label.split not in io.REFERENCE_SPLITS:
             faults.append(f"the gap is {gap:.3%}, over {tolerance:.2%}")
@@ -146,7 +146,7 @@ def write(rows: Rows, changed: set[tuple[str, str]], target: Path) -> int:
 
 
 def generate(rows: Rows, suite: ucbench.Suite, options: argparse.Namespace) -> None:
-    """Solve and ship the reference splits of one suite."""
+    """Solve and ship some splits of one suite."""
 
     def report(state: Generation) -> None:
         print(
@@ -155,7 +155,7 @@ def generate(rows: Rows, suite: ucbench.Suite, options: argparse.Namespace) -> N
             file=sys.stderr,
         )
 
-    for split in (x for x in io.REFERENCE_SPLITS if x in suite.splits):
+    for split in (x for x in options.split if x in suite.splits):
         count = min(options.first or suite.size(split), suite.size(split))
         if len(rows.get((suite.name, split), ())) >= count and not options.again:
             continue
@@ -165,6 +165,7 @@ def generate(rows: Rows, suite: ucbench.Suite, options: argparse.Namespace) -> N
             count=count,
             out=options.work / suite.name,
             tolerance=options.tolerance,
+            max_gap=max(OWN_MAX_GAPS.get(suite.name, MAX_GAP), options.tolerance),
             heuristic=options.heuristic,
             time_limit=options.time_limit or suite.time_limit,
             bound_limit=options.bound_limit,
@@ -188,7 +189,8 @@ def main(arguments: list[str] | None = None) -> None:
         "--no-dispatch", action="store_true", help="trust the costs in folders, which is faster"
     )
     add = parser.add_argument_group("generating").add_argument
-    add("--generate", nargs="+", default=[], metavar="SUITE", help="solve these suites' references")
+    add("--generate", nargs="+", default=[], metavar="SUITE", help="solve these suites' instances")
+    add("--split", nargs="+", default=io.REFERENCE_SPLITS, help="of these splits (test and shift)")
     add("--work", type=Path, help="the folder for their rows")
     add("--time-limit", type=float, help="the heuristic's seconds an instance (the suite's)")
     add("--bound-limit", type=float, help="seconds an instance for the bound (no limit)")

@@ -89,7 +89,8 @@ def flow_prices(draw, instance):
     sharing = ((line == line[:, None]) & (period == period[:, None])).sum(axis=1)
     price = grid.overflow_penalty[line, period] * rng.choice([0, 0.02, 0.3, 1], 8) / sharing
     unit = np.where(rng.random(8) < 0.5, -1, rng.integers(instance.n_units, size=8))
-    return FlowPrices(line, outage, period, direction, price, unit)
+    full = (unit >= 0) * rng.integers(instance.n_units + len(grid.flexible) + 1, size=8)
+    return FlowPrices(line, outage, period, direction, price, unit, full=full)
 
 
 @st.composite

@@ -98,4 +98,7 @@ def test_they_are_small_and_hold_no_instance_data():
     files = [x for x in SHIPPED.rglob("*") if x.is_file()]
     assert 0 < sum(x.stat().st_size for x in files) <= 20_000_000
     arrays = {x.name for file in files for x in pq.read_schema(file) if x.type.num_fields}
-    assert arrays - {*FLOW_COLUMNS.names, "flow_scenario"} == {"energy_price", "reserve_price"}
+    assert arrays - {*FLOW_COLUMNS.names, "flow_scenario", "flow_full"} == {
+        "energy_price",
+        "reserve_price",
+    }

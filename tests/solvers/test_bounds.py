@@ -73,6 +73,34 @@ def test_tightening_sees_that_a_unit_cannot_run_behind_a_weak_line():
     assert ucbench.bound(instance).lower_bound == pytest.approx(6000, rel=1e-5)
 
 
+def crowded_line():
+    """As above, but a cheaper unit at full output has already taken 100 MW of the line."""
+    base = Unit("base", 0, 100, cost_curve=[(0, 0), (100, 100)])
+    cheap = Unit("cheap", 100, 100, cost_curve=[(100, 3000)])
+    dear = Unit("dear", 0, 300, cost_curve=[(0, 0), (300, 12_000)])
+    line = Line("weak", "plant", "town", normal_limit=150)
+    grid = Grid(load={"town": [250], "plant": 0}, unit_bus=["plant", "plant", "town"], lines=[line])
+    return Instance(Fleet([base, cheap, dear]), grid=grid)
+
+
+def test_tightening_counts_the_units_that_run_at_full_output(tmp_path):
+    instance = crowded_line()
+    plain, tight = ucbench.bound(instance, tighten=False), ucbench.bound(instance)
+    assert plain.lower_bound == pytest.approx(100 + 1500 + 4000, rel=1e-5)
+    assert tight.lower_bound == pytest.approx(100 + 6000, rel=1e-5)
+    assert tight.prices.flows.full.max() == 1
+    ucbench.write_prices(path := tmp_path / "prices.json", tight.prices)
+    assert json.loads(path.read_text())["version"] == 3
+    assert ucbench.bound(instance, ucbench.read_prices(path)).lower_bound == tight.lower_bound
+
+
+@pytest.mark.parametrize(("unit", "full"), [(-1, 1), (1, -1), (1, 99)])
+def test_a_count_of_full_units_must_be_in_range(unit, full):
+    rows = ucbench.FlowPrices([0], [-1], [0], [1], [1.0], [unit], full=[full])
+    with pytest.raises(ucbench.InputError, match="full that is out of range"):
+        ucbench.price(crowded_line(), ucbench.Prices([1.0], None, rows))
+
+
 @pytest.mark.parametrize("backup_cost", [1e3, 1e6, 1e8])
 def test_the_bound_converges_beside_a_very_dear_unit(backup_cost):
     slow = {"ramp_up": 30, "ramp_down": 30, "startup_limit": 40, "min_up": 2}

@@ -15,7 +15,7 @@ from ucbench.problem import FlowPrices, Instance, Prices, Schedule, as_commitmen
 from ucbench.problem.arrays import Commitment
 from ucbench.problem.schedule import DISPATCH
 from ucbench.solvers.column_generation import ColumnGeneration
-from ucbench.solvers.flows.rows import NO_ROWS, NONE, flow_prices, names_of
+from ucbench.solvers.flows.rows import NO_ROWS, NONE, flow_prices, names_of, plain_names
 from ucbench.solvers.milp.completion import complete
 from ucbench.solvers.milp.elastic import with_injections
 from ucbench.solvers.milp.lp_relaxation import relaxation_prices
@@ -263,8 +263,7 @@ class Episode:
         return flow_prices(names)
 
     def _remember_rows(self, given: FlowPrices, used: FlowPrices) -> None:
-        known = names_of(given)
-        known["unit"] = NONE
+        known = plain_names(names_of(given))
         added = np.setdiff1d(names_of(used)[used.unit == NONE], known)
         self._needed_rows = np.concatenate([self._needed_rows, added])[-_MAX_ROWS:]
 

@@ -108,13 +108,13 @@ def _compile_the_toolkit(on_grid: bool = False) -> None:
 
 @cache
 def _use_the_toolkit(on_grid: bool = False) -> None:
-    from ucbench.search import Search
+    from ucbench.search import Search, temper
 
     protocol = make_protocol("tolerance", (0.0,), time_limit=1e5)
     episode = Episode(_toy(on_grid), protocol, eager=False)
     for _ in range(3):
         episode.iterate()
-    Search(Observation(episode)).move("anneal", 1)
+    Search(Observation(episode)).move(temper, 1)  # which on one bus is a plain anneal
 
 
 @cache

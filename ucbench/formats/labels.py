@@ -68,7 +68,8 @@ MASTER_COLUMNS = pa.schema([("converged", pa.bool_()), ("fractional_bytes", pa.b
 SCENARIO_COLUMNS = pa.schema(
     [("price_scenarios", pa.int64()), ("flow_scenario", pa.list_(pa.int32()))]
 )
-EXTRAS = (FLOW_COLUMNS, MASTER_COLUMNS, SCENARIO_COLUMNS)
+FULL_COLUMNS = pa.schema([("flow_full", pa.list_(pa.int32()))])
+EXTRAS = (FLOW_COLUMNS, MASTER_COLUMNS, SCENARIO_COLUMNS, FULL_COLUMNS)
 """A file has all the columns of such a group, or none."""
 
 LEVELS = 255  # a fractional commitment is stored in this many steps
@@ -197,6 +198,8 @@ def schema_for(labels: Sequence[Label]) -> pa.Schema:
         fields += MASTER_COLUMNS
     if any(x.prices.n_scenarios > 1 for x in labels):
         fields += SCENARIO_COLUMNS
+    if any(x.prices.flows.full.any() for x in labels):
+        fields += FULL_COLUMNS
     return pa.schema(fields)
 
 
@@ -220,7 +223,7 @@ def write_labels(path: Path, suite: str, labels: Sequence[Label], level: int = 3
     """Write one shard atomically. `level` is Zstandard's."""
     schema = schema_for(labels)
     version = PLAIN if schema == SCHEMA else WITH_GRID
-    if "price_scenarios" in schema.names:
+    if {"price_scenarios", "flow_full"} & set(schema.names):
         version = WITH_SCENARIOS
     header = json.dumps({"format": FORMAT, "version": version, "suite": suite})
     table = label_table(labels, schema).replace_schema_metadata({"ucbench": header})
@@ -278,6 +281,8 @@ def label_from(row: dict[str, Any]) -> Label:
     """The label in a row of `SCHEMA`, perhaps with `EXTRAS`."""
     require_open(row["split"])
     parts = {part: row.pop(name) for part, name in _PRICE_COLUMNS.items() if name in row}
+    if not parts.get("full"):  # a row that needs none has an empty list
+        parts.pop("full", None)
     if (count := row.pop("price_scenarios", 1)) == 1:
         parts.pop("scenario", None)
     else:

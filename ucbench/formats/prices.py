@@ -23,7 +23,7 @@ VERSIONS = PLAIN, WITH_GRID, WITH_SCENARIOS = 1, 2, 3
 """Of every JSON file that holds prices. A file has the lowest version that can hold its content,
 so an older reader opens what it can, and refuses what it would misread."""
 
-FLOW_PARTS = ("line", "outage", "period", "direction", "price", "unit", "scenario")
+FLOW_PARTS = ("line", "outage", "period", "direction", "price", "unit", "scenario", "full")
 
 
 def price_arrays(prices: Prices) -> dict[str, np.ndarray]:
@@ -33,6 +33,8 @@ def price_arrays(prices: Prices) -> dict[str, np.ndarray]:
         arrays |= {part: getattr(prices.flows, part) for part in FLOW_PARTS}
         if prices.n_scenarios == 1:
             del arrays["scenario"]
+        if not prices.flows.full.any():
+            del arrays["full"]
     return arrays
 
 
@@ -64,6 +66,7 @@ class FlowRecord(_Strict):
     price: Series
     unit: list[int] | None = None
     scenario: list[int] | None = None
+    full: list[int] | None = None
 
 
 class PriceRecord(_Strict):
@@ -88,7 +91,8 @@ class PriceRecord(_Strict):
 def version_for(records: Iterable[PriceRecord | None]) -> int:
     """The lowest of `VERSIONS` that holds all these prices."""
     given = [each for each in records if each]
-    if any(isinstance(first, list) for each in given for first in each.energy[:1]):
+    has_scenarios = any(isinstance(first, list) for each in given for first in each.energy[:1])
+    if has_scenarios or any(each.flows and each.flows.full for each in given):
         return WITH_SCENARIOS
     return WITH_GRID if any(each.flows for each in given) else PLAIN
 

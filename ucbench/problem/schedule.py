@@ -158,6 +158,9 @@ class FlowPrices:
         plain row.
     scenario
         Counted from 0, which is the default.
+    full
+        In a tightened row, how many of the cheapest units and injections are measured from their
+        highest output, and not from their lowest. By default 0.
     """
 
     line: Ints
@@ -167,6 +170,7 @@ class FlowPrices:
     price: Floats
     unit: Ints
     scenario: Ints
+    full: Ints
 
     def __init__(
         self,
@@ -177,6 +181,7 @@ class FlowPrices:
         price: ArrayLike = (),
         unit: ArrayLike | None = None,
         scenario: ArrayLike | None = None,
+        full: ArrayLike | None = None,
     ) -> None:
         price = numbers(price, "the flow prices")
         if price.ndim != 1 or not (np.abs(price) <= MAX_MAGNITUDE).all():
@@ -192,6 +197,7 @@ class FlowPrices:
             "direction": direction,
             "unit": unit,
             "scenario": np.zeros(len(price)) if scenario is None else scenario,
+            "full": np.zeros(len(price)) if full is None else full,
         }
         for field, values in indices.items():
             what = f"the flow prices' {field}"

@@ -7,7 +7,7 @@ from ucbench.search.annealing import Annealer
 from ucbench.search.core import choose_core, solve_core
 from ucbench.search.dispatching import fast_dispatch, is_plain
 from ucbench.search.estimate import Estimate
-from ucbench.search.moves import MOVES, MoveRecord, Search, patch
+from ucbench.search.moves import MOVES, MoveRecord, Search, patch, temper
 from ucbench.search.params import AnnealParams, MilpParams
 from ucbench.search.repairing import reoptimise_units, repair
 from ucbench.search.rounding import round_commitment, round_master
@@ -29,4 +29,5 @@ __all__ = [
     "round_commitment",
     "round_master",
     "solve_core",
+    "temper",
 ]

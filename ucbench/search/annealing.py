@@ -17,7 +17,7 @@ from ucbench.search.params import DEFAULT_ANNEAL, AnnealParams
 _GUARD = 100  # the factor on a settled block's penalties
 _EXTRA_GROWTH = 1.5  # of a penalty, in the extra sweeps
 _MOST_PENALTY = 1e30  # so that a shortage that cannot be mended overflows nothing
-_CUTOFF_DEGREES = 3  # temperatures, on top of a style's cutoff
+CUTOFF_DEGREES = 3  # temperatures, on top of a style's cutoff
 _SOFT_SHARE = 0.75  # of the sweeps
 
 
@@ -41,14 +41,8 @@ _GRID = _QUADRATIC._replace(core=2, tries=0.6, heat=2.5)
 # On a ladder, one scarce hour may be best met by a small unit that loses much at the prices, so the
 # core is wide. No penalty swings, so a unit is replaced in one step, and its ends are then trimmed.
 _ANY = [NEARER_END, WHOLE_SPELL, INSIDE, INSIDE, EDGE, EDGE]
-_LADDER = _Style(
-    np.array([[*_ANY, EDGE, NEARER_END, FARTHER_END, FARTHER_END], [*_ANY, *[ALIKE] * 4]]),
-    cutoff=2.0,
-    firmness=0.02,
-    core=6,
-    tries=0.25,
-    partners=2,
-)
+TRIMMING = np.array([[*_ANY, EDGE, NEARER_END, FARTHER_END, FARTHER_END], [*_ANY, *[ALIKE] * 4]])
+_LADDER = _Style(TRIMMING, cutoff=2.0, firmness=0.02, core=6, tries=0.25, partners=2)
 # Stores meet the scarce hours. They also make each try dearer, and many short anneals do better.
 _STORES = _LADDER._replace(core=2, tries=0.1)
 
@@ -80,7 +74,7 @@ class Annealer:
         self._style = _QUADRATIC if is_plain(obs.instance) else _GRID
         if self.estimate.is_ladder:
             self._style = _STORES if len(self.estimate.state.stores) else _LADDER
-        usual = max(params.core_units, round(params.core_share * obs.instance.n_units))
+        usual = usual_core(params, obs.instance.n_units)
         self.core_units = min(self._style.core * usual, obs.instance.n_units)
 
     def switch_costs(self, commitment: ArrayLike) -> Floats:
@@ -147,11 +141,8 @@ class Annealer:
             if k >= n_sweeps and best is not None:
                 break
             temperature = temperatures[min(k, n_sweeps - 1)]
-            # At first the prices do most of the judging, so that large units can pass each other.
-            state.periods["softness"] = 1 - firmness ** max(
-                1 - (k + 1) / (_SOFT_SHARE * n_sweeps), 0
-            )
-            cutoff = style.cutoff * estimate.scale + _CUTOFF_DEGREES * temperature
+            state.periods["softness"] = 1 - firmness_at(k, n_sweeps, firmness)
+            cutoff = style.cutoff * estimate.scale + CUTOFF_DEGREES * temperature
             kernels.sweep(
                 state,
                 estimate.seed,
@@ -173,6 +164,16 @@ class Annealer:
         if best is not None:
             estimate.move_to(best)
         return best
+
+
+def usual_core(params: AnnealParams, n_units: int) -> int:
+    """The units of the core in each period, before a style widens it."""
+    return max(params.core_units, round(params.core_share * n_units))
+
+
+def firmness_at(k: int, n_sweeps: int, first: float) -> float:
+    """At first the prices do most of the judging, so that large units can pass each other."""
+    return float(first ** max(1 - (k + 1) / (_SOFT_SHARE * n_sweeps), 0))
 
 
 def _settle(estimate: Estimate, short: Bools, table: Ints) -> Ints:

@@ -34,6 +34,7 @@ _LESSON_MARGIN = 0.15  # typical units: a lesson that is only just met leads to 
 _BLENDING = 0.15  # the weight of each new dispatch in the prices of a ladder
 _FORGOTTEN = 1e-5  # of the highest: a flow row with a lower price leaves that blend
 _BLOCK_HOURS, _NOISE_HOURS = 48, 12
+_TEMPTING = 0.7  # of the penalty for shedding, as a bus's margin
 _TINY = 1e-6
 
 
@@ -105,6 +106,15 @@ class Estimate:
     def _expected(self) -> Expected:
         coupling = Coupling.of(self.instance, self._prices)
         return coupling, coupling.vector(self._prices)
+
+    @cached_property
+    def likely_resources(self) -> Bools:
+        """The resources that may vary, less the buses whose prices are far too low to shed load."""
+        (coupling, vector), resources = self._expected, system_of(self.instance).resources
+        tempted = coupling.injection_margins(vector) < _TEMPTING * resources.price
+        return ((resources.high > resources.low) & (tempted | ~resources.sheds[:, None])).any(
+            axis=1
+        )
 
     @property
     def commitment(self) -> Commitment:

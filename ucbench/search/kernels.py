@@ -12,6 +12,7 @@ import numpy as np
 from ucbench.solvers.jit import borrowing_kernel
 
 Array = np.ndarray
+Switch = tuple[int, int, int]  # a unit, the first period, and the period after the last
 
 _GRAINS = 2**20  # the values of a random share
 NO_UNIT = -1  # fills the table of a core whose periods differ in size
@@ -20,7 +21,8 @@ NO_UNIT = -1  # fills the table of a core whose periods differ in size
 NEARER_END, FARTHER_END, WHOLE_SPELL, INSIDE, EDGE, ALIKE = range(6)
 
 
-def _record(floats: str, integers: str = "") -> np.dtype:
+def record(floats: str, integers: str = "") -> np.dtype:
+    """A record type, from the names of its fields."""
     return np.dtype([(x, float) for x in floats.split()] + [(x, int) for x in integers.split()])
 
 
@@ -29,7 +31,7 @@ def _record(floats: str, integers: str = "") -> np.dtype:
 # `lag` and `lead` periods, and a start's cost depends on the last `memory` periods. A switch goes
 # at most `longest` periods from its chosen cell, unless minimum times need more. Nothing that is
 # over `sight` periods away affects it.
-UNIT = _record(
+UNIT = record(
     "p_max ramp_up ramp_down initial_output first_output last_output first_reach last_reach "
     "reach_ramp opening_high opening_reach",
     "min_up min_down initial_periods initially_on "
@@ -38,12 +40,12 @@ UNIT = _record(
 # A cell's `cost` is net of what its `power` earns at its `price`, and of its `bonus` for being on.
 # `wanted`, `floor` and `ceiling` are its priced, least and most output in a long run; `low` and
 # `high` are the limits in this one. `reach` is output plus reserve.
-CELL = _record("price bonus wanted floor ceiling cost power low high reach")
+CELL = record("price bonus wanted floor ceiling cost power low high reach")
 # A period holds its cells' sums. Power from `least` to `most` needs no rebalancing. Reach below
 # `need` is a shortage, which costs `weight` a MW. With rungs, a MW less than `reserve` between the
 # least output and the reach costs `shortfall`, and `softness` of their cost is replaced by its
 # value at the prices.
-PERIOD = _record(
+PERIOD = record(
     "power low high reach reserve_price curvature least most min_thermal max_thermal need weight "
     "reserve shortfall softness",
     "n_lessons",
@@ -51,13 +53,13 @@ PERIOD = _record(
 # A rung holds its cells' `supply`, which is usable as far as `reserve` is left below the reach. Its
 # table begins at `origin`, and gives the `cost` of that. At the master's prices, a MW of supply is
 # `worth` so much. `excess` is what is usable beyond `demand`, and `trial` is that during a switch.
-RUNG = _record("supply reserve cost origin steps_a_mw worth demand excess trial")
+RUNG = record("supply reserve cost origin steps_a_mw worth demand excess trial")
 # All stores as one, in one period. A MW of charge puts `gain` into the level, and a MW of discharge
 # takes `drain` out. `cost` is that of the energy which they lack in this period.
-STORE = _record("max_charge max_discharge min_level max_level kept gain drain cost")
+STORE = record("max_charge max_discharge min_level max_level kept gain drain cost")
 # A band of values of stored energy, of this `height`. There the stores charge from the excess of
 # the rung `buys`, and discharge into the want of the rung `sells`.
-BAND = _record("height", "buys sells")
+BAND = record("height", "buys sells")
 
 
 class State(NamedTuple):
@@ -229,7 +231,8 @@ def _startup_cost(starts: Array, g: int, pause: int) -> float:
 
 
 @borrowing_kernel
-def _running_cost(lines: Array, g: int, power: float) -> float:
+def running_cost(lines: Array, g: int, power: float) -> float:
+    """The cost of a period at this `power`. Below the least output, the first piece goes on."""
     cost = -np.inf
     for k in range(lines.shape[1]):
         cost = max(cost, lines[g, k, 0] + lines[g, k, 1] * power)
@@ -280,7 +283,7 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
                 reach = min(reach, unit.last_reach)
             if not unit.holds_reserve:
                 reach = high if climbs else power
-            cost += _running_cost(lines, g, power) - cell.price * power - cell.bonus
+            cost += running_cost(lines, g, power) - cell.price * power - cell.bonus
         previous = high if climbs else power
         if cost == cell.cost and reach == cell.reach and high == cell.high:
             continue  # most cells near a switch stay as they were
@@ -332,7 +335,7 @@ def score_all(state: State) -> None:
 
 
 @borrowing_kernel
-def _switch(state: State, g: int, a: int, b: int, keep: bool) -> tuple[float, float, int]:
+def switch(state: State, g: int, a: int, b: int, keep: bool) -> tuple[float, float, int]:
     """Switch periods `a` to before `b`, and switch them back unless asked to `keep` that."""
     unit, on, n = state.units[g], state.on, state.on.shape[1]
     for t in range(a, b):
@@ -406,9 +409,57 @@ def fill_switch_costs(state: State, seed: Array, first: int, last: int, costs: A
                     continue  # its neighbours' switches cover this cell
                 a, b = _stretch(state, g, t, shape, seed, (t, t))
                 if a < b:
-                    own = _switch(state, g, a, b, False)[1]
+                    own = switch(state, g, a, b, False)[1]
                     for s in range(a, b):
                         costs[g, s] = min(costs[g, s], own)
+
+
+@borrowing_kernel
+def allowance(seed: Array, temperature: float) -> float:
+    """Metropolis's test, drawn beforehand, so that a switch and its partner pass it as one."""
+    return -temperature * np.log((_draw(seed, _GRAINS) + 1) / _GRAINS)
+
+
+@borrowing_kernel
+def propose(
+    state: State,
+    seed: Array,
+    core: Array,
+    shapes: Array,
+    n_partners: int,
+    allowed: float,
+    bar: float,
+    cutoff: float,
+) -> tuple[Switch, Switch, float]:
+    """Try a switch in the `core`, and make it if it raises the objective by less than `bar`.
+
+    Its shape is drawn from the first row of `shapes`, and partners' from the second. If it costs
+    more than is `allowed`, it gets partners, of the opposite sign, in the period where it hurts
+    most, unless it raises its unit's reduced cost by `cutoff` or more.
+
+    Returns the switches that were made, or `NO_UNIT` in their place, and the rise of reduced cost.
+    """
+    t, none = _draw(seed, len(core)), (np.int64(NO_UNIT), np.int64(0), np.int64(0))
+    g = core[t, _draw(seed, core.shape[1])]
+    if g == NO_UNIT:
+        return none, none, 0.0
+    a, b = _stretch(state, g, t, _choose(seed, shapes[0]), seed, (t, t))
+    if a >= b:
+        return none, none, 0.0
+    change, own, t = switch(state, g, a, b, False)
+    if change >= bar and own >= cutoff:
+        return none, none, 0.0  # a partner mends the sums, but not so large a loss at the prices
+    switch(state, g, a, b, True)
+    for _ in range(n_partners if change >= allowed else 0):
+        h = core[t, _draw(seed, core.shape[1])]
+        if h != NO_UNIT and h != g and state.on[h, t] == state.on[g, a]:
+            c, d = _stretch(state, h, t, _choose(seed, shapes[1]), seed, (a, b))
+            if c < d and change + switch(state, h, c, d, False)[0] < bar:
+                return (g, a, b), (h, c, d), own + switch(state, h, c, d, True)[1]
+    if change < bar:
+        return (g, a, b), none, own
+    switch(state, g, a, b, True)  # no partner would do, and switching again undoes it
+    return none, none, 0.0
 
 
 @borrowing_kernel
@@ -422,32 +473,7 @@ def sweep(
     temperature: float,
     cutoff: float,
 ) -> None:
-    """Try switches in the `core`, which lists some units for each period.
-
-    Their shapes are drawn from the first row of `shapes`, and partners' from the second.
-    One that is refused gets partners, of the opposite sign, in the period where it hurts most,
-    unless it raises its unit's reduced cost by `cutoff` or more.
-    """
+    """`propose` so many switches in the `core`, which lists some units for each period."""
     for _ in range(n_tries):
-        t = _draw(seed, len(core))
-        g = core[t, _draw(seed, core.shape[1])]
-        if g == NO_UNIT:
-            continue
-        a, b = _stretch(state, g, t, _choose(seed, shapes[0]), seed, (t, t))
-        if a >= b:
-            continue
-        # Metropolis's test, drawn beforehand, so that a switch and its partner pass it as one.
-        allowed = -temperature * np.log((_draw(seed, _GRAINS) + 1) / _GRAINS)
-        change, own, t = _switch(state, g, a, b, False)
-        if change >= allowed and own >= cutoff:
-            continue  # a partner mends the period's sums, but not so large a loss at the prices
-        _switch(state, g, a, b, True)
-        for _ in range(n_partners if change >= allowed else 0):
-            h = core[t, _draw(seed, core.shape[1])]
-            if h != NO_UNIT and state.on[h, t] == state.on[g, a]:
-                c, d = _stretch(state, h, t, _choose(seed, shapes[1]), seed, (a, b))
-                if c < d and change + _switch(state, h, c, d, False)[0] < allowed:
-                    change += _switch(state, h, c, d, True)[0]
-                    break
-        if change >= allowed:  # no partner would do, and switching again undoes it
-            _switch(state, g, a, b, True)
+        allowed = allowance(seed, temperature)
+        propose(state, seed, core, shapes, n_partners, allowed, allowed, cutoff)

@@ -21,6 +21,7 @@ from ucbench.search.dispatching import fast_dispatch, is_plain
 from ucbench.search.inputs import Observed, lawful, require_count, require_kind, require_number
 from ucbench.search.params import DEFAULT_ANNEAL, DEFAULT_MILP, AnnealParams, MilpParams
 from ucbench.search.repairing import reoptimise_units, repair
+from ucbench.search.tempering import tempered
 from ucbench.solvers.flows.rows import flow_prices, names_of
 from ucbench.solvers.milp.completion import complete
 
@@ -31,6 +32,7 @@ _REHEAT = 0.5  # of the first temperature, when annealing from the incumbent
 _MOST_MENDS, _LOCAL_MENDS = 10, 3  # dispatches after an anneal of all periods, and of a few
 _MENDING, _MENDING_HEAT = 0.3, 0.1  # the share of the sweeps and of the temperature in a mend
 _PATCH_RADII, _PATCH_SWEEPS, _PATCH_HEAT = (2, 7), 20, 0.2
+_TEMPERS_A_START, _TEMPER_HEATS = 3, (0.15, 0.35)  # the others begin at the incumbent
 _FIRST_THRESHOLD, _THRESHOLDS = 0.2, (0.02, 0.5)
 _WINDOW_RADII = 3, 13  # a window reaches at least the first and under the second, in periods
 _ENOUGH_DISPUTED = 0.25  # of the cells to free; with fewer, a window is added
@@ -232,6 +234,26 @@ class Search:
             self._mend(math.ceil(_MENDING * n_sweeps))
         self.recent.append(estimate.commitment)
 
+    def temper(self, start: ArrayLike, n_sweeps: int, *, heat: float = 1.0) -> None:
+        """Anneal with an LP for each period as the judge, and dispatch the result.
+
+        That takes a grid with a known future and no stores. Otherwise this is `anneal`.
+
+        Parameters
+        ----------
+        start, n_sweeps, heat
+            As for `Annealer.anneal`.
+        """
+        if is_plain(self.obs.instance) or self.estimate.is_ladder:
+            self.anneal(start, n_sweeps, heat=heat)
+            return
+        require_count("n_sweeps", n_sweeps, 1)
+        require_number("heat", heat, 0, 1e6)
+        rows = names_of(self.rows)
+        on = tempered(self.annealer, start, n_sweeps, heat, rows, lambda: self.finished)
+        self.recent.append(on)
+        self.dispatch(on)
+
     def solve(self, core: ArrayLike, node_limit: int | None = None) -> None:
         """Solve the MILP that frees some cells of the incumbent, and set `n_free` by its fate.
 
@@ -320,6 +342,23 @@ def patch(search: Search, n_windows: int) -> None:
         search.anneal(best.commitment, _PATCH_SWEEPS, heat=_PATCH_HEAT, core=core)
     if obs.incumbent and obs.upper_bound < before:
         search.dispatch(obs.incumbent.commitment)  # with no output held
+
+
+def temper(search: Search, n_sweeps: int) -> None:
+    """A move that anneals with an LP for each period: from `start`, and then twice from the best.
+
+    It is slower than ``anneal`` by a sweep, but knows what congestion really costs.
+
+    Parameters
+    ----------
+    search, n_sweeps
+        The search, and the length of the anneal.
+    """
+    obs, record = search.obs, search.records.get("temper", MoveRecord())
+    if obs.incumbent and record.calls % _TEMPERS_A_START:
+        search.temper(obs.incumbent.commitment, n_sweeps, heat=obs.rng.uniform(*_TEMPER_HEATS))
+    else:
+        search.temper(search.start, n_sweeps)
 
 
 def units(search: Search, n_units: int) -> None:

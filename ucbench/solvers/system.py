@@ -7,12 +7,21 @@ a sum over slots is an expected cost.
 """
 
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ucbench.problem import Grid, Instance, Schedule
-from ucbench.problem.arrays import Floats
+from ucbench.problem.arrays import Floats, Ints
 from ucbench.solvers.resources import Resources, by_slots
+
+
+class Sources(NamedTuple):
+    """The units and then the resources, as slots by sources: their ranges and merit order."""
+
+    low: Floats
+    high: Floats
+    rank: Ints
 
 
 class System:
@@ -87,6 +96,22 @@ class System:
     def hard_reserve(self) -> Floats:
         """By slots: the reserve that no penalty can replace."""
         return np.where(np.isinf(self.reserve_penalty), self.reserve, 0.0)
+
+    @cached_property
+    def sources(self) -> Sources:
+        """All that can move a flow. A unit ranks by its cost a MW at full output."""
+        fleet, resources = self.instance.fleet, self.resources
+
+        def joined(of_units: Floats, of_resources: Floats) -> Floats:
+            return np.hstack(
+                [np.broadcast_to(of_units, (self.n_slots, len(fleet))), of_resources.T]
+            )
+
+        cost = joined(self.slot_weight[:, None] * fleet.full_load_cost, resources.price)
+        rank = cost.argsort(axis=1, kind="stable").argsort(axis=1)
+        return Sources(
+            joined(np.zeros(1), resources.low), joined(fleet.p_max, resources.high), rank
+        )
 
     def by_scenario(self, values: np.ndarray) -> np.ndarray:
         """`values` with their last axis, of slots, split into scenarios and periods."""

@@ -72,6 +72,8 @@ def require_valid_flows(instance: Instance, flows: FlowPrices) -> None:
     refuse((flows.period < 0) | (flows.period >= n_periods), "is for a period past the horizon")
     refuse((flows.scenario < 0) | (flows.scenario >= system.n_scenarios), "names no scenario")
     refuse((flows.unit < NONE) | (flows.unit >= instance.n_units), "names an unknown unit")
+    n_sources = np.where(flows.unit == NONE, 0, instance.n_units + len(system.resources))
+    refuse((flows.full < 0) | (flows.full > n_sources), "has a value of full that is out of range")
     refuse(np.abs(flows.direction) != 1, "has a direction other than 1 and -1")
     refuse(~(flows.price >= 0), "is negative")
     listed = (flows.outage == NONE) | np.isin(flows.outage, system.wiring.outages)

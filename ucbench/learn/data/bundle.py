@@ -64,10 +64,10 @@ FILES = (
     "fleet/units.parquet",
     *(f"data/{x}.parquet" for x in SPLITS),
 )
-_SINCE_VERSION_3 = {"scenarios", "stores", "period_hours", "surplus_penalty", "fixed"}
+_SINCE_VERSION_3 = {"scenarios", "stores", "period_hours", "surplus_penalty", "fixed", "flow_full"}
 _PROBLEM_COLUMNS = ["instance", "fleet", "balance", "ramping", "scenarios"]
 _PROBLEM_COLUMNS += [name for group in (SERIES_SCHEMA, *GROUPS) for name in group.names]
-_LABEL_COLUMNS = [*STORED, *FLOW_COLUMNS.names, *SCENARIO_COLUMNS.names, "converged"]
+_LABEL_COLUMNS = [*STORED, *FLOW_COLUMNS.names, *SCENARIO_COLUMNS.names, "flow_full", "converged"]
 _PARQUET: dict[str, Any] = {"compression": "zstd", "write_page_checksum": True}
 
 

@@ -74,6 +74,7 @@ _EXTRAS = {  # by a column that stands for each group
 | `bus_load`, `shed_penalty` | buses by periods in MW, and each period's cost of shedding a MW |
 | `injection_low`, `injection_high`, `injection_price` | flexible injections by periods |
 """,
+    "flow_full": "| `flow_full` | the flow rows' `full`, or an empty list if that is 0 for all |\n",
     "surplus_penalty": "| `surplus_penalty` | each period's cost of a MW that is not used |\n",
     "stores": "| `stores` | the arguments of each `ucbench.Store`, with one value a period |\n",
     "period_hours": "| `period_hours` | the length of a period |\n",

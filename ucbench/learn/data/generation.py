@@ -42,7 +42,7 @@ class Generation:
     folder, split
         Where the rows are, and which split they belong to.
     tolerance, worst_gap
-        The gap that was asked for, and the widest among the rows.
+        The widest gap that a row may have, and the widest among the rows.
     rows, new_rows, wanted
         The rows there, those that this call has added, and how many there should be.
     failures
@@ -81,6 +81,7 @@ def generate_dataset(
     budget: float | None = None,
     out: PathLike | None = None,
     tolerance: float | None = None,
+    max_gap: float | None = None,
     heuristic: PathLike = DEFAULT_HEURISTIC,
     params: Mapping[str, Any] | None = None,
     time_limit: float = 60.0,
@@ -92,7 +93,7 @@ def generate_dataset(
 ) -> Generation:
     """Solve instances in order of index, and add them to the Parquet shards in `out`.
 
-    A row of ``train`` or ``validation`` is kept only if its gap is proven to be within `tolerance`.
+    A row of ``train`` or ``validation`` is kept only if its gap is proven to be within `max_gap`.
     A row of ``test`` or ``shift`` is kept whatever its gap. Every row gets converged prices, with
     the master's fractional commitment and active flow rows.
 
@@ -106,7 +107,11 @@ def generate_dataset(
     out
         By default ``labels`` in a user's suite, or a folder in the cache. Its rows are kept.
     tolerance
-        By default the suite's middle one, and its tightest for ``test`` and ``shift``.
+        The gap at which the heuristic stops. By default the suite's middle one, and its tightest
+        for ``test`` and ``shift``.
+    max_gap
+        By default `tolerance`. A wider one keeps rows whose gap is the bound's, which no heuristic
+        can close.
     heuristic, params
         The file or baseline that solves the instances, and its options.
     time_limit
@@ -137,10 +142,13 @@ def generate_dataset(
     if tolerance is None:
         tolerance = suite.tolerances[-1 if is_reference else len(suite.tolerances) // 2]
     protocol = make_protocol("tolerance", (tolerance,), time_limit=time_limit)
+    if max_gap is not None and not max_gap >= tolerance:
+        raise InputError(f"the widest gap to keep must be at least {tolerance:g}, not {max_gap}")
     require_workers(workers, cluster)
     source = find_source(heuristic, params)
     folder = default_folder(suite) if out is None else Path(out)
-    state = Generation(folder, split, tolerance, count or (size if is_reference else None))
+    wanted = count or (size if is_reference else None)
+    state = Generation(folder, split, max_gap or tolerance, wanted)
     with locked(folder), threadpool_limits(1):
         work = _Work(suite, state, protocol, budget, bound_limit, retry, progress)
         while first := work.next_job():  # again if failures left it short after the last job

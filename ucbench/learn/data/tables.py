@@ -7,7 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from ucbench.formats.labels import EXTRAS as SHARD_EXTRAS
-from ucbench.formats.labels import FLOW_COLUMNS, SCENARIO_COLUMNS, label_table, schema_for
+from ucbench.formats.labels import (
+    FLOW_COLUMNS,
+    FULL_COLUMNS,
+    SCENARIO_COLUMNS,
+    label_table,
+    schema_for,
+)
 from ucbench.formats.labels import SCHEMA as SHARD_SCHEMA
 from ucbench.learn.data.problems import GROUPS, SERIES_SCHEMA, Wirings, groups_for, problem_row
 from ucbench.learn.data.rows import Rows
@@ -42,7 +48,7 @@ FIXED_SCHEMA = pa.schema([("fixed", pa.list_(pa.bool_()))])
 MASTER_COLUMNS = pa.schema(
     [("converged", pa.bool_()), ("fractional_levels", pa.list_(pa.list_(pa.uint8())))]
 )
-EXTRAS = (FLOW_COLUMNS, MASTER_COLUMNS, SCENARIO_COLUMNS, *GROUPS)
+EXTRAS = (FLOW_COLUMNS, MASTER_COLUMNS, SCENARIO_COLUMNS, FULL_COLUMNS, *GROUPS)
 """A dataset has all the columns of such a group, or none."""
 
 
@@ -64,6 +70,8 @@ def schema_of(rows: Rows) -> pa.Schema:
         groups.append(FLOW_COLUMNS)
     if "price_scenarios" in stored:
         groups.append(SCENARIO_COLUMNS)
+    if "flow_full" in stored:
+        groups.append(FULL_COLUMNS)
     return pa.unify_schemas([*groups, *groups_for(instance)])
 
 

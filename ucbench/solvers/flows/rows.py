@@ -24,9 +24,8 @@ from ucbench.solvers.system import System, system_of
 NONE = -1
 """In `outage`, the grid with all its lines. In `unit`, a plain row."""
 
-ROW = np.dtype(
-    [(name, np.int64) for name in ("scenario", "period", "line", "outage", "direction", "unit")]
-)
+_FIELDS = "scenario", "period", "line", "outage", "direction", "unit", "full"
+ROW = np.dtype([(name, np.int64) for name in _FIELDS])
 """What identifies a row. Rows sort by these fields, so a line's rows in a slot are adjacent."""
 
 NO_ROWS = np.empty(0, ROW)
@@ -36,14 +35,21 @@ _MAX_COEFFICIENTS = 200_000_000
 def row_names(**columns: Ints | int) -> np.ndarray:
     """An array of `ROW` from its fields."""
     names = np.empty(np.broadcast(*columns.values()).shape, ROW)
-    for field in ROW.names or ():
+    for field in _FIELDS:
         names[field] = columns[field]
     return names
 
 
 def names_of(flows: FlowPrices) -> np.ndarray:
     """The rows that `flows` prices."""
-    return row_names(**{field: getattr(flows, field) for field in ROW.names or ()})
+    return row_names(**{field: getattr(flows, field) for field in _FIELDS})
+
+
+def plain_names(names: np.ndarray) -> np.ndarray:
+    """The same rows, with none tightened."""
+    plain = names.copy()
+    plain["unit"], plain["full"] = NONE, 0
+    return plain
 
 
 def in_each_scenario(names: np.ndarray, n_scenarios: int) -> np.ndarray:
@@ -56,7 +62,7 @@ def in_each_scenario(names: np.ndarray, n_scenarios: int) -> np.ndarray:
 def flow_prices(names: np.ndarray, price: Floats | float = 0.0) -> FlowPrices:
     """The rows with these names, at one price each."""
     price = np.broadcast_to(price, names.shape)
-    return FlowPrices(price=price, **{field: names[field] for field in ROW.names or ()})
+    return FlowPrices(price=price, **{field: names[field] for field in _FIELDS})
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,16 +107,22 @@ class FlowRows:
 
     def _tighten(self, system: System) -> None:
         """Turn the plain coefficients of the rows that name a unit into tightened ones."""
-        rows = np.flatnonzero(self.names["unit"] != NONE)
-        unit, lowest = self.names["unit"][rows], system.resources.low.T[self.slot[rows]]
-        own = self.units[rows, unit]
-        room = self.limit[rows] - np.einsum("rk,rk->r", self.flexible[rows], lowest)
-        room_when_on, room_when_off = np.where(own > 0, room, 0.0), np.minimum(room, 0.0)
-        self.units[rows] = np.minimum(self.units[rows], 0.0)
-        self.units[rows, unit] = np.maximum(own, 0.0)
-        self.flexible[rows] = np.minimum(self.flexible[rows], 0.0)
+        if not len(rows := np.flatnonzero(self.names["unit"] != NONE)):
+            return
+        unit, slot, n_units = self.names["unit"][rows], self.slot[rows], system.n_units
+        own, sources = (np.arange(len(rows)), unit), system.sources
+        factors = np.hstack([self.units[rows], self.flexible[rows]])
+        full = sources.rank[slot] < self.names["full"][rows, None]
+        full[own] = False
+        origin = np.where(full, sources.high[slot], sources.low[slot])
+        room = self.limit[rows] - np.einsum("rk,rk->r", factors, origin)
+        room_when_on, room_when_off = np.where(factors[own] > 0, room, 0.0), np.minimum(room, 0.0)
+        # Of the others, only those stay that relieve the line as they leave their origin.
+        full[own] = True
+        factors *= (factors > 0) == full
+        self.units[rows], self.flexible[rows] = factors[:, :n_units], factors[:, n_units:]
         self.on_factor[rows] = room_when_off - room_when_on
-        self.limit[rows] = room_when_off + np.einsum("rk,rk->r", self.flexible[rows], lowest)
+        self.limit[rows] = room_when_off + np.einsum("rk,rk->r", factors, origin)
 
     def __len__(self) -> int:
         return len(self.names)

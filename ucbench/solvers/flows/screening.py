@@ -147,6 +147,7 @@ def worst_rows(
         outage=outage[cell],
         direction=direction[cell],
         unit=NONE,
+        full=0,
     )
 
 
@@ -156,17 +157,34 @@ def tightened_rows(
     """The names of tightened versions of `known` rows that cut off a mix, and are not yet known."""
     if not len(known):
         return known.names
-    lowest, excess = system.resources.low, known.excess(on, power, injection)
+    excess, sources, n_units = known.excess(on, power, injection), system.sources, system.n_units
     overflow = np.maximum.reduceat(excess, known.group_first).clip(0.0)[known.group]
-    room = known.limit - known.weighed(known.flexible, lowest)
-    relief = known.weighed(known.flexible, injection - lowest, most=0.0)
-    relief += known.weighed(known.units, power, most=0.0)
     partly_on = ((on > _FRACTIONAL) & (on < 1 - _FRACTIONAL)).T[known.names["period"]]
     row, unit = np.nonzero(partly_on & (known.names["unit"] == NONE)[:, None])
-    factor, running = known.units[row, unit], on[unit, known.names["period"][row]]
-    allowed = running * (factor > 0) * room[row] + (1 - running) * room[row].clip(max=0.0)
-    cut = np.abs(factor * power[unit, known.slot[row]]) + (relief - overflow)[row] - allowed
-    cuts_off = (cut > _CUTS_OFF) & (factor != 0)
-    names = known.names[row[cuts_off]]
-    names["unit"] = unit[cuts_off]
+    slot, factor = known.slot[row], known.units[row, unit]
+    running, output = on[unit, known.names["period"][row]], np.vstack([power, injection]).T
+
+    def weighed(values: Floats, most: float = np.inf) -> Floats:
+        units, others = values[:, :n_units].T, values[:, n_units:].T
+        return (
+            known.weighed(known.units, units, most) + known.weighed(known.flexible, others, most)
+        )[row]
+
+    def cut(full: Ints) -> Floats:
+        origin = np.where(sources.rank < full[:, None], sources.high, sources.low)
+        moved = output - origin
+        room = known.limit[row] - weighed(origin) + factor * origin[slot, unit]
+        relief = weighed(np.abs(moved), most=0.0) + weighed(moved.clip(max=0.0))
+        relief -= (factor * moved[slot, unit]).clip(max=0.0)
+        allowed = running * (factor > 0) * room + (1 - running) * room.clip(max=0.0)
+        return factor.clip(0.0) * power[unit, slot] + relief - overflow[row] - allowed
+
+    # A cut loses whatever the sources have moved from their origins, so those should lie near.
+    nearer = np.zeros((len(output), output.shape[1] + 1))
+    np.put_along_axis(nearer, sources.rank + 1, 2 * output - sources.low - sources.high, axis=1)
+    full = nearer.cumsum(axis=1).argmax(axis=1)
+    from_lowest, from_nearest = cut(np.zeros_like(full)), cut(full)
+    names = known.names[row]
+    names["unit"], names["full"] = unit, full[slot] * (from_nearest > from_lowest + _CUTS_OFF)
+    names = names[(np.maximum(from_lowest, from_nearest) > _CUTS_OFF) & (factor != 0)]
     return names[~known.holds(names)]

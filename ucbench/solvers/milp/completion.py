@@ -14,7 +14,7 @@ from ucbench.errors import InputError, UcbenchError
 from ucbench.problem import FREE, FlowPrices, Instance, Prices, Schedule, as_commitment
 from ucbench.problem.arrays import Commitment, Floats, Ints, numbers
 from ucbench.solvers import highs
-from ucbench.solvers.flows.rows import NO_ROWS, NONE, flow_prices, names_of
+from ucbench.solvers.flows.rows import NO_ROWS, NONE, flow_prices, names_of, plain_names
 from ucbench.solvers.milp.benders import Benders, Undecided
 from ucbench.solvers.milp.formulation import Formulation, with_forced_cells
 from ucbench.solvers.milp.joining import Joining, stacked
@@ -353,10 +353,9 @@ def _starting_rows(instance: Instance, fixing: Commitment, rows: FlowPrices | No
     if not isinstance(rows, FlowPrices):
         raise InputError(f"rows must be a ucbench.FlowPrices, not {type(rows).__name__}")
     require_valid_flows(instance, FlowPrices(**vars(rows) | {"price": np.zeros(len(rows))}))
-    plain = names_of(rows)
-    tightened = plain[(rows.unit != NONE) & (fixing[rows.unit, rows.period] == FREE)]
-    plain["unit"] = NONE
-    return np.concatenate([plain, tightened])
+    names = names_of(rows)
+    tightened = names[(rows.unit != NONE) & (fixing[rows.unit, rows.period] == FREE)]
+    return np.concatenate([plain_names(names), tightened])
 
 
 def _held_power(instance: Instance, fixing: Commitment, power: ArrayLike | None) -> Floats | float:
