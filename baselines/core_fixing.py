@@ -16,8 +16,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+import numpy as np
+
 import ucbench
-from ucbench.search import AnnealParams, MilpParams, Search, is_plain, patch, temper
+from ucbench.search import AnnealParams, MilpParams, Search, is_plain, patch, repair, temper
 
 LARGE_FLEET = 1000  # units; beyond, one unit's overshoot matters less, and fewer sweeps will do
 FEWEST_SWEEPS = 12
@@ -49,6 +51,8 @@ class PaceParams:
         On a grid the bound's last rise is slow, so the search begins once less than this is left.
     scenario_sweeps
         With scenarios on one bus, this stands for `most_sweeps`.
+    scenario_settled_gap
+        With scenarios on the bound track, the search begins once less than this is left.
     """
 
     early_gap: float = 5e-4
@@ -60,6 +64,7 @@ class PaceParams:
     grid_sweeps: int = 100
     grid_settled_gap: float = 5e-5
     scenario_sweeps: int = 250
+    scenario_settled_gap: float = 0.01
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -93,7 +98,9 @@ def heuristic(
         (pace.early_gap, -math.inf) if plain else (pace.grid_early_gap, pace.grid_settled_gap)
     )
     if uncertain:  # iterations are slow, and the estimate hardly needs their prices
-        near, settled = math.inf, settled if obs.tolerance else pace.early_gap
+        near, settled = math.inf, settled if obs.tolerance else pace.scenario_settled_gap
+        if not (obs.tolerance or obs.incumbent):  # and even the first takes longer than this
+            obs.submit(repair(instance, np.zeros(instance.shape)))
     while not obs.converged:
         to_gain = (obs.predicted_bound - obs.lower_bound) / max(abs(obs.lower_bound), 1e-9)
         is_late = obs.time_left < half_time

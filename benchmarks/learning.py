@@ -11,10 +11,11 @@ from scipy.special import stdtrit
 
 import ucbench
 from benchmarks.figure import Figure, speed_up
+from ucbench.harness.experiments.values import run_value
 
-GUIDES = ("prices", "cells", "rows")
+GUIDES = ("prices", "cells", "rows", "hedge")
 FRESH = 7
-TOLERANCE, GRID_SECONDS = 0.001, 3.0
+TOLERANCE, GRID_SECONDS, WIND_SECONDS = 0.001, 3.0, 10.0
 MOST_INSTANCES = 10  # of a split other than mini
 
 
@@ -77,15 +78,32 @@ def grid_cost(folder: Path, case: Case) -> Iterator[Figure]:
         found = f"{np.isfinite(ours).sum()} schedules against {np.isfinite(theirs).sum()}"
         yield Figure(what, found, "not comparable", target, False if target else None)
         return
-    half = stdtrit(len(change) - 1, 0.975) * change.std(ddof=1) / np.sqrt(len(change))
-    low, high = change.mean() - half, change.mean() + half
+    low, high = _interval(change)
     measured = f"{ours.mean():,.0f} against {theirs.mean():,.0f}"
     result = f"{change.mean():+.3%}, from {low:+.3%} to {high:+.3%}"
     yield Figure(what, measured, result, target, bool(high < 0) if target else None)
 
 
+def wind_score(folder: Path, case: Case) -> Iterator[Figure]:
+    """The value that `ucbench.score` gives, with the 95% interval of the paired ratios."""
+    ours, theirs = (
+        np.log([run_value(run, x.protocol) for run in sorted(x.runs, key=lambda x: x.instance)])
+        for x in case.results(folder, "bound", time_limit=WIND_SECONDS)
+    )
+    low, high = np.expm1(_interval(ours - theirs))
+    measured = f"{np.exp(ours.mean()):.3%} against {np.exp(theirs.mean()):.3%}"
+    result = f"{np.expm1((ours - theirs).mean()):+.1%}, from {low:+.1%} to {high:+.1%}"
+    what, target = f"learned-core's score over 10 s, {case}", "" if case.only else "below zero"
+    yield Figure(what, measured, result, target, bool(high < 0) if target else None)
+
+
+def _interval(changes: np.ndarray) -> tuple[float, float]:
+    half = stdtrit(len(changes) - 1, 0.975) * changes.std(ddof=1) / np.sqrt(len(changes))
+    return changes.mean() - half, changes.mean() + half
+
+
 def parts(folder: Path) -> dict[str, Callable[[], Iterator[Figure]]]:
-    """Each takes under two minutes."""
+    """Each takes a few minutes at most."""
 
     def timed(*cases: Case, target: float | None = None) -> Callable[[], Iterator[Figure]]:
         return partial(times, folder, cases, target)
@@ -96,8 +114,13 @@ def parts(folder: Path) -> dict[str, Callable[[], Iterator[Figure]]]:
         "learned-week": timed(Case("gb200-week"), Case("gb200-week", fresh=FRESH), target=2),
         "learned-rts": partial(grid_cost, folder, Case("rts")),
         "learned-rts-fresh": partial(grid_cost, folder, Case("rts", fresh=FRESH)),
+        "learned-wind": partial(wind_score, folder, Case("rts-wind")),
+        "learned-wind-fresh": partial(wind_score, folder, Case("rts-wind", fresh=FRESH)),
         "learned-shift": timed(Case("gb200", "shift"), Case("gb200", "shift", FRESH)),
         "learned-unseen": timed(Case("gb600"), Case("gb600", fresh=FRESH)),
         "ablation": timed(Case("gb200", only="prices"), Case("gb200", only="cells")),
-        **{f"ablation-rts-{x}": partial(grid_cost, folder, Case("rts", only=x)) for x in GUIDES},
+        **{
+            f"ablation-wind-{x}": partial(wind_score, folder, Case("rts-wind", only=x))
+            for x in ("prices", "hedge")
+        },
     }

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ucbench.learn.guides.guide import Guide
     from ucbench.learn.model import Model
 
-_GUIDES = ("prices", "cells", "rows")
+_GUIDES = ("prices", "cells", "rows", "hedge")
 _GUIDE_DEFAULTS = ("width", "epochs", "batch_size", "learning_rate")  # which differ for a guide
 
 
@@ -31,7 +31,7 @@ def train(
     model: Annotated[
         str,
         typer.Option(
-            help="network or nearest, for one fleet; or a guide for any: prices, cells or rows. "
+            help="network or nearest, for one fleet; or a guide: prices, cells, rows or hedge. "
             "A guide's defaults are --width 64 --epochs 60 --batch-size 256 --learning-rate 0.003."
         ),
     ] = "network",
@@ -77,7 +77,7 @@ def train(
             if (source := context.get_parameter_source(name)) and source.name == "DEFAULT":
                 options[name] = getattr(GUIDE_SETTINGS, name)
     elif model not in ("network", "nearest"):
-        raise InputError(f"--model must be network or nearest, or prices, cells or rows: {model!r}")
+        raise InputError(f"--model must be network, nearest, {', '.join(_GUIDES)}: {model!r}")
     elif also:
         raise InputError(f"a {model} model knows one fleet, so it takes no --also")
     with stoppable(lambda: "Stopped before the model was complete."), progress_bar() as bar:

@@ -21,9 +21,12 @@ from .guides.guide import Guide as Guide
 from .guides.guide import load_guide as load_guide
 from .guides.modules import CellModule as CellModule
 from .guides.modules import GuideDataModule as GuideDataModule
+from .guides.modules import HedgeModule as HedgeModule
 from .guides.modules import PriceModule as PriceModule
 from .guides.modules import RowModule as RowModule
 from .guides.training import train_guide as train_guide
+from .hedging import HEDGE_FEATURES as HEDGE_FEATURES
+from .hedging import hedge_features as hedge_features
 from .model import Model as Model
 from .model import load_model as load_model
 from .networks import CommitmentDataModule as CommitmentDataModule

@@ -83,9 +83,9 @@ def period_features(instance: Instance) -> Floats:
     order = np.argsort(fleet.full_load_cost, kind="stable")
     stack, cost = fleet.p_max[order].cumsum() / capacity, fleet.full_load_cost[order] / scale
     columns += [np.interp(need + x, stack, cost.clip(-_MOST, _MOST)) - merit for x in _MARGINS]
-    lags = (_periods(instance, lag) for lag in _LAGS)
+    lags = (periods_of(instance, lag) for lag in _LAGS)
     columns += [need.take(periods + lag, mode="clip") - need for lag in lags]
-    for reach in (_periods(instance, x) for x in _REACHES):
+    for reach in (periods_of(instance, x) for x in _REACHES):
         for origin in (reach // 2, -((reach + 1) // 2)):
             for extreme in (maximum_filter1d, minimum_filter1d):
                 columns.append(extreme(need, reach + 1, mode="nearest", origin=origin) - need)
@@ -111,7 +111,7 @@ def cell_features(instance: Instance, prices: Prices) -> np.ndarray:
     profit = profit.clip(-_MOST, _MOST)
     switched = np.diff(on, axis=1, prepend=fleet.initially_on[:, None])
     about_to = np.diff(on, axis=1, append=on[:, -1:])
-    windows = (_periods(instance, n) for n in _PROFIT_WINDOWS)
+    windows = (periods_of(instance, n) for n in _PROFIT_WINDOWS)
     columns = [
         on,
         _nearness(switched, hours),
@@ -167,7 +167,7 @@ def _need(instance: Instance) -> Floats:
     return (instance.min_thermal + instance.reserve) / _capacity(instance)
 
 
-def _periods(instance: Instance, hours: int) -> int:
+def periods_of(instance: Instance, hours: int) -> int:
     """So many hours as periods: at least one, with the same sign."""
     return int(np.sign(hours)) * max(round(abs(hours) / instance.period_hours), 1)
 

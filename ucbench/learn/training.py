@@ -134,7 +134,7 @@ def model_for(suite: "SuiteInfo", kind: str, folder: PathLike | None = None) -> 
 def _kind(name: str) -> Kind:
     if name not in ("network", "nearest"):
         raise InputError(
-            f"--model must be network or nearest, not {name!r}. For prices, cells or rows, "
+            f"--model must be network or nearest, not {name!r}. For a guide, "
             "use `ucbench train` or `ucbench.learn.train_guide`"
         )
     return "network" if name == "network" else "nearest"

@@ -13,6 +13,7 @@ from ucbench.files import PathLike
 from ucbench.learn.features import cell_features, period_features
 from ucbench.learn.folder import MISFIT, FolderFormat, Training
 from ucbench.learn.guides import targets
+from ucbench.learn.hedging import hedge_features
 from ucbench.learn.predictors import Predictor, Weights, dense_layers
 from ucbench.problem import FlowPrices, Instance, Prices
 from ucbench.problem.arrays import Floats
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from ucbench.learn.networks import Network
 
 SHIPPED = Path(__file__).parent / "shipped"
+_NAMES = (*targets.SIZES, "uncertain-prices")  # of the shipped guides
 LIMITS = "limits."  # before a grid's key, this names its `usual_limits` among the weights
 
 
@@ -43,7 +45,7 @@ class Guide:
     Attributes
     ----------
     description
-        The content of ``model.json``. Its `target` says which of the three methods it has.
+        The content of ``model.json``. Its `target` says which method it has.
     folder
         Where it is saved, if anywhere.
     """
@@ -65,9 +67,12 @@ class Guide:
     def cells(self, instance: Instance, prices: Prices) -> Floats:
         """The probability that each unit of `instance` runs in each period, given good `prices`."""
         self._require("cells")
-        inputs = cell_features(instance, prices)
-        logits = self._outputs(inputs.reshape(-1, inputs.shape[-1]))
-        return expit(logits.astype(float)).reshape(instance.shape)
+        return self._probabilities(cell_features(instance, prices))
+
+    def hedge(self, instance: Instance) -> Floats:
+        """The probability that each unit of `instance` runs in each period, from its scenarios."""
+        self._require("hedge")
+        return self._probabilities(hedge_features(instance))
 
     def rows(self, instance: Instance, threshold: float = 0.2) -> FlowPrices:
         """The flow rows of `instance` whose probability of binding is over `threshold`.
@@ -85,6 +90,10 @@ class Guide:
     def _require(self, target: str) -> None:
         if self.description.target != target:
             raise InputError(f"this guide predicts {self.description.target}, not {target}")
+
+    def _probabilities(self, inputs: np.ndarray) -> Floats:
+        logits = self._outputs(inputs.reshape(-1, inputs.shape[-1]))
+        return expit(logits.astype(float)).reshape(inputs.shape[:-1])
 
     def _outputs(self, inputs: np.ndarray) -> np.ndarray:
         standard = (inputs - self._weights["input_mean"]) / self._weights["input_scale"]
@@ -119,16 +128,16 @@ def load_guide(source: PathLike, network: "Network | None" = None) -> Guide:
     Parameters
     ----------
     source
-        ``"prices"``, ``"cells"`` or ``"rows"`` for a shipped guide, or else the folder that
-        `train_guide` wrote. For a folder with one of those names, write ``./prices``.
+        A shipped guide, which goes by its target's name or is ``"uncertain-prices"``. Or else the
+        folder that `train_guide` wrote. For a folder with such a name, write ``./prices``.
     network
         Your own module, if it was trained with one. Only such a guide needs torch.
     """
-    if isinstance(source, str) and source in targets.SIZES:
+    if isinstance(source, str) and source in _NAMES:
         source = SHIPPED / source
     if not isinstance(source, str | os.PathLike) or not os.path.isdir(source):  # noqa: PTH112
         raise InputError(
-            f"a guide is prices, cells, rows or a folder from `ucbench train`, not {source!r}"
+            f"a guide is {', '.join(_NAMES)} or a folder from `ucbench train`, not {source!r}"
         )
     folder = Path(source)
     return FORMAT.load(folder, lambda own, weights: guide_from(own, folder, weights, network))

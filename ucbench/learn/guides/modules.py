@@ -31,7 +31,7 @@ class GuideDataModule(lightning.LightningDataModule):
     suites
         A suite, its name or its folder, or a list of them. Their fleets and horizons may differ.
     target
-        ``"prices"``, ``"cells"`` or ``"rows"``.
+        ``"prices"``, ``"cells"``, ``"rows"`` or ``"hedge"``.
     dataset
         As `source` of `ucbench.load_dataset`, for one suite.
     rows
@@ -72,7 +72,7 @@ class GuideDataModule(lightning.LightningDataModule):
 
 
 class GuideModule(lightning.LightningModule):
-    """What the three modules share. Each logs ``train_loss`` and ``val_loss``.
+    """What the modules share. Each logs ``train_loss`` and ``val_loss``.
 
     Parameters
     ----------
@@ -190,7 +190,16 @@ class RowModule(GuideModule):
     target = "rows"
 
 
-MODULES = {module.target: module for module in (PriceModule, CellModule, RowModule)}
+class HedgeModule(GuideModule):
+    """Predicts the logit that a unit runs in a period, from the scenarios and with no prices.
+
+    `data`, `network`, `depth`, `width` and `learning_rate` are as for `CellModule`.
+    """
+
+    target = "hedge"
+
+
+MODULES = {x.target: x for x in (PriceModule, CellModule, RowModule, HedgeModule)}
 
 
 def own_network(network: Network, weights: Weights, n_inputs: int, n_outputs: int) -> Predictor:

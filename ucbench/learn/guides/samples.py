@@ -28,7 +28,7 @@ class GuideSamples:
         self, suites: Suites, target: str, dataset: PathLike | None, rows: int | None
     ) -> None:
         if target not in targets.SIZES:
-            raise InputError(f"a guide predicts prices, cells or rows, not {target!r}")
+            raise InputError(f"a guide predicts prices, cells, rows or a hedge, not {target!r}")
         if rows is not None and rows < 1:
             raise InputError(f"--rows must be at least 1, not {rows}")
         several = suites if isinstance(suites, list | tuple) else [suites]
@@ -50,6 +50,8 @@ class GuideSamples:
                 parts.append(targets.price_samples(instance, label))
             elif self.target == "cells":
                 parts.append(targets.cell_samples(instance, label))
+            elif self.target == "hedge":
+                parts.append(targets.hedge_samples(instance, label))
             elif instance.grid and (key := targets.grid_key(instance.grid)) in self.limits:
                 parts.append(targets.row_samples(instance, label, self.limits[key]))
         if not parts:
@@ -80,7 +82,8 @@ def _solved(suite: Suite, dataset: PathLike | None, rows: int | None) -> tuple[S
 
 
 def _converged(labels: list[Label]) -> list[Label]:
-    return [label for label in labels if label.converged] or labels
+    """With scenarios, prices are good long before they are proven to have converged."""
+    return [x for x in labels if x.converged or x.prices.n_scenarios > 1] or labels
 
 
 def _limits(solved: Solved) -> dict[str, np.ndarray]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ucbench.formats.labels import Label
 from ucbench.learn import features
+from ucbench.learn.hedging import HEDGE_FEATURES, hedge_features
 from ucbench.problem import FlowPrices, Grid, Instance, Prices
 from ucbench.problem.arrays import Floats
 from ucbench.solvers.coupling import unit_prices
@@ -16,15 +17,16 @@ from ucbench.solvers.flows.rows import line_limits, names_of
 from ucbench.solvers.start import merit_order_prices
 from ucbench.solvers.validity import for_each_scenario
 
-Target = Literal["prices", "cells", "rows"]
+Target = Literal["prices", "cells", "rows", "hedge"]
 SIZES: dict[str, tuple[int, int]] = {
     "prices": (len(features.PERIOD_FEATURES), 2),
     "cells": (len(features.CELL_FEATURES), 1),
     "rows": (len(features.ROW_FEATURES) + 1, 1),
+    "hedge": (len(HEDGE_FEATURES), 1),
 }
 """The numbers of inputs and outputs of each target's network."""
 
-_CELLS_A_ROW = 500  # drawn at random, as most cells of an instance are alike
+_CELLS_A_ROW, _HEDGES_A_ROW = 500, 2000  # drawn at random, as most cells of an instance are alike
 _MOST_LIMITS = 64  # of a grid, that a guide chooses among
 _MOST_PRICE = 5.0  # in price scales, so that a rare penalty does not rule the loss
 
@@ -56,13 +58,23 @@ def prices_from(instance: Instance, outputs: np.ndarray) -> Prices:
 
 
 def cell_samples(instance: Instance, label: Label) -> Samples:
-    """Some cells at the row's prices. The answer is half its commitment, and half the master's."""
+    """Some cells, at the row's prices."""
+    return _drawn(features.cell_features(instance, label.prices), label, _CELLS_A_ROW)
+
+
+def hedge_samples(instance: Instance, label: Label) -> Samples:
+    """Some cells, with no prices. Such rows are dear to make, so each gives more."""
+    return _drawn(hedge_features(instance), label, _HEDGES_A_ROW)
+
+
+def _drawn(inputs: np.ndarray, label: Label, count: int) -> Samples:
+    """A cell's answer is half the row's commitment, and half the master's."""
     answers, fractional = label.commitment.astype(float), label.fractional
     if fractional is not None:
         answers = (answers + fractional) / 2
-    drawn = np.random.default_rng(label.index).permutation(answers.size)[:_CELLS_A_ROW]
-    cells = np.unravel_index(drawn, instance.shape)
-    return Samples(features.cell_features(instance, label.prices)[cells], answers[cells][:, None])
+    drawn = np.random.default_rng(label.index).permutation(answers.size)[:count]
+    cells = np.unravel_index(drawn, answers.shape)
+    return Samples(inputs[cells], answers[cells][:, None])
 
 
 def grid_key(grid: Grid) -> str:

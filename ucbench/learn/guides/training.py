@@ -40,7 +40,7 @@ def train_guide(
     suites
         A suite, its name or its folder, or a list of them.
     target
-        ``"prices"``, ``"cells"`` or ``"rows"``.
+        ``"prices"``, ``"cells"``, ``"rows"`` or ``"hedge"``.
     network
         Your own ``torch.nn.Module``, or a function from ``(n_inputs, n_outputs)`` to one.
     dataset

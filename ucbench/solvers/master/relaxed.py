@@ -48,13 +48,18 @@ class RelaxedMaster:
 
     @property
     def predicted_bound(self) -> float:
-        """The method's error about halves when its steps double, so as much again is to come."""
-        bound, halfway = self._bounds[-1], self._bounds[(len(self._bounds) - 1) // 2]
+        """The method's error about halves when its steps double, so as much again is to come.
+
+        The bound rises in fits, so that is counted up to its last rise, and fades after it.
+        """
+        bounds, bound = self._bounds, self._bounds[-1]
+        last = bounds.index(bound)
+        rise = (bound - bounds[last // 2]) * (last + 1) / len(bounds)
         if self.converged or self.stalled:
             return bound
         early = _EARLY_RISE * abs(bound) if len(self._bounds) <= _EARLY else 0.0
         cost, doubt = self._appraisal
-        return bound + min(max(bound - halfway, early), max(cost - bound, 0.0) + doubt)
+        return bound + min(max(rise, early), max(cost - bound, 0.0) + doubt)
 
     def could_reach(self, bound: float) -> bool:
         """Whether the bound is likely to rise to `bound`. Unlike a bundle's, this is no proof."""
