@@ -53,19 +53,27 @@ def warm_up(*, search: bool = False, announce: Callable[[], object] = announce_c
 def prepare(instance: Instance, announce: Callable[[], object] = announce_compiling) -> None:
     """Warm up what `instance` needs, and compute what no run should pay for: a grid's factors."""
     warm_up(announce=announce)
-    system, search = system_of(instance), "ucbench.search" in sys.modules
+    system = system_of(instance)
     with _warming(announce):
-        if search and (system.n_scenarios > 1 or system.n_lines or len(system.resources)):
-            _compile_the_toolkit(on_grid=True)  # which has the code for all of those
+        if "ucbench.search" in sys.modules:
+            _prepare_the_toolkit(instance)
         if system.n_scenarios > 1:
             _use_the_relaxation()
         if system.n_lines:
             _use_every_solver(on_grid=True)
-        if system.n_lines and search:
-            _use_the_toolkit(on_grid=True)
     if system.n_lines:
         screen_of(system)
         prepare_checks(instance)
+
+
+def _prepare_the_toolkit(instance: Instance) -> None:
+    from ucbench.search.estimate import has_extras
+    from ucbench.search.tempering import can_temper
+
+    if has_extras(instance):
+        _compile_the_toolkit(on_grid=True)  # which has the code for all of them
+    if can_temper(instance):
+        _use_the_toolkit(on_grid=True)
 
 
 @contextmanager

@@ -71,7 +71,7 @@ class Estimate:
 
     def __init__(self, obs: Observed, price_step: float = DEFAULT_ANNEAL.price_step) -> None:
         self.instance = instance = obs.instance
-        self.is_ladder = instance.n_scenarios > 1 or bool(instance.stores)
+        self.is_ladder = is_ladder(instance)
         self.block, self.n_lessons = periods_in(instance, _BLOCK_HOURS), 0
         self.seed = obs.rng.integers(2**63, size=1, dtype=np.uint64)
         self._prices = self._blend = obs.scenario_prices
@@ -205,6 +205,16 @@ class Estimate:
         return costs
 
 
+def is_ladder(instance: Instance) -> bool:
+    """Whether rebalancing on `instance` is costed by a ladder of prices."""
+    return instance.n_scenarios > 1 or bool(instance.stores)
+
+
+def has_extras(instance: Instance) -> bool:
+    """Whether the kernels need their code for strains, lessons and rungs."""
+    return is_ladder(instance) or not is_plain(instance)
+
+
 def compile_kernels(instance: Instance) -> None:
     """Call each kernel once. This needs no prices, so it need not wait for the solvers' kernels."""
     full, seed = envelope(instance, np.ones(instance.shape)), np.zeros(1, np.uint64)
@@ -281,7 +291,7 @@ def _blank_state(instance: Instance, full: Envelope, on: Commitment, longest: in
         bands=np.zeros(0, BAND),
         levels=np.zeros((0, 0)),
         on=on,
-        extras=(True,) if n_lessons or instance.n_scenarios > 1 else (),
+        extras=(True,) if has_extras(instance) else (),
     )
 
 

@@ -21,7 +21,7 @@ from ucbench.search.dispatching import fast_dispatch, is_plain
 from ucbench.search.inputs import Observed, lawful, require_count, require_kind, require_number
 from ucbench.search.params import DEFAULT_ANNEAL, DEFAULT_MILP, AnnealParams, MilpParams
 from ucbench.search.repairing import reoptimise_units, repair
-from ucbench.search.tempering import tempered
+from ucbench.search.tempering import can_temper, tempered
 from ucbench.solvers.flows.rows import flow_prices, names_of
 from ucbench.solvers.milp.completion import complete
 
@@ -244,7 +244,7 @@ class Search:
         start, n_sweeps, heat
             As for `Annealer.anneal`.
         """
-        if is_plain(self.obs.instance) or self.estimate.is_ladder:
+        if not can_temper(self.obs.instance):
             self.anneal(start, n_sweeps, heat=heat)
             return
         require_count("n_sweeps", n_sweeps, 1)

@@ -5,9 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ucbench.problem import Instance
 from ucbench.problem.arrays import Commitment
 from ucbench.search.annealing import CUTOFF_DEGREES, TRIMMING, Annealer, firmness_at, usual_core
 from ucbench.search.core import cheapest_units
+from ucbench.search.dispatching import is_plain
+from ucbench.search.estimate import is_ladder
 from ucbench.search.kernels import ALIKE, FARTHER_END, INSIDE, NEARER_END, WHOLE_SPELL
 from ucbench.search.periods import PeriodDispatch
 
@@ -23,6 +26,11 @@ _HOT, _COLD, _CORE, _TRIES = 30, 20, 8, 2.0
 _CUTOFF, _GENEROSITY = 8.0, 6.0  # in scales
 _FIRMNESS = 0.25  # the share of the LPs' cost that counts in the first sweep, at full heat
 _SWEEPS_A_CORE, _SWEEPS_A_SCREEN, _TRIMMING_SWEEPS = 10, 3, 2
+
+
+def can_temper(instance: Instance) -> bool:
+    """Whether it is a grid with a known future and no stores, whose periods only ramps link."""
+    return not (is_plain(instance) or is_ladder(instance))
 
 
 def tempered(
