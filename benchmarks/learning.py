@@ -87,7 +87,12 @@ def grid_cost(folder: Path, case: Case) -> Iterator[Figure]:
 def wind_score(folder: Path, case: Case) -> Iterator[Figure]:
     """The value that `ucbench.score` gives, with the 95% interval of the paired ratios."""
     ours, theirs = (
-        np.log([run_value(run, x.protocol) for run in sorted(x.runs, key=lambda x: x.instance)])
+        np.log(
+            [
+                run_value(run, x.protocols["bound"])
+                for run in sorted(x.runs, key=lambda x: x.instance)
+            ]
+        )
         for x in case.results(folder, "bound", time_limit=WIND_SECONDS)
     )
     low, high = np.expm1(_interval(ours - theirs))

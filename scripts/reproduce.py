@@ -15,7 +15,7 @@ from ucbench import leaderboard
 from ucbench.cli.common.progress import RunProgress
 from ucbench.display.markdown import markdown_table
 from ucbench.display.table import Table
-from ucbench.episode.protocol import HARNESS_VERSION
+from ucbench.leaderboard.tables import marked_name
 from ucbench.learn.folder import DESCRIPTION_FILE
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -45,22 +45,14 @@ def cells(summary: dict[str, Any]) -> Row:
 
 
 def entered(track: str) -> Iterator[Row]:
-    """From the committed entries, with the newest harness and the largest split. Nothing is run."""
+    """From the committed entries. Nothing is run."""
     yield ["suite", "heuristic", *(TOLERANCE_TITLES if track == "tolerance" else BOUND_TITLES)]
-    for suite in ("gb200", "gb600", "gb1000"):
-        boards = leaderboard.boards(suite, track=track, folder=ROOT / "leaderboards")
+    for suite in ("gb200", "gb1000"):
+        board, *_ = leaderboard.boards(suite, "mini", track, folder=ROOT / "leaderboards")
+        standings = {x.name: x for x in board.standings}
         for name in (*PAPERS, "highs", "core-fixing", "learned-core"):
-            found = [
-                (standing.contender.harness_version, board.split, standing.summary)
-                for board in boards
-                if board.protocol.name == "standard" and board.split != "shift"
-                for standing in board.standings
-                if standing.contender.name == name
-            ]
-            if found:
-                version, split, summary = max(found, key=lambda x: (x[0], x[2]["runs"]))
-                mark = "" if version == HARNESS_VERSION else f" (v{version})"
-                yield [f"{suite}/{split}", name + mark, *cells(summary)]
+            if found := standings.get(name):
+                yield [suite, marked_name(found.contender), *cells(found.figures)]
 
 
 class Experiments:

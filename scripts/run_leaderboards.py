@@ -27,34 +27,25 @@ _STARTER_FILE = ROOT / "ucbench" / "api" / "templates" / "starter.py"
 _STARTER_DESCRIPTION = "The file that `ucbench new` writes, unchanged."
 
 OURS = ("core-fixing", "learned-core", STARTER)
-QUICK = ("priority-list", "rmp-fixing", "column-combination")
-LEARNED = ("network-fixing", "nearest-fixing")  # they need a fleet with solved training instances
-SLOW = ("feasibility-recovery", "highs")  # often at the limit
-FLEETS = ("synth200", "gb200", "gb1000", "gb600")
-PGLIB = ("pglib-ca", "pglib-ferc", "pglib-rts")
-WEEKS = ("gb200-week", "synth200-week")
-GRIDS = ("rts", "synth-grid", "ucjl")
+PAPERS = ("rmp-fixing", "column-combination", "feasibility-recovery")
+LEARNED = ("network-fixing", "nearest-fixing")  # the paper's other two, which need one fleet's rows
+HEDGES = ("few-scenarios", "least-wind", "progressive-hedging")
+GENERAL = (*OURS, "rmp-fixing")  # these have a chance anywhere
+PAPERS_SUITES = ("synth200", "gb200", "gb1000")
 
-# Suites, split, track and heuristics, the most telling for their time first. docs/leaderboards.md
-# says why some baselines are left out on some suites.
+# Suites, track and heuristics, all on the split mini. The open boards come first.
+# docs/leaderboards.md says why some baselines are left out on some suites.
 PLAN = (
-    ((*FLEETS, *WEEKS, *PGLIB), "mini", "tolerance", OURS),
-    (("gb200", "synth200", *WEEKS), "shift", "tolerance", OURS[:2]),
-    (("gb200",), "test", "tolerance", OURS),
-    (GRIDS, "mini", "tolerance", OURS[:2]),
-    (FLEETS, "mini", "tolerance", QUICK),
-    (GRIDS[:2], "mini", "tolerance", (STARTER,)),
-    (GRIDS, "mini", "bound", OURS[:2]),
-    (GRIDS, "mini", "bound", ("highs", STARTER)),
-    ((*WEEKS, *PGLIB), "mini", "tolerance", QUICK),
-    (GRIDS, "mini", "tolerance", (STARTER, "highs", "rmp-fixing")),
-    ((*FLEETS, *PGLIB, *WEEKS), "mini", "bound", OURS),
-    (FLEETS, "mini", "tolerance", LEARNED),
-    (("gb200", "synth200"), "shift", "tolerance", LEARNED),
-    ((*FLEETS, *PGLIB), "mini", "tolerance", SLOW),
-    (FLEETS, "mini", "bound", (*QUICK, *LEARNED, *SLOW)),
-    (PGLIB, "mini", "bound", (*QUICK, *SLOW)),
-    (("gb200",), "test", "tolerance", (*QUICK, *LEARNED, *SLOW)),
+    (("rts-wind", "synth-wind", "rts-storage", "synth-grid"), "bound", GENERAL),
+    (("rts-wind", "synth-wind"), "bound", HEDGES[:1]),
+    (("ucjl",), "bound", GENERAL),
+    (("rts-storage",), "bound", ("highs",)),
+    (PAPERS_SUITES, "tolerance", (*OURS, "priority-list", *PAPERS, *LEARNED)),
+    (PAPERS_SUITES, "bound", (*OURS, "priority-list", *PAPERS, *LEARNED)),
+    (("rts-wind",), "bound", HEDGES[1:]),
+    (("rts-wind", "wecc", "rts", "ucjl-large"), "tolerance", GENERAL),
+    (("pglib-ca", "pglib-ferc", "pglib-rts"), "tolerance", (*OURS, *PAPERS)),
+    (("gb200",), "tolerance", ("highs",)),
 )
 
 
@@ -113,7 +104,7 @@ def descriptions() -> dict[str, str]:
 
 
 def plan(options: argparse.Namespace) -> list[Task]:
-    """A suite that is not in `PLAN` is run, if named, with every heuristic on ``mini``."""
+    """A suite that is not in `PLAN` is run, if named, with every heuristic."""
     known = descriptions()
     if unknown := set(options.heuristic or ()) - set(known):
         raise ucbench.InputError(f"{min(unknown)} is none of {', '.join(known)}")
@@ -121,11 +112,9 @@ def plan(options: argparse.Namespace) -> list[Task]:
     extra = [x for x in options.suite or () if x not in planned]
     tasks = [
         Task(suite, split, track, heuristic)
-        for suites, split, track, heuristics in (
-            *PLAN,
-            *((extra, "mini", x, known) for x in TRACKS),
-        )
+        for suites, track, heuristics in (*PLAN, *((extra, x, known) for x in TRACKS))
         for suite in suites
+        for split in options.split or ["mini"]
         for heuristic in heuristics
     ]
     wanted = {x: getattr(options, x) for x in ("suite", "split", "track", "heuristic")}
@@ -181,7 +170,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("--suite", nargs="+", action="extend", help="only these suites")
-    add("--split", nargs="+", action="extend", choices=SPLITS, help="only these splits")
+    add("--split", nargs="+", action="extend", choices=SPLITS, help="these splits, and not mini")
     add("--track", nargs="+", action="extend", choices=TRACKS, help="only these tracks")
     add("--heuristic", nargs="+", action="extend", help="only these baselines")
     add("--workers", type=int, default=1, help="runs at a time, each on one core")

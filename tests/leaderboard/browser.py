@@ -20,12 +20,17 @@ function probe(frame) {
   for (const button of table.querySelectorAll("th button")) {
     report.sorted[button.textContent] = [0, 1].map(() => (button.click(), names()));
   }
-  report.matrices = [...page.querySelectorAll(".matrix")].map((matrix) =>
-    [...matrix.rows].map((row) => [...row.cells].map((x) => x.innerText.replace(/\\s+/g, " "))));
+  report.tables = [...page.querySelectorAll("table")].map((each) =>
+    [...each.rows].map((row) => [...row.cells].map((x) => x.textContent.replace(/\\s+/g, " "))));
+  // A cell is clipped if it passes its frame or the window, or if its text passes the cell.
+  report.clipped = [...page.querySelectorAll("th, td")].filter((cell) => {
+    const frame = cell.closest(".scroll").getBoundingClientRect();
+    const edge = Math.min(frame.right, window.innerWidth);
+    return cell.getBoundingClientRect().right > edge + 1 || cell.scrollWidth > cell.clientWidth + 1;
+  }).map((x) => x.textContent);
   report.unranked = [...table.querySelectorAll(".unranked .name")].map((x) => x.textContent);
   report.ids = [...page.querySelectorAll("[id]")].map((x) => x.id);
   report.overflow = page.documentElement.scrollWidth - window.innerWidth;
-  report.decidingEdge = table.rows[1].cells[2].getBoundingClientRect().right;
   report.pictures = [...page.images].map((x) => x.naturalWidth > 0);
   report.scripts = page.scripts.length;
   report.loaded = [...page.querySelectorAll("[src], link")].map((x) => x.src || x.href);
@@ -40,7 +45,7 @@ onload = () => {
 """
 
 
-def open_pages(pages, scratch, width=375):
+def open_pages(pages, scratch, width=400):
     """What each page shows, unfolded, and what its first table does when its titles are clicked."""
     program = next(filter(None, map(shutil.which, NAMES)), None)
     if program is None:

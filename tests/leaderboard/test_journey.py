@@ -29,11 +29,12 @@ def baseline(tmp_path_factory):
 
 
 def test_the_dry_run_lists_the_entries_in_order(tmp_path, capsys):
-    assert script(tmp_path, "--dry-run", "--heuristic", "highs", "--suite", "ucjl", "gb200") == 0
+    options = "--heuristic", "starter", "--suite", "gb200", "ucjl"
+    assert script(tmp_path, "--dry-run", *options) == 0
     lines = capsys.readouterr().out.splitlines()
-    assert [x.split()[0] for x in lines[:4]] == ["ucjl/mini"] * 2 + ["gb200/mini"] * 2
-    hours = (6 * (120 + 120) + 10 * (60 + 30) + 40 * 60) / 3600
-    assert lines[-1].startswith(f"5 entries to make: at most {hours:.2f} core-hours")
+    assert [x.split()[0] for x in lines[:3]] == ["ucjl/mini"] + ["gb200/mini"] * 2
+    hours = (6 * 120 + 10 * (60 + 30)) / 3600
+    assert lines[-1].startswith(f"3 entries to make: at most {hours:.2f} core-hours")
     script(tmp_path, "--dry-run", "--suite", "pglib-ca")
     assert "nearest" not in capsys.readouterr().out
     assert not list(tmp_path.iterdir())
@@ -60,8 +61,6 @@ def test_the_script_resumes(baseline, tmp_path, capsys):
 
 def test_the_test_split_starts_from_the_runs_of_mini(baseline, tmp_path, monkeypatch):
     folder = shutil.copytree(baseline, tmp_path / "copy")
-    plan = [(["synth10"], x, "tolerance", ["feasibility-recovery"]) for x in ("mini", "test")]
-    monkeypatch.setitem(SCRIPT["main"].__globals__, "PLAN", plan)
     reused = []
 
     def stop(self, result, run):
@@ -69,7 +68,7 @@ def test_the_test_split_starts_from_the_runs_of_mini(baseline, tmp_path, monkeyp
         raise KeyboardInterrupt
 
     monkeypatch.setattr(SCRIPT["RunProgress"], "__call__", stop)
-    assert script(folder, *ONE) == 130
+    assert script(folder, *ONE, "--split", "mini", "test") == 130
     assert reused == [(10, 40)]
 
 

@@ -1,6 +1,6 @@
 import html
+import re
 import shutil
-from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -8,12 +8,13 @@ import pytest
 from markdown_it import MarkdownIt
 
 from tests.leaderboard.browser import open_pages
-from tests.leaderboard.support import FIXTURE, NASTY, material, simulated
+from tests.leaderboard.support import FIXTURE, NASTY, ROOT, material, simulated
 from ucbench import InputError, check, leaderboard, list_suites, price
 from ucbench.formats.labels import SHIPPED, read_labels, shards
 from ucbench.leaderboard.charts import profile_ratios
+from ucbench.leaderboard.known import best_known
 from ucbench.leaderboard.site import overview
-from ucbench.leaderboard.site.challenges import best_known, challenges
+from ucbench.leaderboard.site.challenges import challenges
 from ucbench.results.calibration import NOMINAL_SECONDS
 from ucbench.results.charts import median_gaps
 
@@ -27,7 +28,7 @@ def built(entered, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def pages(built, tmp_path_factory):
-    names = ("index", "synth10-mini-tolerance", "synth10-mini-bound")
+    names = ("index", "synth10-mini-tolerance", "synth10-mini-bound", "boards")
     return open_pages([built / f"site/{x}.html" for x in names], tmp_path_factory.mktemp("browser"))
 
 
@@ -37,69 +38,84 @@ def test_pages_state_the_ranking_and_its_rule(pages):
     assert "† Uncertified" in page["text"] and "proven gap of 4%" in page["text"]
     assert "solver is not ranked. Its lower bounds are claims" in page["text"]
     assert all("Times are self-reported" in page["text"] for page in pages)
-    assert all("A short fixed job is timed" in page["text"] for page in pages)
+    assert all("A short fixed job is timed" in page["text"] for page in pages[1:3])
     assert "synth10/test/36" in pages[2]["text"]
 
 
-def test_the_front_page_sets_the_boards_side_by_side(pages):
-    front = pages[0]
-    timed, scored = front["matrices"]
-    assert front["names"] == timed[0][1:] == ["fast", "slow", NASTY, "solver"]
-    assert timed[1] == [
-        "synth10/mini to 4%, within 60 s",
-        *("1.00 #1", "20.00 #2", "60.00 #3 (0/10)", "5.00 unranked"),
-    ]
-    assert scored[0] == ["board", "fast", "slow", NASTY] and scored[1][1].endswith("% #1")
-    assert "Suites that nobody has entered" in front["text"]
+def test_the_front_page_says_how_to_enter_and_the_next_lists_every_board(pages):
+    front, listing = pages[0], pages[3]
     assert "ucbench leaderboard add mine.json" in front["text"]
+    assert front["tables"][-1][1] == ["fast", "-", "2", "2"]
+    assert listing["tables"][0][1] == [
+        "synth10/mini, tolerance track",
+        *("fast", "1.00 s to 4%", "-", "4"),
+    ]
+    assert "Suites that nobody has entered" in listing["text"]
 
 
-def test_a_missing_or_unranked_entry_beats_nobody(folder):
+def test_a_tie_is_no_win(folder):
+    assert overview.wins(leaderboard.boards(track="tolerance", folder=folder))["fast"] == 1
     leaderboard.add(simulated("twin", 1.0, "tolerance"), folder)
-    boards = leaderboard.boards(folder=folder)
-    found = overview.tallies(boards)
-    assert list(found) == ["fast", "twin", "slow", NASTY, "solver"]
-    assert found["fast"] == overview.TrackRecord(entered=2, ranked=2, first=2, rivals=5, beaten=4.5)
-    assert found["twin"] == overview.TrackRecord(entered=1, ranked=1, first=1, rivals=3, beaten=2.5)
-    assert found["solver"] == overview.TrackRecord(entered=1)
-    front = leaderboard.build(folder)[1].read_text("utf-8")
-    assert "#1≈" in front and "cannot be told apart from the next" in front
+    (board,) = boards = leaderboard.boards(track="tolerance", folder=folder)
+    assert overview.leaders(board) == ["fast", "twin"]
+    assert set(overview.wins(boards).values()) == {0}
 
 
-def test_a_board_may_lack_a_heuristic_and_hold_an_old_entry(folder):
+def test_room_is_measured_against_the_best_known_cost(tmp_path):
+    def board(track):
+        (found,) = leaderboard.boards(track=track, folder=tmp_path)
+        return found
+
+    leaderboard.add(simulated("poor", None), tmp_path)
+    assert board("bound").room == 0 and board("tolerance").provable == []
+    assert overview.open_boards(leaderboard.boards(folder=tmp_path)) == []
+
+    # Schedules from the other track show that there is room on this one.
+    leaderboard.add(simulated("good", 1.0, "tolerance"), tmp_path)
+    excess = [1 - check(x, good).cost / check(x, poor).cost for x, _, poor, good in material()]
+    assert board("bound").room == pytest.approx(np.mean(excess))
+    assert [x.above_best for x in board("tolerance").standings] == pytest.approx(
+        [0, np.mean(excess)]
+    )
+    assert board("tolerance").to_dict()["provable"] == 10
+    assert [x.name for x in overview.open_boards(leaderboard.boards(folder=tmp_path))] == [
+        "synth10-mini-bound"
+    ]
+    tables, front = (x.read_text("utf-8") for x in leaderboard.build(tmp_path))
+    assert f"room: {np.mean(excess):.3%}" in front and "--suite synth10 --track bound" in front
+    assert "provable on 10 of 10 instances" in tables
+    assert tables.index("bound track") < tables.index("tolerance track")
+
+
+def test_a_board_shows_an_old_entry(folder):
     old = leaderboard.load_entry(FIXTURE)
     shutil.copy(FIXTURE, folder / old.place)
-    (board,) = leaderboard.boards(track=old.protocol.track, folder=folder)
-    (matrix,) = overview.matrices([board, replace(board, standings=board.standings[:1])])
-    assert [x.standing for x in matrix.rows[1][1] if x] == board.standings[:1]
-    assert len(matrix.rows[1][1]) == len(board.standings)
-    front = leaderboard.build(folder)[1].read_text("utf-8")
-    assert front.count("<sup>v1</sup>") == 1 and "are not calibrated" in front
+    page = leaderboard.build(folder)[1].with_name(f"{old.board}.html").read_text("utf-8")
+    assert f"{old.about.name} (v1)" in page and "are not calibrated" in page
 
 
 def test_challenges_close_as_entries_arrive(tmp_path):
     def after(result):
         leaderboard.add(result, tmp_path)
         found = challenges(leaderboard.boards(folder=tmp_path))
-        (split,) = (x for x in found.splits if x.name == "synth10/test")
-        return split, [x.instances for x in found.boards]
+        gaps = [y.gap for x in found.splits if x.name == "synth10/test" for y in x.instances]
+        return gaps, [x.instances for x in found.boards]
 
     names = [x.name for x, *_ in material()]
-    split, late = after(simulated("poor", None, "tolerance"))
-    assert (len(split.instances), split.size, late) == (40, 40, [])
+    assert after(simulated("poor", None, "tolerance")) == ([], [])  # the best has not yet tried
     gaps = [1 - price(x, y).lower_bound / check(x, poor).cost for x, y, poor, _ in material()]
-    assert split.widest == pytest.approx(max(gaps))
+    found, late = after(simulated("core-fixing", None, "tolerance"))
+    assert found == pytest.approx(sorted(gaps, reverse=True)) and late == []
 
-    split, late = after(simulated("claims", 1.0, "tolerance", claims=True))
-    assert not set(names) & set(split.instances) and late == [names]  # its schedules are real
-
+    # Its schedules are real, although its bounds are not.
+    assert after(simulated("claims", 1.0, "tolerance", claims=True)) == ([], [names])
     assert after(simulated("most", [None] + [1.0] * 9, "tolerance"))[1] == [names[:1]]
     assert after(simulated("all", 1.0, "tolerance"))[1] == []
 
 
 def test_a_claimed_bound_closes_no_gap(tmp_path):
     leaderboard.add(simulated("claims", 1.0, "tolerance", claims=True), tmp_path)
-    known = best_known([], leaderboard.boards(folder=tmp_path))
+    known = best_known([], leaderboard.boards(folder=tmp_path)[0].contenders)
     assert len(known) == 10 and all(x.cost and x.gap is None for x in known.values())
 
 
@@ -108,12 +124,13 @@ def test_challenges_need_only_the_shipped_solutions(monkeypatch, tmp_path):
     monkeypatch.setenv("UCBENCH_CACHE", str(tmp_path))
     monkeypatch.setenv("UCBENCH_OFFLINE", "1")
     found = challenges([])
-    listed = {name for split in found.splits for name in split.instances}
-    assert found.untried == [x.name for x in list_suites()]
+    listed = {x.name for split in found.splits for x in split.instances}
+    assert listed and found.untried == [x.name for x in list_suites()]
     for suite in list_suites():
         for row in (x for path in shards(SHIPPED / suite.name, "test") for x in read_labels(path)):
             is_open = 1 - row.lower_bound / row.cost > suite.tolerances[-1]
-            assert (f"{suite.name}/test/{row.index}" in listed) == is_open
+            tried = row.heuristic == "core-fixing" and row.seconds >= 0.95 * suite.checkpoints[-1]
+            assert (f"{suite.name}/test/{row.index}" in listed) == (is_open and tried)
 
 
 def test_columns_sort_by_value(pages):
@@ -123,19 +140,41 @@ def test_columns_sort_by_value(pages):
     assert [order[-1] for order in by["95% interval"]] == [NASTY, NASTY]  # it has none
 
 
-def test_pages_fit_a_phone(pages):
-    assert all(page["overflow"] <= 0 and page["decidingEdge"] < 375 for page in pages)
+def test_long_names_fit_a_phone(pages):
+    assert [(page["overflow"], page["clipped"]) for page in pages] == [(0, [])] * len(pages)
+
+
+@pytest.fixture(scope="module")
+def shipped_site(tmp_path_factory):
+    folder = shutil.copytree(ROOT / "leaderboards", tmp_path_factory.mktemp("shipped") / "boards")
+    return leaderboard.build(folder)[1].parent
+
+
+@pytest.mark.parametrize("width", [400, 1280])
+def test_no_column_of_the_shipped_site_is_clipped(shipped_site, width, tmp_path):
+    files = sorted(shipped_site.glob("*.html"))
+    found = zip(files, open_pages(files, tmp_path, width), strict=True)
+    assert {
+        x.name: page["clipped"] for x, page in found if page["clipped"] or page["overflow"]
+    } == {}
+
+
+def test_the_lines_of_a_picture_have_different_colours(shipped_site):
+    (board,) = leaderboard.boards("gb200", "mini", "bound", folder=shipped_site.parent)
+    picture = (shipped_site / f"{board.name}-gap.svg").read_text("utf-8")
+    colours = set(re.findall(r"stroke: (#\w{6}); stroke-width: 1.8", picture))
+    assert len(colours) == len(board.standings)
 
 
 def test_pages_need_no_network_and_run_nothing_from_an_entry(pages, built):
-    assert [page["pictures"] for page in pages] == [[], [True, True], [True, True]]
+    assert [page["pictures"] for page in pages] == [[], [True, True], [True, True], []]
     for page in pages:
         assert page["scripts"] == 1
         assert all(x.startswith(((built / "site").as_uri(), "data:")) for x in page["loaded"])
         for link in set(page["links"]) - {"https://example.org/?a=1&b=2"}:
             file, _, anchor = link.partition("#")
             assert "/" not in file and (built / "site" / file).is_file()
-            assert not anchor or anchor in pages[0]["ids"]
+            assert not anchor or anchor in pages[0]["ids"] + pages[3]["ids"]
     assert "By <script>a=1</script>." in pages[1]["text"]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import ucbench
+import ucbench.search
 from ucbench import learn
 from ucbench.formats.labels import SHIPPED, read_labels
 from ucbench.learn.examples import PAPER_ROWS, TrainingRows
@@ -49,6 +50,38 @@ def test_peaks_and_troughs_are_those_of_their_windows():
             before, after = need[max(t - n, 0) : t + 1], need[t : t + n + 1]
             assert found[f"peak_before_{n}"][t] == pytest.approx(before.max() - need[t])
             assert found[f"trough_after_{n}"][t] == pytest.approx(after.min() - need[t])
+
+
+def test_hedge_features_by_hand():
+    """Coal is the cheaper 300 MW of 500. One scenario in four needs over half of the gas."""
+    fleet = two_buses([0]).fleet
+    calm, windy = (ucbench.Instance(fleet, demand) for demand in ([450, 100], [200, 100]))
+    instance = ucbench.Instance.from_scenarios([calm, windy], [0.25, 0.75])
+    planes = np.moveaxis(learn.hedge_features(instance), -1, 0)
+    found = dict(zip(learn.HEDGE_FEATURES, planes, strict=True))
+    assert found["stack"][:, 0] == pytest.approx([150 / 500, 400 / 500])
+    assert found["needed_1"].tolist() == [[1, 0], [0.25, 0]]
+    assert found["margin_50"][1, 0] == pytest.approx(np.tanh(8 * (200 - 400) / 500))
+    assert found["margin_80"][1, 0] == pytest.approx(np.tanh(8 * (450 - 400) / 500))
+    assert found["peak_100_before_3"][1, 1] == found["margin_100"][1, 0]
+
+
+def test_the_shipped_hedge_is_nearer_the_solution_than_a_priority_list(shared):
+    label = read_labels(SHIPPED / "rts-wind" / "validation-00000.parquet")[3]
+    instance = ucbench.load_instance(f"rts-wind/validation/{label.index}")
+    listed = ucbench.search.repair(instance, np.zeros(instance.shape))
+    predicted = learn.load_guide("hedge").hedge(instance) > 0.5
+    assert 2 * (predicted != label.commitment).sum() < (listed != label.commitment).sum()
+
+
+def test_learned_core_anneals_its_hedge_before_column_generation_goes_on(shared):
+    instance = ucbench.load_instance("rts-wind/validation/3")
+    result = ucbench.evaluate(
+        "learned-core", instances=[instance], tolerances=[0.5], track="tolerance"
+    )
+    (run,) = result.runs
+    label = read_labels(SHIPPED / "rts-wind" / "validation-00000.parquet")[3]
+    assert run.iterations == 1 and run.cost < 1.01 * label.cost
 
 
 def test_loadings_by_hand():

@@ -50,6 +50,10 @@ def generate(
     tolerance: Annotated[
         float | None, typer.Option(help="The gap to prove.", show_default="0.0025 from 200 units")
     ] = None,
+    max_gap: Annotated[
+        float | None,
+        typer.Option(help="Keep a row with a gap up to this.", show_default="--tolerance"),
+    ] = None,
     heuristic: Annotated[str, typer.Option(help="A file or a baseline.")] = "core-fixing",
     param: Params = None,
     time_limit: Annotated[float, typer.Option(help="Seconds an instance.")] = 60.0,
@@ -71,6 +75,7 @@ def generate(
             budget=parse_duration(budget),
             out=out,
             tolerance=tolerance,
+            max_gap=max_gap,
             heuristic=heuristic,
             params=parse_params(param),
             time_limit=time_limit,
@@ -97,7 +102,7 @@ def generate(
     short = budget is None and done.rows < (done.wanted or 0)
     if done.gave_up or short or not done.rows:
         why = "Gave up, as instances kept failing" if done.gave_up else "Rows are missing"
-        hint = "Try --retry with a looser --tolerance, a longer --time-limit or another --heuristic"
+        hint = "Try --retry with a wider --max-gap, a longer --time-limit or another --heuristic"
         say(f"{why}. {hint}.", stderr=True)
         raise typer.Exit(1)
 

@@ -109,7 +109,7 @@ def evaluate(
         say(f"\nSaved in {path}")
     else:
         print_briefly(result, placings)
-        say(f"\nSaved in {path}")
+        say(f"Saved in {path}")
         say("More: --verbose shows every run and table; `ucbench report FILE` writes them.")
         say(f"Next: {next_step(heuristic, result, path, placings, quick)}")
     if all(run.cost is None for run in result.runs):

@@ -14,8 +14,15 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ucbench.display.table import one_line
 
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222", "#8c564b")
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#222222", "#cc79a7", "#e69f00", "#56b4e9", "#8c564b")
+_COLOURS_BEYOND = ("#6a3d9a", "#999999", "#a6b800")  # Okabe and Ito's palette has too few
 _DASHES = ("-", "--", "-.")
+_LEGEND: dict[str, Any] = {
+    "frameon": False,
+    "fontsize": 8,
+    "labelspacing": 0.25,
+    "columnspacing": 1,
+}
 
 
 class Figure(matplotlib.figure.Figure):
@@ -28,7 +35,8 @@ class Figure(matplotlib.figure.Figure):
 
 def line_style(k: int) -> dict[str, Any]:
     """The colour and dashes of the `k`-th heuristic."""
-    return {"color": _COLOURS[k % len(_COLOURS)], "ls": _DASHES[k % len(_DASHES)], "lw": 1.8}
+    colours = _COLOURS + _COLOURS_BEYOND
+    return {"color": colours[k % len(colours)], "ls": _DASHES[k % len(_DASHES)], "lw": 1.8}
 
 
 def tidy(axes: Axes) -> None:
@@ -50,7 +58,7 @@ def set_plain(text: Text, words: str) -> None:
 def add_legend(figure: Figure, lines: Sequence[Artist], labels: Sequence[str], ncols: int) -> None:
     """The labels are set afterwards, since Matplotlib hides those that start with ``_``."""
     blanks = ["x"] * len(labels)
-    legend = figure.legend(lines, blanks, loc="outside lower center", ncols=ncols, frameon=False)
+    legend = figure.legend(lines, blanks, loc="outside lower center", ncols=ncols, **_LEGEND)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         set_plain(text, label)
 

@@ -44,6 +44,11 @@ class Table:
     def texts(self) -> list[list[str]]:
         return [[cell.text for cell in row] for row in self.rows]
 
+    @property
+    def widths(self) -> list[int]:
+        """The letters in each column's longest cell or title."""
+        return [max(map(len, column)) for column in zip(self.header, *self.texts, strict=True)]
+
 
 def number(value: float | None, form: str = ",.2f") -> str:
     return "-" if value is None else format(value, form)

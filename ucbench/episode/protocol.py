@@ -12,7 +12,7 @@ from ucbench.suites.suite import DEFAULT_CHECKPOINTS, DEFAULT_TIME_LIMIT, Suite
 Track = Literal["tolerance", "bound"]
 TRACKS: tuple[Track, ...] = ("tolerance", "bound")
 
-HARNESS_VERSION = 2
+HARNESS_VERSION = 3
 """Rises with any change to the harness or solvers that makes earlier times incomparable."""
 
 _LIMITS = {

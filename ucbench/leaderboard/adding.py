@@ -6,12 +6,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ucbench.episode.protocol import HARNESS_VERSION, Protocol
+from ucbench.episode.protocol import Protocol
 from ucbench.errors import InputError, UcbenchError
 from ucbench.files import PathLike, require_writable, write_atomic
 from ucbench.formats import commitments
 from ucbench.leaderboard.consistency import evident_problems
-from ucbench.leaderboard.contender import NO_CONTROL
+from ucbench.leaderboard.contender import FIRST_WITH_CONTROL, NO_CONTROL
 from ucbench.leaderboard.eligibility import public_suite
 from ucbench.leaderboard.entry import About, Entry, EntryRun, first_fault
 from ucbench.leaderboard.store import entry_files, home
@@ -90,8 +90,8 @@ def add(
         public_suite(result.suite, result.split)
     except InputError as error:
         raise EntryRejected([str(error)]) from None
-    control = result.control or NO_CONTROL  # a result of an earlier harness is entered unranked
-    if result.complete and result.harness_version == HARNESS_VERSION and not control.passed:
+    control = result.control or NO_CONTROL  # a result from before the control is entered unranked
+    if result.complete and result.harness_version >= FIRST_WITH_CONTROL and not control.passed:
         raise EntryRejected([control.reason])
 
     files = {}

@@ -2,18 +2,19 @@
 
 import logging
 from collections import defaultdict
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from ucbench.display.latex import to_latex
-from ucbench.display.table import Table, counted
+from ucbench.display.table import Table, counted, percent, share
 from ucbench.display.views import Page, Shown
 from ucbench.episode.protocol import TRACKS, Protocol
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.leaderboard.contender import Contender
 from ucbench.leaderboard.eligibility import SPLITS
-from ucbench.leaderboard.entry import Entry, board_name
+from ucbench.leaderboard.entry import board_name
+from ucbench.leaderboard.known import Known, best_known
 from ucbench.leaderboard.ranking import Standing, ranking_rule, standings
 from ucbench.leaderboard.store import entry_files
 from ucbench.leaderboard.tables import explained_table
@@ -45,6 +46,7 @@ class Board(Shown):
     split: str
     protocol: Protocol
     standings: list[Standing]
+    _known: dict[str, Known] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -67,6 +69,19 @@ class Board(Shown):
         """The names of the instances, in order."""
         return self.contenders[0].instances
 
+    @property
+    def room(self) -> float | None:
+        """On the bound track, how far the best ranked entry ends above the best known cost."""
+        shares = (x.above_best for x in self.standings if x.ranked and x.above_best is not None)
+        return min(shares, default=None) if self.protocol.track == "bound" else None
+
+    @property
+    def provable(self) -> list[str]:
+        """The instances for which a schedule and prices within the tightest tolerance are known."""
+        runs = {x.instance: self._known.get(x.fingerprint) for x in self.contenders[0].runs}
+        tightest = self.protocol.tolerances[-1:]
+        return [name for name, x in runs.items() if x and tightest and x.within(*tightest)]
+
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
         return {
@@ -76,6 +91,8 @@ class Board(Shown):
             "track": self.protocol.track,
             "protocol": asdict(self.protocol),
             "rule": ranking_rule(self.protocol),
+            "room": self.room,
+            "provable": len(self.provable) if self.protocol.tolerances else None,
             "standings": [x.to_dict() for x in self.standings],
         }
 
@@ -101,7 +118,19 @@ class Board(Shown):
 
 def board_table(board: Board) -> Table:
     size = f"{counted(len(board.instances), 'instance')}, {board.protocol.time_limit:g} s"
-    return explained_table(board.standings, f"{board.title}: {size}")
+    table = explained_table(board.standings, f"{board.title}: {size}")
+    return replace(table, notes=[*filter(None, [room_in_words(board)]), *table.notes])
+
+
+def room_in_words(board: Board) -> str:
+    """What is known to be left for a better heuristic."""
+    if board.protocol.tolerances:
+        count = f"{len(board.provable)} of {counted(len(board.instances), 'instance')}"
+        tightest = share(board.protocol.tolerances[-1])
+        return f"A gap of {tightest} is known to be provable on {count}."
+    if board.room is None:
+        return ""
+    return f"The best entry ends {percent(board.room)} above the best known cost."
 
 
 class _Boards(Shown, list[Board]):
@@ -137,23 +166,25 @@ def boards(
         raise InputError(f"unknown track {track!r}: choose {' or '.join(TRACKS)}")
     if split not in (None, *SPLITS):
         raise InputError(f"there are boards for the splits {', '.join(SPLITS)}, not for {split!r}")
-    groups: dict[str, list[Entry]] = defaultdict(list)
+    groups: dict[tuple[str, str, str], list[Contender]] = defaultdict(list)
     faults = []
     for place, path in entry_files(folder, suite).items():
         entry, problems = inspect(path, place)
         if entry is None:
             faults.append(f"{path}: {problems[0]}")
-        elif split in (None, entry.split) and track in (None, "both", entry.protocol.track):
-            groups[entry.board].append(entry)
+        else:
+            groups[entry.suite, entry.split, entry.board].append(Contender.of_entry(entry))
     if faults:
         more = f" (and {len(faults) - 1} more entries)" * (len(faults) > 1)
         message = f"{faults[0]}{more}. See `ucbench leaderboard verify`"
         if strict:
             raise InputError(message)
         logging.getLogger("ucbench").warning("left out %s", message)
+    known = best_known((x for x, *_ in groups), (x for group in groups.values() for x in group))
     found = [
-        Board(x[0].suite, x[0].split, x[0].protocol, standings(list(map(Contender.of_entry, x))))
-        for x in groups.values()
+        Board(name, part, group[0].protocol, standings(group, known), known)
+        for (name, part, _), group in groups.items()
+        if split in (None, part) and track in (None, "both", group[0].protocol.track)
     ]
     order = [*_HEADLINE, *(x.name for x in list_suites()), *sorted(x.suite for x in found)]
     found.sort(

@@ -5,18 +5,20 @@ from pathlib import Path
 from typing import Any
 
 from ucbench.display.markdown import markdown_table, plain_markdown
-from ucbench.display.table import percent, share
+from ucbench.display.table import counted, percent, share
 from ucbench.episode.protocol import HARNESS_VERSION
 from ucbench.errors import InputError
 from ucbench.files import PathLike, write_atomic
 from ucbench.leaderboard import tables
-from ucbench.leaderboard.board import Board, boards
+from ucbench.leaderboard.board import Board, boards, room_in_words
 from ucbench.leaderboard.ranking import ranking_rule
+from ucbench.leaderboard.site import overview
 from ucbench.leaderboard.store import holds_entries, home
 from ucbench.suites import load_suite
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _STAMP = "<!-- Written by `ucbench leaderboard build`. Do not edit. -->"
+_STEADY_COLOURS = 3  # heuristics that keep their line on every board. The rest go by their rank.
 _BOARD_FILE = re.compile(r".+-(tolerance|bound)(-paper)?(\.html|-gap\.svg|-profile\.svg)")
 
 
@@ -62,18 +64,19 @@ def is_current(folder: PathLike | None = None) -> bool:
 
 def _site(found: list[Board]) -> dict[str, str | bytes]:
     from ucbench.leaderboard.charts import MOST_LINES, charts
-    from ucbench.leaderboard.site import overview
     from ucbench.leaderboard.site.challenges import challenges
 
-    names = sorted({x.name for board in found for x in board.standings})
-    front = _render("index.html", boards=found, overview=overview, open=challenges(found))
-    files: dict[str, str | bytes] = {"index.html": front}
+    leaders = list(overview.wins(found))[:_STEADY_COLOURS]
+    files: dict[str, str | bytes] = {
+        "index.html": _render("index.html", boards=found),
+        "boards.html": _render("boards.html", boards=found, open=challenges(found)),
+    }
     files |= {name: (_TEMPLATES / name).read_bytes() for name in ("site.css", "sort.js")}
     files[".nojekyll"] = ""
     for board in found:
-        files[f"{board.name}.html"] = _render(
-            "board.html", board=board, boards=found, most_lines=MOST_LINES
-        )
+        files[f"{board.name}.html"] = _render("board.html", board=board, most_lines=MOST_LINES)
+        own = [x.name for x in board.standings]
+        names = list(dict.fromkeys([*leaders, *own]))
         files |= {
             f"{board.name}-{kind}.svg": svg for kind, svg in charts(board.standings, names).items()
         }
@@ -92,8 +95,9 @@ def _render(template: str, **values: Any) -> str:
         keep_trailing_newline=True,
     )
     environment.filters |= {"plain": plain_markdown, "markdown": markdown_table}
-    environment.filters |= {"share": share, "percent": percent}
+    environment.filters |= {"share": share, "percent": percent, "counted": counted}
     helpers = {"tables": tables, "rule": ranking_rule, "suite": load_suite}
+    helpers |= {"overview": overview, "room": room_in_words}
     values |= {"stamp": _STAMP, "harness_version": HARNESS_VERSION}
     text = environment.get_template(template).render(**helpers, **values)
     return text.encode(errors="backslashreplace").decode()

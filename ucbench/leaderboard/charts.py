@@ -22,7 +22,7 @@ from ucbench.results.charts import LEAST_GAP, LEAST_SECONDS, gap_lines
 MOST_LINES = 10
 KINDS = ("gap", "profile")
 _NAME_WIDTH = 22
-_LABEL_WIDTH = 24  # of which two fit side by side under a panel
+_LEGEND_WIDTH, _HANDLE_WIDTH = 81, 6  # in letters, under one panel
 _UNRANKED_ALPHA = 0.45
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "ucbench"}
 
@@ -42,7 +42,7 @@ def profile_ratios(standings: Sequence[Standing]) -> Floats:
 
 
 def charts(standings: Sequence[Standing], names: Sequence[str]) -> dict[str, bytes]:
-    """SVG files by kind. A name's place in `names` gives it the same line on every board."""
+    """SVG files by kind. A name's place in `names` gives it its line."""
     found = {}
     for kind in KINDS:
         with matplotlib.rc_context(_SVG), warnings.catch_warnings():  # type: ignore[arg-type]
@@ -63,9 +63,9 @@ def board_figure(
     """A panel of each kind, with the best `most` entries. `names` is as for `charts`."""
     shown = standings[:most]
     labels = [_short(x) if any_glyph else drawable(_short(x)) for x in shown]
-    ncols = len(kinds) * (2 if max(map(len, labels)) <= _LABEL_WIDTH else 1)
+    ncols = len(kinds) * max(_LEGEND_WIDTH // (max(map(len, labels)) + _HANDLE_WIDTH), 1)
     figure = Figure(
-        figsize=(4.8 * len(kinds), 3.3 + 0.2 * len(shown) / ncols), layout="constrained"
+        figsize=(4.8 * len(kinds), 3.5 + 0.15 * len(shown) / ncols), layout="constrained"
     )
     for kind, axes in zip(kinds, figure.subplots(1, len(kinds), squeeze=False)[0], strict=True):
         if kind == "gap":

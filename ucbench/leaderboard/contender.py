@@ -13,7 +13,7 @@ from ucbench.results.result import HeuristicRecord, Result, needs_control
 from ucbench.results.traces import calibrated, cut
 
 _ALIKE = 1.25  # calibration times within this factor say nothing: one machine varies as much
-_FIRST_WITH_CONTROL = 2  # the harness version
+FIRST_WITH_CONTROL = 2  # the harness version
 NO_CONTROL = Control(
     passed=False,
     reason="It has not had the control on fresh demand: evaluate it to the end, with this version "
@@ -48,7 +48,7 @@ class Contender:
     def of_entry(cls, entry: Entry) -> Self:
         runs = [run.to_run(entry.protocol) for run in entry.runs]
         name, version = entry.about.name, entry.harness_version
-        control = entry.control or (NO_CONTROL if version >= _FIRST_WITH_CONTROL else None)
+        control = entry.control or (NO_CONTROL if version >= FIRST_WITH_CONTROL else None)
         objection = _objection(runs, entry.protocol, control)
         return cls(
             name, entry.protocol, runs, entry.machine, version, entry.heuristic, entry, objection

@@ -10,6 +10,7 @@ from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.leaderboard.board import Board, boards, closest_board
 from ucbench.leaderboard.contender import Contender, matched
+from ucbench.leaderboard.known import best_known
 from ucbench.leaderboard.ranking import Standing, ranking_rule, standings
 from ucbench.leaderboard.tables import explained_table
 from ucbench.results.result import Result, load_result
@@ -113,5 +114,6 @@ def _place(own: Contender, candidates: list[Board]) -> Placing:
         everyone, notes = matched(own, board.contenders)
     except InputError as error:
         return Placing(track, [*objections, f"The entries of {board.name} do not fit: {error}."])
-    rows = standings(everyone)
+    rivals = (x for each in candidates for x in each.contenders)
+    rows = standings(everyone, best_known([board.suite], [*rivals, own]))
     return Placing(track, notes, board, next(x for x in rows if x.contender is everyone[0]), rows)

@@ -1,16 +1,19 @@
 """The ranking rule."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
+from statistics import fmean
 from typing import Any
 
 from ucbench.display.table import share
 from ucbench.episode.protocol import Protocol
 from ucbench.leaderboard.contender import Contender
 from ucbench.leaderboard.differences import decisive, differences
+from ucbench.leaderboard.known import Known
 from ucbench.results.metrics import on_the_clock, summarise
 from ucbench.results.records import label
+from ucbench.results.traces import capped_gap
 
 _TIMING_ERROR = 0.05
 
@@ -31,6 +34,8 @@ class Standing:
         Why it is not ranked, or None if it is.
     close_to_next
         Whether it cannot be told apart from the ranked row below it.
+    above_best
+        How far its runs end above the best known costs, as a mean share. None if not measured.
     """
 
     rank: int
@@ -38,6 +43,7 @@ class Standing:
     summary: dict[str, Any]
     reason: str | None = None
     close_to_next: bool = False
+    above_best: float | None = None
 
     def __repr__(self) -> str:
         return f"Standing({self.rank}, {self.name!r})"
@@ -65,6 +71,7 @@ class Standing:
             "ranked": self.ranked,
             "reason": self.reason,
             "close_to_next": self.close_to_next,
+            "above_best": self.above_best,
             "harness_version": each.harness_version,
             "name": self.name,
             "entered": each.entry is not None,
@@ -90,9 +97,13 @@ def ranking_rule(protocol: Protocol) -> str:
     )
 
 
-def standings(contenders: Sequence[Contender]) -> list[Standing]:
+def standings(
+    contenders: Sequence[Contender], known: Mapping[str, Known] | None = None
+) -> list[Standing]:
     """Best first, and then the unranked. They must have the same protocol and instances."""
     rows = [Standing(0, x, summarise(x.runs, x.protocol), x.objection) for x in contenders]
+    if known:
+        rows = [replace(x, above_best=_above_best(x.contender, known)) for x in rows]
     keys = {x: _key(x.contender, x.figures) for x in rows}
     ranked = sorted((x for x in rows if x.ranked), key=lambda x: (keys[x], x.name))
     placed = [
@@ -106,6 +117,16 @@ def standings(contenders: Sequence[Contender]) -> list[Standing]:
     unranked = [x for x in rows if not x.ranked]
     unranked.sort(key=lambda x: (x.contender.entry is None, keys[x], x.name))
     return placed + [replace(x, rank=k) for k, x in enumerate(unranked, len(placed) + 1)]
+
+
+def _above_best(each: Contender, known: Mapping[str, Known]) -> float:
+    """On the ranking's clock. A run without a schedule counts as 100%."""
+    shares = []
+    for run in each.calibrated:
+        cost = run.cost_at.get(label(each.protocol.time_limit), run.cost)
+        costs = (x for x in (cost, known[run.fingerprint].cost) if x is not None)
+        shares.append(capped_gap(cost, min(costs, default=None)))
+    return fmean(shares)
 
 
 def _told_apart(first: Standing, second: Standing) -> bool:

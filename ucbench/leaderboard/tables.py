@@ -31,6 +31,7 @@ _MARKS = {
     "¶": "Some runs failed. What they had found by then counts.",
 }
 CLOSE = "≈"
+DECIDING, ABOVE_BEST = 2, "above best"  # the place of a ranking's first figure, and a later title
 
 
 def marked_name(each: Contender) -> str:
@@ -68,7 +69,10 @@ def legend(standings: Sequence[Standing]) -> str:
         what = f"The time to each gap, in {seconds}. In brackets: the runs that got there"
     else:
         what = f"The mean gap at each time, in {seconds}. In brackets: the runs with a schedule"
-    return f"{what}, if not all. {COUNTING}"
+    above = ""
+    if standings[0].above_best is not None:
+        above = f" Under '{ABOVE_BEST}' is how far the runs end above the best known costs."
+    return f"{what}, if not all.{above} {COUNTING}"
 
 
 def ranking_table(standings: Sequence[Standing]) -> Table:
@@ -80,7 +84,12 @@ def ranking_table(standings: Sequence[Standing]) -> Table:
         titles = [f"at {x:g} s" for x in reversed(protocol.checkpoints)] + ["integral"]
     figures = _times if protocol.track == "tolerance" else _gaps
     rows = [[rank_cell(x), _name(x.contender), *figures(x)] for x in standings]
-    return Table(["#", "heuristic", titles[0], "95% interval", *titles[1:]], rows, left=2)
+    header = ["#", "heuristic", titles[0], "95% interval", *titles[1:]]
+    if standings[0].above_best is not None:
+        header.insert(DECIDING + 2, ABOVE_BEST)
+        for row, x in zip(rows, standings, strict=True):
+            row.insert(DECIDING + 2, _figure(x.above_best, ".3%"))
+    return Table(header, rows, left=2)
 
 
 def ranking_with_speeds(standings: Sequence[Standing]) -> Table:

@@ -87,6 +87,13 @@ def test_gives_up_on_a_tolerance_that_cannot_be_proven(suite, tmp_path, cli, mon
     assert "Gave up" in errors
 
 
+def test_a_wider_gap_keeps_rows_that_miss_the_tolerance(suite, tmp_path, cli):
+    command = ["dataset", "generate", suite.name, "--out", tmp_path, "--count", 2]
+    command += ["--heuristic", "priority-list", "--tolerance", 1e-6, "--max-gap"]
+    assert cli(*command, 1e-7)[0] == 2
+    assert (cli(*command, 0.5)[0], indices(tmp_path)) == (0, [0, 1])
+
+
 def test_a_solvers_own_bound_is_replaced_by_one_with_prices(suite, tmp_path):
     ucbench.generate_dataset(suite, count=1, out=tmp_path, **ROUGH | {"heuristic": "highs"})
     found = ucbench.verify_dataset(suite, tmp_path)

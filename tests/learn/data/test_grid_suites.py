@@ -81,16 +81,20 @@ def test_a_row_without_its_flow_prices_fails(home, tmp_path):
         assert fault in faults[0]
 
 
-def test_a_shard_has_version_2_only_with_the_new_columns(home, tmp_path):
+def test_a_shard_has_the_lowest_version_that_holds_its_columns(home, tmp_path):
     old, row = open_rows(NAME, home / "rows").splits["train"]
     plain = replace(old, prices=Prices(old.prices.energy), converged=None, fractional_bytes=None)
-    for rows, version in (([plain], 1), ([plain, row], 2)):
+    assert row.prices.flows.full.any()
+    flows = ucbench.FlowPrices(**vars(row.prices.flows) | {"full": None})
+    grid = replace(row, prices=Prices(row.prices.energy, row.prices.reserve, flows))
+    for rows, version in (([plain], 1), ([plain, grid], 2), ([plain, row], 3)):
         labels.write_labels(path := tmp_path / "train-00000.parquet", NAME, rows)
         assert json.loads(pq.read_schema(path).metadata[b"ucbench"])["version"] == version
     assert [x.fractional_bytes for x in labels.read_labels(path)] == [None, row.fractional_bytes]
     ucbench.download_dataset(NAME, tmp_path / "mixed", tmp_path)
     mixed = open_rows(tmp_path / "mixed")
     assert [x.fractional_bytes for x in mixed] == [None, row.fractional_bytes]
+    assert list(mixed)[1].prices.flows.full.tolist() == row.prices.flows.full.tolist()
 
 
 def test_a_download_holds_the_grids_and_needs_no_suite(home, tmp_path, monkeypatch):
@@ -159,7 +163,7 @@ def test_a_bound_that_is_stopped_early_is_not_called_converged():
 def test_a_result_goes_on_a_board_with_its_flow_prices_and_the_suites_times(home, tmp_path):
     result = ucbench.evaluate(home / "exact.py", NAME, "test", out=tmp_path / "r.json")
     assert [x.time_limit for x in result.protocols.values()] == [90, 80]
-    assert json.loads((tmp_path / "r.json").read_text())["version"] == 2
+    assert json.loads((tmp_path / "r.json").read_text())["version"] == 3
     boards = tmp_path / "boards"
     files = leaderboard.add(tmp_path / "r.json", boards)
     assert leaderboard.verify(folder=boards).passed
@@ -168,7 +172,7 @@ def test_a_result_goes_on_a_board_with_its_flow_prices_and_the_suites_times(home
     ucbench.compare(tmp_path / "r.json", files[0])
     for file in files:
         document = json.loads(file.read_text())
-        assert document["version"] == 2
+        assert document["version"] == 3
         for run in document["runs"]:
             run["prices"].pop("flows", None)
         file.write_text(json.dumps(document))

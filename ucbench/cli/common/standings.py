@@ -1,6 +1,7 @@
 """Boards, ranks and comparisons in the terminal."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 from ucbench.cli.common.terminal import print_paragraphs, print_table, say
 from ucbench.display.table import Table
@@ -10,6 +11,8 @@ from ucbench.leaderboard.board import board_table
 from ucbench.leaderboard.comparing import comparison_table, introduction
 from ucbench.leaderboard.placing import placing_table
 from ucbench.results.metrics import COUNTING
+
+_WIDTH, _SPACE = 80, 2
 
 
 def print_boards(boards: Sequence[Board]) -> None:
@@ -44,9 +47,11 @@ def print_notes(placings: dict[Track, Placing]) -> None:
 
 
 def _print_standings(table: Table) -> None:
-    """The last column is left to the site, so that the table fits 80 characters."""
+    """The last columns are left to the site, so that the table fits 80 characters."""
     say(table.title)
-    print_table(table.header[:-1], [row[:-1] for row in table.texts], table.left)
+    widths = (x + _SPACE for x in table.widths)
+    n = max(sum(x <= _WIDTH + _SPACE for x in accumulate(widths)), tables.DECIDING + 1)
+    print_table(table.header[:n], [row[:n] for row in table.texts], table.left)
     print_paragraphs(table.notes)
 
 

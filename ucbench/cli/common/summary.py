@@ -4,18 +4,18 @@ import textwrap
 from collections.abc import Sequence
 
 from ucbench.cli.common.standings import print_notes, print_placings
-from ucbench.cli.common.terminal import print_table, say
-from ucbench.display.table import counted, percent, share
+from ucbench.cli.common.terminal import print_paragraphs, print_table, say
+from ucbench.display.table import counted, share
 from ucbench.episode.protocol import Track
-from ucbench.leaderboard import Placing
+from ucbench.leaderboard import Placing, Standing
 from ucbench.leaderboard.placing import placing_table
-from ucbench.leaderboard.tables import footnotes
+from ucbench.leaderboard.tables import ABOVE_BEST, DECIDING, footnotes
 from ucbench.results import tables
-from ucbench.results.metrics import COUNTING, clock, on_the_clock
+from ucbench.results.metrics import COUNTING, clock
 from ucbench.results.records import label
 from ucbench.results.result import Result, heading, summaries
 
-_MOST_ROWS = 6
+_MOST_ROWS = 4  # of each track, so that both fit one screen
 
 
 def print_everything(result: Result, placings: dict[Track, Placing]) -> None:
@@ -35,8 +35,6 @@ def print_briefly(result: Result, placings: dict[Track, Placing]) -> None:
     say(f"{heading(result)}: {counted(count, 'instance')}, in {clock(result.runs)}")
     ranked = [x for x in placings.values() if x.own]
     if ranked:
-        for track in placings:
-            say(_outcome(result, track))
         _print_ranks(ranked)
     else:
         _print_summaries(result)
@@ -45,47 +43,42 @@ def print_briefly(result: Result, placings: dict[Track, Placing]) -> None:
     print_notes({track: x for track, x in placings.items() if not x.own})
 
 
-def _outcome(result: Result, track: Track) -> str:
-    protocol, summary = result.protocols[track], on_the_clock(result.summary[track])
+def _outcome(own: Standing) -> str:
+    """The row of this evaluation, in words."""
+    protocol, summary = own.contender.protocol, own.figures
     runs, limit = counted(summary["runs"], "run"), f"{protocol.time_limit:g} s"
-    if track == "tolerance":
+    if protocol.track == "tolerance":
         tightest = protocol.tolerances[-1]
         solved = summary["tolerances"][label(tightest)]["solved"]
-        return f"{solved} of {runs} proved a gap of {share(tightest)} within {limit}."
+        return f"{solved} of {runs} proved {share(tightest)} in {limit}."
     last = summary["checkpoints"][label(protocol.checkpoints[-1])]
-    gap = f", and the mean gap was {percent(last['counted_gap'])}" if last["found"] else ""
-    return f"{last['found']} of {runs} had a schedule after {limit}{gap}."
+    return f"{last['found']} of {runs} had a schedule at {limit}."
 
 
 def _print_ranks(ranked: Sequence[Placing]) -> None:
-    """One table, with each track's rank and deciding figure, in the order of the first track."""
-    say()
-    header = ["#", "heuristic"]
-    cells: list[dict[str | None, list[str]]] = []  # by name, and None for this evaluation
-    for placing in ranked:
-        table = placing_table(placing)
-        say(table.title)
-        header += ["#"] if cells else []
-        header.append(f"{'seconds' if placing.track == 'tolerance' else 'gap'} {table.header[2]}")
-        keys = [None if x is placing.own else x.name for x in placing.standings]
-        cells.append(dict(zip(keys, table.texts, strict=True)))
-    others = [key for key in cells[0] if key is not None][: _MOST_ROWS - 1]
-    rows = []
-    for key in (key for key in cells[0] if key is None or key in others):
-        row = cells[0][key][:3]
-        for more in cells[1:]:
-            row += [more[key][0], more[key][2]] if key in more else ["-", "-"]
-        rows.append(row)
-    print_table(header, rows, left=2)
-    legend = "* This evaluation. In brackets: the runs that got there, if not all."
-    shown = [x for x in ranked[0].standings if x is ranked[0].own or x.name in others]
-    counting = [COUNTING] * any("/" in x for row in rows for x in row[2:])  # some have brackets
-    for line in dict.fromkeys(
-        [legend, *counting, *footnotes(shown + [x.own for x in ranked if x.own])]
-    ):
-        say(textwrap.fill(line, 79, break_on_hyphens=False))
+    """A table for each track, with its leaders, this evaluation and the entry just ahead of it."""
+    shown, has_brackets = [], False
+    for placing, own in ((x, x.own) for x in ranked if x.own):
+        table, timed = placing_table(placing), placing.track == "tolerance"
+        place = placing.standings.index(own)
+        wanted = [place, 0, max(place - 1, 0), *range(len(placing.standings))]
+        kept = sorted(list(dict.fromkeys(wanted))[:_MOST_ROWS])
+        columns = 0, 1, DECIDING, table.header.index(ABOVE_BEST)
+        header = ["#", "heuristic", f"{'seconds' if timed else 'gap'} {table.header[DECIDING]}"]
+        rows = [[table.texts[k][j] for j in columns] for k in kept]
+        if shown:
+            say()
+        print_paragraphs([f"{table.title}. {_outcome(own)}"])
+        print_table([*header, "above best known"], rows, left=2)
+        shown += [placing.standings[k] for k in kept]
+        has_brackets |= any("/" in row[DECIDING] for row in rows)
+    legend = (
+        "* This evaluation." + f" In brackets: the runs that got there. {COUNTING}" * has_brackets
+    )
+    notes = dict.fromkeys([legend, *footnotes(shown)])
     if any(x.notes for x in ranked):
-        say("The entries' runs differ in instances, limits or machine: ranks are a guide.")
+        notes["The entries' runs differ in instances, limits or machine: ranks are a guide."] = None
+    print_paragraphs([" ".join(notes)])
 
 
 def _print_summaries(result: Result) -> None:

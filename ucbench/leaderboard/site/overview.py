@@ -1,112 +1,89 @@
-"""The heuristics side by side, over all boards."""
+"""What the front page shows: the open boards, the paper's, and each heuristic's wins."""
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from ucbench.display.table import Cell, Table
-from ucbench.episode.protocol import TRACKS
+from ucbench.display.table import Cell, Table, percent, share
 from ucbench.leaderboard.board import Board
-from ucbench.leaderboard.ranking import Standing
-from ucbench.leaderboard.tables import rank_cell, ranking_table
+from ucbench.leaderboard.tables import ABOVE_BEST, DECIDING, ranking_table
 
-MOST_COLUMNS = 12
-_DECIDING = 2  # the column of a ranking table by which it is ranked
-
-
-@dataclass
-class TrackRecord:
-    """How a heuristic has done on the boards that it has entered.
-
-    Attributes
-    ----------
-    entered, ranked, first
-        The boards on which it has an entry, has a rank, and has or shares the first rank.
-    rivals, beaten
-        The other ranked entries where it is ranked, and those below it. A tie counts as half.
-    """
-
-    entered: int = 0
-    ranked: int = 0
-    first: int = 0
-    rivals: int = 0
-    beaten: float = 0.0
-
-    @property
-    def share(self) -> float | None:
-        return self.beaten / self.rivals if self.rivals else None
+MOST_OPEN, LEAST_ROOM = 5, 1e-4
+PAPERS_SUITES = ("synth200", "gb200", "gb1000")
+_MOST_ROWS = 4  # of a board, on the front page
 
 
-@dataclass(frozen=True)
-class Place:
-    """An entry's `rank` and deciding `figure`, and the `count` of runs behind it if not all."""
-
-    standing: Standing
-    rank: str
-    figure: str
-    count: str
+def open_boards(boards: Sequence[Board]) -> list[Board]:
+    """The few boards of the bound track with the most room, in that order."""
+    roomy = [x for x in boards if x.protocol.track == "bound" and (x.room or 0.0) >= LEAST_ROOM]
+    return sorted(roomy, key=lambda x: -(x.room or 0.0))[:MOST_OPEN]
 
 
-@dataclass(frozen=True)
-class Matrix:
-    """The boards of one track, each with a place or None for each of `names`."""
-
-    track: str
-    names: list[str]
-    rows: list[tuple[Board, list[Place | None]]]
-    left_out: int
+def papers_boards(boards: Sequence[Board]) -> list[Board]:
+    """Those on which the paper's heuristics compete."""
+    return [x for x in boards if x.suite in PAPERS_SUITES and x.split == "mini"]
 
 
-def tallies(boards: Sequence[Board]) -> dict[str, TrackRecord]:
-    """By name, with most first places first. A board that a heuristic lacks does not count."""
-    found: dict[str, TrackRecord] = defaultdict(TrackRecord)
-    for board in boards:
-        for own in board.standings:
-            tally = found[own.name]
-            tally.entered += 1
-            if not own.ranked:
-                continue
-            others = [x.rank for x in board.standings if x.ranked and x is not own]
-            tally.ranked += 1
-            tally.first += own.rank == 1
-            tally.rivals += len(others)
-            tally.beaten += sum(rank > own.rank for rank in others) + others.count(own.rank) / 2
-
-    def order(name: str) -> tuple[int, float, int, str]:
-        return -found[name].first, -(found[name].share or 0.0), -found[name].ranked, name
-
-    return {name: found[name] for name in sorted(found, key=order)}
+def leaders(board: Board) -> list[str]:
+    """The first ranked entry, and those after it that cannot be told apart from the one before."""
+    names = []
+    for each in (x for x in board.standings if x.ranked):
+        names.append(each.name)
+        if not each.close_to_next:
+            break
+    return names
 
 
-def tally_table(boards: Sequence[Board]) -> Table:
+def wins(boards: Sequence[Board]) -> dict[str, int]:
+    """By name, with the most first. A tie is no win, and neither is a board without a rival."""
+    entered = Counter(x.name for board in boards for x in board.standings)
+    contested = (x for x in boards if sum(each.ranked for each in x.standings) > 1)
+    won = Counter(names[0] for names in map(leaders, contested) if len(names) == 1)
+    led = Counter(name for board in boards for name in leaders(board))
+    return {x: won[x] for x in sorted(entered, key=lambda x: (-won[x], -led[x], -entered[x], x))}
+
+
+def heuristics_table(boards: Sequence[Board]) -> Table:
+    """Each heuristic in a line."""
+    entries = [x.entry for board in boards for x in board.contenders if x.entry]
+    entered = Counter(x.about.name for x in entries)
+    said = {x.about.name: x.about.description for x in entries if x.about.description}
     rows = [
         [
             Cell(name, name.casefold()),
-            Cell(str(x.first), x.first),
-            Cell("-" if x.share is None else f"{x.share:.0%}", x.share),
-            Cell(str(x.ranked), x.ranked),
-            Cell(str(x.entered), x.entered),
+            Cell(said.get(name, "-")),
+            Cell(str(count), count),
+            Cell(str(entered[name]), entered[name]),
         ]
-        for name, x in tallies(boards).items()
+        for name, count in wins(boards).items()
     ]
-    return Table(["heuristic", "first on", "rivals beaten", "ranked on", "entered on"], rows)
+    return Table(["heuristic", "what it does", "wins", "boards"], rows, left=2)
 
 
-def matrices(boards: Sequence[Board]) -> list[Matrix]:
-    """One for each track that has a board, with the first `MOST_COLUMNS` of its `tallies`."""
-    found = []
-    for track in TRACKS:
-        if own := [x for x in boards if x.protocol.track == track]:
-            everyone = list(tallies(own))
-            names = everyone[:MOST_COLUMNS]
-            rows = [(board, list(map(_places(board).get, names))) for board in own]
-            found.append(Matrix(track, names, rows, len(everyone) - len(names)))
-    return found
+def top_table(board: Board) -> Table:
+    """The first few entries, with the deciding figure and the distance from the best known cost."""
+    table = ranking_table(board.standings)
+    columns = 0, 1, DECIDING, table.header.index(ABOVE_BEST)
+    rows = [[row[k] for k in columns] for row in table.rows[:_MOST_ROWS]]
+    return Table([table.header[k] for k in columns], rows, left=2)
 
 
-def _places(board: Board) -> dict[str, Place]:
-    places = {}
-    for standing, row in zip(board.standings, ranking_table(board.standings).rows, strict=True):
-        figure, _, count = row[_DECIDING].text.partition(" ")
-        places[standing.name] = Place(standing, rank_cell(standing).text, figure, count)
-    return places
+def boards_table(boards: Sequence[Board]) -> Table:
+    """A row for each board, in order: its leaders, their figure, and the room that they leave."""
+    rows = []
+    for board in boards:
+        best, limit = ranking_table(board.standings).rows[0][DECIDING], board.protocol.time_limit
+        figure = f"{best.text} at {limit:g} s"
+        if board.protocol.tolerances:
+            seconds, _, solved = best.text.partition(" ")
+            figure = f"{seconds} s to {share(board.protocol.tolerances[-1])} {solved}".strip()
+        names, count = ", ".join(leaders(board)) or "-", len(board.standings)
+        rows.append(
+            [
+                Cell(board.title, board.title),
+                Cell(names, names),
+                Cell(figure if leaders(board) else "-"),
+                Cell(percent(board.room), board.room),
+                Cell(str(count), count),
+            ]
+        )
+    return Table(["board", "in the lead", "best figure", "room", "entries"], rows, left=2)

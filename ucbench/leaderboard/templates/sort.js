@@ -18,7 +18,7 @@ function sortBy(title) {
   table.tBodies[0].append(...rows);
 }
 
-for (const title of document.querySelectorAll("table:not(.matrix) thead th")) {
+for (const title of document.querySelectorAll("thead th")) {
   const button = document.createElement("button");
   button.type = "button";
   button.append(...title.childNodes);
