@@ -83,6 +83,27 @@ def test_tempering_starts_the_unit_that_a_line_needs():
     assert obs.upper_bound == pytest.approx(700 + 2000 + 600)
 
 
+def test_a_switch_that_loses_at_the_prices_is_kept_if_the_lps_gain_more():
+    units = [
+        Unit("far", 0, 500, cost_curve=[(0, 0), (500, 5000)]),
+        Unit("best", 20, 100, cost_curve=[(20, 1000), (100, 5000)]),
+        Unit("dearer", 20, 100, cost_curve=[(20, 1500), (100, 5500)]),
+    ]
+    lines = [Line("feeder", "plant", "town", normal_limit=70)]
+    load = {"plant": [0], "town": [100]}
+    grid = Grid(load=load, unit_bus=["plant", "town", "town"], lines=lines)
+    obs = converged(instance := Instance(Fleet(units), grid=grid))
+    estimate = search.Estimate(obs)
+    estimate.move_to([[1], [0], [0]])
+    periods = PeriodDispatch(
+        instance, estimate.state, NO_ROWS, np.ones(2, bool)[: len(grid.flexible)]
+    )
+    assert periods.add_broken_rows()
+    only_dearer, whole_spells = np.array([[2]]), np.full((2, 1), 2)
+    periods.sweep(estimate.seed, only_dearer, whole_spells, 20, 0, 1e-3, np.inf, 1e9, 0.25)
+    assert estimate.commitment.tolist() == [[1], [0], [1]]
+
+
 def test_on_one_bus_tempering_is_annealing():
     costs = []
     for move in (search.temper, "anneal"):

@@ -112,9 +112,8 @@ class Estimate:
         """The resources that may vary, less the buses whose prices are far too low to shed load."""
         (coupling, vector), resources = self._expected, system_of(self.instance).resources
         tempted = coupling.injection_margins(vector) < _TEMPTING * resources.price
-        return ((resources.high > resources.low) & (tempted | ~resources.sheds[:, None])).any(
-            axis=1
-        )
+        tempted[~resources.sheds] = True
+        return np.asarray((tempted & (resources.high > resources.low)).any(axis=1))
 
     @property
     def commitment(self) -> Commitment:

@@ -439,7 +439,8 @@ def propose(
 
     Returns the switches that were made, or `NO_UNIT` in their place, and the rise of reduced cost.
     """
-    t, none = _draw(seed, len(core)), (np.int64(NO_UNIT), np.int64(0), np.int64(0))
+    none: Any = np.int64(NO_UNIT), np.int64(0), np.int64(0)
+    t = _draw(seed, len(core))
     g = core[t, _draw(seed, core.shape[1])]
     if g == NO_UNIT:
         return none, none, 0.0

@@ -180,7 +180,7 @@ def _sweep(
         one, other, own = kernels.propose(state, seed, core, shapes, n_partners, alone, bar, cutoff)
         if one[0] == kernels.NO_UNIT:
             continue
-        allowed, change = (allowed - (1 - firmness) * own) / firmness, 0.0
+        allowed, change = (allowed - (1 - firmness) * own) / firmness, -np.inf
         for keep in (False, True):  # the present prices refuse many, before anything is saved
             if change < allowed:
                 change = 0.0

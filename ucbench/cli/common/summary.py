@@ -57,7 +57,8 @@ def _outcome(own: Standing) -> str:
 
 def _print_ranks(ranked: Sequence[Placing]) -> None:
     """A table for each track, with its leaders, this evaluation and the entry just ahead of it."""
-    shown, has_brackets = [], False
+    shown: list[Standing] = []
+    has_brackets = False
     for placing, own in ((x, x.own) for x in ranked if x.own):
         table, timed = placing_table(placing), placing.track == "tolerance"
         place = placing.standings.index(own)
