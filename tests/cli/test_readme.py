@@ -60,11 +60,11 @@ def test_the_heuristic_is_the_example():
 
 def test_the_board_is_the_committed_one():
     tables = (ROOT / "leaderboards" / "README.md").read_text("utf-8")
-    board = tables.partition("## rts/mini, tolerance track\n")[2].partition("\n## ")[0]
+    board = tables.partition("## synth-grid/mini, bound track\n")[2].partition("\n## ")[0]
     committed, shown = (
         re.findall(r"^\| (?:\d+≈?|\\?-) \|.*", x, re.MULTILINE) for x in (board, README)
     )
-    assert shown and shown == [row.rsplit("|", 2)[0] + "|" for row in committed]
+    assert shown and shown == [row.rsplit("|", 3)[0] + "|" for row in committed]
 
 
 def test_links_lead_somewhere_and_every_page_is_listed():

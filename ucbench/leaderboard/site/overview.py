@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 from ucbench.display.table import Cell, Table, percent, share
 from ucbench.leaderboard.board import Board
-from ucbench.leaderboard.tables import ABOVE_BEST, DECIDING, ranking_table
+from ucbench.leaderboard.tables import ABOVE_BEST, CLOSE, DECIDING, ranking_table
 
-MOST_OPEN, LEAST_ROOM = 5, 1e-4
+MOST_OPEN = 5
+LEAST_ROOM = 5e-5  # a few times the step in which gaps tie
 PAPERS_SUITES = ("synth200", "gb200", "gb1000")
 _MOST_ROWS = 4  # of a board, on the front page
 
@@ -24,20 +25,15 @@ def papers_boards(boards: Sequence[Board]) -> list[Board]:
 
 
 def leaders(board: Board) -> list[str]:
-    """The first ranked entry, and those after it that cannot be told apart from the one before."""
-    names = []
-    for each in (x for x in board.standings if x.ranked):
-        names.append(each.name)
-        if not each.close_to_next:
-            break
-    return names
+    """The entries that have the first rank."""
+    return [x.name for x in board.standings if x.ranked and x.rank == 1]
 
 
 def wins(boards: Sequence[Board]) -> dict[str, int]:
     """By name, with the most first. A tie is no win, and neither is a board without a rival."""
     entered = Counter(x.name for board in boards for x in board.standings)
-    contested = (x for x in boards if sum(each.ranked for each in x.standings) > 1)
-    won = Counter(names[0] for names in map(leaders, contested) if len(names) == 1)
+    contested = (x.standings[0] for x in boards if sum(each.ranked for each in x.standings) > 1)
+    won = Counter(x.name for x in contested if not x.close_to_next)
     led = Counter(name for board in boards for name in leaders(board))
     return {x: won[x] for x in sorted(entered, key=lambda x: (-won[x], -led[x], -entered[x], x))}
 
@@ -77,6 +73,7 @@ def boards_table(boards: Sequence[Board]) -> Table:
             seconds, _, solved = best.text.partition(" ")
             figure = f"{seconds} s to {share(board.protocol.tolerances[-1])} {solved}".strip()
         names, count = ", ".join(leaders(board)) or "-", len(board.standings)
+        names += f" {CLOSE}" * board.standings[0].close_to_next
         rows.append(
             [
                 Cell(board.title, board.title),
