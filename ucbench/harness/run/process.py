@@ -24,6 +24,11 @@ _BOOT = (
     "import gc, json, sys; sys.path[:] = json.loads(sys.argv.pop()); gc.disable(); "
     "from ucbench.harness.run.worker import main; gc.freeze(); gc.enable(); main()"
 )
+# Else glibc hands large arrays back to the system, and the page faults take a tenth of a short run.
+_REUSE_MEMORY = {
+    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
+    "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),
+}
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "RAYON")
 _KEPT_OUTPUT = 4000  # bytes, from the end of what a run prints
 _OUTPUT_WAIT = 1.0  # seconds, for output that is still in the pipe
@@ -160,7 +165,7 @@ def _environment() -> dict[str, str]:
     env |= {"UCBENCH_CACHE": str(cache), "PYTHONIOENCODING": "utf-8:backslashreplace"}
     env[WORKER_VARIABLE] = "1"
     env["PYTHONHASHSEED"] = "0"  # one order for sets of text in every run; Dask sets another
-    env.pop("MALLOC_TRIM_THRESHOLD_", None)  # Dask sets it, and it slows allocation
+    env |= _REUSE_MEMORY
     if not os.access(Path(__file__).parent, os.W_OK):  # or each new worker might compile again
         env.setdefault("NUMBA_CACHE_DIR", str(cache / "numba"))
     return env

@@ -8,13 +8,13 @@ is the index of its last point. A curve is infinite outside its first and last p
 import numpy as np
 
 from ucbench.problem.arrays import Floats
-from ucbench.solvers.jit import kernel
+from ucbench.solvers.jit import borrowing_kernel
 
 X, Y, SLOPE, LAST = range(4)
 EPSILON = 1e-9  # MW: a limit that is reached exactly must not be missed by rounding
 
 
-@kernel
+@borrowing_kernel
 def set_point(curves: Floats, row: int, j: int, x: float, y: float, slope: float) -> None:
     """Make this the curve's last point."""
     curves[row, j, X] = x
@@ -23,7 +23,7 @@ def set_point(curves: Floats, row: int, j: int, x: float, y: float, slope: float
     curves[row, 0, LAST] = j
 
 
-@kernel
+@borrowing_kernel
 def lowest_point(curves: Floats, row: int) -> int:
     """The index of the first point at which the curve is least."""
     j, last = 0, int(curves[row, 0, LAST])
@@ -32,7 +32,7 @@ def lowest_point(curves: Floats, row: int) -> int:
     return j
 
 
-@kernel
+@borrowing_kernel
 def minimum(curves: Floats, row: int, limit: float) -> tuple[float, float]:
     """The least value at outputs up to `limit`, and the output that gives it."""
     if curves[row, 0, X] > limit + EPSILON:
@@ -44,7 +44,7 @@ def minimum(curves: Floats, row: int, limit: float) -> tuple[float, float]:
     return curves[row, j, Y] + curves[row, j, SLOPE] * (x - curves[row, j, X]), x
 
 
-@kernel
+@borrowing_kernel
 def ramp(curves: Floats, source: int, target: int, down: float, up: float) -> float:
     """``target(p) = min source(q)`` over ``q - down <= p <= q + up``. Returns the best `q`.
 
@@ -61,7 +61,7 @@ def ramp(curves: Floats, source: int, target: int, down: float, up: float) -> fl
     return curves[source, low, X]
 
 
-@kernel
+@borrowing_kernel
 def add(curves: Floats, a: int, b: int, slope: float, offset: float, target: int) -> None:
     """``target(p) = a(p) + b(p) + slope * p + offset``, where both are finite. They must meet."""
     last_a, last_b = int(curves[a, 0, LAST]), int(curves[b, 0, LAST])
@@ -85,7 +85,7 @@ def add(curves: Floats, a: int, b: int, slope: float, offset: float, target: int
         k += 1
 
 
-@kernel
+@borrowing_kernel
 def excess(curves: Floats, a: int, b: int) -> float:
     """The most by which `a` lies above `b`. As `a` is convex, the points of `b` decide it."""
     last_a, last_b = int(curves[a, 0, LAST]), int(curves[b, 0, LAST])

@@ -11,7 +11,7 @@ from ucbench.errors import InfeasibleError
 from ucbench.problem import FREE, Fleet, Instance, Prices, as_commitment
 from ucbench.problem.arrays import Commitment, Floats, Ints
 from ucbench.solvers.coupling import Coupling
-from ucbench.solvers.jit import kernel
+from ucbench.solvers.jit import borrowing_kernel
 from ucbench.solvers.pricing.curves import SLOPE, X, Y, set_point
 from ucbench.solvers.pricing.relaxation import N_ROWS, fill_togo, relaxed_commitment
 from ucbench.solvers.pricing.runs import COST, FIRST_RUN, INITIAL, NET, ON, RESERVE, trace
@@ -184,7 +184,9 @@ def _run(
     curves = np.empty((FIRST_RUN + (n + 1) * n_scenarios, (n + 1) * (costs.shape[1] + 3), 4))
     scratch = curves, np.empty((N_ROWS, n + 1)), np.empty(n + 1), np.empty((3, n + 1), np.int64)
     found = on, power, reserve, value
-    _price_units(rules, costs, starts, paid, np.array(weights), scratch, choose, found)
+    # A tuple's length is part of its type, so the compiler leaves out the loops over scenarios.
+    shares: Any = (1.0,) if n_scenarios == 1 else np.array(weights)
+    _price_units(rules, costs, starts, paid, shares, scratch, choose, found)
     return power.reshape(n_units, -1), reserve.reshape(n_units, -1), value
 
 
@@ -222,7 +224,7 @@ def _cost_table(fleet: Fleet) -> Floats:
     return np.stack([fleet.curve_output, fleet.curve_cost, slopes], axis=2)
 
 
-@kernel
+@borrowing_kernel
 def _dispatch_unit(
     curves: Floats,
     unit: Any,
@@ -251,7 +253,7 @@ def _dispatch_unit(
     return cost
 
 
-@kernel
+@borrowing_kernel
 def _price_units(
     units: Rules,
     costs: Floats,

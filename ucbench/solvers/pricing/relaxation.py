@@ -6,7 +6,7 @@ Pricing prunes with it, and takes the relaxation's own commitment as a first ans
 from typing import Any
 
 from ucbench.problem.arrays import Commitment, Floats
-from ucbench.solvers.jit import kernel
+from ucbench.solvers.jit import borrowing_kernel
 from ucbench.solvers.pricing.curves import LAST, SLOPE, X, Y
 from ucbench.solvers.pricing.runs import COST, NET, ON, RESERVE
 
@@ -19,7 +19,7 @@ STARTING = 4  # starts now
 N_ROWS = 5
 
 
-@kernel
+@borrowing_kernel
 def _period_cost(curves: Floats, price: float, limit: float) -> float:
     """The least of cost less ``price * output``, at outputs up to `limit`."""
     j, last = 0, int(curves[COST, 0, LAST])
@@ -29,7 +29,7 @@ def _period_cost(curves: Floats, price: float, limit: float) -> float:
     return curves[COST, j, Y] - price * x + min(slope - price, 0.0) * (limit - x)
 
 
-@kernel
+@borrowing_kernel
 def _expected_cost(
     curves: Floats, prices: Floats, weights: Floats, t: int, limit: float, reach: float
 ) -> float:
@@ -41,7 +41,7 @@ def _expected_cost(
     return cost
 
 
-@kernel
+@borrowing_kernel
 def fill_togo(curves: Floats, unit: Any, prices: Floats, weights: Floats, togo: Floats) -> None:
     """Fill the table backwards from the end of the horizon."""
     n = prices.shape[2]
@@ -66,14 +66,14 @@ def fill_togo(curves: Floats, unit: Any, prices: Floats, weights: Floats, togo: 
     togo[RUNNING, 0] = min(togo[RUNNING, 0], togo[STOPPING, 0])
 
 
-@kernel
+@borrowing_kernel
 def run_togo(togo: Floats, t: int, free: int) -> float:
     """The bound from `t` on, for a run that cannot stop before period `free`."""
     free = max(free, t)
     return togo[ALWAYS, t] - togo[ALWAYS, free] + togo[RUNNING, free]
 
 
-@kernel
+@borrowing_kernel
 def relaxed_commitment(unit: Any, togo: Floats, on: Commitment) -> float:
     """Write the relaxation's commitment, which keeps the minimum times, and return its cost."""
     running, free = unit.initially_on, unit.held

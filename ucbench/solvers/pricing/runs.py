@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ucbench.problem.arrays import Floats
-from ucbench.solvers.jit import kernel
+from ucbench.solvers.jit import borrowing_kernel
 from ucbench.solvers.pricing.curves import X, add, minimum, ramp, set_point
 
 NET, RESERVE, ON = range(3)
@@ -20,7 +20,7 @@ COST, REACH, PAID, RAMPED, ENDING, TRACED, FIRST_RUN = range(7)  # rows of the c
 INITIAL = -1  # the start of the run that is under way when the horizon begins
 
 
-@kernel
+@borrowing_kernel
 def step(
     curves: Floats,
     unit: Any,
@@ -62,13 +62,13 @@ def step(
     return previous
 
 
-@kernel
+@borrowing_kernel
 def begin(curves: Floats, unit: Any, row: int, cost: float) -> None:
     """Set `row` to a run that has not yet had a period, and has cost `cost`."""
     set_point(curves, row, 0, unit.p_min, cost, 0.0)
 
 
-@kernel
+@borrowing_kernel
 def trace(
     curves: Floats,
     unit: Any,

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ucbench.problem.arrays import Commitment, Floats, Ints
-from ucbench.solvers.jit import kernel
+from ucbench.solvers.jit import borrowing_kernel
 from ucbench.solvers.pricing.curves import Y, excess, lowest_point, minimum
 from ucbench.solvers.pricing.relaxation import RESTING, STARTING, run_togo
 from ucbench.solvers.pricing.runs import ENDING, FIRST_RUN, INITIAL, RESERVE, begin, step
@@ -22,7 +22,7 @@ BEGAN, STOPPED, LIVE = range(3)
 NEVER = -1
 
 
-@kernel
+@borrowing_kernel
 def startup_cost(starts: Floats, time_off: int) -> float:
     """`starts` holds a unit's start-up categories, as rows of lag and cost."""
     k = len(starts) - 1
@@ -31,7 +31,7 @@ def startup_cost(starts: Floats, time_off: int) -> float:
     return starts[k, 1]
 
 
-@kernel
+@borrowing_kernel
 def _cheapest_start(
     unit: Any, starts: Floats, stops: Floats, t: int, best_stop: int
 ) -> tuple[float, int]:
@@ -55,19 +55,19 @@ def _cheapest_start(
     return cost, stopped
 
 
-@kernel
+@borrowing_kernel
 def _free_from(unit: Any, start: int) -> int:
     """The first period in which the run that began at `start` may be off."""
     return unit.held if start == INITIAL else start + unit.min_up
 
 
-@kernel
+@borrowing_kernel
 def _first_row(start: int, weights: Floats) -> int:
     """Where the curves of the run that began at `start` are: one row for each scenario."""
     return FIRST_RUN + (start - INITIAL) * len(weights)
 
 
-@kernel
+@borrowing_kernel
 def _least_cost(curves: Floats, weights: Floats, row: int) -> float:
     cost = 0.0
     for s in range(len(weights)):
@@ -75,7 +75,7 @@ def _least_cost(curves: Floats, weights: Floats, row: int) -> float:
     return cost
 
 
-@kernel
+@borrowing_kernel
 def _dominates(curves: Floats, weights: Floats, a: int, b: int) -> bool:
     """Whether run `a` costs no more than run `b`, whatever output each scenario goes on from."""
     total = 0.0
@@ -84,7 +84,7 @@ def _dominates(curves: Floats, weights: Floats, a: int, b: int) -> bool:
     return total <= 0.0
 
 
-@kernel
+@borrowing_kernel
 def _prune(
     curves: Floats,
     unit: Any,
@@ -116,7 +116,7 @@ def _prune(
     return kept
 
 
-@kernel
+@borrowing_kernel
 def _extend(
     curves: Floats, unit: Any, prices: Floats, weights: Floats, start: int, t: int, may_end: bool
 ) -> float:
@@ -136,7 +136,7 @@ def _extend(
     return cost
 
 
-@kernel
+@borrowing_kernel
 def improve_commitment(
     curves: Floats,
     unit: Any,
@@ -185,7 +185,7 @@ def improve_commitment(
     return _walk_back(unit, stops, links, cutoff, on)
 
 
-@kernel
+@borrowing_kernel
 def _walk_back(unit: Any, stops: Floats, links: Ints, cutoff: float, on: Commitment) -> bool:
     """Follow the links from the best last stop, if it beats `cutoff`."""
     cost, stop = np.inf if unit.initially_on else 0.0, NEVER
