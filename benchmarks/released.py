@@ -7,8 +7,14 @@ import sys
 import tarfile
 import tokenize
 from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import partial
+from itertools import product
 from pathlib import Path
+from subprocess import PIPE
 from typing import Any
+
+import numpy as np
 
 import ucbench
 from benchmarks.figure import Figure, duration, speed_up
@@ -17,7 +23,6 @@ from ucbench.results.metrics import bootstrap_interval, checkpoint_gaps
 RELEASE = "dcff0cd"
 ROOT = Path(__file__).resolve().parents[1]
 MOST_SLOWDOWN = 1.1
-ROUNDS = 3
 CHECKPOINT = 10.0
 COUNTED = ("solvers", "search", "learn")
 _EVALUATE = """
@@ -28,6 +33,22 @@ setting = float(setting)
 options = {"tolerances": [setting]} if track == "tolerance" else {"time_limit": setting}
 options |= {"track": track, "seed": int(seed), "out": out, "control": False}
 ucbench.evaluate("core-fixing", suite, "mini", **options)
+"""
+_RUN_ON_REQUEST = """
+import pathlib, sys, ucbench
+from ucbench.episode.protocol import make_protocol
+from ucbench.harness.heuristic.loading import SuiteInfo
+from ucbench.harness.heuristic.source import find_source
+from ucbench.harness.run.referee import Referee
+from ucbench.harness.run.scorecard import Job
+assert pathlib.Path(ucbench.__file__).resolve().parents[1] == pathlib.Path.cwd().resolve()
+suite, tolerance = sys.argv[1:]
+protocol = make_protocol("tolerance", [float(tolerance)])
+with Referee(find_source("core-fixing")) as referee:
+    for name, seed in map(str.split, sys.stdin):
+        job = Job(ucbench.load_instance(name), protocol, int(seed))
+        run, _ = referee.run(job, SuiteInfo(suite, None))
+        print(run.time_to_tolerance[tolerance] or protocol.time_limit, flush=True)
 """
 
 
@@ -68,13 +89,30 @@ def _seconds(result: ucbench.Result, tolerance: str) -> float:
     return result.summary["tolerance"]["tolerances"][tolerance]["mean_seconds"]
 
 
+def _times_by_turns(folder: Path, suite: str, tolerance: float, seeds: int) -> np.ndarray:
+    """Seconds to the tolerance: a row for each run, of this tree's and the release's.
+
+    The machine's speed changes by a fifth within seconds. So each tree keeps its referee and its
+    worker alive, and the two take turns at every run, and at going first.
+    """
+    command = [sys.executable, "-c", _RUN_ON_REQUEST, suite, str(tolerance)]
+    orders = list(product(range(seeds), ucbench.load_suite(suite).names("mini")))
+    times = np.empty((len(orders), 2))
+    with ExitStack() as stack:
+        start = partial(subprocess.Popen, command, stdin=PIPE, stdout=PIPE, text=True)
+        sides = [stack.enter_context(start(cwd=tree)) for tree in (ROOT, checkout(folder))]
+        for row, (seed, name) in enumerate(orders):
+            for k in (row + seed) % 2, 1 - (row + seed) % 2:
+                print(name, seed, file=sides[k].stdin, flush=True)
+                if not (answer := sides[k].stdout.readline()):
+                    raise ucbench.UcbenchError(f"core-fixing could not be run on {name}")
+                times[row, k] = float(answer)
+    return times
+
+
 def speed(folder: Path) -> Iterator[Figure]:
-    """The two take turns, so that a drift in the machine's speed touches both."""
-    for suite, tolerance in (("gb200", 0.001), ("gb1000", 0.001), ("ucjl", 0.005)):
-        rounds = [_both(folder, suite, "tolerance", tolerance, seed) for seed in range(ROUNDS)]
-        ours, theirs = (
-            sum(_seconds(x[k], f"{tolerance}") for x in rounds) / ROUNDS for k in (0, 1)
-        )
+    for suite, tolerance, seeds in (("gb200", 0.001, 8), ("gb1000", 0.001, 8), ("ucjl", 0.005, 2)):
+        ours, theirs = _times_by_turns(folder, suite, tolerance, seeds).mean(axis=0)
         yield Figure(
             f"core-fixing to {tolerance:.1%}, {suite} mini, against {RELEASE}",
             f"{duration(ours)} against {duration(theirs)}",
