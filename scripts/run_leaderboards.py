@@ -43,7 +43,7 @@ PLAN = (
     (PAPERS_SUITES, "tolerance", (*OURS, "priority-list", *PAPERS, *LEARNED)),
     (PAPERS_SUITES, "bound", (*OURS, "priority-list", *PAPERS, *LEARNED)),
     (("rts-wind",), "bound", HEDGES[1:]),
-    (("rts-wind", "wecc", "rts", "ucjl-large"), "tolerance", GENERAL),
+    (("wecc", "ucjl-large"), "tolerance", GENERAL),
     (("pglib-ca", "pglib-ferc", "pglib-rts"), "tolerance", (*OURS, *PAPERS)),
     (("gb200",), "tolerance", ("highs",)),
 )
@@ -100,7 +100,9 @@ class Task:
 
 
 def descriptions() -> dict[str, str]:
-    return ucbench.list_baselines() | {STARTER: _STARTER_DESCRIPTION}
+    """As plain text, which is how a board shows them."""
+    lines = ucbench.list_baselines() | {STARTER: _STARTER_DESCRIPTION}
+    return {name: line.replace("`", "") for name, line in lines.items()}
 
 
 def plan(options: argparse.Namespace) -> list[Task]:
