@@ -24,7 +24,7 @@ def test_the_reproduction_page_shows_the_entries(track):
     assert f"\n\n{table}\n\n" in page, f"paste `python scripts/reproduce.py {track}`"
 
 
-@pytest.mark.parametrize("suite", ["gb200", "synth200", "rts", "rts-wind"])
+@pytest.mark.parametrize("suite", ["gb200", "synth200", "ucjl", "rts-wind"])
 def test_a_suite_has_only_its_own_boards(suite):
     assert {x.suite for x in leaderboard.boards(suite, folder=FOLDER)} == {suite}
 
