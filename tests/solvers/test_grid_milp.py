@@ -21,6 +21,7 @@ from ucbench.episode.episode import Episode
 from ucbench.episode.proposals import evident_violations
 from ucbench.episode.protocol import make_protocol
 from ucbench.formats.schedule import read_schedule
+from ucbench.solvers import highs
 from ucbench.solvers.milp import joining, lazy, pyomo_grid, whole_grid
 from ucbench.solvers.milp.lp_relaxation import relaxation_prices
 
@@ -201,3 +202,30 @@ def test_an_episode_tells_schedules_apart_by_their_injections(protocol):
     episode.column_generation().finish()
     assert at_most(episode.column_generation().lower_bound, best.cost)
     assert episode.submit(np.full(instance.shape, FREE)).status == "not_better"
+
+
+def test_a_dispatch_starts_with_the_buses_output_in_the_basis():
+    """That spares most iterations, and changes no cost, even after the user's own solve."""
+    instance = ucbench.load_instance("synth-grid/validation/0")
+    on = ucbench.search.repair(instance, np.ones(instance.shape, int))
+    rows = complete(instance, on).rows
+
+    def dispatched(solved_before=False):
+        milp = Milp(instance, on, rows=rows)
+        if solved_before:
+            milp.highs.run()
+        counts, run = [], highs.run
+
+        def counted(solver):
+            status = run(solver)
+            counts.append(solver.getInfo().simplex_iteration_count)
+            return status
+
+        with mock.patch.object(highs, "run", counted):
+            return milp.solve().cost, sum(counts)
+
+    with mock.patch.object(joining, "_WORTH_A_BASIS", math.inf):
+        cost, cold = dispatched()
+    found, warm = dispatched()
+    assert found == pytest.approx(cost, rel=1e-9) and warm < 0.75 * cold
+    assert dispatched(solved_before=True)[0] == pytest.approx(cost, rel=1e-9)

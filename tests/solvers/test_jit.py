@@ -96,3 +96,9 @@ def test_every_kernel_of_the_package_can_be_cached():
                 kernels += [value for value in values if isinstance(value, _Kernel)]
     assert kernels
     assert [k.__name__ for k in kernels if not (k._ours and _Inputs(k.py_func).portable)] == []
+
+
+def test_compiling_a_callee_leaves_the_users_level_of_optimisation():
+    before, callee = numba.config.OPT, kernel(lambda x: x + 1)._callee
+    assert numba.njit(lambda x: callee(x))(1) == 2
+    assert numba.config.OPT is before

@@ -260,10 +260,7 @@ class Coupling:
         system, fleet, flows = self.system, self.instance.fleet, self.flows
         stored = system.resources.high[system.resources.discharge].sum(axis=0)
         most = 1.01 * (fleet.capacity + stored) + 1.0
-        largest = np.maximum(system.resources.high.max(axis=1), -system.resources.low.min(axis=1))
-        swing = np.abs(flows.units) @ fleet.p_max + np.abs(flows.on_factor) + 1.0
-        swing += np.abs(flows.flexible) @ largest + np.abs(flows.limit)
-        room = self.joined(most, most, 2 * swing) + np.maximum(-self.low, 0.0)
+        room = self.joined(most, most, 2 * flows.swing) + np.maximum(-self.low, 0.0)
         surplus = np.where(np.isinf(self.high), room, self.high - self.low)
         loose = np.flatnonzero(surplus > 0)
         soft = (system.reserve > 0) & np.isfinite(system.reserve_penalty)
@@ -272,7 +269,7 @@ class Coupling:
         n_single = len(loose) + len(short)
         first = np.concatenate([np.arange(n_single), n_single + flows.group_first, [len(rows)]])
         factor = np.append(np.full(len(loose), -1.0), np.ones(len(rows) - len(loose)))
-        overflow = np.maximum.reduceat(swing, flows.group_first) if len(flows) else swing
+        overflow = np.maximum.reduceat(flows.swing, flows.group_first)
         cost = np.zeros(len(loose)), system.reserve_penalty[soft], flows.penalty[flows.group_first]
         return (
             sparse.csr_array((factor, rows, first), (len(first) - 1, len(self))),

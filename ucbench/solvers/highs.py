@@ -109,6 +109,24 @@ def set_row_limits(highs: highspy.Highs, rows: Ints, low: Floats, high: Floats) 
     highs.changeRowsBounds(len(rows), rows, low, high)  # type: ignore[attr-defined]  # as above
 
 
+def pivot(highs: highspy.Highs, columns: Ints, rows: Ints) -> None:
+    """Make each column basic in place of the slack of its row, if that is basic and it is not.
+
+    A solver without a basis starts from that of all slacks.
+    """
+    basis, status = highs.getBasis(), highspy.HighsBasisStatus
+    if basis.valid:
+        of_columns, of_rows = basis.col_status, basis.row_status
+    else:
+        of_columns = [status.kLower] * highs.getNumCol()
+        of_rows = [status.kBasic] * highs.getNumRow()
+    for column, row in zip(columns.tolist(), rows.tolist(), strict=True):
+        if of_rows[row] == status.kBasic and of_columns[column] != status.kBasic:
+            of_columns[column], of_rows[row] = status.kBasic, status.kLower
+    basis.col_status, basis.row_status, basis.alien = of_columns, of_rows, False
+    highs.setBasis(basis)
+
+
 def _packed(matrix: sparse.csr_array) -> tuple[int, np.ndarray, np.ndarray, Floats]:
     matrix.eliminate_zeros()
     starts = matrix.indptr[:-1].astype(np.int32)

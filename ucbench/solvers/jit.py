@@ -8,7 +8,7 @@ import enum
 import hashlib
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property, update_wrapper
 from pathlib import Path
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import config, event
 
 _Result = TypeVar("_Result")
 
@@ -25,6 +25,8 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline"
 # Compiling is a third quicker if a kernel is not copied into wrappers that nothing needs.
 _CALLED_BY_PYTHON: dict[str, Any] = {"cache": True, "forceinline": False, "no_cfunc_wrapper": True}
 _CALLED_BY_KERNELS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# What is inlined is optimised in full with its caller, so by itself it needs only a light pass.
+_CALLEE_LEVEL = 1
 _LIBRARIES = ("builtins", "cmath", "math", "numba", "numpy")  # they change only with their version
 _PLAIN = (type(None), type(...), int, float, complex, str, bytes, slice, frozenset, np.dtype)
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -69,6 +71,17 @@ def when_compiling(callback: Callable[[], object]) -> AbstractContextManager[Any
     return cast(AbstractContextManager[Any], event.install_listener("numba:compile", Listener()))
 
 
+@contextmanager
+def _optimising(level: int) -> Iterator[None]:
+    """Within this, LLVM optimises at no higher `level`. Use it only under the compiler's lock."""
+    usual = config.OPT
+    config.OPT = type(usual)(level) if usual > level else usual
+    try:
+        yield
+    finally:
+        config.OPT = usual
+
+
 class _Kernel:
     """Stands for the Numba dispatcher that fits what the function reads now."""
 
@@ -108,9 +121,12 @@ class _Kernel:
         """The kernel as other kernels see it, with no copy for each constant argument."""
         callee: Any = numba.njit(**self._options | _CALLED_BY_KERNELS)(self.py_func)
         template = callee.get_call_template
-        callee.get_call_template = lambda args, kws: template(
-            [numba.types.unliteral(x) for x in args], kws
-        )
+
+        def compiled_for(args: Any, kws: Any) -> Any:
+            with _optimising(_CALLEE_LEVEL):
+                return template([numba.types.unliteral(x) for x in args], kws)
+
+        callee.get_call_template = compiled_for
         return callee
 
     def _current(self) -> Any:
@@ -150,7 +166,7 @@ class _Inputs:
         self._cells: list[tuple[CellType, Any]] = []
         self._arrays: list[tuple[Any, tuple[Any, ...]]] = []
         self._functions: list[FunctionType] = []
-        options = _OPTIONS, _CALLED_BY_PYTHON, _CALLED_BY_KERNELS
+        options = _OPTIONS, _CALLED_BY_PYTHON, _CALLED_BY_KERNELS, _CALLEE_LEVEL
         description = options, np.__version__, self._function(function)
         self.digest = hashlib.sha256(repr(description).encode()).hexdigest()
 

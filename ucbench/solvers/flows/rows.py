@@ -67,7 +67,10 @@ def flow_prices(names: np.ndarray, price: Floats | float = 0.0) -> FlowPrices:
 
 @dataclass(frozen=True, eq=False)
 class FlowRows:
-    """Some of a grid's flow rows, sorted and distinct. Each array has one entry or row for each."""
+    """Some of a grid's flow rows, sorted and distinct. Each array has one entry or row for each.
+
+    `swing` is more MW than any dispatch can lie above or below a row's limit.
+    """
 
     names: np.ndarray
     slot: Ints
@@ -76,6 +79,7 @@ class FlowRows:
     on_factor: Floats
     limit: Floats
     penalty: Floats
+    swing: Floats
 
     @classmethod
     def named(cls, instance: Instance, names: np.ndarray = NO_ROWS) -> Self:
@@ -101,8 +105,13 @@ class FlowRows:
             np.zeros(len(names)),
             limit,
             system.overflow_penalty[names["line"], slot],
+            np.ones(len(names)),
         )
         rows._tighten(system)
+        if len(names):
+            largest = np.maximum(system.resources.high, -system.resources.low).max(axis=1)
+            rows.swing[:] += np.abs(rows.units) @ instance.fleet.p_max + np.abs(rows.on_factor)
+            rows.swing[:] += np.abs(rows.flexible) @ largest + np.abs(rows.limit)
         return rows
 
     def _tighten(self, system: System) -> None:
@@ -169,17 +178,22 @@ class FlowRows:
         """Each row's `factors`, cut off at `most`, times the `power` of its slot."""
         sums = np.zeros(len(self))
         if len(self):
-            _weigh(factors, np.array(power.T, float, order="C"), self.slot, most, sums)
+            slot, source = np.nonzero(power.T)  # most buses shed nothing, and most units are off
+            first = np.searchsorted(slot, np.arange(power.shape[1] + 1))
+            used = first, source.astype(np.uint64), power[source, slot].astype(float)
+            _weigh(factors, *used, self.slot, most, sums)
         return sums
 
 
 @kernel
-def _weigh(factors: Floats, power: Floats, slot: Ints, most: float, sums: Floats) -> None:
+def _weigh(
+    factors: Floats, first: Ints, source: Ints, power: Floats, slot: Ints, most: float, sums: Floats
+) -> None:
+    """The entries ``first[t]:first[t + 1]`` of `source` and `power` are those of slot `t`."""
     for row in range(len(sums)):
-        total, own = 0.0, power[slot[row]]
-        for source in range(len(own)):
-            if own[source] != 0.0:  # as most buses shed nothing
-                total += min(factors[row, source], most) * own[source]
+        total = 0.0
+        for entry in range(first[slot[row]], first[slot[row] + 1]):
+            total += min(factors[row, source[entry]], most) * power[entry]
         sums[row] = total
 
 

@@ -30,6 +30,7 @@ Entries = tuple[Ints, Ints, Floats]
 ABSENT = -1
 _USED = 1e-7  # MW: a stand-in with less is at zero
 _PAYS = 1e-6  # a MW: a smaller gain is rounding
+_WORTH_A_BASIS = 0.01  # of the columns: fewer pivots take less time than passing a basis to HiGHS
 _FIRST_BATCH, _BATCH_GROWTH = 20, 3  # buses that a slot gains at once: at least, and per present
 
 
@@ -82,6 +83,8 @@ class Joining:
         self._injection = np.full(system.resources.low.shape, ABSENT)
         self._overflow = np.full(system.overflow_penalty.shape, ABSENT)
         self._output = np.full(system.load.shape, ABSENT)  # all that varies at a bus
+        self._sums: Ints = np.empty((2, 0), np.int64)  # those columns, and the rows that set them
+        self._n_solved = 0  # so many of them were in the last LP
         self._stand_in: Ints = np.empty(0, np.int64)
         self._markup = np.empty(0)  # what they cost beyond the penalty for shedding
 
@@ -278,6 +281,18 @@ class Joining:
         low = rows.excess(self.units.on.constant, self.units.power.constant, self._rest)
         self.row[self.coupling.flow[new]] = highs.add_rows(self.solver, matrix, low, np.inf)
 
+    def pivot_outputs(self) -> None:
+        """Put the buses' output columns into the basis. This goes just before an LP is solved.
+
+        Nearly all end there. The simplex method would bring them in one at a time, and that would
+        be most of its iterations.
+        """
+        if n_outputs := self._sums.shape[1]:
+            columns, rows = self._sums[:, self._n_solved if self.solver.getBasis().valid else 0 :]
+            self._n_solved = n_outputs
+            if len(columns) > _WORTH_A_BASIS * self.solver.getNumCol():
+                highs.pivot(self.solver, columns, rows)
+
     def _flow_entries(self, rows: FlowRows) -> list[Entries]:
         """The rows' terms for units, resources and overflow. Adds the columns that they lack."""
         system, units = self.coupling.system, self.units
@@ -295,7 +310,8 @@ class Joining:
             terms, n = at_buses[np.flatnonzero(needed)].tocoo(), needed.sum()
             self._output[needed] = new = highs.add_columns(self.solver, np.zeros(n), 0.0, np.inf)
             parts = [(terms.row, terms.col, terms.data), (np.arange(n), new, -np.ones(n))]
-            highs.add_rows(self.solver, self._matrix(n, parts), 0.0, 0.0)
+            sums = highs.add_rows(self.solver, self._matrix(n, parts), 0.0, 0.0)
+            self._sums = np.hstack([self._sums, [new, sums]])
         entries = [(row, self._output[at_bus], shared[row, bus])]
         entries.append(_entries(units.power, rows.units - shared[:, place], rows.slot))
         on_factors = rows.on_factor[:, None] * (

@@ -112,6 +112,7 @@ class Solve:
         joining, last = self.joining, None
         while True:
             joining.renew_stand_ins(optimistic)
+            joining.pivot_outputs()
             status = highs.run_lp(self._solver, deadline - time.perf_counter())
             if status != Status.kOptimal:
                 return status, last
