@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import config, event
+from numba.core import event
 
 _Result = TypeVar("_Result")
 
@@ -74,6 +74,7 @@ def when_compiling(callback: Callable[[], object]) -> AbstractContextManager[Any
 @contextmanager
 def _optimising(level: int) -> Iterator[None]:
     """Within this, LLVM optimises at no higher `level`. Use it only under the compiler's lock."""
+    config: Any = numba.config  # whose settings are made as it is imported
     usual = config.OPT
     config.OPT = type(usual)(level) if usual > level else usual
     try:
