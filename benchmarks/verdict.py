@@ -18,8 +18,7 @@ from benchmarks.figure import Figure
 from ucbench.results.reference import shipped_reference
 from ucbench.solvers.column_generation import ColumnGeneration
 
-CASES = ("ucjl/test/13", "ucjl/test/14", "ucjl/test/15")
-SECONDS = 180
+SECONDS = {"ucjl/test/13": 600, "ucjl/test/14": 180, "ucjl/test/15": 180}
 _SETTLED, _MOST_ITERATIONS = 2e-5, 25  # when a node's bound is left as it is
 
 
@@ -55,11 +54,13 @@ def _dearest_doubt(solver: ColumnGeneration) -> tuple[int, int]:
     return g, int((doubt[g] * (power[g] + 1)).argmax())
 
 
-def branched_bound(instance: ucbench.Instance, prices: ucbench.Prices, cost: float) -> tuple:
-    """The least bound of a tree's leaves after `SECONDS`, up to a known `cost`, and their count."""
+def branched_bound(
+    instance: ucbench.Instance, prices: ucbench.Prices, cost: float, seconds: float
+) -> tuple[float, int]:
+    """The least bound of a tree's leaves after `seconds`, up to a known `cost`, and their count."""
     root, order = _node(instance, prices, cost), itertools.count()
     leaves = [(root.lower_bound, next(order), instance, root.best.prices, _dearest_doubt(root))]
-    deadline = time.perf_counter() + SECONDS
+    deadline = time.perf_counter() + seconds
     while time.perf_counter() < deadline and leaves[0][0] < cost:
         bound, _, parent, start, cell = heapq.heappop(leaves)
         for status in False, True:
@@ -75,10 +76,10 @@ def branched_bound(instance: ucbench.Instance, prices: ucbench.Prices, cost: flo
 
 
 def verdict() -> Iterator[Figure]:
-    for name in CASES:
+    for name, seconds in SECONDS.items():
         instance = ucbench.load_instance(name)
         known = shipped_reference(instance)
-        bound, n_leaves = branched_bound(instance, known.prices, known.cost)
+        bound, n_leaves = branched_bound(instance, known.prices, known.cost, seconds)
         gap, raised = (x / known.lower_bound - 1 for x in (known.cost, bound))
         measured = f"a gap of {gap:.3%}, and {n_leaves} leaves that prove {raised:.3%} more"
         yield Figure(

@@ -7,6 +7,8 @@ import pytest
 
 from tests.leaderboard.support import ROOT
 from ucbench import leaderboard
+from ucbench.episode.protocol import HARNESS_VERSION
+from ucbench.leaderboard.site.overview import open_boards
 
 FOLDER = ROOT / "leaderboards"
 
@@ -14,6 +16,15 @@ FOLDER = ROOT / "leaderboards"
 def test_the_tables_are_current():
     """This also holds every entry to the checks that need no instance data."""
     assert leaderboard.is_current(FOLDER), "run `ucbench leaderboard build`"
+
+
+def test_every_board_is_whole_and_of_the_current_harness():
+    boards = leaderboard.boards(folder=FOLDER)
+    for board in boards:
+        assert {x.entry.harness_version for x in board.contenders} == {HARNESS_VERSION}, board.name
+        names = {x.name for x in board.standings if x.ranked}
+        assert names >= {"core-fixing", "learned-core", "starter", "rmp-fixing"}, board.name
+    assert open_boards(boards)[0].suite == "synth-grid", "the README leads with this board"
 
 
 @pytest.mark.parametrize("track", ["tolerance", "bound"])
