@@ -33,14 +33,17 @@ def timed(work: Callable[[], _Result], repeats: int = 1) -> tuple[float, _Result
     return min(times), result
 
 
-def peak_memory(work: Callable[[], _Result]) -> tuple[int, _Result]:
-    """The most bytes of this process and its workers, at ten samples a second, and the result."""
-    peak = 0
+def peak_memory(work: Callable[[], _Result], here: bool = True) -> tuple[int, _Result]:
+    """The most bytes of this process and its workers, at ten samples a second, and the result.
+
+    If none of the work is done `here`, this process is left out, with what earlier parts left in it.
+    """
+    peak, own = 0, [psutil.Process()] * here
     with ThreadPoolExecutor(1) as pool:
         job = pool.submit(work)
         while wait([job], 0.1).not_done:
             total = 0
-            for process in [psutil.Process(), *psutil.Process().children(recursive=True)]:
+            for process in [*own, *psutil.Process().children(recursive=True)]:
                 with suppress(psutil.Error):
                     total += process.memory_info().rss
             peak = max(peak, total)

@@ -85,7 +85,8 @@ def speed(folder: Path) -> Iterator[Figure]:
     trees, answer = (ROOT, checkout(folder)), folder.resolve() / "schedule.json"
     for name in LARGE_FILES[:2]:
         case, label = fetch(name), name.split("/", 2)[2].removesuffix(".json.gz")
-        peak, printed = peak_memory(partial(_python, ROOT, "-c", _SOLVE, case, 2 * LIMIT, answer))
+        solve = partial(_python, ROOT, "-c", _SOLVE, case, 2 * LIMIT, answer)
+        peak, printed = peak_memory(solve, here=False)
         checks = [float(_python(tree, "-c", _CHECK, case, answer)) for tree in trees]
         ours = float(printed)
         limit = 1.5 * SPEED_UP * min(ours, LIMIT)

@@ -51,7 +51,7 @@ def entered(track: str) -> Iterator[Row]:
     for suite in ("gb200", "gb1000"):
         board, *_ = leaderboard.boards(suite, "mini", track, folder=ROOT / "leaderboards")
         standings = {x.name: x for x in board.standings}
-        for name in (*PAPERS, "core-fixing", "learned-core"):
+        for name in (*PAPERS, "highs", "core-fixing", "learned-core"):
             if found := standings.get(name):
                 yield [suite, marked_name(found.contender), *cells(found.figures)]
 
@@ -99,10 +99,6 @@ class Experiments:
         for name in PAPERS:
             yield [name, *self.evaluate(f"paper-{name}", name, **options)]
 
-    def undecomposed(self) -> Iterator[Row]:
-        yield ["heuristic", *LOOSE_TITLES]
-        yield ["highs", *self.evaluate("undecomposed", "highs", suite="gb200", first=3)]
-
 
 def markdown(rows: Sequence[Row]) -> str:
     """Columns of figures are aligned to the right."""
@@ -111,7 +107,7 @@ def markdown(rows: Sequence[Row]) -> str:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    names = ("tolerance", "bound", "training", "shift", "protocol", "undecomposed")
+    names = ("tolerance", "bound", "training", "shift", "protocol")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"from {', '.join(names)}; by default, all")
     parser.add_argument("--workers", type=int, default=1, help="runs at a time, each on one core")

@@ -45,6 +45,7 @@ PLAN = (
     (("rts-wind",), "bound", HEDGES[1:]),
     (("wecc", "ucjl-large", "rts"), "tolerance", GENERAL),
     (("pglib-ca", "pglib-ferc", "pglib-rts"), "tolerance", (*OURS, *PAPERS)),
+    (("gb200",), "tolerance", ("highs",)),
 )
 
 
