@@ -43,7 +43,7 @@ PLAN = (
     (PAPERS_SUITES, "tolerance", (*OURS, "priority-list", *PAPERS, *LEARNED)),
     (PAPERS_SUITES, "bound", (*OURS, "priority-list", *PAPERS, *LEARNED)),
     (("rts-wind",), "bound", HEDGES[1:]),
-    (("wecc", "ucjl-large", "rts"), "tolerance", GENERAL),
+    (("wecc", "ucjl-large"), "tolerance", GENERAL),
     (("pglib-ca", "pglib-ferc", "pglib-rts"), "tolerance", (*OURS, *PAPERS)),
     (("gb200",), "tolerance", ("highs",)),
 )
