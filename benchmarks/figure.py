@@ -36,7 +36,7 @@ def timed(work: Callable[[], _Result], repeats: int = 1) -> tuple[float, _Result
 def peak_memory(work: Callable[[], _Result], here: bool = True) -> tuple[int, _Result]:
     """The most bytes of this process and its workers, at ten samples a second, and the result.
 
-    If none of the work is done `here`, this process is left out, with what earlier parts left in it.
+    If none of the work is done `here`, this process is left out: it may hold earlier data.
     """
     peak, own = 0, [psutil.Process()] * here
     with ThreadPoolExecutor(1) as pool:
