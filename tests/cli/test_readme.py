@@ -40,7 +40,8 @@ def test_ci_runs_the_two_commands():
 def test_the_main_job_prints_a_rank(tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     printed = run(MAIN_JOB.removeprefix(INSTALL), tmp_path)
-    assert re.search(r"^\d\*≈? +fix_decided ", printed, re.MULTILINE) and "rmp-fixing" in printed
+    assert re.search(r"^\d\*≈? +fix_decided ", printed, re.MULTILINE)
+    assert re.search("rmp-fixing|column-combination|network-fixing|nearest-fixing", printed)
     assert len(printed.splitlines()) <= 24 and "Next: " in printed
     assert max(len(line) for line in printed.splitlines() if ".json" not in line) <= 80
 

@@ -56,13 +56,14 @@ def _outcome(own: Standing) -> str:
 
 
 def _print_ranks(ranked: Sequence[Placing]) -> None:
-    """A table for each track, with its leaders, this evaluation and the entry just ahead of it."""
+    """A table for each track, with its leader, this evaluation and the entries beside it."""
     shown: list[Standing] = []
     has_brackets = False
     for placing, own in ((x, x.own) for x in ranked if x.own):
         table, timed = placing_table(placing), placing.track == "tolerance"
         place = placing.standings.index(own)
-        wanted = [place, 0, max(place - 1, 0), *range(len(placing.standings))]
+        places = range(len(placing.standings))
+        wanted = [place, 0, *places[max(place - 1, 0) : place + 2], *places]
         kept = sorted(list(dict.fromkeys(wanted))[:_MOST_ROWS])
         columns = 0, 1, DECIDING, table.header.index(ABOVE_BEST)
         header = ["#", "heuristic", f"{'seconds' if timed else 'gap'} {table.header[DECIDING]}"]
