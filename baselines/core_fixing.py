@@ -7,6 +7,7 @@ overshoot the reserve. So the search has two parts, which take turns until the t
 - A core MILP around the incumbent, over the cells on which annealed commitments disagree.
 
 On a grid it mostly tempers: that is annealing in which an LP for each period judges the switches.
+If a tolerance is to be proven there, it also takes turns at raising the bound by branching.
 With scenarios or stores the parts are the same, and only the annealer's estimate of cost differs.
 """
 
@@ -19,13 +20,16 @@ from typing import Any
 import numpy as np
 
 import ucbench
-from ucbench.search import AnnealParams, MilpParams, Search, is_plain, patch, repair, temper
+from ucbench.search import AnnealParams, MilpParams, Search, Tree, is_plain, patch, repair, temper
 
 LARGE_FLEET = 1000  # units; beyond, one unit's overshoot matters less, and fewer sweeps will do
 FEWEST_SWEEPS = 12
 HEAD_START, GRID_HEAD_START = 0.5, 8.0  # seconds of annealing before the first MILP
 PATCHES, PATCH_HEAD_START = 5, 6.0  # windows in a turn, and seconds of annealing before the first
 TEMPER_SWEEPS, TEMPER_HEAD_START = 40, 3.0  # and seconds of tempering before a plain anneal
+BRANCH_HEAD_START = 4.0  # seconds of tempering before the first split
+WORTH_PROVING = 0.05  # the share of the way to the tolerance that earns a tree its certificate
+ROUNDING = 1e-10  # the share by which the tree aims past the tolerance
 MILP_WORK = 20  # on a large grid, a MILP gets nowhere in less time than so many dispatches
 MEMORY = 4.0  # seconds in which a move's record fades by a factor of e
 SYMPATHY = 0.5  # the share of the better move's gain with which both are credited
@@ -104,7 +108,7 @@ def heuristic(
     while not obs.converged:
         to_gain = (obs.predicted_bound - obs.lower_bound) / max(abs(obs.lower_bound), 1e-9)
         is_late = obs.time_left < half_time
-        if to_gain < settled or (uncertain and is_late):
+        if to_gain < settled or (is_late and (uncertain or not (plain or obs.tolerance))):
             break
         if to_gain < near or (obs.incumbent is None and is_late):
             search = Search(obs, anneal, milp)
@@ -138,6 +142,27 @@ def first_sweeps(instance: ucbench.Instance, pace: PaceParams) -> int:
     return min(max(scaled, FEWEST_SWEEPS), pace.first_sweeps)
 
 
+class Prover:
+    """Grows a tree towards the bound that would prove a tolerance, and adds up its `rise`."""
+
+    def __init__(self, obs: ucbench.Observation) -> None:
+        self.obs, self.rise, self.is_done = obs, 0.0, False
+        self.tree: Tree | None = None
+
+    def branch(self, search: Search, tolerance: float) -> None:
+        """A move: split for as long as a MILP may take."""
+        obs = self.obs
+        self.tree = tree = self.tree or Tree(obs)
+        goal = obs.upper_bound - (tolerance - ROUNDING) * abs(obs.upper_bound)
+        before, proven = tree.lower_bound, obs.lower_bound
+        deadline = time.perf_counter() + min(search.time_limit, obs.time_left / 2)
+        while not self.is_done and time.perf_counter() < deadline:
+            self.is_done = not tree.split(goal)
+        self.rise += max(tree.lower_bound - before, 0.0)
+        if self.is_done or tree.lower_bound - proven >= WORTH_PROVING * (goal - proven):
+            obs.submit(tree.prices)  # which prices every leaf again
+
+
 def take_turns(
     obs: ucbench.Observation, search: Search, pace: PaceParams, moves: Moves = ()
 ) -> None:
@@ -146,15 +171,21 @@ def take_turns(
     plain, annealing = is_plain(obs.instance), len(moves)
     parts = [*moves, ("anneal", None), ("disputed", None)]  # among equals, the first goes first
     spent = [0.0] * (annealing + 1) + [HEAD_START if plain else GRID_HEAD_START]
+    prover = Prover(obs)
     if not (plain or search.estimate.is_ladder):
         parts += [(patch, PATCHES), (temper, TEMPER_SWEEPS)]
         spent[annealing:] = TEMPER_HEAD_START, GRID_HEAD_START, PATCH_HEAD_START, 0.0
+        if obs.tolerance:
+            parts.append((prover.branch, obs.tolerance))
+            spent.append(BRANCH_HEAD_START)
     gained = [0.0] * len(parts)
     while not search.finished:
         began, credit = time.perf_counter(), SYMPATHY * max(gained) + 1e-12
-        part = min(range(len(parts)), key=lambda k: spent[k] / (gained[k] + credit))
+        n_open = len(parts) - prover.is_done  # its part is the last
+        part = min(range(n_open), key=lambda k: spent[k] / (gained[k] + credit))
         if obs.incumbent and part != annealing:
-            gain = make(search, [parts[part]], pace)
+            before = prover.rise  # a higher bound closes the gap as a lower cost does
+            gain = make(search, [parts[part]], pace) + (prover.rise - before)
         elif obs.incumbent or n_annealed < 2:
             gain = search.move("reanneal" if n_annealed % 3 == 2 else "anneal", n_sweeps)
             part, n_annealed = annealing, n_annealed + 1

@@ -35,6 +35,7 @@ from .learn.data.verification import verify_dataset as verify_dataset
 from .learn.model import load_model as load_model
 from .learn.training import train as train
 from .problem import FREE as FREE
+from .problem import Branch as Branch
 from .problem import Fleet as Fleet
 from .problem import FlowPrices as FlowPrices
 from .problem import Grid as Grid

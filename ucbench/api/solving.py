@@ -31,7 +31,7 @@ from ucbench.results.claims import best_known_cost, without_refuted_claims
 from ucbench.solvers.column_generation import DEFAULT_TOLERANCE, ColumnGeneration
 from ucbench.solvers.coupling import Coupling
 from ucbench.solvers.milp.unit_pricing import MilpPricer
-from ucbench.solvers.pricing.price import price_at
+from ucbench.solvers.pricing.price import branched_bound, price_at
 from ucbench.suites import load_instance
 
 if TYPE_CHECKING:
@@ -358,14 +358,13 @@ def _solve_here(
         ending = play(episode, given if isinstance(heuristic, type) else lambda: given)
     cost = episode.upper_bound if episode.incumbent else None
     status = "no_schedule" if cost is None and ending == "exhausted" else ending
-    best = episode.column_generation().best
     return Solution(
         instance,
         status,
         episode.incumbent,
         cost,
-        best.prices,
-        best.lower_bound,
+        episode.prices,
+        episode.lower_bound,
         episode.elapsed,
         episode.iteration,
     )
@@ -388,7 +387,7 @@ def bound(
     instance
         An instance, its name or its file.
     prices
-        If given, the bound is only evaluated at these.
+        If given, the bound is only evaluated at these. Any branches are priced by ``"dp"``.
     tolerance
         The share of the bound by which it may fall short of the highest.
     pricing
@@ -415,6 +414,7 @@ def bound(
         if prices is not None:
             coupling = Coupling.of(instance, prices)
             value = pricer(coupling, coupling.vector(prices)).lower_bound
+            value = max(value, branched_bound(instance, prices))
             seconds = time.perf_counter() - began
             return Bound(value, prices, 1, seconds, seconds)
         solver = ColumnGeneration(instance, tolerance=tolerance, pricer=pricer, tighten=tighten)

@@ -3,7 +3,7 @@
 import hashlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from ucbench.solvers.milp.completion import complete
 from ucbench.solvers.milp.elastic import with_injections
 from ucbench.solvers.milp.lp_relaxation import relaxation_prices
 from ucbench.solvers.milp.unit_pricing import MilpPricer
+from ucbench.solvers.pricing.price import branched_bound
 from ucbench.solvers.system import system_of
 from ucbench.solvers.validity import require_valid
 
@@ -82,6 +83,7 @@ class Episode:
         self.instance, self.protocol, self.own_bound = instance, protocol, own_bound
         self.rng = np.random.default_rng([seed, int(instance.fingerprint, 16)])
         self.incumbent: Schedule | None = None
+        self.prices: Prices | None = None  # the certificate of the best bound that has one
         self.upper_bound, self.lower_bound = math.inf, -math.inf
         self.last: Outcome | None = None
         self.n_new = 0  # proposals that were well formed and had not been tried
@@ -218,7 +220,7 @@ class Episode:
         return guesses
 
     def _end_iteration(self, solver: ColumnGeneration, began: float, priced: float) -> None:
-        self._take_bound(solver)
+        self._take_bound(solver.lower_bound, solver.best.prices)
         self._listener.progress(None, solver.iteration)
         seconds = self.elapsed - began
         self._own_seconds += seconds
@@ -226,10 +228,11 @@ class Episode:
             seconds = solver.pricing_seconds - priced
         self._earned += (solver.iteration / 10 + 2) * seconds
 
-    def _take_bound(self, solver: ColumnGeneration) -> None:
-        if solver.lower_bound > self.lower_bound:
-            self.lower_bound = solver.lower_bound
-            self._listener.prices(solver.best.prices, solver.iteration)
+    def _take_bound(self, bound: float, prices: Prices) -> bool:
+        if is_better := bound > self.lower_bound:
+            self.lower_bound, self.prices = bound, prices
+            self._listener.prices(prices, self.iteration)
+        return is_better
 
     def _is_repeat(self, key: bytes) -> bool:
         if key in self._tried:
@@ -241,11 +244,12 @@ class Episode:
 
     def _submit_prices(self, prices: Prices) -> Outcome:
         require_valid(self.instance, prices)
-        if self._is_repeat(_key(prices.energy, prices.reserve, *vars(prices.flows).values())):
+        if self._is_repeat(_key(*_arrays_of(prices))):
             return Outcome("repeat")
         solver = self.column_generation()
         better = solver.offer(prices)
-        self._take_bound(solver)
+        self._take_bound(solver.lower_bound, solver.best.prices)
+        better |= self._take_bound(branched_bound(self.instance, prices), prices)
         return Outcome("improved" if better else "not_better")
 
     def _submit_schedule(self, schedule: Schedule) -> Outcome:
@@ -316,6 +320,12 @@ class Episode:
         if status == "cut_short":
             return Outcome("cut_short")
         return found[-1] if found else Outcome("not_better")
+
+
+def _arrays_of(prices: Prices) -> Iterator[np.ndarray]:
+    yield from (prices.energy, prices.reserve, *vars(prices.flows).values())
+    for branch in prices.branches:
+        yield from (branch.cells, *_arrays_of(branch.prices))
 
 
 def _key(*arrays: np.ndarray) -> bytes:

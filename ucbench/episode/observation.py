@@ -59,7 +59,7 @@ class Observation:
 
     @property
     def scenario_prices(self) -> Prices:
-        """The prices that prove `lower_bound`. With scenarios, each has its own."""
+        """The prices that prove column generation's bound. With scenarios, each has its own."""
         return self._episode.column_generation().best.prices
 
     @property

@@ -1,7 +1,7 @@
 """Prices as they are stored and sent, and price files.
 
 `price_arrays` names their parts for messages and Parquet rows. `PriceRecord` holds the same parts
-as JSON, in price files, schedules, results and entries.
+as JSON, in price files, schedules, results and entries. Branches are always JSON.
 """
 
 import json
@@ -16,7 +16,7 @@ from ucbench.files import PathLike, write_atomic
 from ucbench.formats.jsonfile import read_json, require_version
 from ucbench.formats.schema import Record, ScenarioSeries, Series, validated
 from ucbench.formats.text import naming
-from ucbench.problem import FlowPrices, Prices
+from ucbench.problem import Branch, FlowPrices, Prices
 
 FORMAT, SCHEDULE_FORMAT = "ucbench-prices", "ucbench-schedule"
 VERSIONS = PLAIN, WITH_GRID, WITH_SCENARIOS = 1, 2, 3
@@ -38,12 +38,13 @@ def price_arrays(prices: Prices) -> dict[str, np.ndarray]:
     return arrays
 
 
-def prices_from(arrays: Mapping[str, Any]) -> Prices:
+def prices_from(arrays: Mapping[str, Any], branches: Iterable["BranchRecord"] = ()) -> Prices:
     """The inverse of `price_arrays`. The parts may be lists."""
     flows = {part: arrays[part] for part in FLOW_PARTS if part in arrays}
     if "energy" not in arrays:
         raise InputError("the energy prices are missing")
-    return Prices(arrays["energy"], arrays.get("reserve"), FlowPrices(**flows))
+    cases = [Branch(each.cells, each.prices.to_prices()) for each in branches]
+    return Prices(arrays["energy"], arrays.get("reserve"), FlowPrices(**flows), cases)
 
 
 class _Strict(Record):
@@ -75,24 +76,38 @@ class PriceRecord(_Strict):
     energy: ScenarioSeries
     reserve: ScenarioSeries | None = None
     flows: FlowRecord | None = None
+    branches: list["BranchRecord"] | None = None
 
     @classmethod
     def of(cls, prices: Prices) -> "PriceRecord":
         """The record of `prices`."""
         lists = {name: part.tolist() for name, part in price_arrays(prices).items()}
         flows = {part: lists.pop(part) for part in FLOW_PARTS if part in lists}
-        return cls(**lists, flows=FlowRecord(**flows) if flows else None)
+        branches = [BranchRecord.of(branch) for branch in prices.branches]
+        return cls(**lists, flows=FlowRecord(**flows) if flows else None, branches=branches or None)
 
     def to_prices(self) -> Prices:
         """The prices that are recorded."""
-        return prices_from(dict(self) | dict(self.flows or {}))
+        return prices_from(dict(self) | dict(self.flows or {}), self.branches or ())
+
+
+class BranchRecord(_Strict):
+    """A `Branch`."""
+
+    cells: list[list[int]]
+    prices: PriceRecord
+
+    @classmethod
+    def of(cls, branch: Branch) -> "BranchRecord":
+        """The record of `branch`."""
+        return cls(cells=branch.cells.tolist(), prices=PriceRecord.of(branch.prices))
 
 
 def version_for(records: Iterable[PriceRecord | None]) -> int:
     """The lowest of `VERSIONS` that holds all these prices."""
     given = [each for each in records if each]
     has_scenarios = any(isinstance(first, list) for each in given for first in each.energy[:1])
-    if has_scenarios or any(each.flows and each.flows.full for each in given):
+    if has_scenarios or any(x.branches or (x.flows and x.flows.full) for x in given):
         return WITH_SCENARIOS
     return WITH_GRID if any(each.flows for each in given) else PLAIN
 

@@ -7,13 +7,14 @@ from ucbench.problem.flows import LineFlows, Overload, line_flows
 from ucbench.problem.grid import Grid
 from ucbench.problem.grid_parts import Injection, Line
 from ucbench.problem.instance import Instance
-from ucbench.problem.schedule import FREE, FlowPrices, Prices, Schedule, as_commitment
+from ucbench.problem.schedule import FREE, Branch, FlowPrices, Prices, Schedule, as_commitment
 from ucbench.problem.store_checks import store_levels
 from ucbench.problem.stores import Store, Stores
 from ucbench.problem.unit import Unit
 
 __all__ = [
     "FREE",
+    "Branch",
     "Fleet",
     "FlowPrices",
     "Grid",

@@ -1,5 +1,6 @@
 """The two certificates: a schedule proves an upper bound, and prices prove a lower one."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -234,14 +235,22 @@ class Prices:
         Per MW of reserve. Never negative, and zero by default.
     flows
         On a grid, the prices of flow limits. There are none by default.
+    branches
+        Cases into which all commitments are divided, each a `Branch` with prices of its own. The
+        lowest of their bounds holds too. There are none by default.
     """
 
     energy: Floats
     reserve: Floats
     flows: FlowPrices
+    branches: tuple["Branch", ...]
 
     def __init__(
-        self, energy: ArrayLike, reserve: ArrayLike | None = None, flows: FlowPrices | None = None
+        self,
+        energy: ArrayLike,
+        reserve: ArrayLike | None = None,
+        flows: FlowPrices | None = None,
+        branches: Iterable["Branch"] = (),
     ) -> None:
         flows = _NO_FLOW_PRICES if flows is None else flows
         if not isinstance(flows, FlowPrices):
@@ -252,7 +261,10 @@ class Prices:
         if energy.shape != reserve.shape:
             sizes = (" by ".join(map(str, each.shape)) for each in (energy, reserve))
             raise InputError("there are {} energy and {} reserve prices".format(*sizes))
-        self.__dict__.update(energy=energy, reserve=reserve, flows=flows)
+        branches = tuple(branches) if isinstance(branches, Iterable) else (branches,)
+        if not all(isinstance(branch, Branch) for branch in branches):
+            raise InputError("branches must be a list of ucbench.Branch")
+        self.__dict__.update(energy=energy, reserve=reserve, flows=flows, branches=branches)
         if ((flows.scenario < 0) | (flows.scenario >= self.n_scenarios)).any():
             raise InputError(
                 f"the flow prices' scenario must lie between 0 and {self.n_scenarios - 1}, "
@@ -282,4 +294,38 @@ class Prices:
                 parts.append(f"{name} {series.min():.4g} to {series.max():.4g}")
         if len(self.flows):
             parts.append(f"{len(self.flows)} flow rows")
+        if self.branches:
+            parts.append(f"{len(self.branches)} branches")
         return f"Prices({', '.join(parts)})"
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Branch:
+    """The commitments that agree in a few cells, and prices that bound their cost.
+
+    Parameters
+    ----------
+    cells
+        For each of those cells: its unit's index, its period counted from 0, and 1 if it is on or
+        0 if it is off.
+    prices
+        They have no branches of their own.
+    """
+
+    cells: Ints
+    prices: Prices
+
+    def __init__(self, cells: ArrayLike, prices: Prices) -> None:
+        array = numbers(cells, "a branch's cells")
+        if array.ndim != 2 or array.shape[1] != 3 or not len(array):
+            raise InputError("a branch's cells must be a list of (unit, period, status)")
+        if not ((array >= 0) & (array <= MAX_MAGNITUDE) & (array == np.rint(array))).all():
+            raise InputError("a branch's cells must hold whole numbers, none of them negative")
+        if array[:, 2].max() > 1:
+            raise InputError("the status of a branch's cell must be 0 or 1")
+        if not isinstance(prices, Prices) or prices.branches:
+            raise InputError("a branch's prices must be ucbench.Prices without branches")
+        self.__dict__.update(cells=frozen(array, np.int64), prices=prices)
+
+    def __repr__(self) -> str:
+        return f"Branch({self.cells.tolist()}, {self.prices})"

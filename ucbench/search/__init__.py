@@ -1,9 +1,11 @@
 """Parts from which to build a heuristic. The manual's page on search shows each in use.
 
-The functions work on an instance and arrays. `Annealer` and `Search` work on an observation.
+The functions work on an instance and arrays. `Annealer`, `Search` and `Tree` work on an
+observation.
 """
 
 from ucbench.search.annealing import Annealer
+from ucbench.search.branching import Tree
 from ucbench.search.core import choose_core, solve_core
 from ucbench.search.dispatching import fast_dispatch, is_plain
 from ucbench.search.estimate import Estimate
@@ -20,6 +22,7 @@ __all__ = [
     "MilpParams",
     "MoveRecord",
     "Search",
+    "Tree",
     "choose_core",
     "fast_dispatch",
     "is_plain",

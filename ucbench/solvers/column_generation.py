@@ -11,6 +11,7 @@ from ucbench.problem import Instance, Prices
 from ucbench.problem.arrays import Floats
 from ucbench.solvers.coupling import Coupling
 from ucbench.solvers.flows.nodal import nodal_prices
+from ucbench.solvers.master.columns import Columns
 from ucbench.solvers.master.pool import Pool
 from ucbench.solvers.master.relaxed import RelaxedMaster
 from ucbench.solvers.master.solutions import Master, Proximal
@@ -40,6 +41,8 @@ class ColumnGeneration:
         Whether the master may join parts of different columns.
     tighten
         Whether flow rows are tightened with units' commitments.
+    columns
+        With a known future, columns that the master has from the start.
 
     Attributes
     ----------
@@ -57,6 +60,7 @@ class ColumnGeneration:
         guesses: Sequence[Prices] = (),
         splice: bool = True,
         tighten: bool = True,
+        columns: Columns | None = None,
     ) -> None:
         self.instance, self.tolerance = instance, tolerance
         self.iteration, self.pricing_seconds = 1, 0.0
@@ -70,7 +74,7 @@ class ColumnGeneration:
         if instance.n_scenarios > 1:
             self._master = RelaxedMaster(first, self._slack)
         else:
-            self._master = BundleMaster(first, self._slack, splice, tighten)
+            self._master = BundleMaster(first, self._slack, splice, tighten, columns)
 
     @property
     def lower_bound(self) -> float:

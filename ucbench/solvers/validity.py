@@ -1,10 +1,12 @@
 """Which prices prove a bound."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ucbench.display.table import counted
 from ucbench.errors import InputError
-from ucbench.problem import FlowPrices, Instance, Prices
+from ucbench.problem import Branch, FlowPrices, Instance, Prices
 from ucbench.problem.arrays import Bools
 from ucbench.solvers.flows.rows import NONE, flow_prices, in_each_scenario, line_limits, names_of
 from ucbench.solvers.system import system_of
@@ -38,6 +40,30 @@ def require_valid(instance: Instance, prices: Prices) -> None:
             f"the reserve price is {found}, above the shortfall penalty of {penalty:g}"
         )
     require_valid_flows(instance, prices.flows)
+    for k, branch in enumerate(prices.branches):
+        try:
+            if (branch.cells[:, :2] >= instance.shape).any():
+                raise InputError(f"a cell lies outside {instance.name}")
+            require_valid(instance, branch.prices)
+        except InputError as error:
+            raise InputError(f"in branch {k}, {error}") from None
+    _require_tree(prices.branches)
+
+
+def _require_tree(branches: Sequence[Branch]) -> None:
+    """Refuse branches unless they are a binary tree's leaves, so no commitment is left out."""
+    forks = [(0, [x.cells.tolist() for x in branches])] if branches else []
+    while forks:
+        depth, paths = forks.pop()
+        if len(paths) == 1 and len(paths[0]) == depth:
+            continue
+        steps = sorted({tuple(path[depth]) if len(path) > depth else () for path in paths})
+        if steps != [(*steps[0][:2], status) for status in (0, 1)]:
+            where = f"after the cells {paths[0][:depth]}" if depth else "at first"
+            raise InputError(
+                f"the branches are no tree: {where}, they must fix one cell both off and on"
+            )
+        forks += [(depth + 1, [x for x in paths if x[depth][2] == status]) for status in (0, 1)]
 
 
 def for_each_scenario(instance: Instance, prices: Prices) -> Prices:

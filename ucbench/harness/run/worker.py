@@ -22,7 +22,7 @@ from ucbench.episode.proposals import Outcome
 from ucbench.episode.protocol import Protocol
 from ucbench.episode.warmup import prepare, warm_up
 from ucbench.errors import InfeasibleError, InputError
-from ucbench.formats.prices import price_arrays
+from ucbench.formats.prices import BranchRecord, price_arrays
 from ucbench.harness.heuristic.function import Packed
 from ucbench.harness.heuristic.loading import (
     LoadedHeuristic,
@@ -87,7 +87,9 @@ class _Reporter(Listener):
 
     def prices(self, prices: Prices, iteration: int) -> None:
         bound = self.episode and self.episode.lower_bound
-        self._channel.send("prices", price_arrays(prices), iteration=iteration, bound=bound)
+        branches = [BranchRecord.of(branch).model_dump() for branch in prices.branches]
+        data = {"iteration": iteration, "bound": bound, "branches": branches}
+        self._channel.send("prices", price_arrays(prices), **data)
 
     def claim(self, bound: float, iteration: int) -> None:
         self._channel.send("claim", bound=bound, iteration=iteration)

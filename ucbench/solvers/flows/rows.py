@@ -178,7 +178,8 @@ class FlowRows:
         """Each row's `factors`, cut off at `most`, times the `power` of its slot."""
         sums = np.zeros(len(self))
         if len(self):
-            slot, source = np.nonzero(power.T)  # most buses shed nothing, and most units are off
+            # Most buses shed nothing, and most units are off.
+            slot, source = np.divmod(np.flatnonzero(power.T != 0), len(power))
             first = np.searchsorted(slot, np.arange(power.shape[1] + 1))
             used = first, source.astype(np.uint64), power[source, slot].astype(float)
             _weigh(factors, *used, self.slot, most, sums)

@@ -7,6 +7,7 @@ import numpy as np
 from ucbench.problem.arrays import Floats
 from ucbench.solvers.coupling import Coupling
 from ucbench.solvers.master.bundle import Bundle
+from ucbench.solvers.master.columns import Columns
 from ucbench.solvers.master.pool import Pool
 from ucbench.solvers.master.proximal import Trial, solve_proximal
 from ucbench.solvers.master.solutions import Master, Proximal
@@ -36,7 +37,9 @@ class BundleMaster:
         Whether a mix of columns proves that no bound exceeds the best by the slack.
     """
 
-    def __init__(self, first: Response, slack: float, splice: bool, tighten: bool) -> None:
+    def __init__(
+        self, first: Response, slack: float, splice: bool, tighten: bool, known: Columns | None
+    ) -> None:
         self.converged = self.stalled = False
         self._splice, self._best, self._slack = splice, first, slack
         self._fruitless, self._ceiling = 0, math.inf
@@ -44,7 +47,7 @@ class BundleMaster:
         self._master: Master | None = None
         self._steps = Steps(first.coupling)
         self._upkeep = Upkeep(splice, tighten)
-        self._solve(self._upkeep.first_bundle(first.coupling, first))
+        self._solve(self._upkeep.first_bundle(first.coupling, first, known))
 
     @property
     def coupling(self) -> Coupling:

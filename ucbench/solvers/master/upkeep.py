@@ -24,10 +24,12 @@ class Upkeep:
         self._splice, self._tighten, self._round = splice, tighten, 0
         self._wanted = NO_ROWS
 
-    def first_bundle(self, coupling: Coupling, priced: Response) -> Bundle:
-        """The bundle of one column a unit."""
+    def first_bundle(self, coupling: Coupling, priced: Response, known: Columns | None) -> Bundle:
+        """The bundle of one column a unit, and of any that are `known`."""
         instance = coupling.instance
         columns, injection = Columns.of(instance, priced, self._round), priced.injection
+        if known:
+            columns, _ = Columns.merged([columns, known])
         self._injection_used = np.full(injection.shape, -np.inf)
         resources = coupling.system.resources
         stored = slice(resources.charge.start, None)  # their levels tie them, so they always vary

@@ -1,5 +1,6 @@
 """Exact pricing by dynamic programming, and the Lagrangian bound that follows from it."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -33,7 +34,8 @@ class Priced:
     reduced_cost
         Each unit's cost less its earnings.
     lower_bound
-        The Lagrangian bound: no schedule costs less.
+        The Lagrangian bound, or that of the prices' branches if it is higher. No schedule costs
+        less.
     injection
         On a grid, the flexible injections that the prices pay for.
     """
@@ -94,13 +96,33 @@ def price(instance: Instance, prices: Prices) -> Priced:
         If some unit has no feasible commitment.
     """
     coupling = Coupling.of(instance, prices)
-    return replace(price_at(coupling, coupling.vector(prices)).priced, prices=prices)
+    priced = price_at(coupling, coupling.vector(prices)).priced
+    bound = max(priced.lower_bound, branched_bound(instance, prices))
+    return replace(priced, prices=prices, lower_bound=bound)
 
 
-def price_at(coupling: Coupling, vector: Floats) -> Response:
-    """`price`, for one valid price on each row of `coupling`."""
-    on = np.zeros(coupling.instance.shape, np.int8)
-    return conclude(coupling, vector, on, *respond(coupling, vector, on, choose=True))
+def price_at(coupling: Coupling, vector: Floats, cells: Ints | None = None) -> Response:
+    """`price`, for one valid price on each row of `coupling`, and within a branch's `cells`."""
+    on, fixed = np.zeros(coupling.instance.shape, np.int8), coupling.instance.fixed
+    if cells is not None:
+        fixed = fixed.copy()
+        fixed[cells[:, 0], cells[:, 1]] = cells[:, 2]
+    return conclude(coupling, vector, on, *respond(coupling, vector, on, keep=fixed))
+
+
+def branched_bound(instance: Instance, prices: Prices) -> float:
+    """The lowest bound of the branches of valid `prices`, or minus infinity if they have none."""
+    bounds = (bound_within(instance, branch.cells, branch.prices) for branch in prices.branches)
+    return min(bounds, default=-math.inf)
+
+
+def bound_within(instance: Instance, cells: Ints, prices: Prices) -> float:
+    """The bound at `prices` on the schedules that keep a branch's `cells`."""
+    coupling = Coupling.of(instance, prices)
+    try:
+        return price_at(coupling, coupling.vector(prices), cells).lower_bound
+    except InfeasibleError:  # some unit cannot keep them, so there is no such schedule
+        return math.inf
 
 
 def price_commitment(instance: Instance, prices: Prices, commitment: ArrayLike) -> Priced:
@@ -118,12 +140,13 @@ def respond(
     coupling: Coupling,
     vector: Floats,
     on: Commitment,
-    choose: bool = False,
+    keep: Commitment | None = None,
     units: Ints | slice = slice(None),
 ) -> tuple[Floats, Floats, Floats]:
-    """Output and reserve by slots, and reduced cost. To `choose` is to overwrite `on` too.
+    """Output and reserve by slots, and reduced cost.
 
-    A given commitment may be one of only some `units`.
+    With statuses to `keep`, which may all be `FREE`, the best commitment is chosen and overwrites
+    `on`. Otherwise `on` is given, and may be the commitment of only some `units`.
     """
     instance, system, prices = coupling.instance, coupling.system, coupling.unit_prices(vector)
     distinct = slice(1) if coupling.pays_all_alike else units
@@ -133,12 +156,12 @@ def respond(
     for kind, values in kinds.items():
         paid[:, :, kind] = system.by_scenario(values) / system.weights[:, None]
     rules, costs, starts = (x[units] for x in (unit_rules(instance), *cost_tables(instance)))
-    if choose and (instance.fixed != FREE).any():
-        _run(rules, costs, starts, _steered(instance, paid), system.weights, True, on)
+    if keep is not None and (keep != FREE).any():
+        _run(rules, costs, starts, _steered(instance, paid, keep), system.weights, True, on)
         power, reserve, value = _run(rules, costs, starts, paid, system.weights, False, on)
-        value[(on == 1 - instance.fixed).any(axis=1)] = np.inf
+        value[(on == 1 - keep).any(axis=1)] = np.inf
         return power, reserve, value
-    return _run(rules, costs, starts, paid, system.weights, choose, on)
+    return _run(rules, costs, starts, paid, system.weights, keep is not None, on)
 
 
 def nearest_commitment(instance: Instance, units: Ints, wanted: Commitment) -> Commitment:
@@ -156,13 +179,13 @@ def nearest_commitment(instance: Instance, units: Ints, wanted: Commitment) -> C
     return on
 
 
-def _steered(instance: Instance, paid: Floats) -> Floats:
+def _steered(instance: Instance, paid: Floats, fixed: Commitment) -> Floats:
     """The prices, with a reward for keeping each fixed status that outweighs all else."""
     costs, starts = cost_tables(instance)
     own = np.abs(costs[:, :, Y]).max(axis=1) + np.abs(starts[:, :, 1]).max(axis=1)
     earned = np.abs(paid).sum(axis=(2, 3)) @ instance.weights * (instance.fleet.p_max + 1)
     reward = 2 * (instance.n_periods * own + earned) + 1
-    sign = np.where(instance.fixed == FREE, 0, 2 * instance.fixed - 1)
+    sign = np.where(fixed == FREE, 0, 2 * fixed - 1)
     steered = np.broadcast_to(paid, (instance.n_units, *paid.shape[1:])).copy()
     steered[:, :, ON] += (reward[:, None] * sign)[:, None]
     return steered
