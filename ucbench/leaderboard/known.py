@@ -1,6 +1,6 @@
 """The best that anyone has found for each instance. Room is measured against that.
 
-A gap to the bound may be the bound's own, and no heuristic can close such a gap.
+A gap to the bound may be the bound's own, and no schedule can close such a gap.
 """
 
 from collections.abc import Iterable
