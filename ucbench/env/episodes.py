@@ -50,7 +50,7 @@ class TrainingEpisode(Episode):
     def resume(self, solver: ColumnGeneration) -> None:
         """Take up column generation where another episode on this instance left it."""
         self.running = solver
-        self._take_bound(solver.lower_bound, solver.best.prices)
+        self._take_best(solver)
 
 
 def taken_over(run: Observation, settings: EpisodeSettings) -> Episode:

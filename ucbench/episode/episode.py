@@ -220,13 +220,16 @@ class Episode:
         return guesses
 
     def _end_iteration(self, solver: ColumnGeneration, began: float, priced: float) -> None:
-        self._take_bound(solver.lower_bound, solver.best.prices)
+        self._take_best(solver)
         self._listener.progress(None, solver.iteration)
         seconds = self.elapsed - began
         self._own_seconds += seconds
         if self.protocol.name == "paper":
             seconds = solver.pricing_seconds - priced
         self._earned += (solver.iteration / 10 + 2) * seconds
+
+    def _take_best(self, solver: ColumnGeneration) -> None:
+        self._take_bound(solver.lower_bound, solver.best.prices)
 
     def _take_bound(self, bound: float, prices: Prices) -> bool:
         if is_better := bound > self.lower_bound:
@@ -248,7 +251,7 @@ class Episode:
             return Outcome("repeat")
         solver = self.column_generation()
         better = solver.offer(prices)
-        self._take_bound(solver.lower_bound, solver.best.prices)
+        self._take_best(solver)
         better |= self._take_bound(branched_bound(self.instance, prices), prices)
         return Outcome("improved" if better else "not_better")
 

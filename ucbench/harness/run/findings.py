@@ -1,9 +1,12 @@
-"""A schedule as the arrays of a message."""
+"""Schedules and prices as the parts of a message."""
+
+from typing import Any
 
 import numpy as np
 
+from ucbench.formats.prices import BranchRecord, price_arrays, prices_from
 from ucbench.harness.run.messages import Message, MessageError
-from ucbench.problem import Instance, Schedule
+from ucbench.problem import Instance, Prices, Schedule
 from ucbench.problem.arrays import Floats
 
 
@@ -38,3 +41,15 @@ def _injection(message: Message, instance: Instance) -> Floats:
         raise MessageError(f"a schedule has injections that {instance.name} does not")
     injection.put(cells.astype(np.int64), injected)
     return injection
+
+
+def pack_prices(prices: Prices) -> dict[str, Any]:
+    """The arguments of `Channel.send`: the prices' own arrays, and their branches as JSON."""
+    branches = [BranchRecord.of(branch).model_dump() for branch in prices.branches]
+    return {"arrays": price_arrays(prices), "branches": branches}
+
+
+def unpack_prices(message: Message) -> Prices:
+    """The inverse of `pack_prices`."""
+    branches = map(BranchRecord.model_validate, message.data.get("branches", ()))
+    return prices_from(message.arrays, branches)

@@ -10,8 +10,7 @@ from pydantic import ValidationError
 from ucbench.episode.protocol import Protocol, relative_gap
 from ucbench.errors import InputError
 from ucbench.formats import commitments
-from ucbench.formats.prices import BranchRecord, prices_from
-from ucbench.harness.run.findings import unpack_schedule
+from ucbench.harness.run.findings import unpack_prices, unpack_schedule
 from ucbench.harness.run.messages import Message, MessageError
 from ucbench.problem import Instance, Prices, Schedule
 from ucbench.results.certificates import Refuted, proven_bound, proven_cost
@@ -113,8 +112,7 @@ class Scorecard:
                 self.schedule, self._upper = schedule, cost
                 self._mark(seconds, iteration)
         elif message.kind == "prices":
-            branches = map(BranchRecord.model_validate, message.data.get("branches", ()))
-            prices = prices_from(message.arrays, branches)
+            prices = unpack_prices(message)
             require_valid(self.job.instance, prices)
             self._unchecked = (
                 TracePoint(seconds=seconds, iteration=iteration, cost=None, lower_bound=None),

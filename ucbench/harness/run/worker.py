@@ -22,7 +22,6 @@ from ucbench.episode.proposals import Outcome
 from ucbench.episode.protocol import Protocol
 from ucbench.episode.warmup import prepare, warm_up
 from ucbench.errors import InfeasibleError, InputError
-from ucbench.formats.prices import BranchRecord, price_arrays
 from ucbench.harness.heuristic.function import Packed
 from ucbench.harness.heuristic.loading import (
     LoadedHeuristic,
@@ -31,7 +30,7 @@ from ucbench.harness.heuristic.loading import (
     own_traceback,
 )
 from ucbench.harness.heuristic.source import Source
-from ucbench.harness.run.findings import pack_schedule
+from ucbench.harness.run.findings import pack_prices, pack_schedule
 from ucbench.harness.run.messages import (
     END_OF_OUTPUT,
     Message,
@@ -87,9 +86,7 @@ class _Reporter(Listener):
 
     def prices(self, prices: Prices, iteration: int) -> None:
         bound = self.episode and self.episode.lower_bound
-        branches = [BranchRecord.of(branch).model_dump() for branch in prices.branches]
-        data = {"iteration": iteration, "bound": bound, "branches": branches}
-        self._channel.send("prices", price_arrays(prices), **data)
+        self._channel.send("prices", **pack_prices(prices), iteration=iteration, bound=bound)
 
     def claim(self, bound: float, iteration: int) -> None:
         self._channel.send("claim", bound=bound, iteration=iteration)
