@@ -16,7 +16,8 @@ from tests.grid_strategies import flow_prices, grid_cases, grid_instances, grid_
 from tests.problem.grids import random_instance, triangle
 from tests.solvers import oracle
 from tests.solvers.oracle import checked_cost, close_to
-from ucbench import FREE, FlowPrices, InputError, Milp, Schedule, complete
+from tests.varied_strategies import varied_cases
+from ucbench import FREE, Fleet, FlowPrices, InputError, Instance, Milp, Schedule, Unit, complete
 from ucbench.episode.episode import Episode
 from ucbench.episode.proposals import evident_violations
 from ucbench.episode.protocol import make_protocol
@@ -229,3 +230,21 @@ def test_a_dispatch_starts_with_the_buses_output_in_the_basis():
     found, warm = dispatched()
     assert found == pytest.approx(cost, rel=1e-9) and warm < 0.75 * cold
     assert dispatched(solved_before=True)[0] == pytest.approx(cost, rel=1e-9)
+
+
+@fewer
+@given(varied_cases())
+def test_a_start_from_the_merit_order_changes_no_dispatch(case):
+    instance, on = case
+    with mock.patch.object(joining, "_WORTH_A_MERIT_ORDER", 0):
+        found = Milp(instance, on).solve(gap=0)
+    assert found.cost == close_to(oracle.optimum(instance, on))
+
+
+def test_the_merit_order_alone_solves_a_dispatch_without_ramps():
+    units = [Unit(str(c), 0, 10, cost_curve=[(0, 0), (10, 10 * c)]) for c in (3, 1, 2)]
+    with mock.patch.object(joining, "_WORTH_A_MERIT_ORDER", 0):
+        milp = Milp(Instance(Fleet(units), [5, 25, 0, 15]), np.ones((3, 4), int))
+    found = milp.solve()
+    assert (found.cost, found.prices.energy.tolist()) == (5 + 45 + 20, [1, 3, 0, 2])
+    assert milp.highs.getInfo().simplex_iteration_count == 0

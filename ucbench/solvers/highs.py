@@ -127,6 +127,25 @@ def pivot(highs: highspy.Highs, columns: Ints, rows: Ints) -> None:
     highs.setBasis(basis)
 
 
+def marginal_columns(highs: highspy.Highs, rows: Ints) -> tuple[Ints, Ints]:
+    """Of `rows` whose factors are 1: the column that meets each one's low limit, and those rows.
+
+    A row's columns are raised to their upper bounds in the order of cost. A row that they cannot
+    meet, or that needs none of them, is left out.
+    """
+    chosen, every = rows.astype(np.int32), np.arange(highs.getNumCol(), dtype=np.int32)
+    first, entries = highs.getRowsEntries(len(rows), chosen)[1:3]
+    cost, lower, upper = highs.getCols(len(every), every)[2:5]
+    least, found = highs.getRows(len(rows), chosen)[2], []
+    for row, low, columns in zip(rows, least, np.split(entries, first[1:]), strict=True):
+        order = columns[np.argsort(cost[columns])]
+        supply = lower[order].sum() + np.cumsum(np.append(0.0, (upper - lower)[order]))
+        if supply[0] < low <= supply[-1]:
+            found.append((order[np.searchsorted(supply, low) - 1], row))
+    marginal, met = np.array(found, np.int64).reshape(-1, 2).T
+    return marginal, met
+
+
 def _packed(matrix: sparse.csr_array) -> tuple[int, np.ndarray, np.ndarray, Floats]:
     matrix.eliminate_zeros()
     starts = matrix.indptr[:-1].astype(np.int32)

@@ -112,6 +112,7 @@ class Milp:
         if not len(form.integer) and not self._joining.switches.missing.any():
             for option, value in _OF_A_DISPATCH.items():
                 self.highs.setOptionValue(option, value)
+            self._joining.pivot_marginals()
         self.on_column: Ints = np.full(instance.shape, -1)
         self.on_column.ravel()[form.on.cell] = form.on.column
         self.prices: Prices | None = None

@@ -31,6 +31,7 @@ ABSENT = -1
 _USED = 1e-7  # MW: a stand-in with less is at zero
 _PAYS = 1e-6  # a MW: a smaller gain is rounding
 _WORTH_A_BASIS = 0.01  # of the columns: fewer pivots take less time than passing a basis to HiGHS
+_WORTH_A_MERIT_ORDER = 500  # columns a slot
 _FIRST_BATCH, _BATCH_GROWTH = 20, 3  # buses that a slot gains at once: at least, and per present
 
 
@@ -292,6 +293,16 @@ class Joining:
             self._n_solved = n_outputs
             if len(columns) > _WORTH_A_BASIS * self.solver.getNumCol():
                 highs.pivot(self.solver, columns, rows)
+
+    def pivot_marginals(self) -> None:
+        """Put into a dispatch's first basis the column that is marginal in each slot's merit order.
+
+        The simplex method then starts near the right prices. From prices of zero, its first step in
+        a slot would pass most of the slot's columns, in a time that grows with their square.
+        """
+        solver, balance = self.solver, self.row[self.coupling.balance]
+        if solver.getNumCol() > _WORTH_A_MERIT_ORDER * len(balance):
+            highs.pivot(solver, *highs.marginal_columns(solver, balance))
 
     def _flow_entries(self, rows: FlowRows) -> list[Entries]:
         """The rows' terms for units, resources and overflow. Adds the columns that they lack."""
