@@ -23,7 +23,7 @@ from ucbench.episode.warmup import prepare
 from ucbench.errors import InfeasibleError, InputError
 from ucbench.files import PathLike
 from ucbench.harness.backends.local import suite_info
-from ucbench.harness.heuristic.source import DEFAULT_HEURISTIC, Source, find_source
+from ucbench.harness.heuristic.source import DEFAULT_HEURISTIC, find_source
 from ucbench.harness.run.referee import Referee
 from ucbench.harness.run.scorecard import Job
 from ucbench.problem import Instance, Prices, Schedule, Verdict, check_schedule, store_levels
@@ -250,10 +250,12 @@ def solve(
     if callable(heuristic):
         found = _solve_here(load_instance(instance), heuristic, protocol, params or {}, seed)
     else:
-        source, instance = find_source(heuristic, params), load_instance(instance)
-        job = Job(instance, protocol, seed, patience=patience(instance) if finish else math.inf)
-        with _or_a_bar(progress) as report:
-            found = _solve_in_worker(source, job, report)
+        source = find_source(heuristic, params)
+        with _or_a_bar(progress) as report, Referee(source, progress=report) as referee:
+            referee.start()
+            instance = load_instance(instance)
+            job = Job(instance, protocol, seed, patience=patience(instance) if finish else math.inf)
+            found = _solve_in_worker(referee, job)
     has_time = time_limit - found.seconds > seconds_needed(found.instance)
     if finish and has_time and found.status in _UNFINISHED:
         with _or_a_bar(progress) as report:
@@ -321,10 +323,9 @@ def _judged(found: Solution, tolerance: float) -> Solution:
     return replace(found, optimal=optimal, explanation=words)
 
 
-def _solve_in_worker(source: Source, job: Job, progress: Progress | None) -> Solution:
+def _solve_in_worker(referee: Referee, job: Job) -> Solution:
     instance = job.instance
-    with Referee(source, progress=progress) as referee:
-        run, schedule = referee.run(job, suite_info(instance))
+    run, schedule = referee.run(job, suite_info(instance))
     if run.status == "infeasible_instance":
         raise InfeasibleError(run.message)
     if not run.certified:

@@ -1,6 +1,5 @@
 """Untimed first use of every solver, so that no run pays for compiling or loading."""
 
-import gc
 import logging
 import sys
 import threading
@@ -13,6 +12,7 @@ import numpy as np
 from ucbench.episode.episode import Episode
 from ucbench.episode.observation import Observation
 from ucbench.episode.protocol import make_protocol
+from ucbench.garbage import uncollected
 from ucbench.problem import FREE, Fleet, Grid, Injection, Instance, Line, Unit
 from ucbench.problem.flows import prepare_checks
 from ucbench.solvers.column_generation import ColumnGeneration
@@ -78,15 +78,8 @@ def _prepare_the_toolkit(instance: Instance) -> None:
 
 @contextmanager
 def _warming(announce: Callable[[], object]) -> Iterator[None]:
-    """Numba makes millions of objects, which the garbage collector would search again and again."""
-    with _LOCK, when_compiling(announce):
-        collects = gc.isenabled()
-        gc.disable()
-        try:
-            yield
-        finally:
-            if collects:
-                gc.enable()
+    with _LOCK, when_compiling(announce), uncollected():
+        yield
 
 
 def _toy(on_grid: bool) -> Instance:

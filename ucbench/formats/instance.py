@@ -10,9 +10,11 @@ from ucbench.formats.orlib import is_mod, parse_mod
 from ucbench.formats.pglib import parse_pglib
 from ucbench.formats.text import naming, read_text
 from ucbench.formats.ucjl import is_ucjl, parse_ucjl, read_scenarios
+from ucbench.garbage import uncollected
 from ucbench.problem import Instance
 
 
+@uncollected()
 def read_instance(path: PathLike, name: str | None = None) -> Instance:
     """Read PGLib-UC or UnitCommitment.jl JSON, or an OR-Library ``.mod`` file, gzipped or not.
 

@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from ucbench.formats.ucjl.entry import JsonObject
 from ucbench.problem import Line
 
@@ -14,7 +12,7 @@ _PENALTY = "Flow limit penalty ($/MW)"
 def line(name: str, source: str, target: str, entry: JsonObject) -> Line:
     """The line that `entry` describes, in any version's spelling."""
     penalty = entry.series(_PENALTY, 5000.0)
-    if np.min(penalty) < 0:
+    if (min(penalty) if isinstance(penalty, list) else penalty) < 0:
         entry.refuse(f"a negative {_PENALTY!r} forbids overflow, which ucbench does not model")
     entry.take("Reactance (ohms)", None)  # older files' flows follow from the susceptance alone
     return Line(

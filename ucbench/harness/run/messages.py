@@ -10,6 +10,7 @@ from typing import IO, Any
 import numpy as np
 
 from ucbench.errors import UcbenchError
+from ucbench.garbage import uncollected
 from ucbench.problem import Fleet, Instance, Store, Unit
 from ucbench.problem.grid import grid_arrays, grid_from_arrays
 from ucbench.problem.limits import MAX_CELLS
@@ -120,6 +121,7 @@ def _parts(scenario: Instance) -> dict[str, Any]:
     return parts | grid_arrays(grid) | {"sheds": sheds, "reserve": scenario.reserve}
 
 
+@uncollected()
 def unpack_instance(message: Message) -> Instance:
     """The inverse of `pack_instance`."""
     data, scenarios = message.data, []

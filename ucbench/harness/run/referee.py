@@ -104,6 +104,12 @@ class Referee:
         elif worker:
             worker.kill()
 
+    def start(self) -> WorkerProcess:
+        """Start a worker, unless there is one. It can then import while its first job is read."""
+        start = spares.take if self._in_copy else WorkerProcess
+        self._worker = self._worker or start(self._conditions.cwd, self._conditions.env)
+        return self._worker
+
     def cancel(self) -> None:
         """Make `run` raise `Cancelled` soon. Any thread may call this."""
         self._cancelled.set()
@@ -146,12 +152,11 @@ class Referee:
             raise self._setup_faults[suite.name]
         if self._worker and self._suite and self._suite.name == suite.name and self._worker.tree():
             return self._worker
-        self.close()
+        if self._suite:  # any worker has been set up for another
+            self.close()
         source, conditions = self._source, self._conditions
         source.require_unchanged()
-        start = spares.take if self._in_copy else WorkerProcess
-        self._worker = worker = start(conditions.cwd, conditions.env)
-        self._suite = suite
+        worker, self._suite = self.start(), suite
         order: dict[str, Any] = {"name": source.name, "path": str(source.path)}
         order |= {"params": source.params, "in_copy": self._in_copy}
         order["function"] = source.function and asdict(source.function)
