@@ -15,18 +15,31 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 import ucbench
-from ucbench.search import AnnealParams, MilpParams, Search, Tree, is_plain, patch, repair, temper
+from ucbench.search import (
+    AnnealParams,
+    MilpParams,
+    Search,
+    Tree,
+    is_plain,
+    patch,
+    relieve,
+    repair,
+    temper,
+)
 
 LARGE_FLEET = 1000  # units; beyond, one unit's overshoot matters less, and fewer sweeps will do
 FEWEST_SWEEPS = 12
 HEAD_START, GRID_HEAD_START = 0.5, 8.0  # seconds of annealing before the first MILP
 PATCHES, PATCH_HEAD_START = 5, 6.0  # windows in a turn, and seconds of annealing before the first
 TEMPER_SWEEPS, TEMPER_HEAD_START = 40, 3.0  # and seconds of tempering before a plain anneal
+RELIEF_PATIENCE = 5  # units that are tried in vain before the first temper
 BRANCH_HEAD_START = 4.0  # seconds of tempering before the first split
 WORTH_PROVING = 0.05  # the share of the way to the tolerance that earns a tree its certificate
 ROUNDING = 1e-10  # the share by which the tree aims past the tolerance
@@ -79,7 +92,9 @@ class PaceParams:
 
 
 PACE, ANNEAL, MILP = PaceParams(), AnnealParams(), MilpParams()
-Moves = Sequence[tuple[Callable[[Search, Any], object] | str, Any]]  # each with its work
+Move = Callable[[Search, Any], object] | str
+Moves = Sequence[tuple[Move, Any]]  # each with its work
+Turns = Iterator[float]  # by how much each turn has lowered the cost, or raised the bound
 
 
 def heuristic(
@@ -123,6 +138,8 @@ def heuristic(
         if pace.milp_seconds == PACE.milp_seconds:
             needed = MILP_WORK * search.records["round"].seconds
             pace = replace(pace, milp_seconds=max(pace.milp_seconds, needed))
+        if instance.n_units > LARGE_FLEET:  # where tempering's core leaves most units out
+            make(search, [(relieve, RELIEF_PATIENCE)], pace)
     if uncertain or not plain:
         pace = replace(pace, most_sweeps=pace.scenario_sweeps if plain else pace.grid_sweeps)
     take_turns(obs, search, pace, moves)
@@ -142,59 +159,77 @@ def first_sweeps(instance: ucbench.Instance, pace: PaceParams) -> int:
     return min(max(scaled, FEWEST_SWEEPS), pace.first_sweeps)
 
 
-class Prover:
-    """Grows a tree towards the bound that would prove a tolerance, and adds up its `rise`."""
+def repeats(search: Search, pace: PaceParams, move: Move, work: Any) -> Turns:
+    """The same move, again and again."""
+    while True:
+        yield make(search, [(move, work)], pace)
 
-    def __init__(self, obs: ucbench.Observation) -> None:
-        self.obs, self.rise, self.is_done = obs, 0.0, False
-        self.tree: Tree | None = None
 
-    def branch(self, search: Search, tolerance: float) -> None:
+def anneals(search: Search, pace: PaceParams) -> Turns:
+    """Ever longer anneals. If the first two find no schedule, MILPs look for one."""
+    n_sweeps = first_sweeps(search.obs.instance, pace)
+    for k in count():
+        while k >= 2 and not search.obs.incumbent:
+            search.move("round", 1)  # an LP, which often spares the MILP
+            yield search.move("rescue")
+        yield search.move("reanneal" if k % 3 == 2 else "anneal", n_sweeps)
+        n_sweeps = min(2 * n_sweeps, pace.most_sweeps)
+
+
+def splits(obs: ucbench.Observation, search: Search, pace: PaceParams) -> Turns:
+    """Grow a tree towards the bound that would prove the tolerance, until it can grow no more."""
+    tree, can_grow = Tree(obs), True
+
+    def branch(search: Search, tolerance: float) -> None:
         """A move: split for as long as a MILP may take."""
-        obs = self.obs
-        self.tree = tree = self.tree or Tree(obs)
+        nonlocal can_grow
         goal = obs.upper_bound - (tolerance - ROUNDING) * abs(obs.upper_bound)
-        before, proven = tree.lower_bound, obs.lower_bound
+        proven = obs.lower_bound
         deadline = time.perf_counter() + min(search.time_limit, obs.time_left / 2)
-        while not self.is_done and time.perf_counter() < deadline:
-            self.is_done = not tree.split(goal)
-        self.rise += max(tree.lower_bound - before, 0.0)
-        if self.is_done or tree.lower_bound - proven >= WORTH_PROVING * (goal - proven):
+        while can_grow and time.perf_counter() < deadline:
+            can_grow = tree.split(goal)
+        if not can_grow or tree.lower_bound - proven >= WORTH_PROVING * (goal - proven):
             obs.submit(tree.prices)  # which prices every leaf again
+
+    while can_grow:
+        before = tree.lower_bound
+        make(search, [(branch, obs.tolerance)], pace)
+        yield max(tree.lower_bound - before, 0.0)
+
+
+@dataclass(eq=False)
+class Part:
+    """One kind of turn, with the seconds that it has lately `spent`, and what it has `gained`."""
+
+    turns: Turns
+    spent: float = 0.0
+    gained: float = 0.0
 
 
 def take_turns(
     obs: ucbench.Observation, search: Search, pace: PaceParams, moves: Moves = ()
 ) -> None:
     """Anneal, solve core MILPs and make `moves`. What has lately gained more gets more time."""
-    n_sweeps, n_annealed = first_sweeps(obs.instance, pace), 0
-    plain, annealing = is_plain(obs.instance), len(moves)
-    parts = [*moves, ("anneal", None), ("disputed", None)]  # among equals, the first goes first
-    spent = [0.0] * (annealing + 1) + [HEAD_START if plain else GRID_HEAD_START]
-    prover = Prover(obs)
+    plain, repeat = is_plain(obs.instance), partial(repeats, search, pace)
+    annealing = Part(anneals(search, pace))
+    solving = Part(repeat("disputed", None), HEAD_START if plain else GRID_HEAD_START)
+    parts = [*(Part(repeat(*x)) for x in moves), annealing, solving]  # a tie goes to the first
     if not (plain or search.estimate.is_ladder):
-        parts += [(patch, PATCHES), (temper, TEMPER_SWEEPS)]
-        spent[annealing:] = TEMPER_HEAD_START, GRID_HEAD_START, PATCH_HEAD_START, 0.0
-        if obs.tolerance:
-            parts.append((prover.branch, obs.tolerance))
-            spent.append(BRANCH_HEAD_START)
-    gained = [0.0] * len(parts)
+        annealing.spent = TEMPER_HEAD_START
+        parts.append(Part(repeat(patch, PATCHES), PATCH_HEAD_START))
+        if obs.tolerance:  # a large fleet has been relieved, and is slow to temper
+            is_large = obs.instance.n_units > LARGE_FLEET
+            parts.append(Part(splits(obs, search, pace), 0.0 if is_large else BRANCH_HEAD_START))
+        parts.append(Part(repeat(temper, TEMPER_SWEEPS)))
     while not search.finished:
-        began, credit = time.perf_counter(), SYMPATHY * max(gained) + 1e-12
-        n_open = len(parts) - prover.is_done  # its part is the last
-        part = min(range(n_open), key=lambda k: spent[k] / (gained[k] + credit))
-        if obs.incumbent and part != annealing:
-            before = prover.rise  # a higher bound closes the gap as a lower cost does
-            gain = make(search, [parts[part]], pace) + (prover.rise - before)
-        elif obs.incumbent or n_annealed < 2:
-            gain = search.move("reanneal" if n_annealed % 3 == 2 else "anneal", n_sweeps)
-            part, n_annealed = annealing, n_annealed + 1
-            n_sweeps = min(2 * n_sweeps, pace.most_sweeps)
-        else:
-            search.move("round", 1)  # an LP, which often spares the MILP
-            part, gain = annealing, search.move("rescue")
+        began, credit = time.perf_counter(), SYMPATHY * max(x.gained for x in parts) + 1e-12
+        part = min(parts, key=lambda x: x.spent / (x.gained + credit))
+        part = part if obs.incumbent else annealing
+        if (gain := next(part.turns, None)) is None:
+            parts.remove(part)
+            continue
         seconds = time.perf_counter() - began
         fading = math.exp(-seconds / MEMORY)
-        spent, gained = [fading * x for x in spent], [fading * x for x in gained]
-        spent[part] += seconds
-        gained[part] += gain
+        for x in parts:
+            x.spent, x.gained = fading * x.spent, fading * x.gained
+        part.spent, part.gained = part.spent + seconds, part.gained + gain

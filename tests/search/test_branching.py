@@ -85,6 +85,27 @@ def test_a_tree_stops_at_its_goal():
     assert not tree.split(800)
 
 
+def test_a_trial_finds_the_cell_that_matters_behind_a_higher_stake():
+    """Each period has its own units. A smaller one stands in for the giant, at next to no loss."""
+
+    def unit(name, p_min, p_max, costs, period):
+        fixed = [None if t == period else False for t in (0, 1)]
+        curve = list(zip((p_min, p_max), costs, strict=True))
+        return Unit(name, p_min, p_max, cost_curve=curve, fixed=fixed)
+
+    units = [
+        unit("giant", 150, 200, (1500, 2000), 0),
+        unit("stand-in", 0, 200, (0, 2002), 0),
+        unit("large", 60, 100, (900, 1000), 1),
+        unit("small", 0, 100, (0, 3000), 1),
+    ]
+    obs = converged(Instance(Fleet(units), [100, 50]))
+    near, far = search.Tree(obs), search.Tree(obs)
+    assert near.split(1500.5) and far.split(1901)
+    assert [x.prices.branches[0].cells[0, 0] for x in (near, far)] == [0, 2]
+    assert far.lower_bound == pytest.approx(1000 + 900, rel=1e-4)
+
+
 def test_a_branch_that_a_unit_cannot_keep_is_empty():
     forced = Unit("large", 60, 100, cost_curve=[(60, 900), (100, 1000)], must_run=True)
     instance = Instance(Fleet([forced, UNITS[1]]), [50])

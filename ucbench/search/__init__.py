@@ -11,6 +11,7 @@ from ucbench.search.dispatching import fast_dispatch, is_plain
 from ucbench.search.estimate import Estimate
 from ucbench.search.moves import MOVES, MoveRecord, Search, patch, temper
 from ucbench.search.params import AnnealParams, MilpParams
+from ucbench.search.relieving import relieve
 from ucbench.search.repairing import reoptimise_units, repair
 from ucbench.search.rounding import round_commitment, round_master
 
@@ -27,6 +28,7 @@ __all__ = [
     "fast_dispatch",
     "is_plain",
     "patch",
+    "relieve",
     "reoptimise_units",
     "repair",
     "round_commitment",

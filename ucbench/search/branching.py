@@ -13,29 +13,30 @@ import numpy as np
 from ucbench.errors import InfeasibleError
 from ucbench.problem import Branch, Instance, Prices
 from ucbench.problem.arrays import Ints
+from ucbench.search.doubts import Doubt, Record, doubts_of
 from ucbench.search.inputs import Observed, require_number
 from ucbench.solvers.column_generation import ColumnGeneration
 from ucbench.solvers.master.columns import Columns
 from ucbench.solvers.master.pool import Pool
-from ucbench.solvers.master.solutions import Proximal
 from ucbench.solvers.pricing.price import bound_within, price, price_at
 
 _MOST_LEAVES = 128  # each holds a pool, and whoever checks the certificate must price it
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 5, 25  # of column generation in a leaf
-_WORTH_IT = 0.25  # a leaf goes on if its predicted rise is this share of what would still lack
-_DOUBTFUL = 0.01  # the least doubt about a cell that is worth a split
-_LEAST_OUTPUT, _LEAST_PRICE = 1.0, 1e-6  # so that a cell with none comes last, but is not left out
+_WORTH_IT = 0.05  # a leaf goes on if its predicted rise is this share of what would still lack
+_TRIALS, _TRIAL_ITERATIONS = 2, 3  # units that are tried before a split, and for how long
+_FAR = 1e-3  # the share of the bound by which the goal must lie above it for trials
 
 
 @dataclass(frozen=True, eq=False)
 class _Leaf:
-    """The commitments that keep the `cells`, and the cell on which to split them, if any."""
+    """The commitments that keep the `cells`, and the cells on which they could be split."""
 
     bound: float
+    predicted: float
     cells: Ints
     prices: Prices
     pool: Pool
-    doubt: tuple[int, int] | None
+    doubts: list[Doubt]
 
 
 class Tree:
@@ -52,9 +53,10 @@ class Tree:
 
     def __init__(self, obs: Observed) -> None:
         self._obs, self._root, instance = obs, obs.scenario_prices, obs.instance
-        doubt = None if instance.n_scenarios > 1 else _doubt(instance, obs.pool, obs.proximal)
+        doubts = [] if instance.n_scenarios > 1 else doubts_of(instance, obs.pool, obs.proximal)
         bound, cells = price(instance, self._root).lower_bound, np.empty((0, 3), np.int64)
-        self._leaves = [_Leaf(bound, cells, self._root, obs.pool, doubt)]  # the weakest is first
+        root = _Leaf(bound, bound, cells, self._root, obs.pool, doubts)
+        self._leaves, self._record = [root], Record(bound)  # the weakest leaf is first
 
     def __len__(self) -> int:
         return len(self._leaves)
@@ -85,36 +87,53 @@ class Tree:
         require_number("goal", goal, -math.inf)
         weakest, goal = self._leaves[0], min(goal, self._obs.upper_bound)
         has_room = len(self) < _MOST_LEAVES and self._obs.time_left > 0
-        if weakest.bound >= goal or weakest.doubt is None or not has_room:
+        if weakest.bound >= goal or not weakest.doubts or not has_room:
             return False
-        paths = (np.vstack([weakest.cells, (*weakest.doubt, status)]) for status in (0, 1))
-        self._leaves[:1] = [self._child(weakest, cells, goal) for cells in paths]
+        doubt = self._choose(weakest, goal)
+        self._leaves[:1] = self._cases(weakest, doubt, goal, _MOST_ITERATIONS)
         self._leaves.sort(key=lambda leaf: leaf.bound)
         return True
 
-    def _child(self, parent: _Leaf, cells: Ints, goal: float) -> _Leaf:
+    def _choose(self, leaf: _Leaf, goal: float) -> Doubt:
+        """Trials of units that have no record pay only in a large tree, so not near the goal."""
+        if goal - leaf.bound < _FAR * abs(leaf.bound) or len(leaf.doubts) == 1:
+            return leaf.doubts[0]
+        for doubt in [x for x in leaf.doubts if x not in self._record][:_TRIALS]:
+            self._cases(leaf, doubt, goal, _TRIAL_ITERATIONS)
+        return max((x for x in leaf.doubts if x in self._record), key=self._record.merit)
+
+    def _cases(self, leaf: _Leaf, doubt: Doubt, goal: float, most: int) -> list[_Leaf]:
+        """The leaf with that cell off and on, after at `most` so many iterations each."""
+        paths = (np.vstack([leaf.cells, (doubt.unit, doubt.period, on)]) for on in (0, 1))
+        cases = [self._child(leaf, cells, goal, most) for cells in paths]
+        self._record.add(doubt, np.minimum([x.predicted for x in cases], goal) - leaf.predicted)
+        return cases
+
+    def _child(self, parent: _Leaf, cells: Ints, goal: float, most: int) -> _Leaf:
         """Column generation within `cells`, from the parent's prices and columns."""
         instance, prices = self._obs.instance, parent.prices
         pricer, columns = partial(price_at, cells=cells), _kept(instance, parent.pool, *cells[-1])
         try:
             solver = ColumnGeneration(instance, prices, pricer=pricer, columns=columns)
-            while _is_worth_iterating(solver, goal) and self._obs.time_left > 0:
+            while _is_worth_iterating(solver, goal, most) and self._obs.time_left > 0:
                 prices = solver.best.prices
                 solver.iterate()
         except InfeasibleError:  # the case is empty, but only what the prices prove counts
-            return _Leaf(bound_within(instance, cells, prices), cells, prices, parent.pool, None)
-        doubt = _doubt(instance, solver.pool, solver.proximal)
-        return _Leaf(solver.lower_bound, cells, solver.best.prices, solver.pool, doubt)
+            bound = bound_within(instance, cells, prices)
+            return _Leaf(bound, math.inf, cells, prices, parent.pool, [])
+        bounds, pool = (solver.lower_bound, solver.predicted_bound), solver.pool
+        doubts = doubts_of(instance, pool, solver.proximal)
+        return _Leaf(*bounds, cells, solver.best.prices, pool, doubts)
 
 
-def _is_worth_iterating(solver: ColumnGeneration, goal: float) -> bool:
+def _is_worth_iterating(solver: ColumnGeneration, goal: float, most: int) -> bool:
     """A leaf that will fall well short of the goal is better split than polished, if it can be."""
     if solver.finished or solver.lower_bound >= goal:
         return False
     rise, lack = solver.predicted_bound - solver.lower_bound, goal - solver.predicted_bound
-    if solver.iteration < (_MOST_ITERATIONS if rise >= _WORTH_IT * lack else _FEWEST_ITERATIONS):
+    if solver.iteration < (most if rise >= _WORTH_IT * lack else min(most, _FEWEST_ITERATIONS)):
         return True
-    return _doubt(solver.instance, solver.pool, solver.proximal) is None
+    return not doubts_of(solver.instance, solver.pool, solver.proximal)
 
 
 def _kept(instance: Instance, pool: Pool, g: int, t: int, status: int) -> Columns:
@@ -122,19 +141,3 @@ def _kept(instance: Instance, pool: Pool, g: int, t: int, status: int) -> Column
     keep = (pool.unit != g) | (pool.commitment[:, t] == status)
     power, reserve = np.hsplit(pool.supply[keep], 2)
     return Columns.costed(instance, pool.unit[keep], pool.commitment[keep], power, reserve, 0)
-
-
-def _doubt(instance: Instance, pool: Pool, master: Proximal) -> tuple[int, int] | None:
-    """A cell that the master has partly on, and whose fixing should raise both bounds.
-
-    Fixing it on forces the unit's minimum on the system, and fixing it off withdraws its maximum.
-    The unit for which both are large is taken, at the period in which power is dearest.
-    """
-    on = np.add.reduceat(master.weights[:, None] * pool.commitment, pool.first[:-1])
-    doubt, fleet = on * (1 - on), instance.fleet
-    doubt[doubt < _DOUBTFUL] = 0.0
-    stake = doubt.sum(axis=1) * fleet.p_max * (fleet.p_min + _LEAST_OUTPUT)
-    if not stake.any():
-        return None
-    g = int(stake.argmax())
-    return g, int((doubt[g] * (np.abs(master.prices.energy) + _LEAST_PRICE)).argmax())

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import maximum_filter1d
 
 from ucbench.errors import InfeasibleError, InputError
-from ucbench.problem import FREE, FlowPrices
+from ucbench.problem import FREE, FlowPrices, Prices, Schedule
 from ucbench.problem.arrays import Bools, Commitment, Floats
 from ucbench.search.annealing import Annealer
 from ucbench.search.core import choose_core, periods_near, solve_core
@@ -115,6 +115,7 @@ class Search:
         self._error = math.inf  # a true cost is seldom less than its estimate plus this
         self._costs: dict[tuple[bytes, bool], float] = {}  # of the dispatches so far
         self._needed = [names_of(obs.active_rows)]  # the master's rows, then each dispatch's
+        self._priced: tuple[Schedule | None, Prices | None] = None, None
 
     @property
     def finished(self) -> bool:
@@ -196,7 +197,16 @@ class Search:
                 self._needed.append(names_of(found.prices.flows))
                 del self._needed[1:-_PATIENCE]
                 estimate.learn(found.schedule, found.prices, moving)
+            if held is None and obs.incumbent and np.array_equal(on, obs.incumbent.commitment):
+                self._priced = obs.incumbent, found.prices
         return self._costs.get(key, math.inf)
+
+    def incumbent_prices(self) -> Prices | None:
+        """The duals of the incumbent's dispatch, if it has any. That is made now, unless it was."""
+        if self.obs.incumbent and self._priced[0] is not self.obs.incumbent:
+            self.dispatch(self.obs.incumbent.commitment)
+        schedule, prices = self._priced
+        return prices if schedule is self.obs.incumbent else None
 
     def anneal(
         self, start: ArrayLike, n_sweeps: int, *, heat: float = 1.0, core: ArrayLike | None = None

@@ -2,13 +2,13 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
 
 from ucbench.errors import InputError
 from ucbench.problem import Instance
 from ucbench.problem.arrays import Commitment, Floats
 from ucbench.search.inputs import Observed, as_cells, require_kind
 from ucbench.solvers.envelope import envelope
+from ucbench.solvers.master.pool import mixed
 
 FRACTIONAL = 0.05  # a cell is undecided if the master is this far from its rounded value
 _SLACK = 1e-6  # a solver's fractions may pass 0 and 1 by this much
@@ -65,4 +65,4 @@ def master_weights(obs: Observed) -> Floats:
 
 def master_mix(obs: Observed, by_column: np.ndarray) -> Floats:
     """Units by periods: the mean of each unit's columns, by those weights."""
-    return csr_array((master_weights(obs), np.arange(len(obs.pool)), obs.pool.first)) @ by_column
+    return mixed(obs.pool, master_weights(obs), by_column)

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ucbench.errors import InputError
 from ucbench.problem import Instance, Prices
@@ -80,3 +81,8 @@ class Pool:
         paid, (power, reserve) = unit_prices(self.instance, prices), np.hsplit(self.supply, 2)
         earned = paid.energy[self.unit] * power + paid.running[self.unit] * self.commitment
         return self.cost - earned.sum(axis=1) - reserve @ prices.reserve
+
+
+def mixed(pool: Pool, weights: Floats, by_column: np.ndarray) -> Floats:
+    """Units by periods: the mean of each unit's columns, by their `weights`."""
+    return csr_array((weights, np.arange(len(pool)), pool.first)) @ by_column

@@ -12,7 +12,7 @@ from ucbench.problem import Instance
 from ucbench.problem.arrays import Commitment, Floats, Ints
 from ucbench.solvers.envelope import envelope
 from ucbench.solvers.flows.rows import NONE
-from ucbench.solvers.master.pool import Pool
+from ucbench.solvers.master.pool import Pool, mixed
 from ucbench.solvers.master.solutions import Master, Proximal
 from ucbench.solvers.master.two_stage import TwoStage
 from ucbench.solvers.pricing.price import Response, respond
@@ -126,7 +126,7 @@ class RelaxedMaster:
         pool = Pool(unit, on, np.hstack([system.mean(power), system.mean(reserve)]), cost, instance)
         cost, doubt = self._appraisal
         return pool, Master(
-            np.add.reduceat(weights[:, None] * on, pool.first[:-1]),
+            mixed(pool, weights, on),
             system.mean(mix.power),
             weights,
             coupling.mean_prices(self.prices),
