@@ -20,10 +20,17 @@ def feasible(**sizes):
     return feasible_cases(**sizes).map(lambda case: case[0])
 
 
-def converged(instance, seed=0):
+def started(instance, seed=0):
+    """An episode after its first iteration."""
     protocol = make_protocol("tolerance", (0.0,), time_limit=1e5)
     episode = Episode(ucbench.load_instance(instance), protocol, seed)
-    while not episode.column_generation().finished:
+    episode.column_generation()
+    return episode
+
+
+def converged(instance, seed=0):
+    episode = started(instance, seed)
+    while episode.can_iterate:
         episode.iterate()
     return Observation(episode)
 

@@ -8,7 +8,7 @@ from hypothesis import assume, given, settings
 
 import ucbench
 from tests.grid_strategies import grid_instances
-from tests.search.support import assert_up_to_date, converged, keeps_own_rules
+from tests.search.support import assert_up_to_date, converged, keeps_own_rules, started
 from ucbench import Fleet, Grid, Instance, Line, Unit, search
 from ucbench.search.periods import PeriodDispatch
 from ucbench.solvers.flows.rows import NO_ROWS
@@ -20,9 +20,9 @@ def without_ramps(instance):
     return replace(instance, fleet=Fleet(replace(unit, **free) for unit in instance.fleet))
 
 
-def shaken(instance, temperature, n_tries):
+def shaken(obs, temperature, n_tries):
     """The estimate and the LPs after switches of every shape, with all the rows that they need."""
-    estimate = search.Estimate(converged(instance))
+    instance, estimate = obs.instance, search.Estimate(obs)
     everything = np.ones(len(system_of(instance).resources), bool)
     periods = PeriodDispatch(instance, estimate.state, NO_ROWS, everything)
     core = np.tile(np.arange(instance.n_units), (instance.n_periods, 1))
@@ -44,12 +44,12 @@ def assert_cheapest(instance, estimate, periods, best):
 
 
 @settings(max_examples=40)
-@given(grid_instances())
+@given(grid_instances(min_units=2))
 def test_without_ramps_the_periods_find_the_cheapest_dispatch(instance):
-    instance = without_ramps(instance)
-    assume(not search.is_plain(instance) and instance.ramping == "paper")
+    instance = replace(without_ramps(instance), ramping="paper")
+    assume(not search.is_plain(instance))
     try:
-        estimate, periods = shaken(instance, 50.0, 20)
+        estimate, periods = shaken(ucbench.Observation(started(instance)), 50.0, 20)
     except ucbench.InfeasibleError:
         assume(False)
     assert_up_to_date(estimate)
@@ -63,7 +63,7 @@ def test_without_ramps_the_periods_find_the_cheapest_dispatch(instance):
 
 def test_thousands_of_switches_leave_a_congested_grid_at_its_cheapest_dispatch():
     instance = without_ramps(ucbench.load_instance("synth-grid/validation/1"))
-    estimate, periods = shaken(instance, 100.0, 20_000)
+    estimate, periods = shaken(converged(instance), 100.0, 20_000)
     assert (estimate.commitment != estimate.rounded).sum() > 20
     assert_cheapest(instance, estimate, periods, ucbench.dispatch(instance, estimate.commitment))
 
