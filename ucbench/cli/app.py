@@ -31,6 +31,8 @@ from ucbench.cli.common.terminal import printable
 from ucbench.errors import InputError, UcbenchError
 from ucbench.version import __version__
 
+_YOUNG_OBJECTS = 50_000  # between garbage collections; by default, they slow the imports
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
     evaluate.evaluate,
@@ -78,6 +80,7 @@ class _Notes(logging.Handler):
 def main() -> None:
     """Exit with 0 when done, 1 when the answer is no, and 2 for bad input."""
     atexit.register(gc.freeze)  # or leaving would search all of Numba's objects for garbage
+    gc.set_threshold(_YOUNG_OBJECTS)
     log = logging.getLogger("ucbench")
     log.handlers, log.propagate = [_Notes()], False
     log.setLevel(logging.INFO)
