@@ -7,7 +7,8 @@ overshoot the reserve. So the search has two parts, which take turns until the t
 - A core MILP around the incumbent, over the cells on which annealed commitments disagree.
 
 On a grid it mostly tempers: that is annealing in which an LP for each period judges the switches.
-If a tolerance is to be proven there, it also takes turns at raising the bound by branching.
+A large fleet is first relieved, by the units that a schedule's own prices ask for.
+If a tolerance is to be proven on a grid, it also takes turns at raising the bound by branching.
 With scenarios or stores the parts are the same, and only the annealer's estimate of cost differs.
 """
 
