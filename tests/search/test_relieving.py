@@ -43,6 +43,28 @@ def test_it_gives_up_when_its_patience_ends():
     assert Search(shedding()).move(relieve, 1) == 0
 
 
+def test_it_does_not_try_to_undo_a_gain(monkeypatch):
+    search, tried = Search(shedding()), []
+    dispatch = search.dispatch
+
+    def noted(on, **options):
+        tried.extend([on.tolist()] * bool(options))
+        return dispatch(on, **options)
+
+    monkeypatch.setattr(search, "dispatch", noted)
+    search.move(relieve, 5)
+    assert tried == [[[1], [1], [0]], [[1], [0], [1]]]  # though the peaker now runs at a loss
+
+
+def test_a_dispatch_that_was_given_up_can_be_made_again():
+    search, on = Search(shedding()), [[1], [0], [1]]
+    assert search.dispatch(on, cutoff=WITH_PEAKER - 1) == np.inf
+    assert search.obs.upper_bound == pytest.approx(SHEDDING)
+    assert search.dispatch(on, cutoff=WITH_PEAKER + 1) == pytest.approx(WITH_PEAKER)
+    with pytest.raises(InputError, match="cutoff"):
+        search.dispatch(on, cutoff=np.nan)
+
+
 def test_it_needs_an_incumbent_and_some_patience():
     search = Search(converged(POCKET))
     assert search.move(relieve, 3) == 0 and search.incumbent_prices() is None

@@ -169,15 +169,19 @@ class Search:
         self.obs.record_move(name, seconds, gain)
         return gain
 
-    def dispatch(self, commitment: ArrayLike, *, nearby: bool = False) -> float:
+    def dispatch(
+        self, commitment: ArrayLike, *, nearby: bool = False, cutoff: float = math.inf
+    ) -> float:
         """Dispatch a `commitment` exactly, teach the estimate, and submit the schedule.
 
         It returns the cost, or infinity if there is no dispatch or no time. A commitment must keep
         each unit's own rules, and is dispatched only once.
 
         With `nearby`, the incumbent's output is held in periods that are far from any change. That
-        is quicker, and may cost a little more.
+        is quicker, and may cost a little more. A dispatch is given up once its cost is sure to
+        reach the `cutoff`. It then counts as infinity, and teaches nothing.
         """
+        require_number("cutoff", cutoff, -math.inf)
         obs, estimate, best = self.obs, self.estimate, self.obs.incumbent
         estimate.move_to(commitment)
         on, rows, held, moving = estimate.commitment, self.rows, None, None
@@ -189,7 +193,11 @@ class Search:
             rows = flow_prices(names_of(rows)[moving[rows.period]])
         key = hashlib.sha256(on.data).digest(), held is None
         if key not in self._costs and obs.time_left > 0:
-            found = complete(obs.instance, on, held, rows=rows, time_limit=obs.time_left)
+            found = complete(
+                obs.instance, on, held, rows=rows, time_limit=obs.time_left, cutoff=cutoff
+            )
+            if found.status == "no_better":
+                return math.inf
             self._costs[key] = found.cost
             if found.cost < obs.upper_bound:
                 obs.submit(found.schedule)

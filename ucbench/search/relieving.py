@@ -12,7 +12,7 @@ from ucbench.search.inputs import require_count
 from ucbench.search.moves import Search
 from ucbench.solvers.pricing.price import price, price_commitment
 
-_LEAST_REGRET = 1e-6  # of the incumbent's cost
+_LEAST_REGRET = 1e-5  # of the incumbent's cost: a change gains less, and takes two dispatches
 
 _Change = tuple[int, tuple[int, ...]]  # a unit, and its new statuses
 
@@ -33,10 +33,10 @@ def relieve(search: Search, patience: int) -> None:
     while not search.finished and (prices := search.incumbent_prices()) and (best := obs.incumbent):
         regrets = _regrets(obs.instance, best.commitment, prices, obs.upper_bound)
         for g, wanted in [x for x in regrets if x not in tried][:patience]:
-            tried.add((g, wanted))
+            tried |= {(g, wanted), (g, tuple(best.commitment[g].tolist()))}  # nor is it undone
             on = best.commitment.copy()
             on[g] = wanted
-            search.dispatch(on, nearby=True)
+            search.dispatch(on, nearby=True, cutoff=obs.upper_bound)
             if obs.incumbent is not best or search.finished:
                 break
         if obs.incumbent is best:
