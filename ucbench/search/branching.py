@@ -22,7 +22,7 @@ from ucbench.solvers.pricing.price import bound_within, price, price_at
 
 _MOST_LEAVES = 128  # each holds a pool, and whoever checks the certificate must price it
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 5, 25  # of column generation in a leaf
-_WORTH_IT = 0.05  # a leaf goes on if its predicted rise is this share of what would still lack
+_WORTH_IT = 2.0  # over the number of leaves: the least predicted rise, against what would lack
 _TRIALS, _TRIAL_ITERATIONS = 2, 3  # units that are tried before a split, and for how long
 _FAR = 1e-3  # the share of the bound by which the goal must lie above it for trials
 
@@ -115,7 +115,7 @@ class Tree:
         pricer, columns = partial(price_at, cells=cells), _kept(instance, parent.pool, *cells[-1])
         try:
             solver = ColumnGeneration(instance, prices, pricer=pricer, columns=columns)
-            while _is_worth_iterating(solver, goal, most) and self._obs.time_left > 0:
+            while self._is_worth_iterating(solver, goal, most) and self._obs.time_left > 0:
                 prices = solver.best.prices
                 solver.iterate()
         except InfeasibleError:  # the case is empty, but only what the prices prove counts
@@ -125,15 +125,18 @@ class Tree:
         doubts = doubts_of(instance, pool, solver.proximal)
         return _Leaf(*bounds, cells, solver.best.prices, pool, doubts)
 
+    def _is_worth_iterating(self, solver: ColumnGeneration, goal: float, most: int) -> bool:
+        """A leaf that will fall well short of the goal is better split than polished, if it can be.
 
-def _is_worth_iterating(solver: ColumnGeneration, goal: float, most: int) -> bool:
-    """A leaf that will fall well short of the goal is better split than polished, if it can be."""
-    if solver.finished or solver.lower_bound >= goal:
-        return False
-    rise, lack = solver.predicted_bound - solver.lower_bound, goal - solver.predicted_bound
-    if solver.iteration < (most if rise >= _WORTH_IT * lack else min(most, _FEWEST_ITERATIONS)):
-        return True
-    return not doubts_of(solver.instance, solver.pool, solver.proximal)
+        The larger the tree, the less room it has for that, and the smaller a rise is worth having.
+        """
+        if solver.finished or solver.lower_bound >= goal:
+            return False
+        rise, lack = solver.predicted_bound - solver.lower_bound, goal - solver.predicted_bound
+        is_promising = rise * len(self) >= _WORTH_IT * lack
+        if solver.iteration < (most if is_promising else min(most, _FEWEST_ITERATIONS)):
+            return True
+        return not doubts_of(solver.instance, solver.pool, solver.proximal)
 
 
 def _kept(instance: Instance, pool: Pool, g: int, t: int, status: int) -> Columns:
