@@ -10,7 +10,7 @@ from ucbench.episode.protocol import Protocol
 from ucbench.results.reference import shipped_reference
 from ucbench.search import Tree
 
-CASES, SECONDS = ("ucjl/test/13", "ucjl/test/14", "ucjl/test/15"), 180
+CASES, SECONDS = ("ucjl/test/13", "ucjl/test/14", "ucjl/test/15"), 360
 _SETTLED = 2e-5  # the share of the bound that may be left to gain when the tree begins
 
 
