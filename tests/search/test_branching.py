@@ -101,7 +101,7 @@ def test_a_trial_finds_the_cell_that_matters_behind_a_higher_stake():
     ]
     obs = converged(Instance(Fleet(units), [100, 50]))
     near, far = search.Tree(obs), search.Tree(obs)
-    assert near.split(1500.5) and far.split(1901)
+    assert near.split(1500.5) and far.split(1900)
     assert [x.prices.branches[0].cells[0, 0] for x in (near, far)] == [0, 2]
     assert far.lower_bound == pytest.approx(1000 + 900, rel=1e-4)
 
