@@ -15,9 +15,12 @@ FLOORS = Path(__file__).parents[1] / ".ci" / "floors.py"
 FIRST_WITH = {
     "filelock": ("4.1", "a lock that holds where there is no flock"),
     "highspy": ("1.16.1", "a library that OR-Tools can be imported beside"),
+    "jinja2": ("3.1.6", "the version that the manual's theme asks for"),
     "matplotlib": ("3.8.4", "support for NumPy 2"),
     "pydantic": ("2.8", "fail_fast"),
     "pyomo": ("6.9.2", "the highs solver"),
+    "requests": ("2.33", "the version that the manual's theme asks for"),
+    "typer": ("0.26", "its own click, without which a missing argument can be a traceback"),
 }
 
 
