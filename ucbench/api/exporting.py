@@ -4,11 +4,21 @@ from pathlib import Path
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike, atomic_path
+from ucbench.formats.jsonfile import read_json
+from ucbench.formats.outputs import Kind, require_output
 from ucbench.problem import Instance
 from ucbench.suites import load_instance
+from ucbench.suites.sources import source_files
+
+_PGLIB_KEYS = {"time_periods", "demand", "reserves", "thermal_generators", "renewable_generators"}
+_KINDS = {  # an exported MILP is known by its variable for the constant cost
+    ".mps": Kind.matching("an exported MILP", rb"\ANAME.*\n FX \w+ +constant +1\s"),
+    ".lp": Kind.matching("an exported MILP", rb"\A\\ File written by HiGHS.*\n constant = 1\s"),
+    ".json": Kind("a PGLib-UC file", lambda path: read_json(path).keys() == _PGLIB_KEYS),
+}
 
 
-def export(instance: PathLike | Instance, path: PathLike) -> None:
+def export(instance: PathLike | Instance, path: PathLike, *, force: bool = False) -> None:
     """Write the MILP (``.mps``, ``.lp``), or PGLib-UC JSON (``.json``) where that is exact.
 
     Parameters
@@ -17,10 +27,13 @@ def export(instance: PathLike | Instance, path: PathLike) -> None:
         An instance, its name or its file.
     path
         The file to write. Its suffix chooses the format.
+    force
+        Replace a file of another kind.
     """
     suffix = ".json" if str(path).lower().endswith(".json.gz") else Path(path).suffix.lower()
-    if suffix not in (".mps", ".lp", ".json"):
+    if suffix not in _KINDS:
         raise InputError(f"cannot tell the format of {path}: end its name in .mps, .lp or .json")
+    require_output(path, _KINDS[suffix], inputs=source_files(instance), force=force)
     instance = load_instance(instance)
     if suffix == ".json":
         from ucbench.formats.pglib import write_pglib

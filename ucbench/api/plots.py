@@ -13,7 +13,8 @@ from ucbench.display.pictures import Figure
 from ucbench.display.table import counted, number, percent
 from ucbench.episode.protocol import relative_gap
 from ucbench.errors import InputError
-from ucbench.files import PathLike, atomic_path, require_writable
+from ucbench.files import PathLike, atomic_path
+from ucbench.formats.outputs import Kind, require_output
 from ucbench.problem import Instance, Prices, Schedule, check_schedule, line_flows
 from ucbench.problem.arrays import Floats
 from ucbench.problem.shapes import check_shapes
@@ -21,15 +22,18 @@ from ucbench.solvers.coupling import bus_prices
 from ucbench.solvers.milp.elastic import with_injections
 from ucbench.solvers.pricing.price import price
 from ucbench.suites import load_instance
+from ucbench.suites.sources import source_files
 
 _FORMATS = (".png", ".svg", ".pdf")
+_CREATOR = "Drawn by ucbench.plot"  # in the metadata, by which the file is known again
 _WIDTH, _TALL, _SHORT = 8, 3.25, 2.25  # inches: of the figure, and the heights of its panels
 
 
-def require_picture_path(path: PathLike) -> None:
+def picture_kind(path: PathLike) -> Kind:
+    """The kind of file that `plot` writes to `path`, which must have a picture's ending."""
     if Path(path).suffix.lower() not in _FORMATS:
         raise InputError(f"cannot draw to {path}: end its name in {', '.join(_FORMATS)}")
-    require_writable(path)
+    return Kind.matching("a picture of a schedule", _CREATOR.encode())
 
 
 def plot(
@@ -39,6 +43,7 @@ def plot(
     *,
     prices: Prices | None = None,
     lower_bound: float | None = None,
+    force: bool = False,
 ) -> Figure:
     """Draw a schedule's dispatch and commitment, under its checked cost and its gap.
 
@@ -56,9 +61,11 @@ def plot(
         prices.
     lower_bound
         A bound from elsewhere, to use in place of theirs. The gap is then marked as uncertified.
+    force
+        Replace a file that is not such a picture.
     """
     if path is not None:
-        require_picture_path(path)
+        require_output(path, picture_kind(path), inputs=source_files(instance), force=force)
     instance = load_instance(instance)
     if not isinstance(schedule, Schedule):
         raise InputError(
@@ -80,7 +87,7 @@ def plot(
     stack[-1].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if path is not None:
         with atomic_path(path) as scratch:
-            figure.savefig(scratch, dpi=110)
+            figure.savefig(scratch, dpi=110, metadata={"Creator": _CREATOR})
     return figure
 
 

@@ -9,9 +9,9 @@ from ucbench.files import PathLike, write_atomic
 _TEMPLATE = Path(__file__).parent / "templates" / "starter.py"
 
 
-def new(path: PathLike) -> Path:
-    """Write a starter heuristic to `path`, which must not exist."""
-    if os.path.lexists(path):
-        raise InputError(f"{path} already exists")
+def new(path: PathLike, *, force: bool = False) -> Path:
+    """Write a starter heuristic to `path`, which must not exist unless `force` is given."""
+    if os.path.lexists(path) and not force:
+        raise InputError(f"{path} already exists: choose another name, or give --force")
     write_atomic(path, _TEMPLATE.read_bytes())
     return Path(path)

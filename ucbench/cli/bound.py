@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ucbench.cli.common.options import InstanceArgument, Json
-from ucbench.cli.common.outputs import require_output
+from ucbench.cli.common.options import Force, InstanceArgument, Json
 from ucbench.cli.common.terminal import number, print_fields, print_json, say
 
 _STALLED = (
@@ -28,13 +27,17 @@ def bound(
     as_json: Json = False,
     tighten: Annotated[bool, typer.Option(help="On a grid, tighten the flow rows.")] = True,
     time_limit: Annotated[float | None, typer.Option(help="Stop after so many seconds.")] = None,
+    force: Force = False,
 ) -> None:
     """Compute the Dantzig-Wolfe lower bound."""
     import ucbench
     from ucbench.cli.common.gap_progress import GapProgress
+    from ucbench.formats.outputs import require_output
+    from ucbench.formats.prices import PRICE_FILE
+    from ucbench.suites.sources import source_files
 
     if out:
-        require_output(out, instance)
+        require_output(out, PRICE_FILE, inputs=[*source_files(instance), prices], force=force)
     given = ucbench.read_prices(prices) if prices else None
     names = ("lower_bound", "iterations", "seconds", "pricing_seconds", "converged", "stalled")
     try:
@@ -69,4 +72,4 @@ def bound(
     elif given is None and not found.converged:
         say(_UNFINISHED, stderr=True)
     if out:
-        ucbench.write_prices(out, found.prices)
+        ucbench.write_prices(out, found.prices, force=force)

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ucbench.cli.common.options import InstanceArgument, Json
-from ucbench.cli.common.outputs import require_output
+from ucbench.cli.common.options import Force, InstanceArgument, Json
 from ucbench.cli.common.terminal import print_json, say
 
 
@@ -14,12 +13,12 @@ def export(
     instance: InstanceArgument,
     file: Annotated[Path, typer.Argument(help="Ends in .mps, .lp, or .json for PGLib-UC.")],
     as_json: Json = False,
+    force: Force = False,
 ) -> None:
     """Write an instance as a MILP for any solver, or as PGLib-UC JSON."""
     import ucbench
 
-    require_output(file, instance)
-    ucbench.export(instance, file)
+    ucbench.export(instance, file, force=force)
     if as_json:
         print_json({"file": str(file)})
     else:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ucbench.cli.common import verdicts
-from ucbench.cli.common.options import InstanceArgument, Json, Params, Seed, parse_params
-from ucbench.cli.common.outputs import require_output
+from ucbench.cli.common.options import Force, InstanceArgument, Json, Params, Seed, parse_params
 from ucbench.cli.common.terminal import number, percent, print_fields, print_json, say
+from ucbench.errors import InputError
 
 if TYPE_CHECKING:
     from ucbench.api.solving import Solution
@@ -31,18 +31,25 @@ def solve(
         bool | None,
         typer.Option(help="End a small case with the MILP. By default, only after core-fixing."),
     ] = None,
+    force: Force = False,
 ) -> None:
     """Find a checked schedule for one instance, and prove its gap."""
     import ucbench
     from ucbench.cli.common.gap_progress import GapProgress
+    from ucbench.formats.outputs import require_output
+    from ucbench.formats.schedule import schedule_kind
+    from ucbench.suites.sources import source_files
 
-    if out:
-        require_output(out, instance, heuristic)
-    if plot:
-        from ucbench.api.plots import require_picture_path
-
-        require_picture_path(plot)
     params = parse_params(param)
+    inputs = [*source_files(instance), heuristic, *params.values()]
+    if out:
+        require_output(out, schedule_kind(out), inputs=inputs, force=force)
+    if plot:
+        from ucbench.api.plots import picture_kind
+
+        require_output(plot, picture_kind(plot), inputs=inputs, force=force)
+        if out and out.resolve() == plot.resolve():
+            raise InputError(f"--out and --plot both name {out}")
     try:
         with GapProgress(not as_json) as progress:
             found = ucbench.solve(
@@ -75,10 +82,18 @@ def solve(
         raise typer.Exit(1)
     if out:
         ucbench.write_schedule(
-            out, found.instance, found.schedule, prices=found.prices, summary=summary
+            out, found.instance, found.schedule, prices=found.prices, summary=summary, force=force
         )
     if plot:
-        found.plot(plot)
+        claimed = None if found.certified else found.lower_bound
+        ucbench.plot(
+            found.instance,
+            found.schedule,
+            plot,
+            prices=found.prices,
+            lower_bound=claimed,
+            force=force,
+        )
 
 
 def _print(found: "Solution") -> None:

@@ -14,6 +14,7 @@ from pydantic import ConfigDict, SerializerFunctionWrapHandler, model_serializer
 from ucbench.errors import InputError
 from ucbench.files import PathLike, write_atomic
 from ucbench.formats.jsonfile import read_json, require_version
+from ucbench.formats.outputs import Kind, require_output
 from ucbench.formats.schema import Record, ScenarioSeries, Series, validated
 from ucbench.formats.text import naming
 from ucbench.problem import Branch, FlowPrices, Prices
@@ -23,6 +24,7 @@ VERSIONS = PLAIN, WITH_GRID, WITH_SCENARIOS = 1, 2, 3
 """Of every JSON file that holds prices. A file has the lowest version that can hold its content,
 so an older reader opens what it can, and refuses what it would misread."""
 
+PRICE_FILE = Kind.of_json("a price file", FORMAT)
 FLOW_PARTS = ("line", "outage", "period", "direction", "price", "unit", "scenario", "full")
 
 
@@ -130,8 +132,9 @@ def read_prices(path: PathLike) -> Prices:
         return prices
 
 
-def write_prices(path: PathLike, prices: Prices) -> None:
-    """Write `prices` to `path`, at full precision."""
+def write_prices(path: PathLike, prices: Prices, *, force: bool = False) -> None:
+    """Write `prices` to `path`, at full precision. Without `force`, only prices are replaced."""
+    require_output(path, PRICE_FILE, force=force)
     record = PriceRecord.of(prices)
     document = {"format": FORMAT, "version": version_for([record]), **record.model_dump()}
     write_atomic(path, json.dumps(document) + "\n")

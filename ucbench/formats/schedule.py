@@ -10,6 +10,7 @@ from ucbench.errors import InputError
 from ucbench.files import PathLike, write_atomic
 from ucbench.formats.dispatch import RATES, named_series, schedule_from, schedule_version
 from ucbench.formats.jsonfile import parse_json, require_version
+from ucbench.formats.outputs import Kind, require_output
 from ucbench.formats.prices import SCHEDULE_FORMAT, VERSIONS, PriceRecord, version_for
 from ucbench.formats.schedule_csv import parse_schedule_table, schedule_table
 from ucbench.formats.schema import Record, ScenarioSeries, ScenarioTable, Series, validated
@@ -19,6 +20,11 @@ from ucbench.formats.ucjl import is_solution, parse_solution
 from ucbench.problem import Instance, Prices, Schedule, as_commitment
 from ucbench.problem.arrays import Commitment, Floats
 from ucbench.problem.shapes import check_shapes
+
+_JSON = Kind.of_json("a schedule", SCHEDULE_FORMAT)
+_CSV = Kind.matching(
+    "a schedule", rb"\A(\xef\xbb\xbf)?unit,(scenario,)?period,commitment,power[a-z,]*,version\r?\n"
+)
 
 
 class _Schedule(Record):
@@ -32,6 +38,11 @@ class _Schedule(Record):
     discharge: dict[str, ScenarioSeries] | None = None
 
 
+def schedule_kind(path: PathLike) -> Kind:
+    """The kind of file that `write_schedule` writes to `path`."""
+    return _CSV if str(path).lower().endswith(".csv") else _JSON
+
+
 def write_schedule(
     path: PathLike,
     instance: Instance,
@@ -39,13 +50,16 @@ def write_schedule(
     *,
     prices: Prices | None = None,
     summary: dict[str, Any] | None = None,
+    force: bool = False,
 ) -> None:
     """Write a `schedule` of `instance` to `path`, at full precision: as ``.csv``, or else JSON.
 
     Only JSON holds `prices` and `summary`. A number in `summary` that is not finite becomes null.
+    Without `force`, only a schedule is replaced.
     """
     check_shapes(instance, schedule)
-    if str(path).lower().endswith(".csv"):
+    require_output(path, schedule_kind(path), force=force)
+    if schedule_kind(path) is _CSV:
         write_atomic(path, schedule_table(instance, schedule))
         return
     named = named_series(instance, schedule)

@@ -117,6 +117,12 @@ def known_files() -> list[str]:
     return sorted(_hashes())
 
 
+def local_files() -> list[Path]:
+    """Where the known files would lie in `UCBENCH_DATA`."""
+    folder = os.environ.get("UCBENCH_DATA")
+    return [Path(folder, file) for file in known_files()] if folder else []
+
+
 def files_in(folder: str) -> list[str]:
     """The known files of a folder, in name order."""
     return [file for file in known_files() if file.startswith(f"{folder}/")]

@@ -13,6 +13,7 @@ InstanceArgument = Annotated[
     typer.Argument(help="A name like gb200/test/0, a .json or .mod file, or a scenario folder."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace files of another kind.")]
 Params = Annotated[
     list[str] | None,
     typer.Option("--param", metavar="KEY=VALUE", help="An option for the heuristic. Repeatable."),
