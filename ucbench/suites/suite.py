@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
+from typing import ClassVar
 
 from ucbench.display.table import Table, one_line
 from ucbench.display.views import Page
@@ -65,6 +66,9 @@ class Suite(ABC):
         In seconds, under the standard protocol: the limit of the ``tolerance`` track, and the
         rising times at which the ``bound`` track reads the cost. The last is that track's limit.
     """
+
+    task: ClassVar[str] = "solve"
+    """What is done with its instances. It has the tracks that have the same task."""
 
     name: str
     description: str
