@@ -340,7 +340,8 @@ def test_layouts(read, name, season):
 def test_layouts_saved_another_way(save, name, season, encoding, separator, spell):
     layout = LAYOUTS[name]
     path = save(written(layout.cells(season, spell), separator).encode(encoding))
-    assert read_demand([path], DemandOptions(**layout.options or {})) == truth(layout.zone, season)
+    options = DemandOptions(**layout.options or {}, encoding=encoding)
+    assert read_demand([path], options) == truth(layout.zone, season)
 
 
 @pytest.mark.parametrize("name", [name for name in LAYOUTS if LAYOUTS[name].options])

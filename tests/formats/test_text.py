@@ -8,20 +8,21 @@ from ucbench.formats.jsonfile import read_json
 from ucbench.formats.text import read_text
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
-def test_encodings(save, caplog, encoding, pack):
+def test_utf8_with_or_without_its_mark(save, encoding, pack):
     assert read_text(save(pack("Süd €".encode(encoding)))) == "Süd €"
-    assert ("--encoding" in caplog.text) == (encoding == "cp1252")
 
 
-def test_other_code_pages_need_the_option(save):
-    path = save("name\nКотельная".encode("cp1251"))  # noqa: RUF001
-    with pytest.raises(InputError, match=r"line 2 .*--encoding"):
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Süd €", "cp1252"), ("Щит", "cp1251"), ("Süd", "utf-16"), ("Sud", "utf-16-le")],
+)
+def test_any_other_encoding_needs_the_option(save, name, encoding):
+    path = save(name.encode(encoding))
+    with pytest.raises(InputError, match=r"input\.csv: is not UTF-8 text.*--encoding"):
         read_text(path)
-    assert read_text(path, "cp1251").endswith("Котельная")
+    assert read_text(path, encoding) == name
     with pytest.raises(InputError, match="not a text encoding"):
         read_text(path, "zip")
 
@@ -43,7 +44,7 @@ def test_size_limit(save, monkeypatch, pack):
     ("content", "message"),
     [
         (b" \n", "is empty"),
-        (b"PK\x03\x04abc", "save the sheet as CSV"),
+        (b"PK\x03\x04\x14\0", "save the table as CSV"),
         (gzip.compress(b"{}", mtime=0)[:-6], "damaged gzip"),
         (b'{"a": 1,\n', "line 2"),
         (b"[1]", "JSON object"),

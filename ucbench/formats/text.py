@@ -1,10 +1,7 @@
-"""The one place where a file becomes text: size limit, gzip and encodings."""
+"""The one place where a file becomes text: size limit, gzip and encoding."""
 
-import codecs
 import gzip
 import io
-import logging
-import re
 import reprlib
 import zlib
 from collections.abc import Iterator
@@ -15,21 +12,6 @@ from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.problem.limits import MAX_FILE_BYTES
 
-_MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_NOT_TEXT = (
-    (b"PK\x03\x04", "is a zip archive or a workbook: unpack it, or save the sheet as CSV"),
-    (b"\xd0\xcf\x11\xe0", "is an old .xls or an encrypted workbook: save the sheet as CSV"),
-    (b"PAR1\x15", "is a Parquet file: save the table as CSV"),
-)
-# Western European text has neither long runs of accented letters nor UTF-8's sequences.
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
-_RESAVE = "save the file as UTF-8 (or, for a table, give its --encoding)"
 _brief = reprlib.Repr()
 _brief.maxstring = 60
 
@@ -49,11 +31,7 @@ def naming(source: object) -> Iterator[None]:
 
 
 def read_text(path: PathLike, encoding: str | None = None) -> str:
-    """The text of a file, which may be gzipped.
-
-    A byte-order mark decides the encoding, then `encoding`. Without either the file is UTF-8 or
-    UTF-16 if it can be, else Windows-1252, with a warning, if it looks Western European.
-    """
+    """The text of a file, which may be gzipped. It is UTF-8, unless `encoding` names another."""
     return decode_text(read_bytes(path), path, encoding)
 
 
@@ -66,26 +44,24 @@ def read_bytes(path: PathLike) -> bytes:
 def decode_text(data: bytes, path: PathLike, encoding: str | None) -> str:
     """The text in `data`, which is the content of `path`. See `read_text`."""
     with naming(path):
-        for start, problem in _NOT_TEXT:
-            if data.startswith(start):
-                raise InputError(problem)
-        chosen = _marked_encoding(data) or encoding or _unmarked_encoding(data)
         try:
-            text = data.decode(chosen)
+            text = data.decode(encoding or "utf-8").lstrip("\ufeff").rstrip("\x1a")
         except LookupError:
-            raise InputError(f"--encoding {brief(chosen)} is not a text encoding") from None
+            raise InputError(f"--encoding {brief(encoding)} is not a text encoding") from None
         except ValueError:
-            raise InputError(f"is not {chosen} text: {_RESAVE}") from None
+            raise _not_text(encoding) from None
         if "\0" in text:
-            raise InputError("is not a text file")
-        text = text.lstrip("\ufeff").rstrip("\x1a")
+            raise _not_text(encoding)
         if not text or text.isspace():
             raise InputError("is empty")
-    if chosen == "cp1252" and encoding is None:
-        logging.getLogger("ucbench").warning(
-            "%s was read as Windows-1252. If names look wrong, %s.", path, _RESAVE
-        )
     return text
+
+
+def _not_text(encoding: str | None) -> InputError:
+    return InputError(
+        f"is not {encoding or 'UTF-8'} text. Save it as UTF-8, or for a table give its --encoding, "
+        "such as cp1252 or utf-16. If it is an .xls, zip or Parquet file, save the table as CSV"
+    )
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -106,23 +82,3 @@ def _read_bytes(path: Path) -> bytes:
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"is past {limit} once unpacked")
     return data
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    return next((name for mark, name in _MARKS if data.startswith(mark)), None)
-
-
-def _unmarked_encoding(data: bytes) -> str:
-    even, odd = data[0:2000:2], data[1:2000:2]
-    if odd.count(0) > len(odd) / 2:
-        return "utf-16-le"
-    if even.count(0) > len(even) / 2:
-        return "utf-16-be"
-    try:
-        data.decode()
-    except UnicodeDecodeError as error:
-        if _NOT_WESTERN.search(data):
-            line = data.count(b"\n", 0, error.start) + 1
-            raise InputError(f"line {line} is neither UTF-8 nor Windows-1252: {_RESAVE}") from None
-        return "cp1252"
-    return "utf-8"
