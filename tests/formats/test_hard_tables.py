@@ -227,12 +227,13 @@ def test_a_long_sheet_is_refused_before_its_rows_are_read(save_workbook, monkeyp
     long = [UNITS.split(","), *([f"g{g}", 0, 9, 1] for g in range(201))]
     monkeypatch.setattr(fleet_format, "MAX_UNITS", 200)
     assert len(read_fleet(save_workbook({"Units": long[:-1], "Log": [[1]] * 300}))) == 200
-    monkeypatch.setattr("ucbench.formats.table.workbook.build_table", None)
+    monkeypatch.setattr("ucbench.formats.table.workbook._fill", None)
     with pytest.raises(InputError, match="past the limit of 200 rows"):
         read_fleet(save_workbook({"Notes": [["Made up"]], "Units": long}))
-    monkeypatch.setattr(Workbook, "_load", None)
+    monkeypatch.setattr(Workbook, "top", lambda *_: long[:1])
+    monkeypatch.setattr(Workbook, "_rows", None)
     with pytest.raises(InputError, match="past the limit of 200 rows"):
-        read_fleet(save_workbook({"Units": long, "Empty": []}))
+        read_fleet(save_workbook({"Units": long}))
 
 
 def test_rows_that_are_only_formatted_do_not_count(save_workbook, save, monkeypatch):

@@ -148,7 +148,7 @@ def _tables(given: Any, name: str, options: DemandOptions) -> Iterator[tuple[str
         yield name, table
         return
     with naming(name):
-        book = Workbook(data, options.decimal, MAX_ROWS)
+        book = Workbook(data, options.decimal)
         asked: Sequence[str | None] = each(options.demand_sheet) or [None]
         choosing = find_header if book.fitting(find_header) else find  # dates are the surer sign
         sheets = [book.choose(x, choosing, _WANTED, "--demand-sheet", _ADVICE) for x in asked]

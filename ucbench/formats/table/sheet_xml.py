@@ -1,34 +1,40 @@
-"""What openpyxl's streaming reader does not tell of a sheet, or tells only after minutes."""
+"""What openpyxl's streaming reader does not tell of a sheet."""
 
-import re
-from itertools import islice
-from typing import NamedTuple
+from typing import IO, NamedTuple
+from xml.etree.ElementTree import iterparse
 
-_TAG = rb"(?:\w{1,20}:)?"
-_FILLED_ROW = re.compile(rb"</(?:(?<!></)%bv|%bis)>.*?(?:</%brow>|\Z)" % ((_TAG,) * 3), re.DOTALL)
-_MERGE = re.compile(rb"""mergeCell\s[^>]{0,99}?ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})["']""")
+from ucbench.errors import InputError
 
 
 class Merge(NamedTuple):
-    """Cells that show one value, which is stored in the first of them."""
+    """Cells that show the value of the first. Lines count from 1, and columns from 0."""
 
+    lines: range
     columns: range
-    last_line: int
 
 
-def has_more_rows(xml: bytes, limit: int) -> bool:
-    """Whether more than `limit` rows of a sheet hold a value."""
-    if xml.count(b"row>") <= limit:
-        return False
-    return next(islice(_FILLED_ROW.finditer(xml), limit, None), None) is not None
+def survey(xml: IO[bytes], max_rows: int) -> tuple[list[Merge], set[tuple[int, int]]]:
+    """A sheet's merged cells, and the line and column of each formula with no stored result.
 
+    A sheet with more than a header and `max_rows` rows is refused, before its cells are converted.
+    """
+    from openpyxl.utils import coordinate_to_tuple
+    from openpyxl.worksheet.cell_range import CellRange
 
-def merges(xml: bytes) -> dict[int, list[Merge]]:
-    """A sheet's merged cells, by their first line. Lines count from 1, and columns from 0."""
-    from openpyxl.utils import range_boundaries
-
-    found: dict[int, list[Merge]] = {}
-    for reference in _MERGE.findall(xml):
-        left, top, right, bottom = (bound or 1 for bound in range_boundaries(reference.decode()))
-        found.setdefault(top, []).append(Merge(range(left - 1, right), bottom))
-    return found
+    merges, unsolved, n_rows = [], set(), 0
+    for _, element in iterparse(xml):
+        namespace, _, tag = element.tag.rpartition("}")
+        if tag == "c" and element.find(f"{namespace}}}f") is not None:
+            if element.get("t", "n") == "n" and not element.findtext(f"{namespace}}}v"):
+                line, column = coordinate_to_tuple(element.attrib["r"])
+                unsolved.add((line, column - 1))
+        elif tag == "row":
+            n_rows += any(map(str.strip, element.itertext()))
+            if n_rows > max_rows + 1:
+                raise InputError(f"is past the limit of {max_rows:,} rows")
+            element.clear()
+        elif tag == "mergeCell":
+            cells = CellRange(element.attrib["ref"])
+            lines = range(cells.min_row, cells.max_row + 1)
+            merges.append(Merge(lines, range(cells.min_col - 1, cells.max_col)))
+    return merges, unsolved
