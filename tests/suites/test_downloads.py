@@ -41,7 +41,8 @@ def server(monkeypatch, tmp_path):
     urls = [f"http://127.0.0.1:{server.server_port}/{page}" for page in ("first", "second")]
     monkeypatch.setattr(downloads, "addresses", lambda file: urls)
     monkeypatch.setattr(downloads, "_hashes", lambda: {FILE: hashlib.sha256(CONTENT).hexdigest()})
-    monkeypatch.setattr(downloads, "_PAUSES", (0, 0))
+    monkeypatch.setattr(downloads, "_RETRIES", 2)
+    monkeypatch.setattr(downloads, "_BACKOFF", 0)
     monkeypatch.setenv("UCBENCH_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("UCBENCH_DATA", str(tmp_path / "data"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -75,11 +76,17 @@ def test_a_wrong_download_is_not_kept(server, tmp_path):
     assert fetch(FILE).read_bytes() == CONTENT
 
 
-@pytest.mark.parametrize("fault", [503, 429, "breaks off"])
+@pytest.mark.parametrize("fault", [503, 429])
 def test_a_passing_fault_is_tried_again(server, fault):
     server.pages["/first"], server.faults = CONTENT, [fault, fault]
     assert fetch(FILE).read_bytes() == CONTENT
     assert server.asked == ["/first"] * 3
+
+
+def test_a_transfer_that_breaks_off_is_taken_from_the_next_address(server):
+    server.pages, server.faults = {"/first": CONTENT, "/second": CONTENT}, ["breaks off"]
+    assert fetch(FILE).read_bytes() == CONTENT
+    assert server.asked == ["/first", "/second"]
 
 
 def test_a_server_that_stays_busy_is_given_up(server):

@@ -4,7 +4,6 @@ import hashlib
 import json
 import logging
 import os
-import time
 from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
@@ -49,7 +48,8 @@ NOTICES = {  # by suite: the file, where its text is published, and words that i
     "wecc": ("wecc/LICENSE.md", "LICENSE.md", b"Redistribution and use"),
 }
 _TIMEOUT = 30  # seconds of silence
-_PAUSES = (1.0, 3.0, 9.0)  # seconds before each further try
+_RETRIES = 3
+_BACKOFF = 2.0  # seconds, doubled with each further try
 _BUSY = (408, 429, 500, 502, 503, 504)  # HTTP statuses that may pass
 
 
@@ -181,21 +181,22 @@ def _download(urls: list[str], sha256: str, target: Path) -> str:
 
 
 def _get(url: str) -> bytes:
-    """What `url` serves. A busy server, or a transfer that breaks off, is tried again."""
+    """What `url` serves. A busy server is tried again."""
     import requests
+    from requests.adapters import HTTPAdapter, Retry
 
-    def once() -> bytes:
-        response = requests.get(url, timeout=_TIMEOUT)
-        response.raise_for_status()
-        return response.content
-
-    for pause in _PAUSES:
-        try:
-            return once()
-        except requests.HTTPError as error:
-            if error.response is None or error.response.status_code not in _BUSY:
-                raise
-        except requests.exceptions.ChunkedEncodingError:
-            pass
-        time.sleep(pause)
-    return once()
+    retry = Retry(
+        _RETRIES,
+        connect=0,
+        read=0,
+        status_forcelist=_BUSY,
+        backoff_factor=_BACKOFF,
+        raise_on_status=False,
+        respect_retry_after_header=False,  # which may ask for hours
+    )
+    with requests.Session() as session:
+        for scheme in ("http://", "https://"):
+            session.mount(scheme, HTTPAdapter(max_retries=retry))
+        response = session.get(url, timeout=_TIMEOUT)
+    response.raise_for_status()
+    return response.content
