@@ -1,7 +1,4 @@
-import os
 import sys
-import tempfile
-from pathlib import Path
 
 import pytest
 
@@ -42,12 +39,8 @@ def test_only_a_files_own_leftovers_are_removed(tmp_path):
             assert list(tmp_path.iterdir()) == [theirs]
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX modes")
-def test_without_a_home_the_cache_is_a_private_temporary_folder(tmp_path, monkeypatch):
-    monkeypatch.setenv("UCBENCH_CACHE", str(Path(os.devnull, "cache")))
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    monkeypatch.setattr(files, "_temporary_cache", files._temporary_cache.__wrapped__)
-    folder = files.cache_dir()
-    assert folder == files.cache_dir() == tmp_path / f"ucbench-{os.getuid()}"
-    folder.chmod(0o777)  # as if another user had made it
-    assert files.cache_dir() != folder
+def test_a_cache_that_cannot_be_written_names_its_variable(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("UCBENCH_CACHE", str(tmp_path / "file" / "cache"))
+    with pytest.raises(InputError, match=r"cannot write .*UCBENCH_CACHE"):
+        files.require_writable(files.cache_dir() / "results" / "one.json")

@@ -8,7 +8,6 @@ import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from pathlib import Path
 
 from ucbench.errors import InputError
@@ -31,7 +30,7 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
             shutil.copymode(target, scratch)
         scratch.replace(target)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+        raise _cannot_write(path, error.strerror or error) from None
     finally:
         with suppress(OSError):
             scratch.unlink()
@@ -47,8 +46,11 @@ def require_writable(path: PathLike) -> None:
     """Refuse now, before long work, an output path that could not be written later."""
     target = _resolved(path)
     _require_regular(target, path)
-    if not _usable(target.parent):
-        raise InputError(f"cannot write {path}: its folder cannot be created or written to")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=target.parent).close()
+    except OSError:
+        raise _cannot_write(path, "its folder cannot be created or written to") from None
 
 
 def remove_leftovers(path: PathLike) -> None:
@@ -60,28 +62,16 @@ def remove_leftovers(path: PathLike) -> None:
 
 
 def cache_dir() -> Path:
-    """`UCBENCH_CACHE`, else the user's cache folder, else one in the temporary folder."""
+    """`UCBENCH_CACHE`, or else the user's cache folder. The first write to it creates it."""
     import platformdirs
 
-    folder = Path(os.environ.get("UCBENCH_CACHE") or platformdirs.user_cache_dir("ucbench"))
-    return folder if _usable(folder) else _temporary_cache()
+    return Path(os.environ.get("UCBENCH_CACHE") or platformdirs.user_cache_dir("ucbench"))
 
 
-@cache
-def _temporary_cache() -> Path:
-    """It outlasts the process, since results are saved there. No other user can write to it."""
-    user = os.getuid() if hasattr(os, "getuid") else None  # Windows has a folder for each user
-    try:
-        folder = Path(tempfile.gettempdir(), f"ucbench-{user or 0}")
-        with suppress(FileExistsError):
-            folder.mkdir(0o700)
-        found = folder.lstat()
-        private = user is None or (found.st_uid == user and not found.st_mode & 0o077)
-        if private and stat.S_ISDIR(found.st_mode):
-            return folder
-        return Path(tempfile.mkdtemp(prefix="ucbench-"))
-    except OSError:
-        raise InputError("no cache folder can be written to: name one in UCBENCH_CACHE") from None
+def _cannot_write(path: PathLike, cause: object) -> InputError:
+    in_cache = Path(path).is_relative_to(cache_dir())
+    advice = ". UCBENCH_CACHE can name another folder for the cache" if in_cache else ""
+    return InputError(f"cannot write {path}: {cause}{advice}")
 
 
 def _resolved(path: PathLike) -> Path:
@@ -97,19 +87,10 @@ def _require_regular(target: Path, path: PathLike) -> None:
     except (FileNotFoundError, NotADirectoryError):
         return
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        raise _cannot_write(path, error.strerror) from None
     if not stat.S_ISREG(mode):
-        raise InputError(f"cannot write {path}: it exists and is not a regular file")
+        raise _cannot_write(path, "it exists and is not a regular file")
 
 
 def _scratch_prefix(target: Path) -> str:
     return f".{zlib.crc32(os.fsencode(target.name)):08x}"
-
-
-def _usable(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
