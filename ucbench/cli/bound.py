@@ -41,7 +41,7 @@ def bound(
     given = ucbench.read_prices(prices) if prices else None
     names = ("lower_bound", "iterations", "seconds", "pricing_seconds", "converged", "stalled")
     try:
-        with GapProgress(not as_json) as progress:
+        with GapProgress() as progress:
             found = ucbench.bound(
                 instance,
                 given,

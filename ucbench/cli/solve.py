@@ -51,7 +51,7 @@ def solve(
         if out and out.resolve() == plot.resolve():
             raise InputError(f"--out and --plot both name {out}")
     try:
-        with GapProgress(not as_json) as progress:
+        with GapProgress() as progress:
             found = ucbench.solve(
                 instance,
                 heuristic,
