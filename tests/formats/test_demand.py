@@ -4,8 +4,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from ucbench.errors import InputError
-from ucbench.formats.demand import read_demand
-from ucbench.formats.demand_options import DemandOptions
+from ucbench.formats.demand import DemandOptions, read_demand
 
 START = datetime(2023, 1, 12)
 DAYS = {date(2023, 1, 12 + d): [100.0 + 24 * d + h for h in range(24)] for d in range(2)}

@@ -43,13 +43,13 @@ def test_an_injection_needs_each_period_once(tmp_path):
             read_schedule(tmp_path / "s.csv", INSTANCE)
 
 
-@pytest.mark.parametrize(("flows", "version"), [(None, 1), (FLOWS, 2)])
-def test_flow_prices_come_back_and_alone_raise_the_version(tmp_path, flows, version):
+@pytest.mark.parametrize("flows", [None, FLOWS])
+def test_flow_prices_come_back(tmp_path, flows):
     prices = Prices([1, 2, 3, 4], flows=flows)
     ucbench.write_prices(tmp_path / "p.json", prices)
     write_schedule(tmp_path / "s.json", INSTANCE, BEST, prices=prices)
     for path in tmp_path.iterdir():
-        assert json.loads(path.read_text())["version"] == version
+        assert json.loads(path.read_text())["version"] == 3
         np.testing.assert_equal(vars(ucbench.read_prices(path).flows), vars(prices.flows))
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from ucbench.display.table import counted
 from ucbench.errors import InputError
-from ucbench.formats.prices import PLAIN, WITH_GRID, WITH_SCENARIOS
 from ucbench.formats.text import brief
 from ucbench.problem import Instance, Schedule, as_commitment
 from ucbench.problem.arrays import Commitment, Floats
@@ -31,13 +30,6 @@ def named_series(instance: Instance, schedule: Schedule) -> Named:
             by_store = np.moveaxis(getattr(schedule, rate), -2, 0).tolist()
             named[rate] = dict(zip(instance.stores.names, by_store, strict=True))
     return named
-
-
-def schedule_version(schedule: Schedule, named: Named) -> int:
-    """The lowest version of a file that holds this schedule. Stores came with scenarios."""
-    if schedule.n_scenarios > 1 or "charge" in named:
-        return WITH_SCENARIOS
-    return WITH_GRID if "injections" in named else PLAIN
 
 
 def schedule_from(

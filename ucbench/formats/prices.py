@@ -21,8 +21,7 @@ from ucbench.problem import Branch, FlowPrices, Prices
 
 FORMAT, SCHEDULE_FORMAT = "ucbench-prices", "ucbench-schedule"
 VERSIONS = PLAIN, WITH_GRID, WITH_SCENARIOS = 1, 2, 3
-"""Of every JSON file that holds prices. A file has the lowest version that can hold its content,
-so an older reader opens what it can, and refuses what it would misread."""
+"""Of price and schedule files. All are read, and the last is written."""
 
 PRICE_FILE = Kind.of_json("a price file", FORMAT)
 FLOW_PARTS = ("line", "outage", "period", "direction", "price", "unit", "scenario", "full")
@@ -135,6 +134,5 @@ def read_prices(path: PathLike) -> Prices:
 def write_prices(path: PathLike, prices: Prices, *, force: bool = False) -> None:
     """Write `prices` to `path`, at full precision. Without `force`, only prices are replaced."""
     require_output(path, PRICE_FILE, force=force)
-    record = PriceRecord.of(prices)
-    document = {"format": FORMAT, "version": version_for([record]), **record.model_dump()}
+    document = {"format": FORMAT, "version": VERSIONS[-1], **PriceRecord.of(prices).model_dump()}
     write_atomic(path, json.dumps(document) + "\n")

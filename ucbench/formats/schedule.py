@@ -8,10 +8,10 @@ import numpy as np
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike, write_atomic
-from ucbench.formats.dispatch import RATES, named_series, schedule_from, schedule_version
+from ucbench.formats.dispatch import RATES, named_series, schedule_from
 from ucbench.formats.jsonfile import parse_json, require_version
 from ucbench.formats.outputs import Kind, require_output
-from ucbench.formats.prices import SCHEDULE_FORMAT, VERSIONS, PriceRecord, version_for
+from ucbench.formats.prices import SCHEDULE_FORMAT, VERSIONS, PriceRecord
 from ucbench.formats.schedule_csv import parse_schedule_table, schedule_table
 from ucbench.formats.schema import Record, ScenarioSeries, ScenarioTable, Series, validated
 from ucbench.formats.table.unit_names import UnitIndex
@@ -62,19 +62,17 @@ def write_schedule(
     if schedule_kind(path) is _CSV:
         write_atomic(path, schedule_table(instance, schedule))
         return
-    named = named_series(instance, schedule)
-    record = None if prices is None else PriceRecord.of(prices)
     document = {
         "format": SCHEDULE_FORMAT,
-        "version": max(schedule_version(schedule, named), version_for([record])),
+        "version": VERSIONS[-1],
         "instance": instance.name,
         "fingerprint": instance.fingerprint,
         "summary": json.loads(json.dumps(summary), parse_constant=lambda _: None),
-        "prices": record and record.model_dump(),
+        "prices": None if prices is None else PriceRecord.of(prices).model_dump(),
         "units": instance.fleet.names,
         "commitment": schedule.commitment.tolist(),
         "power": schedule.power.tolist(),
-        **named,
+        **named_series(instance, schedule),
     }
     lines = (f" {json.dumps(name)}: {json.dumps(value)}" for name, value in document.items())
     write_atomic(path, "{\n" + ",\n".join(lines) + "\n}\n")

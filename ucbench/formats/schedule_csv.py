@@ -8,7 +8,7 @@ import numpy as np
 
 from ucbench.display.spreadsheet import from_text, to_csv
 from ucbench.errors import InputError
-from ucbench.formats.dispatch import RATES, Named, named_series, schedule_from, schedule_version
+from ucbench.formats.dispatch import RATES, Named, named_series, schedule_from
 from ucbench.formats.prices import VERSIONS
 from ucbench.formats.table import InputTable, Row, key, parse_table
 from ucbench.formats.table.numbers import parse_number
@@ -38,8 +38,7 @@ def schedule_table(instance: Instance, schedule: Schedule) -> bytes:
     titles = ["period", "commitment", "power", *(RATES if "charge" in named else ()), "version"]
     titles = ["scenario"] * (count > 1) + titles
     scenario, period = 1 + np.indices((count, instance.n_periods))
-    common: dict[str, Any] = {"scenario": scenario, "period": period}
-    common["version"] = schedule_version(schedule, named)
+    common: dict[str, Any] = {"scenario": scenario, "period": period, "version": VERSIONS[-1]}
 
     rows: list[list[object]] = []
     for name, own in parts:
