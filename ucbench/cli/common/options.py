@@ -14,6 +14,10 @@ InstanceArgument = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files of another kind.")]
+Ignore = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KEY", help="A key of the file to do without. Repeatable."),
+]
 Params = Annotated[
     list[str] | None,
     typer.Option("--param", metavar="KEY=VALUE", help="An option for the heuristic. Repeatable."),
