@@ -1,4 +1,4 @@
-"""Atomic writes, and the place of the cache."""
+"""Atomic writes, locks, and the place of the cache."""
 
 import os
 import secrets
@@ -51,6 +51,29 @@ def require_writable(path: PathLike) -> None:
         tempfile.TemporaryFile(dir=target.parent).close()
     except OSError:
         raise _cannot_write(path, "its folder cannot be created or written to") from None
+
+
+@contextmanager
+def exclusive(path: PathLike) -> Iterator[None]:
+    """Keep other processes from writing `path`. The lock cannot outlast this process."""
+    import filelock
+
+    require_writable(path)
+    target = _resolved(path)
+    lock = filelock.FileLock(target.with_name(f".{target.name}.lock"))
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(f"another ucbench process is writing {path}") from None
+    except OSError as error:
+        raise _cannot_write(path, error.strerror) from None
+    try:
+        remove_leftovers(path)
+        yield
+    finally:
+        with suppress(OSError):  # while it is held, so that no other process has it
+            Path(lock.lock_file).unlink()
+        lock.release()
 
 
 def remove_leftovers(path: PathLike) -> None:
