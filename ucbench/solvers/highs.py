@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
@@ -233,7 +234,7 @@ def run_mip(
     highs.cbMipImprovingSolution.subscribe(improved)
     highs.cbMipInterrupt.subscribe(poll)
     try:
-        status = run(highs)
+        status = run(highs, errors.append)
     finally:
         highs.cbMipImprovingSolution.unsubscribe(improved)
         highs.cbMipInterrupt.unsubscribe(poll)
@@ -242,9 +243,20 @@ def run_mip(
     return status
 
 
-def run(highs: highspy.Highs) -> Status:
-    """Solve. HiGHS refuses if other code started it on more threads, so reset it then."""
-    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == Status.kNotset:
-        highspy.Highs.resetGlobalScheduler(True)
-        highs.run()
+def run(
+    highs: highspy.Highs, on_interrupt: Callable[[BaseException], object] = lambda _: None
+) -> Status:
+    """Solve. If other code has started HiGHS on another number of threads, do so in a new thread.
+
+    Each thread has a scheduler of its own. The present one cannot be reset instead: in a forked
+    child its workers are gone, and to wait for them fails or hangs. Callbacks in the new thread do
+    not see Ctrl-C, so `on_interrupt` gets it, and should make them stop the solve.
+    """
+    if highs.run() == highspy.HighsStatus.kError:  # a refusal keeps the last solve's model status
+        with ThreadPoolExecutor(1) as thread:
+            try:
+                thread.submit(highs.run).result()
+            except BaseException as error:
+                on_interrupt(error)
+                raise
     return highs.getModelStatus()
