@@ -45,12 +45,14 @@ from .problem import Line as Line
 from .problem import LineFlows as LineFlows
 from .problem import Prices as Prices
 from .problem import Schedule as Schedule
+from .problem import State as State
 from .problem import Store as Store
 from .problem import Stores as Stores
 from .problem import Unit as Unit
 from .problem import Verdict as Verdict
 from .problem import Violation as Violation
 from .problem import line_flows as line_flows
+from .problem import state_after as state_after
 from .problem import store_levels as store_levels
 from .results.checking import check as check
 from .results.records import Run as Run

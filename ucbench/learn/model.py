@@ -69,7 +69,7 @@ class Model:
     def require_fleet(self, fleet: Fleet, name: str) -> None:
         """Refuse a `fleet` other than the one that it has learned. `name` is for the message."""
         own = self.description
-        if fleet.fingerprint != own.fleet_fingerprint:
+        if own.fleet_fingerprint not in (fleet.fingerprint, fleet.origin.fingerprint):
             raise InputError(
                 f"the model{f' in {self.folder}' if self.folder else ''} is for the fleet of "
                 f"{own.suite} ({own.n_units} units, fingerprint {own.fleet_fingerprint}), but "

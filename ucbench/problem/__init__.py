@@ -7,7 +7,9 @@ from ucbench.problem.flows import LineFlows, Overload, line_flows
 from ucbench.problem.grid import Grid
 from ucbench.problem.grid_parts import Injection, Line
 from ucbench.problem.instance import Instance
+from ucbench.problem.progress import state_after
 from ucbench.problem.schedule import FREE, Branch, FlowPrices, Prices, Schedule, as_commitment
+from ucbench.problem.state import State
 from ucbench.problem.store_checks import store_levels
 from ucbench.problem.stores import Store, Stores
 from ucbench.problem.unit import Unit
@@ -25,6 +27,7 @@ __all__ = [
     "Overload",
     "Prices",
     "Schedule",
+    "State",
     "Store",
     "Stores",
     "Unit",
@@ -35,5 +38,6 @@ __all__ = [
     "check_schedule",
     "line_flows",
     "schedule_cost",
+    "state_after",
     "store_levels",
 ]

@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Iterable
-from typing import Any
+from functools import cache, cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,12 +15,29 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Commitment = NDArray[np.int8]
+_Record = TypeVar("_Record")
 
 
 def frozen(values: ArrayLike, dtype: Any = np.float64) -> NDArray[Any]:
     """A read-only copy, which cannot be made writable again."""
     array = np.asarray(values, dtype=dtype)
     return np.frombuffer(array.tobytes(), dtype=array.dtype).reshape(array.shape)
+
+
+def copied(record: _Record, **changes: Any) -> _Record:
+    """`record` with `changes`, which are not checked, and without what it had cached."""
+    copy: Any = object.__new__(type(record))
+    own = copy.__dict__
+    own.update(vars(record))
+    for name in _cached_names(copy.__class__):
+        own.pop(name, None)
+    own.update(changes)
+    return copy
+
+
+@cache
+def _cached_names(kind: type) -> list[str]:
+    return [name for name in dir(kind) if isinstance(getattr(kind, name), cached_property)]
 
 
 def numbers(values: Any, what: str) -> Floats:

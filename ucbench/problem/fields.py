@@ -1,5 +1,6 @@
 """Checks of the fields of named records: lines, injections and stores."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -39,6 +40,14 @@ def number(value: Any, what: str) -> float:
     if not isinstance(value, int | float | np.integer | np.floating):
         raise InputError(f"{what} must be a number, not {value!r}")
     return float(value)
+
+
+def whole(value: Any, what: str, lowest: int, highest: float = math.inf) -> int:
+    is_whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+    if not (is_whole and lowest <= value <= highest):
+        end = "" if highest == math.inf else f" to {highest}"
+        raise InputError(f"{what} must be a whole number from {lowest}{end}, not {value!r}")
+    return int(value)
 
 
 def table(rows: Sequence[tuple[str, Any]], n_periods: int) -> Floats:

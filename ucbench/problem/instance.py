@@ -1,7 +1,7 @@
 """A fleet with the demand that it must serve."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -11,14 +11,23 @@ from numpy.typing import ArrayLike
 from ucbench.display.table import Table, counted, one_line
 from ucbench.display.views import Page
 from ucbench.errors import InputError
+from ucbench.problem import windows
 from ucbench.problem.arrays import Commitment, Floats, digest, finite, frozen
 from ucbench.problem.fields import number
-from ucbench.problem.fleet import Fleet
+from ucbench.problem.fleet import Fleet, changed_fleet, check_cells, state_columns
 from ucbench.problem.grid import Grid, with_capacity
 from ucbench.problem.grid_parts import Injection
-from ucbench.problem.limits import MAX_CELLS, MAX_PERIOD_HOURS, MAX_PERIODS
-from ucbench.problem.scenarios import UNCERTAIN_SERIES, fitted, mean_fields, normalised
-from ucbench.problem.schedule import FREE, scenario_index
+from ucbench.problem.limits import MAX_PERIOD_HOURS, MAX_PERIODS
+from ucbench.problem.scenarios import (
+    UNCERTAIN_SERIES,
+    check_scenario_count,
+    fitted,
+    mean_fields,
+    normalised,
+    weighted_mean,
+)
+from ucbench.problem.schedule import FREE, as_commitment, scenario_index
+from ucbench.problem.state import State
 from ucbench.problem.stores import Store, Stores, place_stores
 
 Balance = Literal["at_least", "exact"]
@@ -126,13 +135,16 @@ class Instance:
         own["stores"] = place_stores(stores, buses, self.n_periods, self.period_hours)
 
         if self.grid is None:
-            supply = fleet.capacity + self.renewable_max + self.stores.max_discharge.sum(axis=0)
-            _refuse_above(self.demand, "demand", supply * (1 + 1e-12), "the capacity of")
+            self._refuse_too_much_demand()
         elif self.grid.flexible.spills.any():
             capacity = np.zeros(self.grid.load.shape)
             np.add.at(capacity, self.grid.unit_bus, fleet.p_max[:, None])
             np.add.at(capacity, self.stores.bus, self.stores.max_discharge)
             own["grid"] = with_capacity(self.grid, capacity)
+
+    def _refuse_too_much_demand(self) -> None:
+        supply = self.fleet.capacity + self.renewable_max + self.stores.max_discharge.sum(axis=0)
+        _refuse_above(self.demand, "demand", supply * (1 + 1e-12), "the capacity of")
 
     def _check_rules(self) -> None:
         if not isinstance(self.fleet, Fleet):
@@ -161,17 +173,13 @@ class Instance:
         n_periods = len(finite(self.demand, "demand", 1))
         if not 1 <= n_periods <= MAX_PERIODS:
             raise InputError(f"demand must have 1 to {MAX_PERIODS:,} periods, not {n_periods:,}")
-        if len(fleet) * n_periods > MAX_CELLS:
+        check_cells(len(fleet), n_periods)
+        if fleet.fixed is not None and fleet.fixed.shape[1] != n_periods:
+            name = next(unit.name for unit in fleet if unit.fixed is not None)
             raise InputError(
-                f"{len(fleet):,} units over {n_periods:,} periods is past the limit of "
-                f"{MAX_CELLS:,} cells"
+                f"unit {name!r}: fixed has {counted(fleet.fixed.shape[1], 'period')}, but "
+                f"demand has {n_periods}"
             )
-        for unit in fleet:
-            if unit.fixed is not None and len(unit.fixed) != n_periods:
-                raise InputError(
-                    f"unit {unit.name!r}: fixed has {counted(len(unit.fixed), 'period')}, but "
-                    f"demand has {n_periods}"
-                )
         own.update({what: _series(own[what], what, n_periods) for what in UNCERTAIN_SERIES})
         _refuse_above(self.renewable_min, "renewable_min", self.renewable_max, "renewable_max")
         own.update(totals)  # last, since loads that respond to price make a range negative
@@ -221,9 +229,7 @@ class Instance:
             return first if name == first.name else replace(first, name=name)
         shared = {field: getattr(first, field) for field in _SHARED}
         mean = Instance(name=name, **shared, **mean_fields(scenarios, shares))
-        joined = object.__new__(cls)
-        joined.__dict__.update(vars(mean), _futures=_Futures(tuple(scenarios), shares, mean))
-        return joined
+        return _changed(mean, _futures=_Futures(tuple(scenarios), shares, mean))
 
     def subset(self, indices: Iterable[int], weights: ArrayLike | None = None) -> "Instance":
         """The same instance with only some of its scenarios.
@@ -240,6 +246,140 @@ class Instance:
         kept = [scenario_index(index, self.n_scenarios) for index in indices]
         weights = self.weights[kept] if weights is None else weights
         return self.from_scenarios([self.scenarios[s] for s in kept], weights, name=self.name)
+
+    def window(
+        self, start: int = 0, length: int | None = None, state: State | None = None
+    ) -> "Instance":
+        """Some of the periods, as an instance of their own. It shares this one's arrays.
+
+        Parameters
+        ----------
+        start
+            The number of periods that come before the window.
+        length
+            Its number of periods. By default, and at most, it runs to the end.
+        state
+            Where the units and stores stand before it, as `state_after` tells. By default they
+            stand as they do before this instance's first period.
+
+        Examples
+        --------
+        >>> from ucbench.problem import Unit
+        >>> fleet = Fleet([Unit("coal", 50, 200, cost_curve=[(50, 1400), (200, 4400)])])
+        >>> later = Instance(fleet, [80, 120, 200, 90]).window(1, 2, State([True], [5], [80]))
+        >>> later.demand, later.fleet[0].initial_output
+        (array([120., 200.]), 80.0)
+        """
+        span, fleet = windows.span_of(start, length, self.n_periods), self.fleet
+        columns = {} if state is None else state_columns(fleet, state)
+        if self.ramping.startswith("ucjl") and span.start:  # only period 1 does not ramp a start
+            ramped = np.minimum(fleet.startup_limit, fleet.p_min + fleet.ramp_up)
+            columns["startup_limit"] = frozen(ramped)
+        fixed = None if fleet.fixed is None else fleet.fixed[:, span]
+        fleet = changed_fleet(fleet, fixed, **columns)
+        level = None if state is None else state.level
+        stores = windows.stores_during(self.stores, span, level)
+
+        def part(each: Instance) -> Instance:
+            return _changed(
+                each,
+                name=f"{each.name}[{span.start}:{span.stop}]",
+                fleet=fleet,
+                grid=each.grid and windows.grid_during(each.grid, span),
+                stores=windows.stores_during(each.stores, span, level) if stores else stores,
+                **{what: getattr(each, what)[span] for what in UNCERTAIN_SERIES},
+            )
+
+        return self._with_each(part)
+
+    def variant(
+        self,
+        *,
+        demand: ArrayLike | None = None,
+        reserve: ArrayLike | None = None,
+        renewable_min: ArrayLike | None = None,
+        renewable_max: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        fixed: ArrayLike | None = None,
+        last_min_level: ArrayLike | None = None,
+        last_max_level: ArrayLike | None = None,
+    ) -> "Instance":
+        """The same system with other series or further limits. It shares all that stays.
+
+        Parameters
+        ----------
+        demand, reserve, renewable_min, renewable_max
+            One value a period. A table of scenarios by periods gives the variant those scenarios,
+            in place of any that this instance has. With several buses, only the reserve can change.
+        weights
+            Those of the new scenarios. By default they are equal.
+        fixed
+            Units by periods: 1 or 0 for each further status that is fixed, and else `FREE`.
+        last_min_level, last_max_level
+            Further limits of each store's level at the end, in MWh.
+
+        Examples
+        --------
+        >>> from ucbench.problem import Unit
+        >>> fleet = Fleet([Unit("coal", 50, 200, cost_curve=[(50, 1400), (200, 4400)])])
+        >>> Instance(fleet, [80, 120]).variant(renewable_max=[[0, 10], [20, 50]])
+        Instance('instance', 1 units, 2 periods, 2 scenarios)
+        """
+        given = zip(UNCERTAIN_SERIES, (demand, reserve, renewable_min, renewable_max), strict=True)
+        series = {
+            what: _series(values, what, self.n_periods, scenarios=True)
+            for what, values in given
+            if values is not None
+        }
+        fleet = self.fleet if fixed is None else changed_fleet(self.fleet, self._also_fixed(fixed))
+
+        def limited(each: Instance) -> Instance:
+            stores = windows.with_last_levels(each.stores, last_min_level, last_max_level)
+            return _changed(each, fleet=fleet, stores=stores)
+
+        tables = {what: values for what, values in series.items() if values.ndim == 2}
+        counts = {len(values) for values in tables.values()}
+        if len(counts) > 1:
+            raise InputError(f"{' and '.join(tables)} must have the same number of scenarios")
+        count = max(counts, default=1)
+        check_scenario_count(self, count)
+        shares = normalised(weights, [self.name] * count)
+        if not tables:
+            return self._with_each(lambda each: limited(each)._with_series(series))
+        base = limited(self.mean)
+        rows = ({what: values[s] for what, values in tables.items()} for s in range(count))
+        scenarios = tuple(base._with_series(series | row) for row in rows)
+        mean = base._with_series(series | {k: weighted_mean(x, shares) for k, x in tables.items()})
+        return _changed(mean, _futures=_Futures(scenarios, shares, mean))
+
+    def _with_each(self, change: Callable[["Instance"], "Instance"]) -> "Instance":
+        """This instance after the same linear `change` to each scenario."""
+        mean = change(self.mean)
+        if self._futures is None:
+            return mean
+        scenarios = tuple(map(change, self.scenarios))
+        return _changed(mean, _futures=_Futures(scenarios, self.weights, mean))
+
+    def _with_series(self, series: dict[str, Floats]) -> "Instance":
+        varied = _changed(self, **series)
+        low, high = varied.renewable_min, varied.renewable_max
+        _refuse_above(low, "renewable_min", high, "renewable_max")
+        if self.grid is None:
+            varied._refuse_too_much_demand()
+        elif series.keys() - {"reserve"}:
+            return _changed(varied, grid=windows.one_bus_with(self.grid, varied.demand, low, high))
+        return varied
+
+    def _also_fixed(self, values: ArrayLike) -> Commitment:
+        given = as_commitment(values, self.shape, partial=True)
+        own = np.where(self.fleet.must_run[:, None], 1, self.fixed)
+        if (clashes := (given != FREE) & (own == 1 - given)).any():
+            g, t = np.argwhere(clashes)[0]
+            raise InputError(
+                f"unit {self.fleet.names[g]!r}: fixed is {given[g, t]} in period {t + 1}, but the "
+                f"unit must {'run' if own[g, t] else 'be off'} then"
+            )
+        return frozen(np.maximum(given, self.fixed), np.int8)
 
     def __repr__(self) -> str:
         parts = [one_line(repr(self.name), 200), f"{self.n_units} units"]
@@ -311,11 +451,14 @@ class Instance:
     @cached_property
     def fixed(self) -> Commitment:
         """Units by periods: 1 or 0 where `Unit.fixed` sets the status, and else `FREE`."""
-        fixed = np.full(self.shape, FREE, np.int8)
-        for row, unit in zip(fixed, self.fleet, strict=True):
-            if unit.fixed is not None:
-                row[:] = [FREE if status is None else status for status in unit.fixed]
-        return frozen(fixed, np.int8)
+        fixed = self.fleet.fixed
+        return frozen(np.full(self.shape, FREE) if fixed is None else fixed, np.int8)
+
+    @cached_property
+    def state(self) -> State:
+        """The `State` of the units and stores before the first period."""
+        fleet, level = self.fleet, self.stores.initial_level
+        return State(fleet.initially_on, fleet.initial_periods, fleet.initial_output, level)
 
     @property
     def reserve_penalty(self) -> float:
@@ -347,6 +490,16 @@ class Instance:
         if self.stores:
             rules += f" stores {self.stores.fingerprint}"
         return digest(series, rules)
+
+
+_FIELDS = tuple(field.name for field in fields(Instance))
+
+
+def _changed(instance: Instance, **changes: Any) -> Instance:
+    """A plain `Instance` with the fields of `instance`, and `changes`, which are not checked."""
+    changed, own = object.__new__(Instance), vars(instance)
+    changed.__dict__.update({field: own[field] for field in _FIELDS}, **changes)
+    return changed
 
 
 def _replaced(futures: _Futures, given: dict[str, Any]) -> Instance:
@@ -387,13 +540,13 @@ def _refuse_different(values: ArrayLike | None, what: str, total: Floats) -> Non
         raise InputError(f"{what} is not the sum of the grid's {source}: leave it out")
 
 
-def _series(values: ArrayLike | None, what: str, n_periods: int) -> Floats:
-    series = finite(np.zeros(n_periods) if values is None else values, what, 1)
-    if len(series) != n_periods:
-        raise InputError(f"{what} has {len(series)} periods, but demand has {n_periods}")
+def _series(values: ArrayLike | None, what: str, n_periods: int, scenarios: bool = False) -> Floats:
+    series = finite(np.zeros(n_periods) if values is None else values, what, 1, scenarios=scenarios)
+    if series.shape[-1] != n_periods:
+        raise InputError(f"{what} has {series.shape[-1]} periods, but demand has {n_periods}")
     if series.min() < 0:
-        period = int(np.argmax(series < 0))
-        raise InputError(f"{what} is negative in period {period + 1}: {series[period]:g} MW")
+        where = tuple(np.argwhere(series < 0)[0])
+        raise InputError(f"{what} is negative in period {where[-1] + 1}: {series[where]:g} MW")
     return series
 
 

@@ -152,25 +152,27 @@ def mean_fields(scenarios: Sequence["Instance"], weights: Floats) -> dict[str, A
     if grids:
         parts = [grid_arrays(grid) for grid in grids]
         uncertain = (key for key in _UNCERTAIN_IN_GRID if key in parts[0])
-        means = {key: _mean([each[key] for each in parts], weights) for key in uncertain}
+        means = {key: weighted_mean([each[key] for each in parts], weights) for key in uncertain}
         flexible = grids[0].flexible  # a bus whose mean load is not positive must still shed
         mean["grid"] = grid_from_arrays(parts[0] | means | {"sheds": flexible.bus[flexible.sheds]})
     series = ("reserve",) if grids else UNCERTAIN_SERIES
-    return mean | {x: _mean([getattr(each, x) for each in scenarios], weights) for x in series}
+    return mean | {
+        x: weighted_mean([getattr(each, x) for each in scenarios], weights) for x in series
+    }
 
 
 def _mean_stores(stores: Sequence[Stores], weights: Floats) -> Stores:
     if not stores[0]:
         return stores[0]
     mean: dict[str, Any] = {
-        field: _mean([getattr(each, field) for each in stores], weights)
+        field: weighted_mean([getattr(each, field) for each in stores], weights)
         for field in ("initial_level", *SERIES)
     }
     mean["simultaneous"] = frozen(mean["simultaneous"] > 0, np.bool_)
     return replace(stores[0], **mean)
 
 
-def _mean(values: Sequence[Floats], weights: Floats) -> Floats:
+def weighted_mean(values: Sequence[Floats] | Floats, weights: Floats) -> Floats:
     """Summed in order and kept between the extremes, so that rounding crosses no two limits."""
     total = sum(weight * each for weight, each in zip(weights, values, strict=True))
     return frozen(np.clip(total, np.min(values, axis=0), np.max(values, axis=0)))

@@ -180,10 +180,17 @@ def place_stores(
         period_hours=period_hours,
         **arrays,
     )
-    if given:
-        _refuse_crossed_limits(placed)
-        _refuse_unreachable_levels(placed)
-    return placed
+    return check_levels(placed)
+
+
+def check_levels(stores: Stores) -> Stores:
+    """Return `stores`, unless their limits cross or cannot be reached."""
+    if stores:
+        _refuse_crossed_limits(stores)
+        idle = stores.initial_level[:, None] * np.cumprod(1 - stores.loss, axis=1)
+        if ((idle < stores.min_level) | (idle > stores.max_level)).any():
+            _refuse_unreachable_levels(stores)
+    return stores
 
 
 def _bus_indices(stores: Sequence[Store], buses: Sequence[str]) -> list[int]:

@@ -11,7 +11,7 @@ import numpy as np
 from ucbench.errors import InputError
 from ucbench.problem.limits import MAX_BREAKPOINTS, MAX_DURATION, MAX_MAGNITUDE
 
-_ROUNDING = 1e-6  # published cost curves miss their end points, and convexity, by less than this
+ROUNDING = 1e-6  # published cost curves miss their end points, and convexity, by less than this
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ class Unit:
     def _rounded(self, output: float) -> float:
         """Move an output that misses the unit's range only by rounding into that range."""
         nearest = min(max(output, self.p_min), self.p_max)
-        return nearest if abs(output - nearest) <= _ROUNDING else output
+        return nearest if abs(output - nearest) <= ROUNDING else output
 
     def _duration(self, field: str, value: Any) -> int:
         periods = self._number(field, value)
@@ -140,7 +140,7 @@ class Unit:
             return None
         output = self._number("initial_output", self.initial_output)
         if not self.initially_on:
-            if output > _ROUNDING:
+            if output > ROUNDING:
                 self._refuse("initial_output", f"is {output:g}, but the unit is initially off")
             return None
         return self._rounded(output)
@@ -171,7 +171,7 @@ class Unit:
         mws = [mw for mw, _ in points]
         if any(a >= b for a, b in pairwise(mws)):
             self._refuse(field, "must have rising outputs")
-        slack = _ROUNDING * max(1.0, self.p_max)
+        slack = ROUNDING * max(1.0, self.p_max)
         if mws[0] > self.p_min + slack or mws[-1] < self.p_max - slack:
             self._refuse(
                 field,
@@ -179,7 +179,7 @@ class Unit:
             )
         slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(points)]
         for mw, (before, after) in zip(mws[1:], pairwise(slopes), strict=False):
-            if after < before - _ROUNDING * max(abs(before), abs(after)):
+            if after < before - ROUNDING * max(abs(before), abs(after)):
                 self._refuse(
                     field, f"is not convex: its slope falls from {before:g} to {after:g} at {mw:g}"
                 )

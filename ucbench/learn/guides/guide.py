@@ -57,7 +57,7 @@ class Guide:
 
     def knows(self, instance: Instance) -> bool:
         """Whether it was trained on the fleet of `instance`."""
-        return instance.fleet.fingerprint in self.description.fleets
+        return instance.fleet.origin.fingerprint in self.description.fleets
 
     def prices(self, instance: Instance) -> Prices:
         """Valid prices for `instance`, near those at which column generation would end."""

@@ -38,7 +38,7 @@ class GuideSamples:
         parts = [_solved(suite, dataset, rows) for suite in loaded]
         train, validation = ([row for part in parts for row in part[k]] for k in (0, 1))
         self.target, self.suites = target, [short_name(x) for x in loaded]
-        self.fleets = sorted({instance.fleet.fingerprint for instance, _ in train})
+        self.fleets = sorted({instance.fleet.origin.fingerprint for instance, _ in train})
         self.n_rows = len(train), len(validation)
         self.limits = _limits(train) if target == "rows" else {}
         self.train, self.validation = self._samples(train), self._samples(validation)
