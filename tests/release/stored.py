@@ -4,6 +4,10 @@ import hashlib
 import json
 import math
 
+import pytest
+
+import ucbench
+
 
 def digest(path):
     files = [path] if path.is_file() else sorted(x for x in path.rglob("*") if x.is_file())
@@ -30,3 +34,11 @@ def assert_holds(opened, written, place=""):
         assert math.isclose(opened, written, rel_tol=1e-12), place
     else:
         assert opened == written, place
+
+
+def assert_proves(run, commitment):
+    instance = ucbench.load_instance(run.instance)
+    assert instance.fingerprint == run.fingerprint
+    bound = ucbench.price(instance, run.prices.to_prices()).lower_bound
+    assert bound == pytest.approx(run.lower_bound, rel=1e-8)
+    assert ucbench.check(instance, commitment).cost == pytest.approx(run.cost, rel=1e-6)

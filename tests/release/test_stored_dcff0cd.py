@@ -4,17 +4,17 @@ That commit wrote them all: version 2 of each format, which holds a grid's parts
 """
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
 import ucbench
-from tests.release import surface
-from tests.release.stored import assert_holds, content, digest
+from tests.release.stored import assert_holds, assert_proves, content, digest
 
-RELEASE, SUITE = "dcff0cd", "synth-grid"
-DATA = surface.DATA / RELEASE
+SUITE = "synth-grid"
+DATA = Path(__file__).parent / "data" / "dcff0cd"
 GUIDES = ("prices", "cells", "rows")
 VERSION_2 = ("result.json", "entry.json", "schedule.json", "prices.json", "dataset/dataset.json")
 FILES = (*VERSION_2, "schedule.csv", "labels", "dataset", *GUIDES)
@@ -34,16 +34,8 @@ def prediction(folder):
     return [values.size, float(values.sum()), float(values.flat[0])]
 
 
-def assert_proves(run, commitment):
-    instance = ucbench.load_instance(run.instance)
-    assert instance.fingerprint == run.fingerprint
-    bound = ucbench.price(instance, run.prices.to_prices()).lower_bound
-    assert bound == pytest.approx(run.lower_bound, rel=1e-8)
-    assert ucbench.check(instance, commitment).cost == pytest.approx(run.cost, rel=1e-6)
-
-
 def test_the_files_were_not_written_again():
-    assert {x: digest(DATA / x) for x in FILES} == surface.pinned(RELEASE, "digests.json")
+    assert {x: digest(DATA / x) for x in FILES} == content(DATA / "digests.json")
     assert {json.loads((DATA / x).read_text())["version"] for x in VERSION_2} == {2}
 
 
@@ -96,5 +88,5 @@ def test_labels_and_dataset(kind):
 def test_guide(target):
     guide = ucbench.learn.load_guide(DATA / target)
     assert_holds(guide.description, content(DATA / target / "model.json"))
-    expected = surface.pinned(RELEASE, "predictions.json")[target]
+    expected = content(DATA / "predictions.json")[target]
     assert prediction(DATA / target) == pytest.approx(expected, rel=1e-4)
