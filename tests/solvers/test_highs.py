@@ -44,7 +44,8 @@ else:
     try:
         highs.run_mip(endless, print, press_ctrl_c)
     except KeyboardInterrupt:
-        print("stopped")
+        print("stopped", flush=True)
+    os._exit(0)  # as multiprocessing does
 """
 
 
