@@ -21,21 +21,14 @@ from ucbench.files import atomic_path
 from ucbench.formats import commitments
 from ucbench.formats.answers import is_withheld, require_open
 from ucbench.formats.jsonfile import parse_json, require_version
-from ucbench.formats.prices import (
-    FLOW_PARTS,
-    PLAIN,
-    VERSIONS,
-    WITH_GRID,
-    WITH_SCENARIOS,
-    price_arrays,
-    prices_from,
-)
+from ucbench.formats.prices import FLOW_PARTS, price_arrays, prices_from
 from ucbench.formats.text import naming
 from ucbench.problem import Prices
 from ucbench.problem.arrays import Commitment, Floats
 from ucbench.problem.limits import MAX_CELLS
 
 FORMAT = "ucbench-labels"
+VERSIONS = 1, 2, 3  # all are read, and the last is written
 SPLITS = ("train", "validation", "test", "shift")
 REFERENCE_SPLITS = ("test", "shift")
 SHIPPED = Path(__file__).resolve().parents[1] / "data"
@@ -221,12 +214,8 @@ def label_table(labels: Sequence[Label], schema: pa.Schema) -> pa.Table:
 
 def write_labels(path: Path, suite: str, labels: Sequence[Label], level: int = 3) -> None:
     """Write one shard atomically. `level` is Zstandard's."""
-    schema = schema_for(labels)
-    version = PLAIN if schema == SCHEMA else WITH_GRID
-    if {"price_scenarios", "flow_full"} & set(schema.names):
-        version = WITH_SCENARIOS
-    header = json.dumps({"format": FORMAT, "version": version, "suite": suite})
-    table = label_table(labels, schema).replace_schema_metadata({"ucbench": header})
+    header = json.dumps({"format": FORMAT, "version": VERSIONS[-1], "suite": suite})
+    table = label_table(labels, schema_for(labels)).replace_schema_metadata({"ucbench": header})
     with atomic_path(path) as scratch:
         pq.write_table(
             table,

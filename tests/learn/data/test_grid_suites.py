@@ -81,15 +81,15 @@ def test_a_row_without_its_flow_prices_fails(home, tmp_path):
         assert fault in faults[0]
 
 
-def test_a_shard_has_the_lowest_version_that_holds_its_columns(home, tmp_path):
+def test_a_shard_holds_rows_with_different_columns(home, tmp_path):
     old, row = open_rows(NAME, home / "rows").splits["train"]
     plain = replace(old, prices=Prices(old.prices.energy), converged=None, fractional_bytes=None)
     assert row.prices.flows.full.any()
     flows = ucbench.FlowPrices(**vars(row.prices.flows) | {"full": None})
     grid = replace(row, prices=Prices(row.prices.energy, row.prices.reserve, flows))
-    for rows, version in (([plain], 1), ([plain, grid], 2), ([plain, row], 3)):
+    for rows in ([plain], [plain, grid], [plain, row]):
         labels.write_labels(path := tmp_path / "train-00000.parquet", NAME, rows)
-        assert json.loads(pq.read_schema(path).metadata[b"ucbench"])["version"] == version
+        assert json.loads(pq.read_schema(path).metadata[b"ucbench"])["version"] == 3
     assert [x.fractional_bytes for x in labels.read_labels(path)] == [None, row.fractional_bytes]
     ucbench.download_dataset(NAME, tmp_path / "mixed", tmp_path)
     mixed = open_rows(tmp_path / "mixed")
