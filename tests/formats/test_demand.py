@@ -45,6 +45,8 @@ def read(save):
         table("%d.%m.%Y %H:%M"),
         table("%m/%d/%Y %I:%M %p"),
         table("%d-%b-%y %H:%M"),
+        table("%d. %B %Y %H.%M Uhr"),
+        table("%Y/%m/%d_%H%M%S (UTC+1)"),
         table('"%A, %B %d, %Y %H:%M"'),
         table("%Y%m%d,%H:%M", header="Date,Time,Load"),
         table("%Y-%m-%d,%H", header="date,hour,MW"),
@@ -164,10 +166,11 @@ def test_several_columns(read):
         (table().replace("12 05:00", "12 05:07"), "line 7: .* off the 60-minute grid"),
         (table().replace(",105", ",-105"), "line 7, column 'demand'"),
         (table().replace("01-12 05", "02-30 05"), "line 7: '2023-02-30' is not a date"),
+        (table().replace("12 05:00", "12 05:00 XYZ"), "line 7, .* like 2019-01-31 13:30"),
         (table(hours=20), "no whole day"),
         ("SETTLEMENT_DATE,SETTLEMENT_PERIOD,ND\n12-JAN-2023,49,5\n", "1 to 48"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_refusals(read, text, message):
     with pytest.raises(InputError, match=rf"demand0\.csv: .*{message}"):

@@ -48,7 +48,8 @@ def column_stamps(table: InputTable, column: int, dated: bool = True) -> list[St
     for row in table.rows:
         stamp = split[row.cells[column]]
         if stamp is None or bool(stamp.date) != dated or not row.cells[column].strip():
-            raise table.error(row, column, "a date and time" if dated else "a time of day")
+            wanted = "a date and time like 2019-01-31 13:30" if dated else "a time of day"
+            raise table.error(row, column, wanted)
         stamps.append(stamp)
     return stamps
 

@@ -111,7 +111,7 @@ def open_table(
             table = parse_table(given, find, columns, max_rows, advice=PANDAS)
             stem = Path(path).name.partition(".")[0]
             return TableSource(str(path), table, stem, Path(path), encoding=options.encoding)
-        book = Workbook(given, options.decimal, max_rows)
+        book = Workbook(given, options.decimal)
         exported = pypsa_sheet in book.names and find(book.top(pypsa_sheet)) is not None
         if sheet is None and exported and _has_p_nom(book.top(pypsa_sheet)):
             sheet = pypsa_sheet  # PyPSA's generators, links and storage all have a p_nom

@@ -1,7 +1,8 @@
 """Dates and times as tables spell them. The result does not depend on the machine's locale.
 
-General date parsers guess cell by cell, and refuse 24:00. Here one order of day and month must fit
-a whole column, and a column that fits two is an error.
+General parsers, such as dateutil's, guess the order of day and month cell by cell, refuse 24:00,
+and read UTC+1 as an hour behind. Here one order must fit a whole column, and a column that fits two
+is an error.
 """
 
 import datetime
@@ -26,34 +27,29 @@ HOUR_RANGE = re.compile(r"(\d\d?) ?[-–] ?(\d\d?)", re.ASCII)
 """An hour of the day, written as ``07-08``."""
 
 _MONTHS = "january february march april may june july august september october november december"
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? *")
-_DATE = re.compile(r"([0-9]{1,4}|[a-z]{3,9})" + r"[-/., ]+([0-9]{1,4}|[a-z]{3,9})" * 2 + r"\.?")
-_TIME = re.compile(
-    r"(?:^|(?<=[ t_]))(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?"
-    rf"\(?(z|{'|'.join(ZONE_HOURS)})?(?:([+-])([01]?\d):?([0-5]\d)?)?\)?"
-    r" ?(\*|x|\(?dst\)?)?$",
-    re.ASCII,
+_PART = r"([0-9]{1,4}(?![0-9])|[a-z]{3,9})(?:st|nd|rd|th)?"
+_DATE = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? *)?"
+    rf"(?:([0-9]{{4}})([0-9]{{2}})([0-9]{{2}})|{_PART}[-/., ]+{_PART}[-/., ]+{_PART}\.?)"
 )
-_COMPACT = r"((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)"
-_RESPELLINGS = [  # other spellings of a time of day, and how to write each with a colon
-    (re.compile(pattern, re.ASCII), colon)
-    for pattern, colon in (
-        (rf"^{_COMPACT}([0-2]\d)$", r"\1 \2:00"),
-        (rf"^{_COMPACT} ?([0-2]\d)([0-5]\d)$", r"\1 \2:\3"),
-        (rf"^{_COMPACT} ?([0-2]\d)([0-5]\d)([0-5]\d)$", r"\1 \2:\3:\4"),
-        (r"(?<=\d)t(\d\d)(\d\d)(?:00)?(?=$|[z+-])", r"t\1:\2"),
-        (r"(?<=\d)t(\d\d)(?=$|[ z+-])", r"t\1:00"),
-        (r"(^| )(\d\d?) ?h ?(\d\d)$", r"\1\2:\3"),
-        (r"(^| )(\d\d?) ?(?:h$|(?=[ap]\.?m\b))", r"\1\2:00"),
-        (r"^(\w+[-/.]\w+[-/.]\d+,? \d\d?)(?=$|[z*]| [a-z]{3,4}$)", r"\1:00"),
-        (r"^(\w+[-/.]\w+[-/.]\d+,? \d\d?)\.(\d\d)(?:\.00)?$", r"\1:\2"),
-        (r"(?<=\d) uhr$", ""),
-    )
-]
+_TIME = re.compile(
+    r"""
+    (?P<hour>\d\d|\d(?!\d))
+    (?: (?:[:.]|\ ?h\ ?)? (?P<minute>[0-5]\d) (?:[:.]? (?P<second>[0-5]\d(?:[.,]\d+)?))? )?
+    \ ? (?: h | uhr | (?P<half>[ap])\.?m\.? )?
+    \ ? \(? (?P<zone>[a-z]{3,4}(?<!dst)|z)?
+    (?: (?P<sign>[+-]) (?P<lead_hours>[01]?\d) :? (?P<lead_minutes>[0-5]\d)? )? \)?
+    \ ? (?P<repeated>\*|x|\(?dst\)?)?
+    """,
+    re.ASCII | re.VERBOSE,
+)
+_CLOCK_SIGN = re.compile(r"\d\d? ?(:|h|[ap]\.?m)")  # without a date, a bare number is no time
 _RANGE = re.compile(
     r"(.*\d:\d\d.*?)(?: (?:-|to|bis) | ?– ?|[-/](?=\d+[-/.]\w+[-/.]\d))(.*\d:\d\d.*)"
 )
 _DAY_NUMBER = re.compile(r"([2-7][0-9]{4})([.,][0-9]+)?")  # a spreadsheet's count of days
+_COMPACT_HOUR = r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d"  # as in 2019013113
+_UNIX_TIME = re.compile(rf"(?!{_COMPACT_HOUR}$)\d{{10}}(000)?", re.ASCII)
 _SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 30)
 _LONGEST_CELL = 200
 
@@ -97,37 +93,34 @@ def split_stamp(cell: str) -> Stamp | None:
 
 
 def _split(text: str) -> Stamp | None:
-    time = _TIME.search(text) or _TIME.search(text := _respelt(text))
-    if time is None:
-        return Stamp(text, 0.0)
-    hour, minute, second = int(time[1]), int(time[2]), float((time[3] or "0").replace(",", "."))
-    if time[4]:
-        if not 1 <= hour <= 12:
-            return None
-        hour = hour % 12 + (12 if time[4] == "p" else 0)
-    seconds = 3600 * hour + 60 * minute + second
-    if minute >= 60 or second >= 60 or seconds > 86_400:
-        return None
-    offset, zone = None, None
-    if time[6]:
-        offset = int(f"{time[6]}1") * (3600 * int(time[7]) + 60 * int(time[8] or 0))
-    elif time[5]:
-        zone = "utc" if time[5] == "z" else time[5]
-        offset = round(3600 * ZONE_HOURS[zone])
-    date = text[: time.start()].removesuffix("t").rstrip(" ,_")
-    return Stamp(date, seconds, offset, zone, repeated=bool(time[9]))
-
-
-def _respelt(text: str) -> str:
-    """`text` with its time of day, if it has one, as hours and minutes around a colon."""
-    for pattern, colon in _RESPELLINGS:
-        text = pattern.sub(colon, text)
     if _DAY_NUMBER.fullmatch(text):
         minutes = round(float(text.replace(",", ".")) * 1440)
-        return (_SPREADSHEET_EPOCH + datetime.timedelta(minutes=minutes)).isoformat(" ")
-    if re.fullmatch(r"[0-9]{10}(000)?", text):  # Unix time
-        return datetime.datetime.fromtimestamp(int(text[:10]), datetime.UTC).isoformat(" ")
-    return text
+        text = str(_SPREADSHEET_EPOCH + datetime.timedelta(minutes=minutes))
+    elif _UNIX_TIME.fullmatch(text):
+        text = str(datetime.datetime.fromtimestamp(int(text[:10]), datetime.UTC))
+    date = found[0] if (found := _DATE.match(text)) else ""
+    if text == date or not (date or _CLOCK_SIGN.match(text)):
+        return Stamp(text, 0.0)
+    time = _TIME.fullmatch(text.removeprefix(date).lstrip(" ,_t"))
+    return _stamp(date, time) if time else None
+
+
+def _stamp(date: str, time: re.Match[str]) -> Stamp | None:
+    hour = int(time["hour"])
+    if time["half"]:
+        if not 1 <= hour <= 12:
+            return None
+        hour = hour % 12 + (12 if time["half"] == "p" else 0)
+    second = float((time["second"] or "0").replace(",", "."))
+    seconds = 3600 * hour + 60 * int(time["minute"] or 0) + second
+    zone = "utc" if time["zone"] == "z" else time["zone"]
+    if seconds > 86_400 or zone not in (None, *ZONE_HOURS):
+        return None
+    offset = 3600 * ZONE_HOURS[zone] if zone else None
+    if time["sign"]:
+        lead = 3600 * int(time["lead_hours"]) + 60 * int(time["lead_minutes"] or 0)
+        offset, zone = lead if time["sign"] == "+" else -lead, None
+    return Stamp(date, seconds, offset, zone, repeated=bool(time["repeated"]))
 
 
 def shifted(cell: str, days: int) -> str:
@@ -174,12 +167,10 @@ def parse_dates(
 
 def _date(text: str, order: str, chosen: bool) -> datetime.date | None:
     """`order` applies where the text leaves it open. Unless `chosen`, odd orders do not fit."""
-    text = re.sub(r"(?<=[0-9])(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text))
-    text = re.sub(r"^([0-9]{4})([0-9]{2})([0-9]{2})$", r"\1-\2-\3", text)
     match = _DATE.fullmatch(text)
     if match is None:
         return None
-    first, second, third = parts = match.groups()
+    first, second, third = parts = [part for part in match.groups() if part]
     if first.isalpha():
         order = "mdy"
     elif len(first) == 4:
@@ -189,13 +180,12 @@ def _date(text: str, order: str, chosen: bool) -> datetime.date | None:
     elif not chosen and order == "ymd" and "-" not in text:
         return None
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
-    if len(year) not in (2, 4) or len(day) > 2 or not (year + day).isdigit():
-        return None
-    if month.isalpha():
+    if month.isalpha():  # strptime's own names would follow the locale
         numbers = (n for n, name in enumerate(_MONTHS.split(), 1) if name.startswith(month))
         month = str(next(numbers, 0))
-    full = int(year) if len(year) == 4 else 1970 + (int(year) - 70) % 100
+    layout = "%Y %m %d" if len(year) == 4 else "%y %m %d"
     try:
-        return datetime.date(full, int(month), int(day)) if 1900 <= full <= 2200 else None
+        date = datetime.datetime.strptime(f"{year} {month} {day}", layout)
     except ValueError:
         return None
+    return date.date() if 1900 <= date.year <= 2200 else None

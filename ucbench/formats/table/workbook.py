@@ -43,7 +43,7 @@ def is_workbook(data: bytes) -> bool:
 class Workbook:
     """The sheets in `data`. Numbers are spelt with a comma if `decimal` is ``"comma"``."""
 
-    def __init__(self, data: bytes, decimal: str | None, max_rows: int = 0) -> None:
+    def __init__(self, data: bytes, decimal: str | None) -> None:
         from openpyxl import load_workbook
         from openpyxl.reader.workbook import WorkbookParser
 
