@@ -107,6 +107,11 @@ def require_output_folder(
             raise InputError(_refusal(path, f"is not part of {kind.name}"))
 
 
+def files_among(values: Iterable[object]) -> list[PathLike]:
+    """Those of a heuristic's parameters that name a file. A folder may hold its results too."""
+    return [x for x in values if isinstance(x, str | os.PathLike) and os.path.isfile(x)]  # noqa: PTH113
+
+
 def _refusal(path: PathLike, reason: str) -> str:
     return f"will not overwrite {path}, which {reason}: choose another name, or give --force"
 
