@@ -1,20 +1,18 @@
-"""How soon `race` finds a small difference, what `score` costs, and whether tuning on it pays."""
+"""How soon `race` finds a small difference, and whether tuning on `score` pays."""
 
 import runpy
 import statistics
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import ucbench
 from benchmarks.figure import Figure, duration, timed
-from ucbench.harness.run import spares
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 SUITE = "synth200"
 RACES, LEAST_RIGHT, BUDGET = 10, 0.9, 120.0
 HANDICAP = 0.2
-MOST_COST = 0.5  # seconds
 POOR = {"early_gap": 1e-6, "first_sweeps": 400, "core_units": 60, "hot": 1.0}
 TRIALS, TIME_LIMIT = 40, 1.0
 
@@ -66,35 +64,10 @@ def race(folder: Path, races: int = RACES, budget: float = BUDGET) -> Iterator[F
     )
 
 
-def score_cost(calls: int = 9, time_limit: float | None = None) -> Iterator[Figure]:
-    """A process's first call starts the worker that later ones copy, as each `evaluate` does."""
-
-    def beyond_runs(call: Callable[[], ucbench.Score | ucbench.Result]) -> float:
-        seconds, found = timed(call)
-        return seconds - sum(run.seconds for run in found.runs)
-
-    score = partial(ucbench.score, "core-fixing", SUITE, time_limit=time_limit)
-    spares.dismiss_all()
-    first = beyond_runs(score)
-    later = statistics.median(beyond_runs(score) for _ in range(calls))
-    spares.dismiss_all()
-    options = {"first": 3, "track": "bound", "time_limit": time_limit or 3.0}
-    evaluate = partial(ucbench.evaluate, "core-fixing", SUITE, "validation", **options)
-    evaluated = min(beyond_runs(evaluate) for _ in range(2))  # the first computes the references
-    yield Figure(
-        "the cost of a `score` call beyond its three runs",
-        f"{duration(first)} for a process's first, and {duration(evaluated)} for `evaluate`",
-        duration(later),
-        f"under {MOST_COST} s",
-        later < MOST_COST,
-    )
-
-
 def tuning(trials: int = TRIALS, budget: float = BUDGET) -> Iterator[Figure]:
-    """The study is the example's. The race takes its instances from the split's other end."""
+    """The study is the example's. The race draws its own instances."""
     example = runpy.run_path(str(EXAMPLES / "tune_with_optuna.py"))
     best = example["tune"](POOR, trials, SUITE, time_limit=TIME_LIMIT)
-    spares.dismiss_all()
     rules = {"track": "bound", "time_limit": TIME_LIMIT, "budget": budget}
     found = ucbench.race("core-fixing", "core-fixing", SUITE, params_a=best, params_b=POOR, **rules)
     low, high = found.interval
@@ -106,7 +79,3 @@ def tuning(trials: int = TRIALS, budget: float = BUDGET) -> Iterator[Figure]:
         "a win",
         found.winner == "A",
     )
-
-
-def parts(folder: Path) -> dict[str, Callable[[], Iterator[Figure]]]:
-    return {"race": partial(race, folder), "score-cost": score_cost, "optuna": tuning}

@@ -1,44 +1,44 @@
-"""`core-fixing` against the other baselines, through the harness."""
+"""`core-fixing` and the starter against `rmp-fixing`, through the harness."""
 
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import ucbench
 from benchmarks.figure import Figure, speed_up
 
-OURS = "core-fixing"
-LEARNED = ("network-fixing", "nearest-fixing")  # they need training rows, which PGLib-UC lacks
+OURS, RIVAL = "core-fixing", "rmp-fixing"
 
 
-def _summary(name: str, suite: str, track: str, folder: Path, workers: int) -> dict[str, Any]:
-    out = folder / f"{suite}-mini-{track}" / f"{name}.json"  # as in scripts/run_leaderboards.py
-    result = ucbench.evaluate(name, suite, "mini", track=track, out=out, workers=workers)
-    return result.summary[track]
+def runs_of(heuristic: str | Path, suite: str, folder: Path, **options: Any) -> list[ucbench.Run]:
+    """The runs on `mini`, in the order of their instances. They resume from `folder`."""
+    name = "-".join([suite, Path(heuristic).stem, *map(str, options.values())])
+    out = folder / f"{name}.json"
+    result = ucbench.evaluate(heuristic, suite, "mini", out=out, control=False, **options)
+    return sorted(result.runs, key=lambda run: int(run.instance.rpartition("/")[2]))
 
 
-def tolerance(folder: Path, workers: int) -> Iterator[Figure]:
-    for suite, target in (("gb200", 3), ("gb1000", 2)):
-        ours, theirs = (
-            _summary(name, suite, "tolerance", folder, workers)["tolerances"]["0.001"]
-            for name in (OURS, "rmp-fixing")
-        )
-        what = f"{OURS} to 0.1%, {suite} mini"
-        seconds = ours["mean_seconds"], theirs["mean_seconds"]
-        yield speed_up(f"{what}, against rmp-fixing", *seconds, target)
-        solved = f"{ours['solved']} against {theirs['solved']}"
-        yield Figure(f"{what}, solved", solved, f"{ours['solved']}", "10", ours["solved"] == 10)
+def _against_rival(
+    heuristic: str | Path, suite: str, tolerance: float, target: float, folder: Path
+) -> Figure:
+    """A run of the rival's that ends unsolved counts with its own time, which favours it."""
+    ours, theirs = (
+        runs_of(each, suite, folder, track="tolerance", tolerances=(tolerance,))
+        for each in (heuristic, RIVAL)
+    )
+    if unsolved := [run.instance for run in ours if run.status != "solved"]:
+        raise RuntimeError(f"{heuristic} did not prove {tolerance:.2%} on {unsolved[0]}")
+    what = f"{Path(heuristic).stem} to {100 * tolerance:g}%, {suite} mini, against {RIVAL}"
+    seconds = (float(np.mean([run.seconds for run in runs])) for runs in (ours, theirs))
+    return speed_up(what, *seconds, target)
 
 
-def cost(folder: Path, workers: int) -> Iterator[Figure]:
-    """A rival's mean is over the instances on which it found a schedule, which favours it."""
-    for suite in ("gb200", "gb1000", "pglib-ferc"):
-        names = [x for x in ucbench.list_baselines() if x not in LEARNED or suite != "pglib-ferc"]
-        summaries = {name: _summary(name, suite, "bound", folder, workers) for name in names}
-        rows = {name: summary["checkpoints"]["30"] for name, summary in summaries.items()}
-        ours = rows.pop(OURS)
-        gap, rival = min((row["mean_gap"], name) for name, row in rows.items() if row["found"])
-        best = ours["found"] == summaries[OURS]["runs"] and ours["mean_gap"] < gap
-        measured = f"{ours['mean_gap']:.4%} against {gap:.4%} ({rival})"
-        what = f"{OURS}, mean gap at 30 s, {suite} mini"
-        yield Figure(what, measured, "best" if best else "not best", "best", best)
+def tolerance(folder: Path) -> Iterator[Figure]:
+    yield _against_rival(OURS, "gb200", 0.001, 3, folder)
+    yield _against_rival(OURS, "gb1000", 0.001, 2, folder)
+
+
+def starter(folder: Path) -> Iterator[Figure]:
+    yield _against_rival(ucbench.new(folder / "starter.py", force=True), "gb200", 0.0025, 3, folder)

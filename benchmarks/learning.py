@@ -124,8 +124,4 @@ def parts(folder: Path) -> dict[str, Callable[[], Iterator[Figure]]]:
         "learned-shift": timed(Case("gb200", "shift"), Case("gb200", "shift", FRESH)),
         "learned-unseen": timed(Case("gb600"), Case("gb600", fresh=FRESH)),
         "ablation": timed(Case("gb200", only="prices"), Case("gb200", only="cells")),
-        **{
-            f"ablation-wind-{x}": partial(wind_score, folder, Case("rts-wind", only=x))
-            for x in ("prices", "hedge")
-        },
     }

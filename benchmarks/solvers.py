@@ -1,4 +1,4 @@
-"""Pricing, the bound and the master, against general solvers."""
+"""Pricing, the bound, the master and the dispatch, against general solvers."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,6 +9,7 @@ from scipy import sparse
 
 import ucbench
 from benchmarks.figure import Figure, require_close, speed_up, timed
+from ucbench import search
 from ucbench.solvers.column_generation import ColumnGeneration
 from ucbench.solvers.coupling import Coupling
 from ucbench.solvers.master.bundle import Bundle
@@ -88,3 +89,21 @@ def _by_piqp(bundle: Bundle, centre: np.ndarray, weight: np.ndarray) -> tuple[fl
     }
     seconds, _ = timed(lambda: (solver.setup(**problem), solver.solve()))
     return seconds, bundle.value((centre + solver.result.x[: len(centre)]).clip(0))
+
+
+def dispatch() -> Iterator[Figure]:
+    figures = []
+
+    def compare(obs: ucbench.Observation) -> ucbench.Schedule | None:
+        if not obs.converged:
+            return None
+        instance, on = obs.instance, search.Annealer(obs).anneal(search.round_master(obs))
+        ours, quick = timed(partial(search.fast_dispatch, instance, on, obs.master.power), 3)
+        if quick is None:
+            raise RuntimeError("the merit order found no dispatch")
+        theirs, schedule = timed(partial(ucbench.dispatch, instance, on), 3)
+        figures.append(speed_up("merit-order dispatch, gb1000, against the LP", ours, theirs))
+        return schedule
+
+    ucbench.solve("gb1000/test/0", compare)
+    yield figures[0]

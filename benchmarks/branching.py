@@ -1,4 +1,4 @@
-"""Whose gap is it: the bound's, or the schedule's? No schedule can close what a tree proves."""
+"""What a tree adds to the reference bound of the hardest grids."""
 
 from collections.abc import Iterator
 
@@ -25,7 +25,7 @@ def grown_tree(instance: ucbench.Instance, goal: float) -> Tree:
     return tree
 
 
-def verdict() -> Iterator[Figure]:
+def gain() -> Iterator[Figure]:
     for name in CASES:
         instance = ucbench.load_instance(name)
         known = shipped_reference(instance)
@@ -34,5 +34,5 @@ def verdict() -> Iterator[Figure]:
         gap, raised = (x / known.lower_bound - 1 for x in (known.cost, proven))
         measured = f"a gap of {gap:.3%}, and {len(tree)} leaves that prove {raised:.3%} more"
         yield Figure(
-            f"the bound's part of the gap, {name}", measured, f"at least {raised / gap:.0%}"
+            f"the share of the gap that a tree closes, {name}", measured, f"{raised / gap:.0%}"
         )

@@ -1,28 +1,34 @@
-"""What the Gymnasium environment adds to column generation. Run it to print the figures."""
+"""What the Gymnasium environment adds to column generation."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import gymnasium
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import ucbench
+from benchmarks.figure import Figure, duration
 from ucbench.solvers.column_generation import ColumnGeneration
 
 TARGET = 1.5
+INSTANCES, REPEATS = 3, 3
 
 
-def measure(suite: str = "synth200", instances: int = 3, repeats: int = 3) -> dict[str, float]:
+def step() -> Iterator[Figure]:
     """Mean processor seconds of a waiting step and of a bare iteration with its master solve.
 
     The two take turns on the same iterations, up to convergence. Each counts with its best time.
     """
-    env = gymnasium.make("ucbench/UnitCommitment-v0", suite=suite, split="mini")
-    with threadpool_limits(1):
-        best = [np.min([_turns(env, i) for _ in range(repeats)], axis=0) for i in range(instances)]
-    step, bare = np.concatenate(best).mean(axis=0).tolist()
-    return {"step_seconds": step, "bare_seconds": bare, "ratio": step / bare}
+    env = gymnasium.make("ucbench/UnitCommitment-v0", suite="synth200", split="mini")
+    best = [np.min([_turns(env, i) for _ in range(REPEATS)], axis=0) for i in range(INSTANCES)]
+    ours, bare = np.concatenate(best).mean(axis=0).tolist()
+    yield Figure(
+        "a waiting step, synth200, against an iteration and its master",
+        f"{duration(ours)} against {duration(bare)}",
+        f"{ours / bare:.2f} times as long",
+        f"{TARGET} times",
+        ours <= TARGET * bare,
+    )
 
 
 def _turns(env: gymnasium.Env, index: int) -> list[tuple[float, float]]:
@@ -52,10 +58,3 @@ def _seconds(work: Callable[[], object]) -> float:
     began = time.process_time()
     work()
     return time.process_time() - began
-
-
-if __name__ == "__main__":
-    figures = measure()
-    print(f"waiting step                {1e3 * figures['step_seconds']:.1f} ms")
-    print(f"iteration and master solve  {1e3 * figures['bare_seconds']:.1f} ms")
-    print(f"ratio                       {figures['ratio']:.2f} (target: at most {TARGET})")
