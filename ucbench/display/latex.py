@@ -15,7 +15,10 @@ _MATHS = {
         f"GREEK {'SMALL' if name.islower() else 'CAPITAL'} LETTER {name.upper()}".replace("MB", "M")
     ): name
     for name in _GREEK.split()
-} | {"†": "dagger", "‡": "ddagger", "§": "mathsection", "¶": "mathparagraph", "×": "times"}
+}
+_MATHS |= {"†": "dagger", "‡": "ddagger", "§": "mathsection", "¶": "mathparagraph", "‖": "Vert"}
+_MATHS |= {"≈": "approx", "≠": "neq", "≤": "leq", "≥": "geq", "±": "pm", "∞": "infty", "µ": "mu"}
+_MATHS |= {"×": "times", "·": "cdot", "•": "bullet", "→": "rightarrow", "←": "leftarrow"}
 _SPELLINGS = (
     {letter: rf"\ensuremath{{\{name}}}" for letter, name in _MATHS.items()}
     | {x: f"\\{x}" for x in "#$%&_{}"}
@@ -25,6 +28,9 @@ _SPELLINGS = (
     | {'"': r"\texttt{\char34}", "`": r"\`{}", "–": "--", "—": "---", "…": r"\ldots{}"}
     | {"ß": r"\ss{}", "æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}", "Œ": r"\OE{}"}
     | {"ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "−": r"\ensuremath{-}"}
+    | {"²": r"\ensuremath{^2}", "³": r"\ensuremath{^3}", "°": r"\ensuremath{^\circ}"}
+    | {"\u2018": "{`}", "\u2019": "{'}", "“": "{``}", "”": "{''}"}  # curly quotes
+    | {"£": r"\pounds{}", "€": r"\texteuro{}"}
 )
 _ACCENTS = dict(
     zip(

@@ -1,14 +1,16 @@
 """A report's hold-out table: what each run's commitment costs in scenarios that it never saw."""
 
 import logging
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields
-from statistics import fmean
+
+import numpy as np
 
 from ucbench.api.paper.lineup import Lineup
 from ucbench.api.paper.tables import title
 from ucbench.display.spreadsheet import to_csv
-from ucbench.display.table import Table, number
+from ucbench.display.table import Table
 from ucbench.errors import InputError
 from ucbench.formats import commitments
 from ucbench.leaderboard.contender import Contender
@@ -20,11 +22,12 @@ from ucbench.results.records import Run
 from ucbench.suites import load_holdout, suite_of
 
 _HEADER = ("#", "heuristic", "runs", "cost", "hold-out cost", "change", "shed (MWh)")
+_FORMS = (",.0f", ",.0f", "+.2%", ",.2f")  # of the last four
 _NOTE = (
     "Each run's final commitment is dispatched in its instance's hold-out scenarios, which play "
     "no part in the ranking. The figures are means over the runs, and the shed load is that "
     "expected on the hold-out. A run counts if its commitment is known and has a dispatch there. "
-    "Costs are left out unless all runs count."
+    "A heuristic has figures only if all its runs count, so that all are of the same instances."
 )
 
 
@@ -54,7 +57,8 @@ def holdout_table(lineup: Lineup) -> tuple[Table, str] | None:
             logging.getLogger("ucbench").warning("The report has no hold-out costs: %s", error)
             return None
         for each in (x.contender for x in standings):
-            trials[each.name] += [_tried(each, x, holdout) for x in each.runs if x.instance == name]
+            runs = (run for run in each.runs if run.instance == name)
+            trials[each.name] += [_tried(each, run, holdout) for run in runs]
     rows = [
         [rank_cell(x).text, marked_name(x.contender), *_figures(trials[x.name])] for x in standings
     ]
@@ -83,14 +87,15 @@ def _commitment(each: Contender, run: Run, shape: tuple[int, int]) -> Commitment
 
 
 def _figures(trials: Sequence[_Trial]) -> list[str]:
+    """Each instance weighs the same, however many of its repeats were made."""
     known = [
         (x.cost, x.holdout_cost, (x.holdout_cost - x.cost) / abs(x.cost or 1.0), x.holdout_shed)
         for x in trials
         if x.cost is not None and x.holdout_cost is not None and x.holdout_shed is not None
     ]
-    means: list[float | None] = [fmean(x) for x in zip(*known, strict=True)] or [None] * 4
-    cost, other, change, shed = means
-    if len(known) < len(trials):  # means over other instances must not stand side by side
-        cost = other = None
     runs = f"{len(known)} of {len(trials)}"
-    return [runs, number(cost, ",.0f"), number(other, ",.0f"), number(change, "+.2%"), number(shed)]
+    if len(known) < len(trials):
+        return [runs, *"-" * len(_FORMS)]
+    repeats = Counter(x.instance for x in trials)
+    means = np.average(known, axis=0, weights=[1 / repeats[x.instance] for x in trials])
+    return [runs, *map(format, means, _FORMS)]

@@ -11,6 +11,7 @@ from ucbench.files import PathLike
 from ucbench.leaderboard.board import Board, boards, closest_board
 from ucbench.leaderboard.comparing import contenders_of, named
 from ucbench.leaderboard.contender import Contender, matched
+from ucbench.leaderboard.entry import Entry
 from ucbench.leaderboard.ranking import standings
 from ucbench.results.result import Result
 
@@ -46,7 +47,7 @@ def distinct(names: Sequence[str]) -> list[str]:
 
 
 def lineups(
-    results: dict[str, Result],
+    results: dict[str, Result | Entry],
     baselines: Sequence[str] | None,
     track: str | None,
     folder: PathLike | None,
@@ -74,7 +75,7 @@ def lineups(
 
 def _lineup(
     track: Track,
-    first: Result,
+    first: Result | Entry,
     sides: dict[str, dict[Track, Contender]],
     chosen: dict[str, dict[Track, Contender]],
     candidates: list[Board],
@@ -86,6 +87,7 @@ def _lineup(
     board = closest_board(own[0], candidates)
     if board and any(_covers(board, x) for x in own):
         entries = board.contenders
+    entries = [x for x in entries if all(x.entry != mine.entry for mine in own)]
     names = distinct([x.name for x in own + entries])
     everyone = [replace(x, name=name) for x, name in zip(own + entries, names, strict=True)]
     try:

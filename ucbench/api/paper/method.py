@@ -6,6 +6,7 @@ from pathlib import PurePath
 
 from ucbench.api.paper.lineup import Lineup
 from ucbench.display.table import counted, share
+from ucbench.leaderboard.entry import Entry
 from ucbench.results.records import Machine
 from ucbench.results.result import Result
 from ucbench.results.settings import options
@@ -18,7 +19,7 @@ _INTERVALS = (
 )
 
 
-def method(lineups: Sequence[Lineup], results: dict[str, Result]) -> str:
+def method(lineups: Sequence[Lineup], results: dict[str, Result | Entry]) -> str:
     """Suite, protocol, options, machines and versions, and whatever limits the comparison."""
     sentences = [f"The heuristics were evaluated with ucbench on {_instances(results)}."]
     for lineup in lineups:
@@ -29,11 +30,12 @@ def method(lineups: Sequence[Lineup], results: dict[str, Result]) -> str:
     for name, result in results.items():
         if params := result.heuristic.params:
             sentences.append(f"The options of {name} were {_listed(options(params))}.")
-        if not result.complete:
+        if isinstance(result, Result) and not result.complete:
             made = f"{len(result.runs)} of {result.planned} runs"
             sentences.append(f"The evaluation of {name} is unfinished, with {made}.")
     sentences += _machines(lineups, results)
-    if entered := [x.name for lineup in lineups for x in lineup.board.contenders if x.entry]:
+    everyone = (x.name for lineup in lineups for x in lineup.board.contenders)
+    if entered := [name for name in everyone if name not in results]:
         sentences.append(f"The runs of {_listed(entered)} are those on the leaderboards.")
     sentences += [note for lineup in lineups for note in lineup.notes]
     return " ".join(dict.fromkeys([*sentences, _INTERVALS]))
@@ -44,13 +46,13 @@ def _listed(items: Iterable[str]) -> str:
     return f"{', '.join(most)} and {last}" if most else last
 
 
-def _instances(results: dict[str, Result]) -> str:
-    def words(result: Result) -> str:
+def _instances(results: dict[str, Result | Entry]) -> str:
+    def words(result: Result | Entry) -> str:
         text = "instances that were named one by one"
         if result.suite:  # a user's suite is named by its full path, which is no reader's business
             part = f"the {result.split} split" if result.split else "chosen instances"
             text = f"{part} of the suite {PurePath(result.suite).name}"
-        if result.fresh is not None:
+        if isinstance(result, Result) and result.fresh is not None:
             text += f", with perturbed demand (seed {result.fresh})"
         return text
 
@@ -74,7 +76,7 @@ def _rules(lineup: Lineup) -> list[str]:
     ]
 
 
-def _machines(lineups: Sequence[Lineup], results: dict[str, Result]) -> list[str]:
+def _machines(lineups: Sequence[Lineup], results: dict[str, Result | Entry]) -> list[str]:
     users: dict[str, list[str]] = defaultdict(list)
     for each in (x for lineup in lineups for x in lineup.board.contenders):
         workers = (each.entry or results[each.name]).workers

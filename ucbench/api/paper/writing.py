@@ -15,13 +15,18 @@ from ucbench.display.latex import plain_latex, to_latex
 from ucbench.display.markdown import markdown_paragraph, to_markdown
 from ucbench.episode.protocol import TRACKS
 from ucbench.errors import InputError
-from ucbench.files import PathLike, require_writable, write_atomic
+from ucbench.files import PathLike, write_atomic
+from ucbench.formats.outputs import Kind, require_output_folder
 from ucbench.leaderboard.charts import KINDS, board_figure
-from ucbench.results.result import Result, load_result
+from ucbench.leaderboard.comparing import Side, opened
+from ucbench.leaderboard.entry import Entry
+from ucbench.results.result import Result
 
 _MAIN = "report.tex"
-_STAMP = "% Written by `ucbench report`, which replaces the files that it wrote in this folder."
-_PREAMBLE = r"""\documentclass{article}
+_ONE = (str, os.PathLike, Result, Entry)
+_REPORT = Kind.matching("a report", rb"\A% Written by `ucbench report`")
+_PREAMBLE = r"""% Written by `ucbench report`, which replaces its own files in this folder.
+\documentclass{article}
 \usepackage{graphicx}
 \addtolength{\textwidth}{3cm}\addtolength{\hoffset}{-1.5cm}
 \begin{document}
@@ -34,13 +39,13 @@ _CAPTION = (
 )
 _TABLES = ("ranking", "holdout", "paired")
 _TRACK_FILES = [
-    *(f"{table}.{suffix}" for table in _TABLES for suffix in ("tex", "md", "csv")),
-    *(f"{kind}.pdf" for kind in KINDS),
+    *(f"{track}-{x}.{end}" for track in TRACKS for x in _TABLES for end in ("tex", "md", "csv")),
+    *(f"{track}-{kind}.pdf" for track in TRACKS for kind in KINDS),
 ]
 
 
 def report(
-    results: PathLike | Result | Sequence[PathLike | Result],
+    results: Side | Sequence[Side],
     out: PathLike = "report",
     *,
     baselines: Sequence[str] | None = None,
@@ -48,6 +53,7 @@ def report(
     track: str | None = None,
     folder: PathLike | None = None,
     holdout: bool = True,
+    force: bool = False,
 ) -> list[Path]:
     """Write the tables, figures and method paragraph of a paper, and return their paths.
 
@@ -56,8 +62,8 @@ def report(
     Parameters
     ----------
     results
-        One evaluation or several, or their files. Only the instances and limits that all share
-        are counted, and the paragraph says so.
+        One or several results or entries, or their files. Only the instances and limits that all
+        share are counted, and the paragraph says so.
     out
         The folder to write to. An earlier report in it is replaced.
     baselines
@@ -72,38 +78,50 @@ def report(
     holdout
         Whether instances with hold-outs get a table of the commitments' costs there. That takes
         one dispatch a run.
+    force
+        Whether files that are not part of an earlier report may be replaced.
     """
-    loaded = _named_results(results, [names] if isinstance(names, str) else names)
+    given = [results] if isinstance(results, _ONE) else list(results)
+    loaded = _named_results(given, [names] if isinstance(names, str) else names)
     found = lineups(loaded, [baselines] if isinstance(baselines, str) else baselines, track, folder)
-    paragraph = method(found, loaded)
+    out, others = Path(out), ["method.tex", "method.md", *_TRACK_FILES]
+    require_output_folder(out, _MAIN, _REPORT, others, inputs=given, force=force)
+    earlier = others if _REPORT.includes(out / _MAIN) else []
+
     everyone = list(dict.fromkeys(x.name for each in found for x in each.board.standings))
     parts: dict[str, str | bytes] = {}
     for each in found:
         parts |= _track_files(each, everyone, holdout)
-    sections = [_section(each, parts) for each in found]
+    paragraph, sections = method(found, loaded), [_section(each, parts) for each in found]
     files: dict[str, str | bytes] = {
-        _MAIN: "".join([f"{_STAMP}\n", _PREAMBLE, *sections, "\\end{document}\n"]),
+        _MAIN: "".join([_PREAMBLE, *sections, "\\end{document}\n"]),
         "method.tex": f"{plain_latex(paragraph)}\n",
         "method.md": f"{markdown_paragraph(paragraph)}\n",
+        **parts,
     }
-    return _write(Path(out), files | parts)
+    for name, content in files.items():
+        write_atomic(out / name, content)
+    for name in set(earlier) - files.keys():
+        (out / name).unlink(missing_ok=True)
+    return [out / name for name in files]
 
 
-def _named_results(
-    results: PathLike | Result | Sequence[PathLike | Result], names: Sequence[str] | None
-) -> dict[str, Result]:
-    given = [results] if isinstance(results, str | os.PathLike | Result) else list(results)
+def _named_results(given: Sequence[Side], names: Sequence[str] | None) -> dict[str, Result | Entry]:
     if not given:
         raise InputError("a report needs at least one result")
-    for each in given:
-        if not isinstance(each, str | os.PathLike | Result):
-            raise InputError(f"a report takes results or their files, not a {type(each).__name__}")
-        if not isinstance(each, Result) and os.fspath(each).endswith(".py"):
-            raise InputError(f"{each} is a heuristic: evaluate it with --out, and give that file")
-    loaded = [x if isinstance(x, Result) else load_result(x) for x in given]
-    if names and len(names) != len(loaded):
-        raise InputError(f"give a name for each result: {len(loaded)}, not {len(names)}")
-    return dict(zip(distinct(names or [x.heuristic.name for x in loaded]), loaded, strict=True))
+    if names and len(names) != len(given):
+        raise InputError(f"give a name for each result: {len(given)}, not {len(names)}")
+    loaded = list(map(_loaded, given))
+    own_names = [x.about.name if isinstance(x, Entry) else x.heuristic.name for x in loaded]
+    return dict(zip(distinct(names or own_names), loaded, strict=True))
+
+
+def _loaded(given: Side) -> Result | Entry:
+    if not isinstance(given, _ONE):
+        raise InputError(f"a report takes results, entries or files, not a {type(given).__name__}")
+    if isinstance(found := opened(given), str):
+        raise InputError(f"{found} is not a file. An entry on the boards is named by --baseline")
+    return found
 
 
 def _track_files(lineup: Lineup, everyone: Sequence[str], holdout: bool) -> dict[str, str | bytes]:
@@ -133,20 +151,3 @@ def _section(lineup: Lineup, files: Collection[str]) -> str:
     caption = plain_latex(f"{tables.title(lineup)}: {_CAPTION}")
     lines += [r"\begin{figure}[htbp]", r"\hfill".join(pictures), rf"\caption{{{caption}}}"]
     return "\n".join([*lines, r"\end{figure}", r"\clearpage", ""])
-
-
-def _write(out: Path, files: dict[str, str | bytes]) -> list[Path]:
-    for name in files:
-        require_writable(out / name)
-    main = out / _MAIN
-    if main.is_file() and main.read_bytes().startswith(_STAMP.encode()):
-        stale = {f"{track}-{name}" for track in TRACKS for name in _TRACK_FILES} - files.keys()
-    elif taken := [out / name for name in files if (out / name).exists()]:
-        raise InputError(f"will not overwrite {taken[0]}, which is of no report: change --out")
-    else:
-        stale = set()
-    for name, content in files.items():
-        write_atomic(out / name, content)
-    for name in stale:
-        (out / name).unlink(missing_ok=True)
-    return [out / name for name in files]
