@@ -20,10 +20,10 @@ from .formats.prices import write_prices as write_prices
 from .formats.schedule import read_schedule as read_schedule
 from .formats.schedule import write_schedule as write_schedule
 from .harness.evaluation import evaluate as evaluate
+from .harness.experiments.race_record import Race as Race
 from .harness.experiments.racing import race as race
 from .harness.experiments.scoring import Score as Score
 from .harness.experiments.scoring import score as score
-from .harness.experiments.standing import Race as Race
 from .harness.heuristic.loading import SuiteInfo as SuiteInfo
 from .harness.heuristic.source import list_baselines as list_baselines
 from .leaderboard.comparing import compare as compare

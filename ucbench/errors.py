@@ -9,6 +9,10 @@ class InputError(UcbenchError, ValueError):
     """A file, name, option or array that cannot be used. Exit code 2."""
 
 
+class HeuristicError(InputError):
+    """A heuristic cannot be used, and the fault is in its own code, not in how it was called."""
+
+
 class InfeasibleError(UcbenchError):
     """The instance or commitment has no feasible schedule. Exit code 1."""
 

@@ -13,7 +13,7 @@ import pytest
 import ucbench
 from tests.problem.windy import BEST, BEST_COST, windy
 from tests.release.stored import assert_holds, assert_proves, content, digest
-from ucbench.harness.experiments.standing import load_race
+from ucbench.harness.experiments.race_record import load_race
 
 SUITE = "synth-wind2"
 DATA = Path(__file__).parent / "data" / "2eff80c"

@@ -12,7 +12,7 @@ from ucbench.cli.common.terminal import print_json, print_paragraphs, print_tabl
 from ucbench.display.table import counted
 
 if TYPE_CHECKING:
-    from ucbench.harness.experiments.standing import Race
+    from ucbench.harness.experiments.race_record import Race
 
 OwnParams = Annotated[
     list[str] | None, typer.Option(metavar="KEY=VALUE", help="The same, for that side alone.")
@@ -41,7 +41,7 @@ def race(
     ] = None,
     first: Annotated[int | None, typer.Option(help="Only the first so many instances.")] = None,
     instance: options.Instances = None,
-    seed: options.Seed = 0,
+    seed: Annotated[int, typer.Option(help="Orders the instances, and seeds the runs.")] = 0,
     out: Annotated[
         Path | None, typer.Option(help="The race's file, saved after each pair.")
     ] = None,
@@ -51,30 +51,42 @@ def race(
     memory_limit: options.MemoryLimit = None,
     setup_limit: options.SetupLimit = 1800.0,
     as_json: options.Json = False,
+    force: options.Force = False,
 ) -> None:
     """Run two heuristics side by side, until one has won or they are equal."""
-    from ucbench.harness.experiments.field import Field
-    from ucbench.harness.experiments.racing import Racecourse
-    from ucbench.harness.experiments.standing import conclusion, race_table
-    from ucbench.harness.run.referee import Conditions
+    from ucbench.harness.experiments import racing
+    from ucbench.harness.experiments.race_record import conclusion, race_table
 
-    course = Racecourse(
-        (a, b),
-        [options.parse_params(param) | options.parse_params(own) for own in (param_a, param_b)],
-        Field(suite, split, first, instance or ()),
-        track=track,
-        time_limit=time_limit,
-        tolerance=tolerance,
-        margin=margin,
-        seed=seed,
-        workers=workers,
-        cluster=cluster,
-        conditions=Conditions(setup_limit, options.parse_size(memory_limit)),
-    )
-    path, log = out or course.cache_path(), _RaceLog()
+    log = _RaceLog()
     again = f"Run the same command again{' without --restart' * restart} to go on."
     with stoppable(lambda: f"Stopped with {counted(log.pairs, 'pair')} saved.\n{again}"):
-        found = course.run(budget, path, not restart, log, scratch=out is None)
+        found = racing.race(
+            a,
+            b,
+            suite,
+            split,
+            params=options.parse_params(param),
+            params_a=options.parse_params(param_a),
+            params_b=options.parse_params(param_b),
+            budget=budget,
+            margin=margin,
+            track=track,
+            time_limit=time_limit,
+            tolerance=tolerance,
+            first=first,
+            instances=instance or (),
+            seed=seed,
+            out=out,
+            resume=not restart,
+            force=force,
+            cache=True,
+            progress=log,
+            workers=workers,
+            cluster=cluster,
+            memory_limit=options.parse_size(memory_limit),
+            setup_limit=setup_limit,
+        )
+    path = out or racing.cache_path(found)
     if as_json:
         print_json(found.to_dict() | {"file": str(path)})
         return

@@ -69,7 +69,7 @@ def _rows_of(shard: Path) -> "dict[str, Label]":
 
 def reference_prices(instance: Instance) -> Prices:
     """Prices that prove the reference bound: shipped, cached, or else computed now."""
-    if known := _known_prices(instance):
+    if known := known_prices(instance):
         return known
     prices = converged_prices(instance)
     _remember(instance, prices)
@@ -78,16 +78,12 @@ def reference_prices(instance: Instance) -> Prices:
 
 def tuning_prices(instance: Instance) -> Prices:
     """`reference_prices`, or those of a shipped ``validation`` row, which are nearly as good."""
-    from ucbench.formats.labels import SHIPPED
-
-    if shard := _shipped_shards(SHIPPED, ("validation",)).get(instance.fingerprint):
-        return _priced_only(_rows_of(shard)[instance.fingerprint].prices)
-    return reference_prices(instance)
+    return known_prices(instance, tuning=True) or reference_prices(instance)
 
 
 def reference_relaxation(instance: Instance, time_limit: float) -> "Relaxation":
     """The reference with its master's solution. Its bound is no lower than any known before."""
-    found = converge(instance, _tolerance_of(instance), _known_prices(instance), time_limit)
+    found = converge(instance, _tolerance_of(instance), known_prices(instance), time_limit)
     if found.converged:
         _remember(instance, _priced_only(found.prices))
     return found
@@ -102,8 +98,12 @@ def _remember(instance: Instance, prices: Prices) -> None:
         write_prices(_cache_file(instance), prices)
 
 
-def _known_prices(instance: Instance) -> Prices | None:
-    """The reference prices, if they are shipped or cached."""
+def known_prices(instance: Instance, tuning: bool = False) -> Prices | None:
+    """The reference prices, or for `tuning` the `tuning_prices`, if they are shipped or cached."""
+    from ucbench.formats.labels import SHIPPED
+
+    if tuning and (shard := _shipped_shards(SHIPPED, ("validation",)).get(instance.fingerprint)):
+        return _priced_only(_rows_of(shard)[instance.fingerprint].prices)
     if shipped := shipped_reference(instance):
         return _priced_only(shipped.prices)
     if in_worker():  # the cache does not know which of its instances are being scored

@@ -3,14 +3,18 @@
 import json
 from itertools import islice
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import ucbench
 from tests.cli.conftest import cli  # noqa: F401
-from tests.harness.support import write
+from tests.harness.support import BEST_PRICES, tiny, write
 from ucbench import InputError, Run
-from ucbench.harness.experiments import racing
+from ucbench.harness.experiments import instances, racing
+from ucbench.harness.experiments.race_record import load_race
+from ucbench.harness.run.scorecard import Scorecard
+from ucbench.results import reference
 from ucbench.results.records import label
 
 
@@ -21,6 +25,8 @@ def made(monkeypatch):
 
     def run(job, params):
         seconds, key = params.get("seconds", 1.0), label(job.protocol.tolerances[-1])
+        if job.instance.name in params.get("slow_on", ()):
+            seconds *= 4
         return Run(
             instance=job.instance.name,
             fingerprint=job.instance.fingerprint,
@@ -44,7 +50,12 @@ def made(monkeypatch):
 
 
 def race(a=(), b=(), **options):
-    return ucbench.race("highs", "highs", "synth20", params_a=dict(a), params_b=dict(b), **options)
+    options = options if "instances" in options else {"suite": "synth20"} | options
+    return ucbench.race("highs", "highs", params_a=dict(a), params_b=dict(b), **options)
+
+
+def cases(*numbers):
+    return [tiny(f"case{k}", (40, 50 + k, 40)) for k in numbers]
 
 
 @pytest.mark.parametrize(
@@ -70,8 +81,24 @@ def test_a_pair_shares_its_instance_and_seed_and_either_side_may_start(made):
         (x.instance, x.seed, x.side) for x in seconds
     ]
     assert {x.side for x in firsts} == {0, 1}
-    expected = [(f"synth20/validation/{9999 - k}", 5 + k) for k in range(len(found.pairs))]
-    assert [(x.instance, x.seed) for x in found.pairs] == expected
+    assert [x.seed for x in found.pairs] == list(range(5, 5 + len(found.pairs)))
+
+
+def test_the_seed_draws_the_order_of_the_instances(made):
+    def order(seed):
+        return [x.instance for x in race(b={"seconds": 1.3}, seed=seed).pairs]
+
+    assert order(1) == order(1) != order(2)
+    assert len(set(order(1))) == len(order(1))
+
+
+@pytest.mark.parametrize("slow", [range(10), range(30, 40)])
+def test_an_ordered_list_does_not_name_the_wrong_winner(made, slow):
+    """A takes twice B's time on ten instances at one end, and half of it on the other thirty."""
+    a = {"slow_on": [f"case{k}" for k in slow]}
+    for seed in range(4):
+        found = race(a, {"seconds": 2.0}, instances=cases(*range(40)), seed=seed)
+        assert found.winner == "A" and found.interval[0] < 2**0.5 < found.interval[1]
 
 
 def test_a_few_instances_are_used_again_with_other_seeds(made):
@@ -97,12 +124,74 @@ def test_a_file_is_resumed_or_kept_unless_it_is_to_be_replaced(made, tmp_path):
     found = race(b={"seconds": 2}, out=out)
     made.clear()
     assert race(b={"seconds": 2}, out=out) == found and not made
-    with pytest.raises(InputError, match="holds a race of other heuristics"):
-        race(a={"seconds": 2}, out=out)
     assert race(a={"seconds": 2}, out=out, resume=False).winner == "B"
     out.write_text('{"format": "ucbench-result"}')
     with pytest.raises(InputError, match="will not overwrite"):
         race(out=out, resume=False)
+    with pytest.raises(InputError, match="will not overwrite"):
+        found.save(out)
+    assert race(b={"seconds": 2}, out=out, force=True) == load_race(out)
+
+
+@pytest.mark.parametrize("out", ["case.json", "h.py", "model.json"])
+def test_no_input_is_replaced_even_by_force(made, cli, out):  # noqa: F811
+    write(Path("h.py"), "def heuristic(obs, model): pass")
+    before = write(Path("model.json"), "{}") and Path(out).read_bytes()
+    done = cli(f"race h.py h.py --param model=model.json --instance case.json --force --out {out}")
+    assert done.code == 2 and "an input" in done.err and Path(out).read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        *({"instances": cases(*(9 if k == n else k for k in range(4)))} for n in range(4)),
+        {"instances": cases(3, 2, 1, 0)},
+        {"instances": cases(0, 1, 2)},
+        {"seed": 1},
+        {"a": {"seconds": 1.01}},
+        {"time_limit": 7},
+        {"tolerance": 0.3},
+        {"memory_limit": 2**30},
+    ],
+)
+def test_the_pairs_of_another_race_are_never_reused(made, tmp_path, monkeypatch, change):
+    monkeypatch.setattr(racing, "cache_dir", lambda: tmp_path)
+    options = {"instances": cases(0, 1, 2, 3), "budget": 1e-9, "cache": True}
+    race(**options)
+    assert len(race(**options | change).pairs) == 1 and len(race(**options).pairs) == 2
+    race(**options, out=tmp_path / "race.json")
+    with pytest.raises(InputError, match="holds a race of other"):
+        race(**options | change, out=tmp_path / "race.json")
+
+
+def test_the_pairs_of_a_suite_that_has_changed_are_not_reused(made, tmp_path):
+    found = race(out=tmp_path / "race.json", budget=1e-9)
+    text = (tmp_path / "race.json").read_text().replace(found.pairs[0].fingerprint, "other")
+    with pytest.raises(InputError, match="holds a race of other"):
+        race(out=write(tmp_path / "race.json", text))
+
+
+def test_reference_bounds_are_announced_and_cost_no_budget(monkeypatch, tmp_path, caplog):
+    """On a made-up clock, each bound takes 100 s and each run 1 s."""
+    now = [0.0]
+
+    def converged_prices(instance):
+        now[0] += 100
+        assert "reference bound of case" in caplog.text
+        return BEST_PRICES
+
+    def run_sides(sources, jobs, *_):
+        for job in jobs:
+            now[0] += 1
+            yield job, Scorecard(job).close("exhausted", 1.0)
+
+    for module in (racing, instances):
+        monkeypatch.setattr(module, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr(reference, "converged_prices", converged_prices)
+    monkeypatch.setattr(reference, "cache_dir", lambda: tmp_path)
+    monkeypatch.setattr(racing, "run_sides", run_sides)
+    assert len(race(instances=cases(*range(9)), track="bound", budget=10).pairs) == 5
+    assert (now[0], len(caplog.records)) == (510, 1)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ import ucbench
 from tests.cli.conftest import cli  # noqa: F401
 from tests.harness.support import BOUND, OPTIMUM, bound_track, tiny, wait_until, write
 from ucbench import Run
+from ucbench.harness.experiments import scoring
 from ucbench.harness.experiments.values import WORST, run_value, total_value
 from ucbench.harness.run import spares
 from ucbench.results import reference
@@ -54,9 +55,9 @@ def test_the_value_is_smooth_in_cost_and_time_and_below_any_failure(seconds, cos
 
 @pytest.fixture
 def score(tmp_path, monkeypatch):
-    def score(text, **options):
+    def score(text, name="h.py", **options):
         monkeypatch.delenv("PYTEST_CURRENT_TEST", raising=False)  # so that tests share a spare
-        return ucbench.score(write(tmp_path / "h.py", text), instances=[tiny()], **options)
+        return ucbench.score(write(tmp_path / name, text), instances=[tiny()], **options)
 
     return score
 
@@ -80,7 +81,9 @@ def test_a_good_candidate(score):
         ("\0", {}, WORST, "null bytes"),
         ("import absent", {}, WORST, "No module named 'absent'"),
         ("x = 1", {}, WORST, "defines no function"),
-        (GOOD, {"params": {"width": 1}}, WORST, "no parameter 'width'"),
+        ("def heuristic(): pass", {}, WORST, "cannot call"),
+        ("import ucbench\nucbench.load_suite('absent')", {}, WORST, "absent"),
+        ("def heuristic(obs, width=1): 1 / width", {"params": {"width": 0}}, WORST, "ZeroDivision"),
         ("def heuristic(obs): raise KeyError('\\x1b' * 10**4)", {}, WORST, "line 1, in heuristic"),
         (DEEP, {}, WORST, "line 1, in heuristic\n    def heuristic(obs): f0()"),
         (DEEP, {}, WORST, "1 / 0\nZeroDivisionError"),
@@ -95,6 +98,39 @@ def test_no_fault_of_a_candidate_raises(score, text, options, value, words):
     found = score(text, **options)
     assert found.failed and found.value == pytest.approx(value)
     assert words in found.feedback and len(found.feedback) < 2000 and "\x1b" not in found.feedback
+
+
+@pytest.mark.parametrize(
+    ("params", "words"),
+    [({"widht": 2}, "no parameter 'widht'"), ({"width": "2O"}, "takes a number, not '2O'")],
+)
+def test_a_mistyped_option_is_an_error(score, params, words):
+    with pytest.raises(ucbench.InputError, match=words):
+        score("def heuristic(obs, width=1): width + 1", params=params)
+
+
+def test_a_file_that_is_no_heuristic_is_an_error(score):
+    with pytest.raises(ucbench.InputError, match="defines no function"):
+        score("{}", name="result.json")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("absent.py", "not a file"),
+        ("core-fixng", "nor one of the baselines"),
+        ("highs --suite synth2OO", "synth2OO"),
+        ("highs --split validaton", "validaton"),
+        ("highs --time-limit 0", "time limit"),
+        ("highs --instance absent.json", "absent.json"),
+        ("highs --instance case.json", "highs cannot start: ImportError"),
+    ],
+)
+def test_a_fault_of_the_caller_is_an_error(cli, monkeypatch, line, words):  # noqa: F811
+    broken = run(status="setup_failed", message="Traceback\nImportError")
+    monkeypatch.setattr(scoring, "run_jobs", lambda *_: (x for x in [broken]))
+    done = cli(f"score {line}")
+    assert (done.code, done.out) == (2, "") and words in done.err
 
 
 @pytest.mark.skipif(not spares.POSSIBLE, reason="needs fork")
@@ -122,5 +158,3 @@ def test_the_command_runs_on_validation_with_shipped_bounds(cli, monkeypatch):  
     assert [x["instance"] for x in found["runs"]] == [f"synth200/validation/{k}" for k in range(3)]
     mean = math.prod(x["value"] for x in found["runs"]) ** (1 / 3)
     assert found["value"] == pytest.approx(mean, rel=1e-3) and not found["failed"]
-    assert cli("score absent.py --json").json["value"] == WORST
-    assert cli("score priority-list --time-limit 0").code == 2

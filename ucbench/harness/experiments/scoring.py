@@ -1,24 +1,27 @@
 """`score`: one number for a tuner, and words for whoever writes the heuristic."""
 
-from collections.abc import Callable, Mapping, Sequence
+import ast
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import psutil
 
 from ucbench.display.views import escaped
-from ucbench.errors import InputError
+from ucbench.errors import HeuristicError, InputError
 from ucbench.files import PathLike
 from ucbench.harness import plan
 from ucbench.harness.backends.jobs import require_workers, run_jobs
 from ucbench.harness.experiments.feedback import feedback, shortened
-from ucbench.harness.experiments.field import Field
+from ucbench.harness.experiments.instances import InstanceList
 from ucbench.harness.experiments.values import WORST, penalty, run_value, total_value
-from ucbench.harness.heuristic.source import find_source
+from ucbench.harness.heuristic.dependencies import parse
+from ucbench.harness.heuristic.source import Source, find_source
 from ucbench.harness.run.referee import Conditions
 from ucbench.problem import Instance
-from ucbench.results.records import Run
+from ucbench.results.records import FAULTS, Run
 
 DEFAULT_FIRST = 3
 SETUP_LIMIT = 20.0  # seconds: enough to import torch, and little to lose on a hang
@@ -84,8 +87,9 @@ def score(
 ) -> Score:
     """Run a heuristic briefly on ``validation``, and return one number with advice.
 
-    No fault of the heuristic raises, be it a syntax error, a crash or a hang: it scores worse than
-    any schedule, and the feedback says why. Other bad arguments raise InputError.
+    No fault in the heuristic's code raises, be it a syntax error, a crash or a hang: it scores
+    worse than any schedule, and the feedback says why. The caller's faults raise InputError, such
+    as a file or an option that does not exist.
 
     Parameters
     ----------
@@ -115,15 +119,41 @@ def score(
     conditions = Conditions(setup_limit, memory_limit, spare=True)
     if first is None and not instances:
         first = DEFAULT_FIRST
-    field = Field(suite, split, first, instances)
-    plan.require_few(field.name, field.size)
-    protocol = field.protocol("bound", time_limit)
-    jobs = [field.job(k, protocol, seed + x) for k in range(field.size) for x in range(repeats)]
+    chosen = InstanceList(suite, split, first, instances)
+    plan.require_few(chosen.name, chosen.size)
+    protocol = chosen.protocol("bound", time_limit)
     try:
         source = find_source(heuristic, params)
+        seeds = range(seed, seed + repeats)
+        jobs = [chosen.job(index, protocol, x) for index in range(chosen.size) for x in seeds]
         with closing(run_jobs(source, jobs, conditions, workers, None)) as ended:
             runs = list(ended)
-    except InputError as error:
+    except HeuristicError as error:
+        if not (callable(heuristic) or Path(heuristic).suffix == ".py"):
+            raise  # it is a baseline, or some file that was given by mistake
         return Score(WORST, shortened(f"The heuristic could not be run: {error}"))
+    _require_sound_options(source, runs)
     values = [run_value(run, protocol) for run in runs]
     return Score(total_value(runs, protocol), feedback(runs, protocol), runs, values)
+
+
+def _require_sound_options(source: Source, runs: Sequence[Run]) -> None:
+    """Raise if every run had a fault that was evidently caused by the caller's options."""
+    if not all(run.status in FAULTS for run in runs):
+        return
+    cause = runs[0].message.strip().rpartition("\n")[2]
+    if source.is_baseline and runs[0].status == "setup_failed":
+        raise InputError(f"{source.name} cannot start: {cause}")
+    for name in () if source.function else _numeric_parameters(source.path):
+        if isinstance(text := source.params.get(name), str):
+            raise InputError(f"{name} of {source.name} takes a number, not {text!r}: {cause}")
+
+
+def _numeric_parameters(path: Path) -> Iterator[str]:
+    """The parameters in a file whose default is a number, or true or false."""
+    for node in ast.walk(parse(path)):
+        if isinstance(node, ast.arguments):
+            defaults = [*node.defaults, *node.kw_defaults][::-1]
+            for each, default in zip([*node.args, *node.kwonlyargs][::-1], defaults, strict=False):
+                if isinstance(default, ast.Constant) and isinstance(default.value, int | float):
+                    yield each.arg

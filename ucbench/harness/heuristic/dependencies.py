@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ucbench.errors import InputError
+from ucbench.errors import HeuristicError, InputError
 
 _MODEL_SUFFIXES = {
     *(".safetensors", ".pt", ".pth", ".ckpt", ".onnx", ".npz", ".npy", ".zip"),
@@ -21,9 +21,9 @@ def parse(path: Path) -> ast.Module:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except SyntaxError as error:
         line = f", line {error.lineno}" if error.lineno else ""
-        raise InputError(f"{path}{line}: SyntaxError: {error.msg}") from None
+        raise HeuristicError(f"{path}{line}: SyntaxError: {error.msg}") from None
     except (ValueError, RecursionError, MemoryError):
-        raise InputError(f"{path} is not Python source") from None
+        raise HeuristicError(f"{path} is not Python source") from None
 
 
 def used_by(path: Path, root: Path, guess: bool) -> Iterator[Path]:

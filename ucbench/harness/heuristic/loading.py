@@ -6,7 +6,8 @@ import importlib.util
 import inspect
 import sys
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ from types import ModuleType
 from typing import Any
 
 from ucbench.episode.warmup import warm_up
-from ucbench.errors import InputError
+from ucbench.errors import HeuristicError, InputError
 from ucbench.harness.heuristic.dependencies import parse
 from ucbench.harness.heuristic.source import Source
 from ucbench.problem import Fleet
@@ -47,7 +48,8 @@ class LoadedHeuristic:
     """The callables of an imported heuristic. Each gets the options that it has a name for."""
 
     def __init__(self, source: Source) -> None:
-        module = source.function.unpack() if source.function else _import(source)
+        with _own_code():
+            module = source.function.unpack() if source.function else _import(source)
         self.own_bound = bool(getattr(module, "OWN_BOUND", False))
         self._function: Any = getattr(module, "heuristic", None)
         self._class: Any = getattr(module, "Heuristic", None)
@@ -55,7 +57,7 @@ class LoadedHeuristic:
         start: Any = getattr(module, "start_prices", None)
         main = self._function if callable(self._function) else self._class
         if not callable(main):
-            raise InputError(
+            raise HeuristicError(
                 f"{source.path} defines no function `heuristic(obs)` and no class `Heuristic`; "
                 "`ucbench new FILE` writes a starter"
             )
@@ -84,7 +86,8 @@ class LoadedHeuristic:
 
     def setup(self, suite: SuiteInfo) -> None:
         if callable(self._setup):
-            self._setup(suite, **self._setup_options)
+            with _own_code():
+                self._setup(suite, **self._setup_options)
         warm_up()  # of the toolkit, should the heuristic have imported it in some other way
 
     def make(self) -> Callable[..., Any]:
@@ -92,6 +95,15 @@ class LoadedHeuristic:
         if callable(self._function):
             return partial(self._function, **self._options)
         return self._class(**self._options)
+
+
+@contextmanager
+def _own_code() -> Iterator[None]:
+    """Bad input in this block is the heuristic's own."""
+    try:
+        yield
+    except InputError as error:
+        raise HeuristicError(str(error)) from None
 
 
 def own_traceback(error: BaseException) -> str:
@@ -162,7 +174,7 @@ def _require_callable(function: Any, call: str, given: list[Any], options: dict[
         inspect.signature(function).bind(*given, **options)
     except TypeError as error:
         hint = "; give it with --param NAME=VALUE" * str(error).startswith("missing")
-        raise InputError(f"cannot call {call}: {error}{hint}") from None
+        raise HeuristicError(f"cannot call {call}: {error}{hint}") from None
     except ValueError:  # it has no signature to look at
         pass
 

@@ -11,7 +11,7 @@ from typing import Any, Self
 import psutil
 
 from ucbench.episode.warmup import announce_compiling, prepare, warm_up
-from ucbench.errors import InputError
+from ucbench.errors import HeuristicError, InputError
 from ucbench.harness.heuristic.loading import SuiteInfo
 from ucbench.harness.heuristic.source import Source
 from ucbench.harness.run import spares
@@ -198,7 +198,8 @@ class Referee:
         self._resting = message.kind in ("refused", "failed")
         if message.kind == "refused":
             self.close()
-            raise InputError(str(message.data.get("message")))
+            refusal = HeuristicError if message.data.get("own") else InputError
+            raise refusal(str(message.data.get("message")))
         if message.kind != kind:
             reason = (
                 message.data.get("message") or f"{worker.how_it_ended()}\n{worker.take_output()}"

@@ -21,7 +21,7 @@ from ucbench.episode.loop import play
 from ucbench.episode.proposals import Outcome
 from ucbench.episode.protocol import Protocol
 from ucbench.episode.warmup import prepare, warm_up
-from ucbench.errors import InfeasibleError, InputError
+from ucbench.errors import HeuristicError, InfeasibleError, InputError
 from ucbench.harness.heuristic.function import Packed
 from ucbench.harness.heuristic.loading import (
     LoadedHeuristic,
@@ -167,7 +167,7 @@ def _set_up(channel: _Channel, source: Source, order: Message) -> LoadedHeuristi
         heuristic = LoadedHeuristic(source)
         heuristic.setup(SuiteInfo(data["suite"], data["fleet"] and unpack_fleet(data["fleet"])))
     except InputError as error:
-        channel.send("refused", message=_plain(str(error)))
+        channel.send("refused", message=_plain(str(error)), own=isinstance(error, HeuristicError))
         return None
     except BaseException as error:
         channel.send("failed", message=_plain(own_traceback(error)))

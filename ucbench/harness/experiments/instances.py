@@ -1,5 +1,9 @@
 """The instances of an experiment. They are from ``validation``, unless others are asked for."""
 
+import hashlib
+import logging
+import os
+import time
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -9,23 +13,32 @@ from ucbench.files import PathLike
 from ucbench.harness import plan
 from ucbench.harness.run.scorecard import Job
 from ucbench.problem import Instance
-from ucbench.results.reference import tuning_prices
+from ucbench.results.reference import known_prices, tuning_prices
 from ucbench.suites import Suite, load_suite
 from ucbench.suites.registry import is_built_in
+from ucbench.suites.sources import source_files
 from ucbench.suites.suite import DEFAULT_CHECKPOINTS
 
 OPEN_SPLIT = "validation"
+_COMPUTING = (
+    "The reference bound of %s is not shipped, so it is computed now, as others will be. That can "
+    "take minutes for each. They are cached, and their time counts against no limit or budget."
+)
 
 
-class Field:
+class InstanceList:
     """The `first` so many instances of a split, or of those that are named. Each loads when used.
 
     Attributes
     ----------
-    name
-        Such as ``synth200/validation``.
-    size
-        The number of instances.
+    name, size
+        Such as ``synth200/validation``, and the number of instances.
+    fingerprint
+        A hash of the named instances' numbers, in their order. It is empty for a split.
+    files
+        What they are read from.
+    reference_seconds
+        The time that `job` has spent on computing reference bounds.
     """
 
     def __init__(
@@ -35,12 +48,18 @@ class Field:
         first: int | None,
         instances: Sequence[PathLike | Instance],
     ) -> None:
+        if isinstance(instances, str | os.PathLike | Instance):
+            instances = [instances]
+        self.files = source_files(suite, *instances)
+        self.fingerprint, self.reference_seconds = "", 0.0
         self._named: list[Instance] = []
         if instances:
             chosen = plan.select(suite, split, first, instances, quick=False)
             self._named, self._suites = chosen.instances, chosen.suites
             self.name, self.size = "the given instances", len(self._named)
             self._tolerances = chosen.tolerances
+            fingerprints = "".join(x.fingerprint for x in self._named)
+            self.fingerprint = hashlib.sha256(fingerprints.encode()).hexdigest()
             return
         plan.require_first(first)
         self._suite = own = load_suite(suite or plan.DEFAULT_SUITE)
@@ -56,7 +75,7 @@ class Field:
         if not self.size:
             raise InputError(f"{self.name} has no instances")
 
-    def instance(self, index: int) -> Instance:
+    def __getitem__(self, index: int) -> Instance:
         if self._named:
             return self._named[index]
         if is_built_in(self._suite.name):  # whose instances never change
@@ -78,13 +97,21 @@ class Field:
         return make_protocol(track, tolerances, time_limit=time_limit, suites=self._suites)
 
     def job(self, index: int, protocol: Protocol, seed: int) -> Job:
-        instance = self.instance(index)
+        """A run on the instance at `index`. It says so when it first computes a reference bound."""
+        instance = self[index]
         if protocol.track == "tolerance":
             return Job(instance, protocol, seed)
+        if known := known_prices(instance, tuning=True):
+            return Job(instance, protocol, seed, reference=known)
+        if not self.reference_seconds:
+            logging.getLogger("ucbench").warning(_COMPUTING, instance.name)
+        began = time.perf_counter()
         try:
             return Job(instance, protocol, seed, reference=tuning_prices(instance))
         except InfeasibleError as error:
             return Job(instance, protocol, seed, infeasible=str(error))
+        finally:
+            self.reference_seconds += time.perf_counter() - began
 
 
 @lru_cache(maxsize=16)

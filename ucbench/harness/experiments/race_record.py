@@ -13,6 +13,7 @@ from ucbench.display.views import Page, Shown
 from ucbench.episode.protocol import Protocol
 from ucbench.files import PathLike, write_atomic
 from ucbench.formats.jsonfile import read_json, require_version
+from ucbench.formats.outputs import Kind, require_output
 from ucbench.formats.schema import validated
 from ucbench.formats.text import naming
 from ucbench.harness.experiments import decision
@@ -22,11 +23,12 @@ from ucbench.results.records import FrozenRecord, Run, RunStatus, Seconds
 from ucbench.results.result import HeuristicRecord
 from ucbench.results.settings import naming_sides
 
-FORMAT, VERSION = "ucbench-race", 1
+FORMAT, VERSION = "ucbench-race", 2
+RACE_FILE = Kind.of_json("a race", FORMAT)
 _MESSAGE_WIDTH = 200
 
 
-class Lap(FrozenRecord):
+class PairedRun(FrozenRecord):
     """One side's run in a pair. `value` is None if it failed, and `seconds` are raw."""
 
     value: Annotated[float, Field(ge=1e-100, le=1e100)] | None
@@ -37,7 +39,7 @@ class Lap(FrozenRecord):
     message: str
 
     @classmethod
-    def of(cls, run: Run, protocol: Protocol) -> "Lap":
+    def of(cls, run: Run, protocol: Protocol) -> "PairedRun":
         shift = GAP_SHIFT if protocol.track == "bound" else 0.0  # a gap of 0 has no ratio
         failed = penalty(run) > 0
         reason = run.message.strip().rpartition("\n")[2] if failed else ""
@@ -54,8 +56,8 @@ class Pair(FrozenRecord):
     instance: str
     fingerprint: str
     seed: int
-    a: Lap
-    b: Lap
+    a: PairedRun
+    b: PairedRun
 
 
 class Race(Shown, FrozenRecord):
@@ -65,10 +67,11 @@ class Race(Shown, FrozenRecord):
     ----------
     a, b
         Each heuristic's name, hash and options.
-    instances, size
-        Where the instances are from, such as ``synth200/validation``, and how many there are.
-    protocol, seed, harness_version
-        The rules of each run, the first pair's seed, and the harness that made them.
+    instances, size, fingerprint
+        Where the instances are from, such as ``synth200/validation``, how many there are, and a
+        hash of those that were named one by one.
+    protocol, memory_limit, seed, harness_version
+        The rules of each run, the race's seed, and the harness that made the runs.
     margin
         The share within which the two count as equal.
     pairs
@@ -79,7 +82,9 @@ class Race(Shown, FrozenRecord):
     b: HeuristicRecord
     instances: str
     size: int
+    fingerprint: str = ""
     protocol: Protocol
+    memory_limit: int | None = None
     seed: int
     harness_version: int
     margin: Annotated[float, Field(gt=0, lt=1)]
@@ -119,19 +124,21 @@ class Race(Shown, FrozenRecord):
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the file, which is also what ``--json`` prints."""
-        found: dict[str, Any] = {
-            "winner": self.winner,
-            "outcome": self.outcome,
-            "ratio": self.ratio,
-        }
-        found |= {"interval": self.interval, "runs": 2 * len(self.pairs)}
-        found |= {"runs_needed": self.runs_needed, "clock": "calibrated seconds"}
-        document = {"format": FORMAT, "version": VERSION, **found, **self.model_dump()}
-        return json.loads(json.dumps(document))
+        document: dict[str, Any] = {"format": FORMAT, "version": VERSION, "winner": self.winner}
+        document |= {"outcome": self.outcome, "ratio": self.ratio, "interval": list(self.interval)}
+        document |= {"runs": 2 * len(self.pairs), "runs_needed": self.runs_needed}
+        return document | {"clock": "calibrated seconds"} | self.model_dump(mode="json")
 
-    def save(self, path: PathLike) -> None:
-        """Write the file to `path`, whole or not at all."""
+    def save(self, path: PathLike, *, force: bool = False) -> None:
+        """Write the file to `path`, whole or not at all. Only `force` replaces another kind."""
+        require_output(path, RACE_FILE, force=force)
         write_atomic(path, json.dumps(self.to_dict()) + "\n")
+
+    def with_pair(self, a: Run, b: Run) -> "Race":
+        """The race with one more pair: the runs `a` and `b` of its two sides."""
+        sides = {"a": PairedRun.of(a, self.protocol), "b": PairedRun.of(b, self.protocol)}
+        pair = Pair(instance=a.instance, fingerprint=a.fingerprint, seed=a.seed, **sides)
+        return self.model_copy(update={"pairs": [*self.pairs, pair]})
 
     def _view(self) -> Page:
         return Page(conclusion(self), [race_table(self)])
@@ -140,7 +147,7 @@ class Race(Shown, FrozenRecord):
 def load_race(path: PathLike) -> Race:
     document = read_json(path)
     with naming(path):
-        require_version(document, FORMAT, VERSION)
+        require_version(document, FORMAT, 1, VERSION)
         return validated(Race, document)
 
 
@@ -152,7 +159,7 @@ def conclusion(race: Race) -> str:
         return f"A and B are equal within {share(race.margin)}, after {pairs} of runs."
     if not (needed := race.runs_needed):
         return "No pair has been run."
-    seconds = needed * fmean(lap.seconds for x in race.pairs for lap in (x.a, x.b))
+    seconds = needed * fmean(run.seconds for x in race.pairs for run in (x.a, x.b))
     return (
         f"Undecided after {pairs} of runs. If the next are like these, it needs about "
         f"{needed:,} more runs, which take at least {seconds:,.0f} s."
@@ -163,12 +170,12 @@ def race_table(race: Race) -> Table:
     """A row for each side, with notes on what was compared."""
     rules, leads, rows = race.protocol, race._leads, []
     timed = rules.track == "tolerance"
-    for side, laps, sign in _sides(race):
-        values = [x.value for x in laps if x.value is not None]
+    for side, runs, sign in _sides(race):
+        values = [x.value for x in runs if x.value is not None]
         middle = (
             (f"{median(values):.3g} s" if timed else percent(median(values))) if values else "-"
         )
-        rows.append((side, middle, sum(sign * x > 0 for x in leads), len(laps) - len(values)))
+        rows.append((side, middle, sum(sign * x > 0 for x in leads), len(runs) - len(values)))
     figure = "time" if timed else "gap"
     what = f"The gap is a geometric mean over {rules.time_limit:g} calibrated seconds."
     if timed:
@@ -188,16 +195,16 @@ def race_table(race: Race) -> Table:
     return Table.of(("side", f"median {figure}", "pairs won", "failed"), rows, notes=notes)
 
 
-def _sides(race: Race) -> list[tuple[str, list[Lap], int]]:
+def _sides(race: Race) -> list[tuple[str, list[PairedRun], int]]:
     return [("A", [x.a for x in race.pairs], 1), ("B", [x.b for x in race.pairs], -1)]
 
 
 def _cautions(race: Race) -> Iterator[str]:
-    for side, laps, _ in _sides(race):
-        failures = Counter(x.message or x.status for x in laps if x.value is None)
+    for side, runs, _ in _sides(race):
+        failures = Counter(x.message or x.status for x in runs if x.value is None)
         for reason, count in failures.most_common(1):
             yield f"A failed run loses its pair. {count} of {side}'s ended with: {reason}"
-        if not all(x.certified for x in laps):
+        if not all(x.certified for x in runs):
             yield f"The bounds of {side} are its own, and uncertified."
-        if count := sum(bool(x.flags) for x in laps):
+        if count := sum(bool(x.flags) for x in runs):
             yield f"{count} of {side}'s runs had more or less than one core, which skews times."
