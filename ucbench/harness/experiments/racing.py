@@ -15,7 +15,7 @@ from ucbench.display.notebook import notebook_bar
 from ucbench.episode.protocol import HARNESS_VERSION
 from ucbench.errors import InputError
 from ucbench.files import PathLike, cache_dir, exclusive
-from ucbench.formats.outputs import require_output
+from ucbench.formats.outputs import files_among, require_output
 from ucbench.harness import plan
 from ucbench.harness.backends.jobs import require_workers, run_sides
 from ucbench.harness.experiments.instances import InstanceList
@@ -132,7 +132,7 @@ def race(
         report = progress or (lambda race: bar.show(conclusion(race)) if bar else None)
         if path:
             inputs = [*chosen.files, *(x for source in sources for x in source.files())]
-            inputs += [x for own in options for x in own.values()]
+            inputs += files_among(x for own in options for x in own.values())
             require_output(path, RACE_FILE, inputs=inputs, force=force or not out)
             stack.enter_context(exclusive(path))
             if resume and RACE_FILE.includes(path):
