@@ -23,15 +23,24 @@ FINEST = 0.25  # of the run's tolerance: no plan is asked for a smaller gap
 
 
 def plan(
-    obs: ucbench.Observation, instance: ucbench.Instance, gap: float, seconds: float
+    obs: ucbench.Observation,
+    instance: ucbench.Instance,
+    gap: float,
+    seconds: float,
+    start: np.ndarray | None = None,
 ) -> np.ndarray | None:
     """A commitment for another `instance`, within `gap` of its bound if `seconds` are enough."""
     if seconds <= 0:
         return None
     gap, seed = max(gap, FINEST * (obs.tolerance or 0)), int(obs.rng.integers(2**31))
     try:
-        found = ucbench.solve(
-            instance, core_fixing.heuristic, tolerance=gap, time_limit=seconds, seed=seed
+        found = ucbench.solve_in_process(
+            instance,
+            core_fixing.heuristic,
+            start=start,
+            tolerance=gap,
+            time_limit=seconds,
+            seed=seed,
         )
     except ucbench.InfeasibleError:  # which proves nothing of the true instance
         return None
@@ -80,8 +89,9 @@ def worst_case(instance: ucbench.Instance) -> ucbench.Instance:
 
 def heuristic(obs: ucbench.Observation) -> Iterator[np.ndarray | None]:
     instance = obs.instance if obs.instance.n_scenarios == 1 else worst_case(obs.instance)
+    on = None
     for gap in GAPS:
-        if (on := plan(obs, instance, gap, SHARE * obs.time_left)) is None:
+        if (on := plan(obs, instance, gap, SHARE * obs.time_left, on)) is None:
             break
         yield on
     while True:  # it has no other plan

@@ -12,6 +12,13 @@ from .api.solving import solve as solve
 from .api.starter import new as new
 from .episode.observation import Observation as Observation
 from .episode.proposals import Outcome as Outcome
+from .episode.solving import Attempt as Attempt
+from .episode.solving import solve_in_process as solve_in_process
+from .episode.stopping import MaxSeconds as MaxSeconds
+from .episode.stopping import MaxWork as MaxWork
+from .episode.stopping import NoImprovement as NoImprovement
+from .episode.stopping import Progress as Progress
+from .episode.stopping import TargetCost as TargetCost
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import UcbenchError as UcbenchError

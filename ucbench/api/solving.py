@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,10 +15,9 @@ from ucbench.api.finishing import OPTIMAL_GAP, BestSoFar, finish_with_milp, pati
 from ucbench.display.notebook import notebook_bar
 from ucbench.display.table import Table, number, percent
 from ucbench.display.views import Page, Shown
-from ucbench.episode.episode import Episode
-from ucbench.episode.loop import play
 from ucbench.episode.observation import Observation
-from ucbench.episode.protocol import Protocol, make_protocol, relative_gap
+from ucbench.episode.protocol import make_protocol, relative_gap
+from ucbench.episode.solving import Attempt, solve_in_process
 from ucbench.episode.warmup import prepare
 from ucbench.errors import InfeasibleError, InputError
 from ucbench.files import PathLike
@@ -26,7 +25,7 @@ from ucbench.harness.backends.local import suite_info
 from ucbench.harness.heuristic.source import DEFAULT_HEURISTIC, find_source
 from ucbench.harness.run.referee import Referee
 from ucbench.harness.run.scorecard import Job
-from ucbench.problem import Instance, Prices, Schedule, Verdict, check_schedule, store_levels
+from ucbench.problem import Instance, Prices, Schedule, store_levels
 from ucbench.results.claims import best_known_cost, without_refuted_claims
 from ucbench.solvers.column_generation import DEFAULT_TOLERANCE, ColumnGeneration
 from ucbench.solvers.coupling import Coupling
@@ -50,7 +49,7 @@ Progress = Callable[[int, float | None, float | None], object]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution(Shown):
+class Solution(Shown, Attempt):
     """The best that a solve found. What was not found is None.
 
     Attributes
@@ -74,31 +73,11 @@ class Solution(Shown):
         Why `gap` is above the tolerance, in words. Empty if it is not.
     """
 
-    instance: Instance
-    status: str
-    schedule: Schedule | None
-    cost: float | None
-    prices: Prices | None
-    lower_bound: float | None
-    seconds: float
-    iterations: int
     certified: bool = True
     message: str = ""
     optimal: bool = False
     milp_bound: float | None = None
     explanation: str = ""
-
-    @property
-    def gap(self) -> float | None:
-        """``(cost - lower_bound) / cost``, or None if either is missing."""
-        if self.cost is None or self.lower_bound is None:
-            return None
-        return relative_gap(self.cost, self.lower_bound)
-
-    @cached_property
-    def verdict(self) -> Verdict | None:
-        """The checker's account of the schedule: shed load, each scenario's cost, and more."""
-        return check_schedule(self.instance, self.schedule) if self.schedule else None
 
     def to_pandas(self) -> "DataFrame":
         """The schedule, in columns ``unit``, ``period`` (from 1), ``commitment`` and ``power``.
@@ -248,7 +227,11 @@ def solve(
     if finish is None:
         finish = heuristic == DEFAULT_HEURISTIC
     if callable(heuristic):
-        found = _solve_here(load_instance(instance), heuristic, protocol, params or {}, seed)
+        given = partial(heuristic, **params or {})
+        run = solve_in_process(
+            instance, given, tolerance=tolerance, time_limit=time_limit, seed=seed
+        )
+        found = Solution(**vars(run))
     else:
         source = find_source(heuristic, params)
         with _or_a_bar(progress) as report, Referee(source, progress=report) as referee:
@@ -342,32 +325,6 @@ def _solve_in_worker(referee: Referee, job: Job) -> Solution:
         run.iterations,
         run.certified,
         run.message or ("" if schedule else "\n".join(reasons)),
-    )
-
-
-def _solve_here(
-    instance: Instance,
-    heuristic: Callable[..., Any],
-    protocol: Protocol,
-    params: Mapping[str, Any],
-    seed: int,
-) -> Solution:
-    prepare(instance)
-    given = partial(heuristic, **params)
-    with threadpool_limits(1):
-        episode = Episode(instance, protocol, seed)
-        ending = play(episode, given if isinstance(heuristic, type) else lambda: given)
-    cost = episode.upper_bound if episode.incumbent else None
-    status = "no_schedule" if cost is None and ending == "exhausted" else ending
-    return Solution(
-        instance,
-        status,
-        episode.incumbent,
-        cost,
-        episode.prices,
-        episode.lower_bound,
-        episode.elapsed,
-        episode.iteration,
     )
 
 

@@ -3,20 +3,24 @@
 import hashlib
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ucbench.episode.proposals import Outcome, evident_violations, rejection
 from ucbench.episode.protocol import Protocol, relative_gap
+from ucbench.episode.stopping import Progress, Stop, rules_of
 from ucbench.errors import InputError
 from ucbench.problem import FlowPrices, Instance, Prices, Schedule, as_commitment, check_schedule
 from ucbench.problem.arrays import Commitment
 from ucbench.problem.schedule import DISPATCH
+from ucbench.problem.shapes import check_shapes
 from ucbench.solvers.column_generation import ColumnGeneration
+from ucbench.solvers.envelope import envelope
 from ucbench.solvers.flows.rows import NO_ROWS, NONE, flow_prices, names_of, plain_names
-from ucbench.solvers.milp.completion import complete
+from ucbench.solvers.milp.completion import complete, dispatch
 from ucbench.solvers.milp.elastic import with_injections
 from ucbench.solvers.milp.lp_relaxation import relaxation_prices
 from ucbench.solvers.milp.unit_pricing import MilpPricer
@@ -61,9 +65,9 @@ class Episode:
         Whether a schedule's proof is sought as soon as it arrives.
     start_prices
         The heuristic's function of that name. It is called when column generation starts.
-    stop_cost, stop_time
-        The run also ends at a schedule as cheap as this, or after so many seconds. The heuristic
-        is told of neither, so until then it acts as in a whole run.
+    stop
+        Rules that end the run sooner. The heuristic is not told of them, so until then it acts as
+        in a whole run.
     """
 
     def __init__(
@@ -77,8 +81,7 @@ class Episode:
         node_limit: int | None = None,
         eager: bool = True,
         start_prices: Callable[[Instance], Any] | None = None,
-        stop_cost: float = -math.inf,
-        stop_time: float = math.inf,
+        stop: Stop | Iterable[Stop] = (),
     ) -> None:
         self.instance, self.protocol, self.own_bound = instance, protocol, own_bound
         self.rng = np.random.default_rng([seed, int(instance.fingerprint, 16)])
@@ -90,7 +93,8 @@ class Episode:
         self.running: ColumnGeneration | None = None
         self._listener, self._node_limit, self._eager = listener or Listener(), node_limit, eager
         self._start_prices = start_prices
-        self._stop_cost, self._stop_time = stop_cost, stop_time
+        self.stopped, self._rules = False, rules_of(stop)
+        self._work = self._fruitful_work = 0  # the second is the work up to the incumbent
         self._tried: set[bytes] = set()
         self._needed_rows = NO_ROWS  # flow rows that completions had to add
         self._earned = self._own_seconds = 0.0
@@ -120,9 +124,16 @@ class Episode:
     @property
     def time_left(self) -> float:
         elapsed = self.elapsed
-        if self.solved or self.upper_bound <= self._stop_cost or elapsed >= self._stop_time:
-            return 0.0
-        return max(self.protocol.time_limit - elapsed, 0.0)
+        if self._rules and not self.stopped:
+            works = self._work, self._work - self._fruitful_work
+            progress = Progress(elapsed, *works, self.iteration, self.upper_bound, self.lower_bound)
+            self.stopped = any(rule(progress) for rule in self._rules)
+        return 0.0 if self.solved or self.stopped else max(self.protocol.time_limit - elapsed, 0.0)
+
+    @property
+    def by_clock(self) -> bool:
+        """Whether time is shared out. Without a limit, nothing here depends on the clock."""
+        return math.isfinite(self.protocol.time_limit)
 
     @property
     def can_iterate(self) -> bool:
@@ -131,7 +142,7 @@ class Episode:
     @property
     def budget(self) -> float:
         """What column generation has earned, less all the time that it did not use itself."""
-        if not self.can_iterate:
+        if not (self.can_iterate and self.by_clock):
             return self.time_left
         return min(self._earned - (self.elapsed - self._own_seconds), self.time_left)
 
@@ -163,7 +174,8 @@ class Episode:
         On a grid the master is slow to rule a proof out, and a better schedule may come sooner. So
         there a proof that the next step does not predict gets only a little time.
         """
-        has_lines, patience = system_of(self.instance).n_lines, self.elapsed + _DOUBTFUL_SECONDS
+        has_lines = system_of(self.instance).n_lines
+        patience = self.elapsed + _DOUBTFUL_SECONDS if self.by_clock else -math.inf
         while self.running and self.incumbent and self.time_left > 0:
             if (tolerance := self.next_tolerance) is None:
                 return
@@ -187,10 +199,20 @@ class Episode:
             self._listener.claim(self.lower_bound, self.iteration)
 
     def record_move(self, name: str, seconds: float, gain: float) -> None:
+        self._work += 1
         self._listener.move(name, seconds, gain)
+
+    def start_from(self, start: Schedule | ArrayLike) -> None:
+        """Take a first schedule if it is feasible, whatever the limits. It counts as no work."""
+        if isinstance(start, Schedule):
+            check_shapes(self.instance, start)
+            self._consider(with_injections(self.instance, start))
+        elif schedule := dispatch(self.instance, envelope(self.instance, start).commitment):
+            self._consider(schedule)
 
     def submit(self, proposal: Any) -> Outcome:
         """Deal with one proposal."""
+        before = self.upper_bound
         try:
             if isinstance(proposal, Prices):
                 outcome = self._submit_prices(proposal)
@@ -201,6 +223,8 @@ class Episode:
                 outcome = self._submit_fixing(fixing)
         except InputError as error:
             outcome = Outcome("invalid", str(error), cause="malformed")
+        self._work += 1
+        self._fruitful_work = self._work if self.upper_bound < before else self._fruitful_work
         self.n_new += outcome.status not in ("invalid", "repeat")
         self.last = outcome
         self._listener.progress(outcome, self.iteration)

@@ -15,7 +15,7 @@ _END = object()
 
 def play(episode: Episode, make_heuristic: Callable[[], Callable[[Observation], Any]]) -> Ending:
     """Run the episode to its end. The heuristic is built on the clock."""
-    if episode.protocol.track == "tolerance" and not episode.own_bound:
+    if episode.protocol.tolerances and not episode.own_bound:
         episode.column_generation()
     caller = _Caller(episode, make_heuristic())
     fruitless = 0
@@ -23,10 +23,11 @@ def play(episode: Episode, make_heuristic: Callable[[], Callable[[Observation], 
         while episode.time_left > 0:
             if episode.budget > 0:
                 was_final = not episode.can_iterate
-                if caller.brings_something_new():
+                is_new = caller.brings_something_new()
+                if is_new and episode.by_clock:
                     fruitless = 0
                     continue
-                fruitless += was_final and not episode.can_iterate
+                fruitless = 0 if is_new else fruitless + (was_final and not episode.can_iterate)
                 if fruitless >= _FRUITLESS_CALLS and episode.time_left > 0:
                     return "exhausted"
             if episode.can_iterate and episode.time_left > 0:

@@ -20,6 +20,7 @@ from ucbench.episode.episode import Episode, Listener
 from ucbench.episode.loop import play
 from ucbench.episode.proposals import Outcome
 from ucbench.episode.protocol import Protocol
+from ucbench.episode.stopping import MaxSeconds, TargetCost
 from ucbench.episode.warmup import prepare, warm_up
 from ucbench.errors import HeuristicError, InfeasibleError, InputError
 from ucbench.harness.heuristic.function import Packed
@@ -190,8 +191,7 @@ def _run(channel: _Channel, heuristic: LoadedHeuristic, instance: Instance, orde
         reporter,
         own_bound=heuristic.own_bound,
         start_prices=heuristic.start_prices,
-        stop_cost=order.data["stop_cost"],
-        stop_time=order.data["stop_time"],
+        stop=[TargetCost(order.data["stop_cost"]), MaxSeconds(order.data["stop_time"])],
     )
     reporter.episode = episode
     _seed_globals(seed)
