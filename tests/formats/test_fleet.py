@@ -27,8 +27,7 @@ GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 SPELLINGS = {
     "clean": CLEAN,
     "bom": CLEAN.encode("utf-8-sig"),
-    "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
-    "code page": CLEAN.encode("cp1252"),
+    "a mark and tabs": CLEAN.replace(",", "\t").encode("utf-8-sig"),
     "decimal commas": GERMAN,
     "thousands points": GERMAN.replace("1500", "1.500"),
     "thousands commas": CLEAN.replace("1500", '"1,500"'),

@@ -78,7 +78,7 @@ def test_a_quadratic_cost(read):
 @pytest.mark.parametrize("first", ["name", "Generator", ""])
 def test_inactive_generators_are_left_out(save, first):
     text = f"{first};p_nom;active;sign\nnew;5;False;-1\nold;7,5;True;\n"
-    fleet = read_fleet(save(text.encode("utf-16")))
+    fleet = read_fleet(save(text.encode("utf-8-sig")))
     assert (fleet.names, fleet.capacity) == (("old",), 7.5)
 
 

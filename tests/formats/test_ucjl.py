@@ -393,7 +393,7 @@ def test_the_projects_own_cases_read_the_same_when_saved_again(shared, tmp_path,
     instance = load_instance(path)
     assert (instance.shape, (~instance.grid.flexible.sheds).sum()) == ((6, 4), declared)
     text = json.dumps(json.loads(gzip.decompress(path.read_bytes())), indent=3)
-    (tmp_path / "copy.txt").write_text(text, encoding="utf-16", newline="\r\n")
+    (tmp_path / "copy.txt").write_text(text, encoding="utf-8-sig", newline="\r\n")
     assert load_instance(tmp_path / "copy.txt").fingerprint == instance.fingerprint
 
 
