@@ -41,6 +41,11 @@ from .learn.data.publishing import push_dataset as push_dataset
 from .learn.data.verification import verify_dataset as verify_dataset
 from .learn.model import load_model as load_model
 from .learn.training import train as train
+from .operation.answers import Plan as Plan
+from .operation.observation import PolicyObservation as PolicyObservation
+from .operation.simulator import OperationState as OperationState
+from .operation.simulator import Simulator as Simulator
+from .operation.simulator import Step as Step
 from .problem import FREE as FREE
 from .problem import Branch as Branch
 from .problem import Fleet as Fleet
@@ -50,6 +55,7 @@ from .problem import Injection as Injection
 from .problem import Instance as Instance
 from .problem import Line as Line
 from .problem import LineFlows as LineFlows
+from .problem import Operation as Operation
 from .problem import Prices as Prices
 from .problem import Schedule as Schedule
 from .problem import State as State
@@ -58,6 +64,7 @@ from .problem import Stores as Stores
 from .problem import Unit as Unit
 from .problem import Verdict as Verdict
 from .problem import Violation as Violation
+from .problem import Weather as Weather
 from .problem import line_flows as line_flows
 from .problem import state_after as state_after
 from .problem import store_levels as store_levels

@@ -7,6 +7,7 @@ from ucbench.problem.flows import LineFlows, Overload, line_flows
 from ucbench.problem.grid import Grid
 from ucbench.problem.grid_parts import Injection, Line
 from ucbench.problem.instance import Instance
+from ucbench.problem.operation import Operation, Weather
 from ucbench.problem.progress import state_after
 from ucbench.problem.schedule import FREE, Branch, FlowPrices, Prices, Schedule, as_commitment
 from ucbench.problem.state import State
@@ -24,6 +25,7 @@ __all__ = [
     "Instance",
     "Line",
     "LineFlows",
+    "Operation",
     "Overload",
     "Prices",
     "Schedule",
@@ -33,6 +35,7 @@ __all__ = [
     "Unit",
     "Verdict",
     "Violation",
+    "Weather",
     "as_commitment",
     "check_commitment",
     "check_schedule",

@@ -18,7 +18,7 @@ from ucbench.problem.topology import Topology, explore, shared
 
 _LINE_SERIES = ("normal_limit", "emergency_limit", "overflow_penalty")
 _INJECTION_SERIES = ("low", "high", "price")
-_DERIVED = ("sheds", "capacity")  # parts that an instance fills in, and that change no optimum
+_DERIVED = ("sheds", "capacity", "charging")  # parts that an instance fills in
 
 
 class Grid:
@@ -99,6 +99,7 @@ class Grid:
     lodf_cutoff: float
     flexible: Flexible
     _capacity: Floats
+    _charging: Floats
 
     def __init__(
         self,
@@ -203,6 +204,7 @@ class Grid:
                 f"surplus_penalty must lie between 0 and {MAX_MAGNITUDE:g}, or always be infinite"
             )
         own.update(surplus_penalty=surplus, _capacity=frozen(parts.get("capacity", 0.0)))
+        own["_charging"] = frozen(parts.get("charging", 0.0))
         for field, highest in (
             ("reserve_penalty", math.inf),
             ("isf_cutoff", 1),
@@ -228,7 +230,7 @@ class Grid:
         bus = np.asarray(parts["injection_bus"], np.int64)
         loaded = np.flatnonzero((self.load > 0).any(axis=1))
         sheds = np.union1d(loaded, np.asarray(parts.get("sheds", ()), np.int64))
-        shed = np.maximum(self.load[sheds], 0.0)
+        shed = (np.maximum(self.load, 0.0) + self._charging)[sheds]
         # A bus can waste no more than it can supply. A bound needs that range to be finite.
         spills = np.arange(self.n_buses if np.isfinite(self.surplus_penalty[0]) else 0)
         supply = np.maximum(-self.load, 0.0) + self._capacity
@@ -350,6 +352,8 @@ def grid_arrays(grid: Grid) -> dict[str, Any]:
         optional |= {"surplus_penalty": grid.surplus_penalty, "capacity": grid._capacity}
     if flexible.sheds.sum() > (grid.load > 0).any(axis=1).sum():
         optional["sheds"] = flexible.bus[flexible.sheds]
+    if grid._charging.any():
+        optional["charging"] = grid._charging
     plain = ("load", "unit_bus", "source", "target", "susceptance", "outages", "shed_penalty")
     settings = ("reserve_penalty", "holds_reserve", "isf_cutoff", "lodf_cutoff")
     return {
@@ -376,6 +380,16 @@ def with_capacity(grid: Grid, capacity: Floats) -> Grid:
     if np.array_equal(grid._capacity, capacity):
         return grid
     return grid_from_arrays(grid_arrays(grid) | {"capacity": capacity})
+
+
+def with_room_to_charge(grid: Grid, charging: Floats) -> Grid:
+    """`grid`, where every bus may shed its load and also `charging`, which is buses by periods.
+
+    In an operation, stores may charge in a period in which nothing supplies them.
+    """
+    return grid_from_arrays(
+        grid_arrays(grid) | {"charging": charging, "sheds": range(grid.n_buses)}
+    )
 
 
 def check_size(n_buses: int, n_lines: int, n_injections: int, n_periods: int) -> None:

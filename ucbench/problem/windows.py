@@ -14,7 +14,7 @@ from ucbench.problem.stores import SERIES, Stores, check_levels
 
 _GRID_SERIES = (
     *("load", "normal_limit", "emergency_limit", "overflow_penalty"),
-    *("shed_penalty", "surplus_penalty", "_capacity"),
+    *("shed_penalty", "surplus_penalty", "_capacity", "_charging"),
 )
 
 

@@ -12,10 +12,12 @@ from ucbench.suites.gb import gb_suites
 from ucbench.suites.paper import WEEK
 from ucbench.suites.pglib import pglib_suites
 from ucbench.suites.rts import rts_storage_suite, rts_suite
+from ucbench.suites.rts_operation import rts_operation_suites
 from ucbench.suites.rts_wind import rts_wind_suite
 from ucbench.suites.suite import SUITE_FILE, Suite
 from ucbench.suites.synth import synth_suite
 from ucbench.suites.synth_grid import synth_grid_suite
+from ucbench.suites.synth_operation import synth_operation_suite
 from ucbench.suites.synth_wind import synth_wind_suite
 from ucbench.suites.ucjl import ucjl_large_suite, ucjl_suite
 from ucbench.suites.wecc import wecc_suite
@@ -30,7 +32,9 @@ def list_suites() -> list[Suite]:
     one_bus = [synth_suite(200), synth_suite(1000), *gb_suites(), *pglib_suites()]
     weeks = [_week(suite) for suite in one_bus if suite.name in ("synth200", "gb200")]
     grids = [synth_grid_suite(), rts_suite(), rts_storage_suite(), ucjl_suite(), ucjl_large_suite()]
-    return [*one_bus, *weeks, *grids, synth_wind_suite(), rts_wind_suite(), wecc_suite()]
+    uncertain = [synth_wind_suite(), rts_wind_suite(), wecc_suite()]
+    operations = [synth_operation_suite(), *rts_operation_suites()]
+    return [*one_bus, *weeks, *grids, *uncertain, *operations]
 
 
 def _week(suite: Suite) -> Suite:

@@ -24,7 +24,7 @@ LICENCE = (
     "and series); CC BY 4.0 (units)"
 )
 N_PERIODS = 48
-_FIRST_DAY = datetime.date(2020, 1, 1)
+FIRST_DAY = datetime.date(2020, 1, 1)
 _START_DAYS = {  # a window covers its start day and the next, so no hour is in two splits
     "test": range(6, 365, 10),
     "train": [day for day in range(365) if day % 10 <= 4],
@@ -48,14 +48,14 @@ class Days:
 class RtsSuite(Suite):
     @property
     def fleet(self) -> Fleet:
-        return _fleet()
+        return rts_fleet()
 
     def _sizes(self) -> dict[str, int]:
         return {"test": len(_START_DAYS["test"])} | {split: SIZES[split] for split in NOISY}
 
     def _origin(self, split: str, index: int) -> Origin:
         seed = FIRST_SEED[split] + index if split in NOISY else None
-        return Origin(_FIRST_DAY + datetime.timedelta(start_day(split, index)), seed)
+        return Origin(FIRST_DAY + datetime.timedelta(start_day(split, index)), seed)
 
     def _instance(self, split: str, index: int, name: str) -> Instance:
         days = self._days(split, index)
@@ -100,22 +100,27 @@ class RtsSuite(Suite):
 
 class RtsStorageSuite(RtsSuite):
     def _stores(self) -> list[Store]:
-        return [
-            Store(
-                f"battery:{bus}",
-                bus,
-                max_level=600,
-                max_charge=150,
-                max_discharge=150,
-                initial_level=300,
-                last_min_level=300,
-                charge_efficiency=0.92,
-                discharge_efficiency=0.92,
-                loss=0.001,
-                discharge_cost=2,
-            )
-            for bus in _BATTERY_BUSES
-        ]
+        return batteries()
+
+
+def batteries() -> list[Store]:
+    """The eight batteries that ucbench adds to RTS-GMLC."""
+    return [
+        Store(
+            f"battery:{bus}",
+            bus,
+            max_level=600,
+            max_charge=150,
+            max_discharge=150,
+            initial_level=300,
+            last_min_level=300,
+            charge_efficiency=0.92,
+            discharge_efficiency=0.92,
+            loss=0.001,
+            discharge_cost=2,
+        )
+        for bus in _BATTERY_BUSES
+    ]
 
 
 def rts_suite() -> RtsSuite:
@@ -152,7 +157,7 @@ def _table(name: str) -> list[dict[str, str]]:
 
 
 @cache
-def _fleet() -> Fleet:
+def rts_fleet() -> Fleet:
     from ucbench.formats.pglib import read_pglib
 
     return read_pglib(fetch("pglib-uc/rts_gmlc/2020-01-27.json")).fleet

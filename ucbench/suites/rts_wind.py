@@ -81,11 +81,14 @@ def _windows(hours: Floats) -> Floats:
 @cache
 def _errors() -> dict[str, Floats]:
     """What each farm gave less its forecast, as days by hours."""
+    forecast = day_ahead("wind")
+    return {bus: frozen(_windows(x - forecast[bus])) for bus, x in actual_wind().items()}
+
+
+@cache
+def actual_wind() -> dict[str, Floats]:
+    """What each farm gave in each hour of the year: the mean of its readings."""
     lines = read_text(fetch(REAL_TIME_WIND)).splitlines()[1:]
     readings = np.loadtxt(lines, delimiter=",")[:, -len(_CAPACITY) :]
     sums = _kilowatts(readings).reshape(-1, _READINGS_AN_HOUR, len(_CAPACITY)).sum(axis=1)
-    hourly = sums / (1000 * _READINGS_AN_HOUR)
-    return {
-        bus: frozen(_windows(actual - day_ahead("wind")[bus]))
-        for bus, actual in zip(_CAPACITY, hourly.T, strict=True)
-    }
+    return dict(zip(_CAPACITY, frozen(sums.T / (1000 * _READINGS_AN_HOUR)), strict=True))

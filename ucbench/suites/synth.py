@@ -60,7 +60,7 @@ class SynthSuite(PaperSuite):
 
     def _demand(self, day: datetime.date, seed: int) -> Floats:
         n = self.n_periods
-        typical = np.concatenate([_typical(day + datetime.timedelta(k)) for k in range(n // 24)])
+        typical = np.concatenate([typical_day(day + datetime.timedelta(k)) for k in range(n // 24)])
         draws = Draws(2, seed)
         weather = 0.045 * draws.smooth(n, 24) + 0.015 * draws.smooth(n, 3)
         return np.round(typical * (1 + weather) * self.fleet.capacity, 3)
@@ -81,7 +81,7 @@ def synth_suite(n_units: int) -> SynthSuite:
 
 
 @cache
-def _typical(day: datetime.date) -> Floats:
+def typical_day(day: datetime.date) -> Floats:
     """A day's demand as a share of capacity, before the weather."""
     seasons = np.array(_SEASONS.split(), float).reshape(4, 24) / 100
     season, rest = divmod((day.timetuple().tm_yday - 15) % 365 * 4, 365)

@@ -1,0 +1,1 @@
+"""Operating a system period by period, while its demand and wind are revealed."""
