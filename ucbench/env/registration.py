@@ -13,6 +13,7 @@ from typing import Any
 ENV_ID = "ucbench/UnitCommitment-v0"
 _DISCRETE_ID = "ucbench/UnitCommitmentDiscrete-v0"
 _SEARCH_ID = "ucbench/Search-v0"
+_OPERATION_IDS = {"ucbench/Operation-v0": False, "ucbench/OperationDispatch-v0": True}
 
 # A small fleet, since an untrained policy's completions are slow, and a reward worth learning from.
 _DISCRETE_OPTIONS = {
@@ -44,6 +45,13 @@ def _register(gymnasium: ModuleType) -> None:
     gymnasium.register(ENV_ID, bare)
     gymnasium.register(_DISCRETE_ID, bare, additional_wrappers=wrappers, kwargs=_DISCRETE_OPTIONS)
     gymnasium.register(_SEARCH_ID, "ucbench.env.search_environment:SearchEnv")
+    for name, dispatch in _OPERATION_IDS.items():
+        gymnasium.register(
+            name,
+            "ucbench.env.operation_environment:OperationEnv",
+            vector_entry_point="ucbench.env.operation_environment:OperationVectorEnv",
+            kwargs={"dispatch": dispatch},
+        )
 
 
 class _Finder:

@@ -1,0 +1,128 @@
+"""Many operations of one suite, which take each period together in one compiled call."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from ucbench.env import operation_features as features
+from ucbench.env.operation_features import DEMAND, WIND, Scales, encode
+from ucbench.errors import InputError
+from ucbench.files import PathLike
+from ucbench.operation.plant import Plant, Records, known_series
+from ucbench.operation.simulator import Simulator, arrays_of
+from ucbench.operation.transition import (
+    COST,
+    N_TOTALS,
+    SHED,
+    SHORTFALL,
+    SURPLUS,
+    Account,
+    Arrays,
+    Orders,
+    transition,
+)
+from ucbench.problem.arrays import Floats
+from ucbench.solvers.jit import borrowing_kernel
+from ucbench.suites import Suite, load_suite
+from ucbench.suites.operation import OperationSuite
+
+_REMEMBERED = 1024  # operations, since building one takes as long as a few hundred steps
+_INFO = {"cost": COST, "shed": SHED, "surplus": SURPLUS, "reserve_shortfall": SHORTFALL}
+
+
+class Batch:
+    """The state of `size` environments. A suite's operations share their plant and length."""
+
+    def __init__(
+        self, suite: PathLike | Suite, split: str | None, size: int, dispatch: bool
+    ) -> None:
+        loaded = load_suite(suite)
+        if not isinstance(loaded, OperationSuite):
+            raise InputError(f"{loaded.name} is not a suite of operations, such as synth-operation")
+        self.suite = loaded
+        self.split = split or ("train" if "train" in self.suite.splits else "test")
+        self.size, self.n_instances = size, self.suite.size(self.split)
+        self.system = self.suite.instance(self.split, 0).concealed()
+        self.simulator, self.scales = Simulator(self.system), features.scales_of(self.system)
+        self.actions = (features.DispatchActions if dispatch else features.StatusActions)(
+            self.system
+        )
+        self.space = features.observation_space(self.system, int(self.simulator.notice.max()))
+        self.cost_scale = float(np.abs(self.system.fleet.curve_cost[:, -1]).sum()) or 1.0
+        self.period = self.system.n_periods
+        self._weeks = lru_cache(_REMEMBERED)(self._week)
+        units, stores = np.empty((2, self.system.n_units)), np.empty((2, len(self.system.stores)))
+        self._scratch = Account(units[0], units[1], stores[0], stores[1], np.empty(0))
+
+    @property
+    def ended(self) -> bool:
+        """Whether no period is left to operate."""
+        return self.period == self.system.n_periods
+
+    def reset(self, indices: Sequence[int]) -> Any:
+        """Begin the operations at `indices` of the split, and return the observations."""
+        series, known = zip(*map(self._weeks, indices), strict=True)
+        self._series, self._known, self.period = np.stack(series), np.stack(known), 0
+        first = arrays_of(self.simulator.initial_state)
+        self._state = Arrays(*(np.repeat(part[None], self.size, axis=0) for part in first))
+        self._next = Arrays(*map(np.empty_like, self._state))
+        observations = np.empty((self.size, *self.space.shape), np.float32)
+        _encode_all(self.scales, 0, self._state, self._series, observations)
+        return observations
+
+    def step(self, actions: Any) -> tuple[Any, Floats, dict[str, Floats]]:
+        """Operate a period of each. Returns the observations, the rewards and the accounts."""
+        if self.ended:
+            raise gymnasium.error.ResetNeeded("no operation is under way: call reset()")
+        t, plant, totals = self.period, self.simulator.plant, np.empty((self.size, N_TOTALS))
+        orders = self.actions.orders(actions, t, self.size)
+        states, weeks = (self._state, self._next), (self._series, self._known)
+        _step_all(plant, t, *states, orders, *weeks, self._scratch, totals)
+        self._state, self._next, self.period = self._next, self._state, t + 1
+        observations = np.empty((self.size, *self.space.shape), np.float32)
+        _encode_all(self.scales, t + 1, self._state, self._series, observations)
+        info = {name: totals[:, place] for name, place in _INFO.items()}
+        return observations, -info["cost"] / self.cost_scale, info
+
+    def _week(self, index: int) -> tuple[Floats, Records]:
+        week = self.suite.instance(self.split, index)
+        series = [*week.actual, *week.forecast, week.other_renewables, week.reserve]
+        return np.array(series), known_series(week)
+
+
+@borrowing_kernel
+def _row(states: Arrays, e: int) -> Arrays:
+    return Arrays(
+        states.on[e], states.periods[e], states.output[e], states.level[e], states.settled[e]
+    )
+
+
+@borrowing_kernel
+def _step_all(
+    plant: Plant,
+    t: int,
+    states: Arrays,
+    after: Arrays,
+    orders: Orders,
+    series: Floats,
+    known: Records,
+    scratch: Account,
+    totals: Floats,
+) -> None:
+    for e in range(len(totals)):
+        own = Plant(
+            plant.units, plant.pieces, plant.starts, plant.last_exit, plant.stores, known[e]
+        )
+        given = Orders(orders.commitment[e], orders.power[e], orders.charge[e], orders.discharge[e])
+        account = Account(scratch.low, scratch.high, scratch.charge, scratch.discharge, totals[e])
+        demand, wind = series[e, DEMAND, t], series[e, WIND, t]
+        transition(own, t, _row(states, e), given, demand, wind, _row(after, e), account)
+
+
+@borrowing_kernel
+def _encode_all(scales: Scales, t: int, states: Arrays, series: Floats, observations: Any) -> None:
+    for e in range(len(observations)):
+        encode(scales, t, _row(states, e), series[e], observations[e])
