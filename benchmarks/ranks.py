@@ -11,11 +11,11 @@ import numpy as np
 import ucbench
 from benchmarks.figure import Figure
 from ucbench import leaderboard
-from ucbench.episode.protocol import make_protocol
 from ucbench.harness.backends.local import suite_info
 from ucbench.harness.heuristic.source import find_source
 from ucbench.harness.run.referee import Referee
 from ucbench.harness.run.scorecard import Job
+from ucbench.results.tracks import make_protocol
 
 MOST_SPREAD = 0.05
 REPEATS, INSTANCES = 12, 10

@@ -53,7 +53,7 @@ def entered(track: str) -> Iterator[Row]:
         standings = {x.name: x for x in board.standings}
         for name in (*PAPERS, "highs", "core-fixing", "learned-core"):
             if found := standings.get(name):
-                yield [suite, marked_name(found.contender), *cells(found.figures)]
+                yield [suite, marked_name(found.contender), *cells(found.summary)]
 
 
 class Experiments:

@@ -15,11 +15,12 @@ from pathlib import Path
 import ucbench
 from ucbench import leaderboard
 from ucbench.cli.common.progress import RunProgress
-from ucbench.episode.protocol import HARNESS_VERSION, TRACKS, Protocol, make_protocol
+from ucbench.episode.protocol import HARNESS_VERSION, Protocol
 from ucbench.harness.heuristic.source import find_source
 from ucbench.leaderboard.eligibility import SPLITS
 from ucbench.leaderboard.entry import board_name, file_name
 from ucbench.results.records import FAULTS
+from ucbench.results.tracks import TRACKS, make_protocol
 
 ROOT = Path(__file__).resolve().parents[1]
 STARTER = "starter"

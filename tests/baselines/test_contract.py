@@ -13,9 +13,9 @@ from tests.problem.small import BEST_COST, small
 from tests.solvers.oracle import checked_cost, optimum
 from ucbench.episode.episode import Episode, Listener
 from ucbench.episode.loop import play
-from ucbench.episode.protocol import make_protocol
 from ucbench.episode.warmup import warm_up
 from ucbench.harness.heuristic.source import find_source
+from ucbench.results.tracks import make_protocol
 
 LEARNED = ("nearest-fixing", "network-fixing")
 PUBLIC = ("ucbench.search", "ucbench.baselines")

@@ -5,7 +5,7 @@ import pytest
 
 import ucbench
 from ucbench.episode.episode import Episode
-from ucbench.episode.protocol import make_protocol
+from ucbench.results.tracks import make_protocol
 from ucbench.solvers.column_generation import ColumnGeneration
 
 INSTANCE = ucbench.load_instance("synth10/test/0")

@@ -9,12 +9,12 @@ import pytest
 import ucbench
 from tests.harness.support import write
 from ucbench import leaderboard
-from ucbench.episode.protocol import make_protocol
 from ucbench.harness import control
 from ucbench.harness.evaluation import Evaluation
 from ucbench.harness.run.scorecard import Job
 from ucbench.results.records import Run, TracePoint
 from ucbench.results.reference import shipped_reference
+from ucbench.results.tracks import make_protocol
 
 FIRST = {"suite": "synth200", "first": 2, "track": "tolerance"}
 BY_NAME = """

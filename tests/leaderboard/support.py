@@ -13,8 +13,10 @@ from ucbench.harness.plan import protocols
 from ucbench.harness.run.messages import Message
 from ucbench.harness.run.scorecard import Job, Scorecard
 from ucbench.leaderboard.entry import load_entry
+from ucbench.results.calibration import NOMINAL_SECONDS
 from ucbench.results.records import Control, Machine
 from ucbench.results.result import HeuristicRecord
+from ucbench.results.tracks import track_of
 
 ROOT = Path(__file__).resolve().parents[2]
 FIXTURE = Path(__file__).parent / "data" / "entry-v1.json"
@@ -24,7 +26,6 @@ MACHINE = Machine(
     memory_gib=8,
     system="Linux",
     versions={},
-    calibration_seconds=0.05,
 )
 NASTY = "<img src=x onerror=a=1>|*b* $x^$ & é"
 
@@ -82,6 +83,23 @@ def simulated_run(protocol, instance, prices, poor, good, seconds, claims=False,
             arrays = {"commitment": schedule.commitment, "power": schedule.power}
             card.enter(when, Message("schedule", {"iteration": 2}, arrays))
     return card.close("time_limit", protocol.time_limit, output="/home/someone/secret")
+
+
+def changed(result, **fields):
+    return result.model_copy(update={"runs": [x.model_copy(update=fields) for x in result.runs]})
+
+
+def slowed(result, factor, whole=True):
+    """On a machine that is slower by `factor`, and was given as much longer if `whole`."""
+    runs = []
+    for run in result.runs:
+        protocol = result.protocols[run.track]
+        fields = {"calibration_seconds": factor * NOMINAL_SECONDS}
+        if whole:
+            fields["raw_limit"] = factor * protocol.time_limit
+            fields["seconds"] = run.seconds if run.status == "solved" else fields["raw_limit"]
+        runs.append(track_of(run).with_figures(run.model_copy(update=fields), protocol))
+    return result.model_copy(update={"runs": runs})
 
 
 def edit(path, change):

@@ -9,14 +9,14 @@ from hypothesis.extra.numpy import array_shapes, arrays
 import ucbench
 from tests.leaderboard.support import material, simulated, simulated_run
 from ucbench import InputError, leaderboard
-from ucbench.episode.protocol import make_protocol
 from ucbench.formats import commitments
 from ucbench.harness.run.messages import Message
 from ucbench.harness.run.scorecard import Job, Scorecard
 from ucbench.leaderboard import store
 from ucbench.results.records import TracePoint
 from ucbench.results.result import HeuristicRecord
-from ucbench.results.traces import cut, first_within, thinned
+from ucbench.results.traces import first_within
+from ucbench.results.tracks import make_protocol, track_of
 
 PROTOCOL = make_protocol("tolerance", (0.1, 0.06, 0.04))
 
@@ -145,7 +145,7 @@ def test_thinning_keeps_each_proof_and_each_cost(steps):
     for k, (saving, rise) in enumerate(steps):
         cost, lower = cost - saving, min(lower + rise, cost - saving)
         trace.append(TracePoint(seconds=k, iteration=k, cost=cost, lower_bound=lower))
-    thin = thinned(trace, PROTOCOL)
+    thin = track_of(PROTOCOL)._thinned(trace, PROTOCOL)
     assert thin[-1:] == trace[-1:]
     assert {x.cost for x in thin} == {x.cost for x in trace}
     assert all(first_within(thin, x) == first_within(trace, x) for x in PROTOCOL.tolerances)
@@ -156,5 +156,7 @@ def test_thinning_keeps_each_proof_and_each_cost(steps):
 def test_a_cut_run_is_what_the_referee_gives_at_that_limit(track, limit):
     long, short = (make_protocol(track, (0.1, 0.04), time_limit=x) for x in (None, limit))
     expected = simulated_run(short, *material()[0], 2.0)
-    expected = expected.model_copy(update={"commitment": None, "prices": None})
-    assert cut(simulated_run(long, *material()[0], 2.0), short) == expected
+    cut = track_of(long).as_ranked(simulated_run(long, *material()[0], 2.0), short)
+    left_out = {"commitment", "raw_limit"}
+    assert cut.model_dump(exclude=left_out) == expected.model_dump(exclude=left_out)
+    assert cut.commitment in (None, expected.commitment)

@@ -1,5 +1,6 @@
 """The entries and tables in this repository."""
 
+import json
 import os
 import runpy
 
@@ -8,7 +9,6 @@ import pytest
 from tests.leaderboard.support import ROOT
 from ucbench import leaderboard
 from ucbench.episode.protocol import HARNESS_VERSION
-from ucbench.leaderboard.site.overview import open_boards
 
 FOLDER = ROOT / "leaderboards"
 
@@ -18,13 +18,15 @@ def test_the_tables_are_current():
     assert leaderboard.is_current(FOLDER), "run `ucbench leaderboard build`"
 
 
-def test_every_board_is_whole_and_of_the_current_harness():
-    boards = leaderboard.boards(folder=FOLDER)
-    for board in boards:
-        assert {x.entry.harness_version for x in board.contenders} == {HARNESS_VERSION}, board.name
-        names = {x.name for x in board.standings if x.ranked}
-        assert names >= {"core-fixing", "learned-core", "starter", "rmp-fixing"}, board.name
-    assert open_boards(boards)[0].suite == "synth-grid", "the README leads with this board"
+def test_the_planned_entries_are_there_and_of_the_current_harness():
+    """Other people's entries and boards may stand beside them, and lead."""
+    plan = runpy.run_path(str(ROOT / "scripts" / "run_leaderboards.py"))["PLAN"]
+    planned = {
+        f"{x}-mini-{track}/{y}.json" for suites, track, names in plan for x in suites for y in names
+    }
+    assert len(planned) > 100
+    for place in planned:
+        assert json.loads((FOLDER / place).read_bytes())["harness_version"] == HARNESS_VERSION
 
 
 @pytest.mark.parametrize("track", ["tolerance", "bound"])
@@ -35,7 +37,7 @@ def test_the_reproduction_page_shows_the_entries(track):
     assert f"\n\n{table}\n\n" in page, f"paste `python scripts/reproduce.py {track}`"
 
 
-@pytest.mark.parametrize("suite", ["gb200", "synth200", "ucjl", "rts-wind"])
+@pytest.mark.parametrize("suite", ["synth-wind", "ucjl"])
 def test_a_suite_has_only_its_own_boards(suite):
     assert {x.suite for x in leaderboard.boards(suite, folder=FOLDER)} == {suite}
 

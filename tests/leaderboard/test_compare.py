@@ -36,6 +36,12 @@ def test_says_when_two_cannot_be_told_apart():
     assert (single.better, single.decisive.interval) == (None, None)
 
 
+def test_one_rout_does_not_hide_a_loss_on_every_instance():
+    found = compared([1.0] * 6, [1.01] * 5 + [50.0]).decisive
+    assert found.interval[0] < 0 < found.interval[1] and found.better == "a"
+    assert compared([1.0] * 5, [1.01] * 4 + [50.0]).better is None
+
+
 def test_the_interval_of_gaps_is_students():
     row = compared(1.0, [1.0] * 4 + [None] * 6, "bound").decisive
     gaps = np.array(
@@ -70,7 +76,11 @@ def timed():
 def test_the_verdict_on_times_is_the_paired_t_test(timed, seed, n, factor):
     a, b = np.random.default_rng(seed).uniform(1, 50, (2, n)) * [[factor], [1]]
     row, mirrored = differences(timed(a), timed(b))[0], differences(timed(b), timed(a))[0]
-    assert (row.better is not None) == (stats.ttest_rel(np.log1p(a), np.log1p(b)).pvalue < 0.05)
+    is_significant = stats.ttest_rel(np.log1p(a), np.log1p(b)).pvalue < 0.05
+    is_significant |= n >= 6 and ((a < b).all() or (a > b).all())
+    assert (row.better is not None) == (
+        is_significant and max(row.a, row.b) >= 1.05 * min(row.a, row.b)
+    )
     assert mirrored.interval == pytest.approx((-row.interval[1], -row.interval[0]))
 
 

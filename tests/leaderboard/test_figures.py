@@ -47,12 +47,10 @@ def test_every_table_has_one_clock_and_one_rule(cli, capsys, tmp_path):
         assert f"{poor.mean():.3%}" not in text and f"{good.mean():.3%}" not in text
     assert result.plot().axes[0].get_xlabel() == "calibrated seconds"
 
-    summary = result.summary["bound"]  # whose released keys mean what they did
-    assert summary["checkpoints"]["30"]["mean_gap"] == pytest.approx(good.mean())
-    assert summary["calibrated"]["checkpoints"]["30"]["mean_gap"] == pytest.approx(poor.mean())
+    assert result.summary["bound"]["checkpoints"]["30"]["mean_gap"] == pytest.approx(counted)
     with Path("report/bound-ranking.csv").open() as file:
         (row,) = (x for x in csv.DictReader(file) if x["heuristic"] == "mine")
-    assert float(row["counted_gap_30"]) == pytest.approx(counted)
+    assert float(row["mean_gap_30"]) == pytest.approx(counted)
 
 
 def elsewhere(result):

@@ -12,7 +12,7 @@ def order(rows):
 
 def test_boards_are_ranked_by_the_stated_rule(entered):
     tolerance, bound = leaderboard.boards(folder=entered)
-    assert order(tolerance.standings) == [(1, "fast"), (2, "slow"), (3, NASTY), (4, "solver")]
+    assert order(tolerance.standings) == [(1, "fast"), (2, "slow"), (3, NASTY), (None, "solver")]
     assert order(bound.standings) == [(1, "fast"), (2, "slow"), (3, NASTY)]  # equal at 30 s
     times = [x.summary["tolerances"]["0.04"]["shifted_geometric_mean"] for x in tolerance.standings]
     assert times == pytest.approx([1, 20, 60, 5])
@@ -25,7 +25,7 @@ def test_boards_are_ranked_by_the_stated_rule(entered):
         (1.0, (1, 1)),
         (4.0, (2, 2)),
         (25.0, (3, 2)),
-        ([1.0] * 9 + [None], (2, 3)),  # (2**9 * 61) ** 0.1 - 1 = 1.8 s
+        ([1.0] * 9 + [None], (1, 2)),  # one instance in ten may be chance
     ],
 )
 def test_a_result_is_placed_among_the_entries(entered, times, ranks):
@@ -36,7 +36,7 @@ def test_a_result_is_placed_among_the_entries(entered, times, ranks):
 
 def test_ties_share_a_rank(entered):
     rows = leaderboard.rank(simulated("mine", 20.001), entered)["tolerance"].standings
-    assert [x.rank for x in rows] == [1, 2, 2, 4, 5]
+    assert [x.rank for x in rows] == [1, 2, 2, 4, None]
 
 
 def test_a_quick_result_meets_the_entries_on_its_own_terms(entered):
@@ -52,18 +52,10 @@ def test_a_longer_limit_earns_nothing(entered):
     assert [x.rank for x in placing.standings if x.name in ("mine", NASTY)] == [3, 3]
 
 
-@pytest.mark.parametrize(
-    ("change", "noted"),
-    [
-        ({"calibration_seconds": 0.055}, False),
-        ({"calibration_seconds": 0.1}, True),
-        ({"processor": "Other"}, True),
-    ],
-)
-def test_another_machine_is_noted(entered, change, noted):
-    result = simulated("mine", 1.0, "bound", machine=MACHINE.model_copy(update=change))
-    notes = leaderboard.rank(result, entered)["bound"].notes
-    assert ["machines differ" in x and "50 ms elsewhere" in x for x in notes] == [True] * noted
+def test_another_processor_is_noted(entered):
+    result = simulated("mine", 1.0, "bound", machine=MACHINE.model_copy(update={"processor": "X"}))
+    (note,) = leaderboard.rank(result, entered)["bound"].notes
+    assert note.startswith("The processors differ")
 
 
 def test_what_has_no_board_is_not_ranked(folder):

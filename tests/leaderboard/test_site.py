@@ -57,7 +57,7 @@ def test_a_tie_is_no_win(folder):
     assert overview.wins(leaderboard.boards(track="tolerance", folder=folder))["fast"] == 1
     leaderboard.add(simulated("twin", 1.0, "tolerance"), folder)
     (board,) = boards = leaderboard.boards(track="tolerance", folder=folder)
-    assert overview.leaders(board) == ["fast", "twin"]
+    assert board.leaders == ["fast", "twin"]
     assert set(overview.wins(boards).values()) == {0}
 
 
@@ -91,7 +91,7 @@ def test_a_board_shows_an_old_entry(folder):
     old = leaderboard.load_entry(FIXTURE)
     shutil.copy(FIXTURE, folder / old.place)
     page = leaderboard.build(folder)[1].with_name(f"{old.board}.html").read_text("utf-8")
-    assert f"{old.about.name} (v1)" in page and "are not calibrated" in page
+    assert f"{old.about.name} is not ranked. It is from harness version 1" in page
 
 
 def test_challenges_close_as_entries_arrive(tmp_path):
@@ -245,8 +245,12 @@ def test_rebuilding_drops_old_boards_and_nothing_else(built, tmp_path):
     assert "never" in (site / "synth10-mini-tolerance.html").read_text("utf-8")
 
 
-def test_does_not_overwrite_what_it_did_not_write(tmp_path):
-    (tmp_path / "README.md").write_text("mine")
+@pytest.mark.parametrize("name", ["README.md", "site/index.html", "site/site.css"])
+def test_does_not_overwrite_what_it_did_not_write(tmp_path, name):
+    (tmp_path / "site").mkdir()
+    (tmp_path / name).write_text("mine")
     with pytest.raises(InputError, match="will not overwrite"):
         leaderboard.build(tmp_path)
-    assert [x.read_text() for x in tmp_path.iterdir()] == ["mine"]
+    assert [x.read_text() for x in tmp_path.rglob("*.*")] == ["mine"]
+    leaderboard.build(tmp_path, force=True)
+    assert (tmp_path / name).read_text() != "mine"

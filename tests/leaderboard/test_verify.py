@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import pytest
 from hypothesis import given
@@ -8,8 +9,7 @@ from tests.leaderboard.support import FIXTURE, edit, material
 from ucbench import InputError, leaderboard
 from ucbench.formats import commitments
 from ucbench.leaderboard.verification import inspect
-from ucbench.results.metrics import summarise
-from ucbench.results.traces import primal_integral
+from ucbench.results.tracks import track_of
 
 TOLERANCE, BOUND = "synth10-mini-tolerance/fast.json", "synth10-mini-bound/fast.json"
 
@@ -20,13 +20,14 @@ def problems_after(folder, place, change, cover_up=True):
     edit(path, change)
     if cover_up:
         entry = leaderboard.load_entry(path)
-        runs = [x.to_run(entry.protocol) for x in entry.runs]
-        if entry.protocol.track == "bound":
-            integrals = [primal_integral(x.trace, x.lower_bound, 30) for x in runs]
-            for k, integral in enumerate(integrals):
-                runs[k] = runs[k].model_copy(update={"primal_integral": integral})
-                edit(path, lambda d, k=k: d["runs"][k].update(primal_integral=integrals[k]))
-        edit(path, lambda d: d.update(summary=summarise(runs, entry.protocol)))
+        track, runs = track_of(entry.protocol), entry.records()
+
+        def fit(document):
+            for stored, run in zip(document["runs"], runs, strict=True):
+                stored["primal_integral"] = track.with_figures(run, entry.protocol).primal_integral
+            document["summary"] = track.summarise(runs, entry.protocol)
+
+        edit(path, fit)
     return "\n".join(leaderboard.verify(path).problems[path])
 
 
@@ -127,7 +128,7 @@ def test_rejects_other_doctoring(folder, place, change, reason):
         (lambda d: d["summary"]["checkpoints"]["30"].update(mean_gap=0.001), "summary"),
         (first_run(primal_integral=0.01), "primal integral"),
         (lambda d: d.update(runs=[]), "no run of"),
-        (lambda d: d.update(version=4), "newer ucbench"),
+        (lambda d: d.update(version=5), "newer ucbench"),
         (lambda d: d["about"].update(url="javascript:alert(1)"), "about.url"),
         (lambda d: d["about"].update(name="a\nb"), "about.name"),
     ],
@@ -144,7 +145,9 @@ def test_rejects_an_entry_on_the_wrong_board(folder):
 
 def test_a_sample_is_spread_over_the_entries(folder):
     for path in folder.glob("*/*.json"):
-        edit(path, lambda d: [run.update(fingerprint="0") for run in d["runs"]])
+        edit(
+            path, lambda d: [run.update(fingerprint=f"0{run['fingerprint']}") for run in d["runs"]]
+        )
     found = leaderboard.verify(folder=folder, sample=7, seed=3)
     assert [len(x) for x in found.problems.values()] == [1] * 7
     assert found.problems != leaderboard.verify(folder=folder, sample=7, seed=4).problems
@@ -159,11 +162,18 @@ def test_missing_data_is_no_verdict(entered, monkeypatch):
         leaderboard.verify(folder=entered)
 
 
-def test_a_version_1_entry_opens():
+def test_a_version_1_entry_opens(tmp_path):
     entry = leaderboard.load_entry(FIXTURE)
     assert (entry.about.name, entry.board) == ("feasibility-recovery", "synth10-mini-tolerance")
     assert [x.fingerprint for x in entry.runs] == [x[0].fingerprint for x in material()]
-    assert entry.to_text() == FIXTURE.read_text()
+    (path := tmp_path / "entry.json").write_text(entry.to_text())
+    assert json.loads(path.read_text())["version"] == 4 and leaderboard.load_entry(path) == entry
+
+
+def test_the_figures_of_an_old_summary_are_still_checked(tmp_path):
+    path = shutil.copy(FIXTURE, tmp_path / "entry.json")
+    edit(path, lambda d: d["summary"]["tolerances"]["0.04"].update(mean_seconds=0.01))
+    assert inspect(path, None)[1] == ["its summary does not follow from its runs"]
 
 
 JUNK = st.sampled_from([None, True, -1, 0, 1e308, -1e308, 10**30, "", "x", [], [1], {}, {"a": 1}])

@@ -11,7 +11,7 @@ from tests.problem.windy import windy
 from ucbench import Fleet, Grid, Injection, InputError, Instance, Line, Prices, Unit, learn
 from ucbench.episode.episode import Episode
 from ucbench.episode.loop import play
-from ucbench.episode.protocol import make_protocol
+from ucbench.results.tracks import make_protocol
 
 torch = pytest.importorskip("torch")
 DataLoader = torch.utils.data.DataLoader

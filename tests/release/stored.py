@@ -20,6 +20,23 @@ def content(path):
     return {key: value for key, value in document.items() if key not in ("format", "version")}
 
 
+def assert_holds_runs(opened, written):
+    """`assert_holds`, for a result or an entry. Its summary has the figures that tables showed."""
+    assert_holds(opened, {key: x for key, x in written.items() if key != "summary"})
+    summaries = written["summary"] if "protocols" in written else {None: written["summary"]}
+    for track, old in summaries.items():
+        new = opened.summary[track] if track else opened.summary
+        assert_holds(new, _shown(old.get("calibrated", old)))
+
+
+def _shown(old):
+    """Intervals are now Student's, and a run that was cut short has a status that says so."""
+    kept = {key: x for key, x in old.items() if "interval" not in key and key != "statuses"}
+    if "counted_gap" in kept:
+        kept["mean_gap"] = kept.pop("counted_gap")
+    return {key: _shown(x) if isinstance(x, dict) else x for key, x in kept.items()}
+
+
 def assert_holds(opened, written, place=""):
     """Each value of the file is there, as an attribute or an item. More may be there too."""
     if isinstance(written, dict):

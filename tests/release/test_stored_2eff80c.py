@@ -12,7 +12,7 @@ import pytest
 
 import ucbench
 from tests.problem.windy import BEST, BEST_COST, windy
-from tests.release.stored import assert_holds, assert_proves, content, digest
+from tests.release.stored import assert_holds, assert_holds_runs, assert_proves, content, digest
 from ucbench.harness.experiments.race_record import load_race
 
 SUITE = "synth-wind2"
@@ -25,7 +25,7 @@ def test_the_files_were_not_written_again():
 
 def test_result():
     result = ucbench.load_result(DATA / "result.json")
-    assert_holds(result, content(DATA / "result.json"))
+    assert_holds_runs(result, content(DATA / "result.json"))
     assert len(result.runs) == 2
     for run in result.runs:
         assert run.prices.to_prices().n_scenarios == 2
@@ -36,7 +36,7 @@ def test_result():
 def test_entry(track):
     path = DATA / f"entry-{track}.json"
     entry = ucbench.leaderboard.load_entry(path)
-    assert_holds(entry, content(path))
+    assert_holds_runs(entry, content(path))
     assert entry.board == f"{SUITE}-mini-{track}"
     (run,) = ucbench.load_result(DATA / "result.json").runs_on(track)
     assert_proves(entry.runs[0], run.commitment_array())

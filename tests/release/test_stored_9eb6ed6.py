@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import ucbench
-from tests.release.stored import assert_holds, content, digest
+from tests.release.stored import assert_holds, assert_holds_runs, content, digest
 
 DATA = Path(__file__).parent / "data" / "9eb6ed6"
 DIGESTS = {
@@ -39,7 +39,7 @@ def test_the_files_were_not_written_again(name):
 def test_result():
     path = stored("result-v1.json")
     result = ucbench.load_result(path)
-    assert_holds(result, content(path))
+    assert_holds_runs(result, content(path))
     assert [run.cost for run in result.runs] == [1800, 2000, 1800, 2000]
     assert result.runs[0].commitment_array().tolist() == [[1, 1, 1], [0, 1, 0]]
 
@@ -47,7 +47,7 @@ def test_result():
 def test_entry():
     path = stored("entry-v1.json")
     entry = ucbench.leaderboard.load_entry(path)
-    assert_holds(entry, content(path))
+    assert_holds_runs(entry, content(path))
     assert (entry.board, len(entry.runs)) == ("synth10-mini-tolerance", 10)
     assert entry.runs[0].cost == 2722179.5927464915
 

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import ucbench
-from tests.release.stored import assert_holds, assert_proves, content, digest
+from tests.release.stored import assert_holds, assert_holds_runs, assert_proves, content, digest
 
 SUITE = "synth-grid"
 DATA = Path(__file__).parent / "data" / "dcff0cd"
@@ -41,7 +41,7 @@ def test_the_files_were_not_written_again():
 
 def test_result():
     result = ucbench.load_result(DATA / "result.json")
-    assert_holds(result, content(DATA / "result.json"))
+    assert_holds_runs(result, content(DATA / "result.json"))
     (run,) = result.runs_on("bound")
     assert run.prices.flows.price and result.control
     assert_proves(run, run.commitment_array())
@@ -49,7 +49,7 @@ def test_result():
 
 def test_entry():
     entry = ucbench.leaderboard.load_entry(DATA / "entry.json")
-    assert_holds(entry, content(DATA / "entry.json"))
+    assert_holds_runs(entry, content(DATA / "entry.json"))
     assert entry.board == f"{SUITE}-mini-bound"
     (run,) = ucbench.load_result(DATA / "result.json").runs_on("bound")
     assert_proves(entry.runs[0], run.commitment_array())

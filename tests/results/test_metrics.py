@@ -2,72 +2,63 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from tests.harness.support import bound_track, tolerance_track
-from ucbench import InputError, Run
-from ucbench.episode.protocol import make_protocol
-from ucbench.results.metrics import bootstrap_interval, summarise
+from ucbench import InputError
+from ucbench.results.metrics import Sample
+from ucbench.results.records import TracePoint
+from ucbench.results.tracks import make_protocol, track_of
 
 
-def run(name, status="time_limit", **fields):
-    return Run(
-        instance=name, fingerprint="", track="bound", seed=0, status=status, seconds=1, **fields
-    )
-
-
-def timed(name, seconds, iterations, gap):
-    return run(
-        name,
-        "time_limit" if seconds is None else "solved",
-        time_to_tolerance={"0.01": seconds},
-        iterations_to_tolerance={"0.01": seconds and iterations},
-        iterations=100,
-        gap=gap,
-        cost=gap and 100.0,
-        lower_bound=gap and 100 * (1 - gap),
-    )
+def summary_of(protocol, **traces):
+    """Each trace has points of seconds, iteration, cost and bound."""
+    runs = []
+    for name, points in traces.items():
+        trace = [TracePoint(seconds=t, iteration=k, cost=c, lower_bound=b) for t, k, c, b in points]
+        *_, cost, lower = points[-1] if points else (None, None)
+        fields = {"instance": name, "fingerprint": name, "seed": 0, "iterations": 100}
+        fields |= {"trace": trace, "cost": cost, "lower_bound": lower}
+        runs.append(track_of(protocol).record(protocol, status="exhausted", seconds=5, **fields))
+    return track_of(protocol).summarise(runs, protocol)
 
 
 def test_the_tolerance_track():
-    runs = [timed("a", 1, 10, 0.01), timed("b", 3, 40, 0.03), timed("c", None, None, None)]
-    summary = summarise(runs, tolerance_track(0.01, limit=26))
+    traces = {"a": [(1, 10, 100, 99.5)], "b": [(3, 40, 100, 99.9)], "c": []}
+    summary = summary_of(tolerance_track(0.01, limit=26), **traces)
     assert summary.pop("tolerances")["0.01"] == {
         "solved": 2,
         "mean_seconds": 10,  # (1 + 3 + 26) / 3
         "shifted_geometric_mean": pytest.approx(5),  # 2 × 4 × 27 is 6 cubed
-        "interval": pytest.approx([1, 26]),  # one draw in 27 is all a, and one all c
+        "interval": [0, 26],  # three instances say little, and no time is beyond these
         "mean_iterations": 50,
     }
-    statuses = {"solved": 2, "time_limit": 1}
-    assert summary.pop("counted_gap") == pytest.approx((0.01 + 0.03 + 1) / 3)
-    assert summary == {"runs": 3, "statuses": statuses, "certified": True, "mean_gap": 0.02}
+    assert summary.pop("mean_gap") == pytest.approx((0.005 + 0.001 + 1) / 3)
+    assert summary == {"runs": 3, "statuses": {"exhausted": 3}, "certified": True}
 
 
 def test_the_bound_track():
-    runs = [
-        run("a", lower_bound=90, cost_at={"1": None, "9": 100}, primal_integral=2),
-        run("b", lower_bound=70, cost_at={"1": 140, "9": 100}, primal_integral=4),
-        run("c", "infeasible_instance"),
-    ]
-    summary = summarise(runs, bound_track(9, 0.5, 1))
-    rows = summary["checkpoints"].values()
-    assert [x.pop("counted_gap") for x in rows] == pytest.approx([1, 2.5 / 3, 1.4 / 3])
-    intervals = np.array([x.pop("counted_interval") for x in rows])
-    assert intervals == pytest.approx(np.array([[1, 1], [0.5, 1], [0.1, 1]]))
-    assert summary["checkpoints"] == {
-        "0.5": {"found": 0, "mean_gap": None, "interval": None},
-        "1": {"found": 1, "mean_gap": 0.5, "interval": None},
-        "9": {"found": 2, "mean_gap": pytest.approx(0.2), "interval": pytest.approx([0.1, 0.3])},
-    }
-    assert summary["primal_integral"] == 5  # (2 + 4 + 9) / 3
+    traces = {"a": [(2, 0, 100, 90)], "b": [(1, 0, 140, 70), (3, 0, 100, 70)], "c": []}
+    summary = summary_of(bound_track(9, 0.5, 1), **traces)
+    rows = summary["checkpoints"]
+    assert {key: x["found"] for key, x in rows.items()} == {"0.5": 0, "1": 1, "9": 2}
+    assert [x["mean_gap"] for x in rows.values()] == pytest.approx([1, 2.5 / 3, 1.4 / 3])
+    assert summary["primal_integral"] == pytest.approx((2.7 + 3.8 + 9) / 3)
 
 
-def test_the_interval_is_near_the_normal_one_and_repeats_do_not_narrow_it():
-    values, names = np.arange(100.0), [f"{k:03}" for k in range(100)]
-    half = 1.96 * values.std() / 10
-    interval = bootstrap_interval(values, names)
-    assert interval == pytest.approx([49.5 - half, 49.5 + half], abs=0.5)
-    assert bootstrap_interval(np.tile(values, 3), 3 * names) == pytest.approx(interval)
+def test_the_interval_is_students():
+    values = np.random.default_rng(0).normal(size=12)
+    expected = stats.ttest_1samp(values, 0).confidence_interval()
+    assert Sample(values, np.full(12, 7.0)).interval == pytest.approx(expected)
+
+
+def test_the_interval_of_a_ratio_of_totals_covers_it_19_times_in_20():
+    rng, covered = np.random.default_rng(0), 0
+    for _ in range(1000):
+        weights = rng.uniform(0, 2, 100)
+        low, high = Sample(weights + rng.normal(size=100), weights).interval
+        covered += low < 4 / 3 < high  # the mean of the squared weights, over that of the weights
+    assert 930 <= covered <= 970
 
 
 def test_the_limits_of_each_protocol():

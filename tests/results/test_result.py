@@ -37,7 +37,7 @@ def test_saving_loses_nothing(tmp_path):
 
 
 def test_a_later_version_is_refused(tmp_path):
-    (tmp_path / "r.json").write_text(json.dumps(DOCUMENT | {"version": 4}))
+    (tmp_path / "r.json").write_text(json.dumps(DOCUMENT | {"version": 5}))
     with pytest.raises(ucbench.InputError, match="newer ucbench"):
         ucbench.load_result(tmp_path / "r.json")
 

@@ -8,7 +8,7 @@ from tests import brute_force
 from tests.strategies import cases
 from ucbench.episode.episode import Episode
 from ucbench.episode.observation import Observation
-from ucbench.episode.protocol import make_protocol
+from ucbench.results.tracks import make_protocol
 from ucbench.search import kernels
 
 

@@ -10,7 +10,7 @@ from tests.solvers import oracle
 from ucbench import Fleet, Grid, Instance, Line, Unit, search
 from ucbench.episode.episode import Episode
 from ucbench.episode.observation import Observation
-from ucbench.episode.protocol import make_protocol
+from ucbench.results.tracks import make_protocol
 
 
 def converged(instance):

@@ -14,7 +14,7 @@ from tests.varied_strategies import varied_instances
 from ucbench import Fleet, Grid, Instance, Line, Store, Unit, search
 from ucbench.episode.episode import Episode
 from ucbench.episode.loop import play
-from ucbench.episode.protocol import make_protocol
+from ucbench.results.tracks import make_protocol
 
 PENALTIES = {"shed_penalty": 900, "surplus_penalty": 300, "reserve_penalty": 200}
 

@@ -20,8 +20,8 @@ from tests.varied_strategies import varied_cases
 from ucbench import FREE, Fleet, FlowPrices, InputError, Instance, Milp, Schedule, Unit, complete
 from ucbench.episode.episode import Episode
 from ucbench.episode.proposals import evident_violations
-from ucbench.episode.protocol import make_protocol
 from ucbench.formats.schedule import read_schedule
+from ucbench.results.tracks import make_protocol
 from ucbench.solvers import highs
 from ucbench.solvers.milp import joining, lazy, pyomo_grid, whole_grid
 from ucbench.solvers.milp.lp_relaxation import relaxation_prices

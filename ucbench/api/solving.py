@@ -16,7 +16,7 @@ from ucbench.display.notebook import notebook_bar
 from ucbench.display.table import Table, number, percent
 from ucbench.display.views import Page, Shown
 from ucbench.episode.observation import Observation
-from ucbench.episode.protocol import make_protocol, relative_gap
+from ucbench.episode.protocol import relative_gap
 from ucbench.episode.solving import Attempt, solve_in_process
 from ucbench.episode.warmup import prepare
 from ucbench.errors import InfeasibleError, InputError
@@ -27,6 +27,7 @@ from ucbench.harness.run.referee import Referee
 from ucbench.harness.run.scorecard import Job
 from ucbench.problem import Instance, Prices, Schedule, store_levels
 from ucbench.results.claims import best_known_cost, without_refuted_claims
+from ucbench.results.tracks import make_protocol
 from ucbench.solvers.column_generation import DEFAULT_TOLERANCE, ColumnGeneration
 from ucbench.solvers.coupling import Coupling
 from ucbench.solvers.milp.unit_pricing import MilpPricer

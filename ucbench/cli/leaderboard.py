@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ucbench.cli.common.options import Json
+from ucbench.cli.common.options import Force, Json
 from ucbench.cli.common.terminal import print_json, say
 from ucbench.errors import InputError
 
@@ -15,6 +15,9 @@ app = typer.Typer(invoke_without_command=True)
 Folder = Annotated[
     Path | None,
     typer.Option("--dir", help="Use this folder of entries alone.", show_default="leaderboards"),
+]
+OneTrack = Annotated[
+    str | None, typer.Option("--track", help="tolerance, bound or operate.", show_default="all")
 ]
 _SHOWN = 5  # problems of one entry
 
@@ -26,7 +29,7 @@ def _show(
         str | None, typer.Option(help="A suite's name, or all.", show_default="synth200")
     ] = None,
     split: Annotated[str | None, typer.Option(help="mini, test or shift.")] = None,
-    track: Annotated[str | None, typer.Option(help="tolerance, bound or both.")] = None,
+    track: OneTrack = None,
     folder: Folder = None,
     as_json: Json = False,
 ) -> None:
@@ -65,7 +68,7 @@ def add(
     author: Annotated[str, typer.Option(help="Whom to credit.")] = "",
     description: Annotated[str, typer.Option(help="One line on the method.")] = "",
     url: Annotated[str, typer.Option(help="Where its code or paper is.")] = "",
-    track: Annotated[str, typer.Option(help="tolerance, bound or both.")] = "both",
+    track: OneTrack = None,
     replace: Annotated[bool, typer.Option("--replace", help="Overwrite that name's.")] = False,
     folder: Folder = None,
     as_json: Json = False,
@@ -108,17 +111,16 @@ def verify(
 ) -> None:
     """Recompute entries' costs and bounds, and check their rules and consistency."""
     from ucbench import leaderboard
-    from ucbench.cli.common.progress import progress_bar
+    from ucbench.cli.common.progress_bar import ProgressBar
 
-    with progress_bar() as bar:
-        task = bar.add_task("", total=None)
+    with ProgressBar() as bar:
         found = leaderboard.verify(
             *files or (),
             folder=folder,
             suite=suite,
             sample=sample,
             seed=seed,
-            progress=lambda done, total: bar.update(task, completed=done, total=total),
+            progress=bar.count,
         )
     rejected = {path: problems for path, problems in found.problems.items() if problems}
     if as_json:
@@ -146,6 +148,7 @@ def build(
         bool, typer.Option("--check", help="Write nothing; fail if the tables are out of date.")
     ] = False,
     folder: Folder = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Write the boards as Markdown tables and as a static site."""
@@ -160,7 +163,7 @@ def build(
         else:
             say("The tables are out of date: run `ucbench leaderboard build`.")
         raise typer.Exit(0 if current else 1)
-    tables, page = leaderboard.build(folder, site or True)
+    tables, page = leaderboard.build(folder, site or True, force=force)
     if as_json:
         print_json({"tables": str(tables), "site": str(page)})
     else:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ucbench.episode.episode import Episode
 from ucbench.episode.observation import Observation
-from ucbench.episode.protocol import make_protocol
+from ucbench.episode.protocol import Protocol
 from ucbench.garbage import uncollected
 from ucbench.problem import FREE, Fleet, Grid, Injection, Instance, Line, Unit
 from ucbench.problem.flows import prepare_checks
@@ -111,7 +111,7 @@ def _compile_the_toolkit(on_grid: bool = False) -> None:
 def _use_the_toolkit(on_grid: bool = False) -> None:
     from ucbench.search import Search, temper
 
-    protocol = make_protocol("tolerance", (0.0,), time_limit=1e5)
+    protocol = Protocol("tolerance", 1e5, (0.0,))
     episode = Episode(_toy(on_grid), protocol, eager=False)
     for _ in range(3):
         episode.iterate()

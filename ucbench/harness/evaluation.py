@@ -31,6 +31,7 @@ from ucbench.results.machine import this_machine
 from ucbench.results.records import Control, Run, label
 from ucbench.results.reference import reference_prices
 from ucbench.results.result import Result, needs_control
+from ucbench.results.tracks.timed import TimedRun
 
 _log = logging.getLogger("ucbench")
 Progress = Callable[[Result, Run | None], None]
@@ -155,7 +156,10 @@ class Evaluation:
             run_jobs(self._source, jobs, self._conditions, self.plan.workers, self._cluster)
         ) as runs:
             for run in runs:
-                yield run.model_copy(update={"time_to_tolerance": unproven | run.time_to_tolerance})
+                if isinstance(run, TimedRun):
+                    times = unproven | run.time_to_tolerance
+                    run = run.model_copy(update={"time_to_tolerance": times})
+                yield run
 
     def _result(self, done: dict[RunKey, Run]) -> Result:
         """A run names its machine only if that is not the result's."""

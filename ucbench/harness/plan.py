@@ -4,11 +4,12 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ucbench.episode.protocol import TRACKS, Protocol, Track, make_protocol
+from ucbench.episode.protocol import Protocol
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.harness.fresh import fresh_instance
 from ucbench.problem import Instance
+from ucbench.results.tracks import TRACKS, make_protocol
 from ucbench.suites import DEFAULT_TOLERANCES, Suite, load_instance, load_suite, suite_of
 
 DEFAULT_SUITE, DEFAULT_SPLIT = "synth200", "mini"
@@ -97,7 +98,7 @@ def protocols(
     time_limit: float | None,
     quick: bool,
     suites: Sequence[Suite | None] = (),
-) -> dict[Track, Protocol]:
+) -> dict[str, Protocol]:
     """The rules of each track that is to be run."""
     falling, chosen = tuple(sorted(set(tolerances), reverse=True)), {}
     for each in TRACKS if track in (None, "both") else [str(track)]:

@@ -3,7 +3,7 @@
 from ucbench.leaderboard.adding import EntryRejected, add
 from ucbench.leaderboard.board import Board, boards
 from ucbench.leaderboard.building import build, is_current
-from ucbench.leaderboard.comparing import Comparison, compare
+from ucbench.leaderboard.comparing import Comparison
 from ucbench.leaderboard.differences import Difference
 from ucbench.leaderboard.entry import Entry, load_entry
 from ucbench.leaderboard.placing import Placing, rank
@@ -22,7 +22,6 @@ __all__ = [
     "add",
     "boards",
     "build",
-    "compare",
     "is_current",
     "load_entry",
     "rank",

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ucbench.display.latex import to_latex
 from ucbench.display.table import Table, counted, percent, share
 from ucbench.display.views import Page, Shown
-from ucbench.episode.protocol import TRACKS, Protocol
+from ucbench.episode.protocol import Protocol
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.leaderboard.contender import Contender
@@ -19,6 +19,7 @@ from ucbench.leaderboard.ranking import Standing, ranking_rule, standings
 from ucbench.leaderboard.store import entry_files
 from ucbench.leaderboard.tables import explained_table
 from ucbench.leaderboard.verification import inspect
+from ucbench.results.tracks import TRACKS, Track, chosen_tracks, track_of
 from ucbench.suites import list_suites
 
 if TYPE_CHECKING:
@@ -60,9 +61,24 @@ class Board(Shown):
         return f"{self.suite}/{self.split}, {self.protocol.track} track{protocol}"
 
     @property
+    def track(self) -> Track:
+        """What the entries are scored by."""
+        return track_of(self.protocol)
+
+    @property
+    def target(self) -> float | None:
+        """The gap whose proof ends a run, if the track has one."""
+        return self.track.target(self.protocol)
+
+    @property
     def contenders(self) -> list[Contender]:
         """The runs and the machine of each entry, best first."""
         return [x.contender for x in self.standings]
+
+    @property
+    def leaders(self) -> list[str]:
+        """The names of the entries that have the first rank."""
+        return [x.name for x in self.standings if x.rank == 1]
 
     @property
     def instances(self) -> list[str]:
@@ -73,14 +89,14 @@ class Board(Shown):
     def room(self) -> float | None:
         """On the bound track, how far the best ranked entry ends above the best known cost."""
         shares = (x.above_best for x in self.standings if x.ranked and x.above_best is not None)
-        return min(shares, default=None) if self.protocol.track == "bound" else None
+        return min(shares, default=None) if self.track.has_room else None
 
     @property
     def provable(self) -> list[str]:
         """The instances for which a schedule and prices within the tightest tolerance are known."""
         runs = {x.instance: self._known.get(x.fingerprint) for x in self.contenders[0].runs}
-        tightest = self.protocol.tolerances[-1:]
-        return [name for name, x in runs.items() if x and tightest and x.within(*tightest)]
+        target = self.target
+        return [name for name, x in runs.items() if x and target is not None and x.within(target)]
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
@@ -92,7 +108,7 @@ class Board(Shown):
             "protocol": asdict(self.protocol),
             "rule": ranking_rule(self.protocol),
             "room": self.room,
-            "provable": len(self.provable) if self.protocol.tolerances else None,
+            "provable": None if self.target is None else len(self.provable),
             "standings": [x.to_dict() for x in self.standings],
         }
 
@@ -107,10 +123,10 @@ class Board(Shown):
         return to_latex(self._view().tables)
 
     def plot(self) -> "Figure":
-        """The best ten entries' median gap against time, and their performance profile."""
-        from ucbench.leaderboard.charts import KINDS, board_figure
+        """The best ten entries' gaps against time or regrets, and their performance profile."""
+        from ucbench.leaderboard.charts import board_figure, kinds
 
-        return board_figure(self.standings, KINDS, [x.name for x in self.standings])
+        return board_figure(self.standings, kinds(self.protocol), [x.name for x in self.standings])
 
     def _view(self) -> Page:
         return Page("", [board_table(self)])
@@ -124,10 +140,9 @@ def board_table(board: Board) -> Table:
 
 def room_in_words(board: Board) -> str:
     """What is known to be left for a better heuristic."""
-    if board.protocol.tolerances:
+    if board.target is not None:
         count = f"{len(board.provable)} of {counted(len(board.instances), 'instance')}"
-        tightest = share(board.protocol.tolerances[-1])
-        return f"A gap of {tightest} is known to be provable on {count}."
+        return f"A gap of {share(board.target)} is known to be provable on {count}."
     if board.room is None:
         return ""
     return f"The best entry ends {percent(board.room)} above the best known cost."
@@ -137,7 +152,7 @@ class _Boards(Shown, list[Board]):
     """A list that shows itself with a row for each board."""
 
     def _view(self) -> Page:
-        rows = [(k, x.title, x.standings[0].name, len(x.standings)) for k, x in enumerate(self)]
+        rows = [(k, x.title, ", ".join(x.leaders), len(x.standings)) for k, x in enumerate(self)]
         table = Table.of(("index", "board", "leader", "entries"), rows, left=3)
         return Page(counted(len(self), "board"), [table])
 
@@ -162,8 +177,7 @@ def boards(
         Whether an entry that is evidently wrong raises InputError. Otherwise it is left out, with
         a warning. No cost or bound is recomputed here: `verify` does that.
     """
-    if track not in (None, "both", *TRACKS):
-        raise InputError(f"unknown track {track!r}: choose {' or '.join(TRACKS)}")
+    tracks = chosen_tracks(track)
     if split not in (None, *SPLITS):
         raise InputError(f"there are boards for the splits {', '.join(SPLITS)}, not for {split!r}")
     groups: dict[tuple[str, str, str], list[Contender]] = defaultdict(list)
@@ -184,7 +198,7 @@ def boards(
     found = [
         Board(name, part, group[0].protocol, standings(group, known), known)
         for (name, part, _), group in groups.items()
-        if split in (None, part) and track in (None, "both", group[0].protocol.track)
+        if split in (None, part) and group[0].track in tracks
     ]
     order = [*_HEADLINE, *(x.name for x in list_suites()), *sorted(x.suite for x in found)]
     found.sort(
@@ -192,7 +206,7 @@ def boards(
             order.index(x.suite),
             x.protocol.name != "standard",
             SPLITS.index(x.split),
-            TRACKS.index(x.protocol.track),
+            list(TRACKS.values()).index(x.track),
         ),
     )
     return _Boards(found)

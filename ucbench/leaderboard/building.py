@@ -6,9 +6,8 @@ from typing import Any
 
 from ucbench.display.markdown import markdown_table, plain_markdown
 from ucbench.display.table import counted, percent, share
-from ucbench.episode.protocol import HARNESS_VERSION
-from ucbench.errors import InputError
 from ucbench.files import PathLike, write_atomic
+from ucbench.formats.outputs import Kind, require_output, require_output_folder
 from ucbench.leaderboard import tables
 from ucbench.leaderboard.board import Board, boards, room_in_words
 from ucbench.leaderboard.ranking import ranking_rule
@@ -19,10 +18,12 @@ from ucbench.suites import load_suite
 _TEMPLATES = Path(__file__).parent / "templates"
 _STAMP = "<!-- Written by `ucbench leaderboard build`. Do not edit. -->"
 _STEADY_COLOURS = 3  # heuristics that keep their line on every board. The rest go by their rank.
-_BOARD_FILE = re.compile(r".+-(tolerance|bound)(-paper)?(\.html|-gap\.svg|-profile\.svg)")
+_PAGE = Kind.matching("what `leaderboard build` writes", re.escape(_STAMP).encode())
 
 
-def build(folder: PathLike | None = None, site: PathLike | bool = True) -> list[Path]:
+def build(
+    folder: PathLike | None = None, site: PathLike | bool = True, *, force: bool = False
+) -> list[Path]:
     """Write the tables to ``README.md`` in `folder`, and the site. Returns the two main files.
 
     Parameters
@@ -33,26 +34,33 @@ def build(folder: PathLike | None = None, site: PathLike | bool = True) -> list[
         The site's folder; True for ``site`` in `folder`, and False for no site. If a
         site is named and no `folder`, and there are no entries in ``leaderboards``, nothing is
         written there: the tables go to ``tables.md`` in the site's folder.
+    force
+        Replace files that an earlier build did not write.
     """
     found = boards(folder=folder, strict=True)
     main = [home(folder) / "README.md"]
     if folder is None and not isinstance(site, bool) and not holds_entries(home(None)):
         main = [Path(site, "tables.md")]
-    files: dict[Path, str | bytes] = {main[0]: _render("tables.md", boards=found)}
+    require_output(main[0], _PAGE, force=force)
     if site is not False:
         root = home(folder) / "site" if site is True else Path(site)
         main.append(root / "index.html")
-        files |= {root / name: content for name, content in _site(found).items()}
-    for path in main:
-        if path.is_file() and _STAMP.encode() not in path.read_bytes():
-            raise InputError(f"will not overwrite {path}: `leaderboard build` did not write it")
-    rebuilt = site is not False and main[1].is_file()
-    for path, content in files.items():
-        write_atomic(path, content)
-    for path in main[1].parent.iterdir() if rebuilt else ():
-        if path not in files and _BOARD_FILE.fullmatch(path.name):  # of a board that is gone
-            path.unlink()
+        _write_site(root, _site(found), force)
+    write_atomic(main[0], _render("tables.md", boards=found))
     return main
+
+
+def _write_site(root: Path, files: dict[str, str | bytes], force: bool) -> None:
+    """It removes the pages and pictures of boards that are gone."""
+    from ucbench.leaderboard.charts import KINDS
+
+    require_output_folder(root, "index.html", _PAGE, files, force=force)
+    for name, content in files.items():
+        write_atomic(root / name, content)
+    for page in root.glob("*.html"):
+        if page.name not in files and _PAGE.includes(page):
+            for name in (page.name, *(f"{page.stem}-{kind}.svg" for kind in KINDS)):
+                (root / name).unlink(missing_ok=True)
 
 
 def is_current(folder: PathLike | None = None) -> bool:
@@ -98,6 +106,5 @@ def _render(template: str, **values: Any) -> str:
     environment.filters |= {"share": share, "percent": percent, "counted": counted}
     helpers = {"tables": tables, "rule": ranking_rule, "suite": load_suite}
     helpers |= {"overview": overview, "room": room_in_words}
-    values |= {"stamp": _STAMP, "harness_version": HARNESS_VERSION}
-    text = environment.get_template(template).render(**helpers, **values)
+    text = environment.get_template(template).render(stamp=_STAMP, **helpers, **values)
     return text.encode(errors="backslashreplace").decode()

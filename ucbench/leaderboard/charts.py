@@ -1,4 +1,4 @@
-"""A board's two pictures, gap against time and the performance profile, and a comparison's."""
+"""A board's two pictures, of which one is the performance profile, and a comparison's."""
 
 import io
 import warnings
@@ -11,20 +11,27 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ucbench.display import pictures
-from ucbench.display.pictures import Figure, drawable, plain_ticks, set_plain
-from ucbench.display.table import one_line, share
+from ucbench.display.pictures import Figure, drawable, set_plain
+from ucbench.display.table import one_line
+from ucbench.episode.protocol import Protocol
 from ucbench.leaderboard.differences import Difference
 from ucbench.leaderboard.ranking import Standing
 from ucbench.leaderboard.tables import instance_scores, marked_name
 from ucbench.problem.arrays import Floats
-from ucbench.results.charts import LEAST_GAP, LEAST_SECONDS, gap_lines
+from ucbench.results.charts import Line, gap_lines, shares_within, spread_lines
+from ucbench.results.tracks import track_of
 
 MOST_LINES = 10
-KINDS = ("gap", "profile")
+KINDS = ("gap", "spread", "profile")
 _NAME_WIDTH = 22
 _LEGEND_WIDTH, _HANDLE_WIDTH = 81, 6  # in letters, under one panel
 _UNRANKED_ALPHA = 0.45
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "ucbench"}
+
+
+def kinds(protocol: Protocol) -> tuple[str, str]:
+    """Those of `KINDS` that a board of this protocol has."""
+    return "gap" if track_of(protocol).timed else "spread", "profile"
 
 
 def profile_ratios(standings: Sequence[Standing]) -> Floats:
@@ -32,9 +39,8 @@ def profile_ratios(standings: Sequence[Standing]) -> Floats:
 
     The best is that of the ranked entries, where one of them has a figure.
     """
-    protocol = standings[0].contender.protocol
-    scores = instance_scores(standings, (protocol.tolerances or protocol.checkpoints)[-1])
-    scores = np.maximum(scores, LEAST_SECONDS if protocol.tolerances else LEAST_GAP)
+    metric = standings[0].contender.track.metrics(standings[0].contender.protocol)[0]
+    scores = instance_scores(standings, metric).clip(min=metric.unit.least)
     ranked = [x.ranked for x in standings]
     best = scores.min(axis=1, keepdims=True, where=ranked, initial=np.inf)
     best = np.where(np.isfinite(best), best, scores.min(axis=1, keepdims=True))
@@ -44,7 +50,7 @@ def profile_ratios(standings: Sequence[Standing]) -> Floats:
 def charts(standings: Sequence[Standing], names: Sequence[str]) -> dict[str, bytes]:
     """SVG files by kind. A name's place in `names` gives it its line."""
     found = {}
-    for kind in KINDS:
+    for kind in kinds(standings[0].contender.protocol):
         with matplotlib.rc_context(_SVG), warnings.catch_warnings():  # type: ignore[arg-type]
             warnings.filterwarnings("ignore", "Glyph")  # the reader's browser draws the text
             figure = board_figure(standings, [kind], names, any_glyph=True)
@@ -68,12 +74,11 @@ def board_figure(
         figsize=(4.8 * len(kinds), 3.5 + 0.15 * len(shown) / ncols), layout="constrained"
     )
     for kind, axes in zip(kinds, figure.subplots(1, len(kinds), squeeze=False)[0], strict=True):
-        if kind == "gap":
-            points = gap_lines(
-                axes, standings[0].contender.protocol, [x.contender.runs for x in shown]
-            )
-        else:
+        if kind == "profile":
             points = _profile_lines(axes, standings)
+        else:
+            draw = gap_lines if kind == "gap" else spread_lines
+            points = draw(axes, shown[0].contender.protocol, [x.contender.runs for x in shown])
         lines: list[Line2D] = []
         for each, (x, y) in zip(shown, points, strict=False):
             style = pictures.line_style(names.index(each.name))
@@ -90,25 +95,16 @@ def _short(each: Standing) -> str:
     return one_line(each.name, _NAME_WIDTH) + marks + ("" if each.ranked else ", unranked")
 
 
-def _profile_lines(axes: Axes, standings: Sequence[Standing]) -> list[tuple[Floats, Floats]]:
-    protocol, ratios = standings[0].contender.protocol, profile_ratios(standings)
+def _profile_lines(axes: Axes, standings: Sequence[Standing]) -> list[Line]:
+    first, ratios = standings[0].contender, profile_ratios(standings)
+    name = first.track.metrics(first.protocol)[0].name
+    axes.set(xlabel=f"{name}, as a multiple of the best", ylabel="instances within that multiple")
     end = 1.3 * ratios[np.isfinite(ratios)].max(initial=2.0)
-    figure = f"gap at {protocol.time_limit:g} s"
-    if protocol.tolerances:
-        figure = f"time to {share(protocol.tolerances[-1])}"
-    axes.set(xscale="log", xlim=(1, end), xlabel=f"{figure}, as a multiple of the best")
-    axes.set(ylim=(-0.03, 1.03), ylabel="instances within that multiple")
-    plain_ticks(axes.xaxis, "{:g}×")
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-    lines = []
-    for column in ratios.T:
-        x = np.unique([1.0, *column[np.isfinite(column)].clip(min=1), end])
-        lines.append((x, (column <= x[:, None]).mean(axis=1)))
-    return lines
+    return shares_within(axes, ratios.T, 1.0, end, "{:g}×")
 
 
 def differences_figure(a: str, b: str, differences: Sequence[Difference]) -> Figure:
-    """Each difference with its interval, in one panel for seconds and one for gaps."""
+    """Each difference with its interval, in a panel for each unit."""
     units = list(dict.fromkeys(x.unit for x in differences))
     figure = Figure(figsize=(1.5 + 4 * len(units), 2.8), layout="constrained")
     for unit, axes in zip(units, figure.subplots(1, len(units), squeeze=False)[0], strict=True):
@@ -121,7 +117,7 @@ def differences_figure(a: str, b: str, differences: Sequence[Difference]) -> Fig
         axes.set_yticks(range(len(rows)), [x.figure for x in rows])
         axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel=f"A − B ({unit}), with its 95% interval")
         axes.xaxis.set_major_locator(MaxNLocator(5))
-        if unit == "gap":
+        if rows[0].form.endswith("%"):
             axes.xaxis.set_major_formatter(PercentFormatter(1))
         pictures.tidy(axes)
     a, b = (drawable(one_line(name, _NAME_WIDTH)) for name in (a, b))

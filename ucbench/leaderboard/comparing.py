@@ -1,13 +1,12 @@
 """`compare`: two heuristics, instance by instance."""
 
 import os
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from ucbench.display.latex import to_latex
 from ucbench.display.table import Table, counted
 from ucbench.display.views import Page, Shown
-from ucbench.episode.protocol import TRACKS, Track
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.formats.jsonfile import read_json
@@ -22,9 +21,10 @@ from ucbench.leaderboard.differences import (
     difference_row,
     differences,
 )
-from ucbench.results.metrics import COUNTING, clock
+from ucbench.results.metrics import clock
 from ucbench.results.result import HeuristicRecord, Result, load_result
 from ucbench.results.settings import naming_sides
+from ucbench.results.tracks import TRACKS, chosen_tracks, track_named
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,8 +43,8 @@ class Comparison(Shown):
 
     Attributes
     ----------
-    a, b
-        Their names.
+    track, a, b
+        The track's name, and theirs.
     instances
         How many they share.
     differences
@@ -57,14 +57,15 @@ class Comparison(Shown):
         The clock of the figures, such as ``"calibrated seconds"``.
     """
 
+    track: str
     a: str
     b: str
     instances: int
     differences: list[Difference]
     notes: list[str]
-    settings: dict[str, dict[str, Any]] = field(default_factory=dict)
-    seeds: dict[str, list[int]] = field(default_factory=dict)
-    clock: str = ""
+    settings: dict[str, dict[str, Any]]
+    seeds: dict[str, list[int]]
+    clock: str
 
     @property
     def decisive(self) -> Difference:
@@ -78,13 +79,14 @@ class Comparison(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
-        return asdict(self) | {"decisive": self.decisive.figure, "better": self.better}
+        verdict = {"decisive": self.decisive.figure, "better": self.better}
+        return asdict(self) | {"differences": [x.to_dict() for x in self.differences]} | verdict
 
     def to_pandas(self) -> "DataFrame":
         """A row for each figure, with the attributes of a `Difference` as columns."""
         import pandas
 
-        return pandas.DataFrame(map(asdict, self.differences))
+        return pandas.DataFrame(x.to_dict() for x in self.differences)
 
     def to_latex(self) -> str:
         """The differences, as a LaTeX ``table``. It needs no package."""
@@ -99,22 +101,19 @@ class Comparison(Shown):
     def _view(self) -> Page:
         table = comparison_table(self)
         title = f"{introduction(self)} {table.title}"
-        return Page("", [replace(table, title=title, notes=[*table.notes, COUNTING])])
+        notes = [*table.notes, track_named(self.track).counting]
+        return Page("", [replace(table, title=title, notes=notes)])
 
 
 def introduction(each: Comparison) -> str:
     heuristics = [HeuristicRecord(**x) for x in each.settings.values()]
-    unknown = [HeuristicRecord(name=name, sha256=name) for name in (each.a, each.b)]
-    return f"{naming_sides((each.a, each.b), heuristics or unknown)} Lower is better."
+    return f"{naming_sides((each.a, each.b), heuristics)} Lower is better."
 
 
-def _conditions(each: Comparison) -> list[str]:
-    """The seeds and the clock, if the comparison knows them."""
-    if not each.seeds:
-        return []
+def _conditions(each: Comparison) -> str:
     a, b = (f"seed{'s' * (len(x) > 1)} {_span(x)}" for x in each.seeds.values())
     seeds = f"Both ran with {a}." if a == b else f"A ran with {a}, and B with {b}."
-    return [f"Times are in {each.clock}. {seeds}"]
+    return f"Times are in {each.clock}. {seeds}"
 
 
 def _span(seeds: list[int]) -> str:
@@ -127,25 +126,23 @@ def _span(seeds: list[int]) -> str:
     return ", ".join(map(str, seeds))
 
 
-def comparison_table(each: Comparison, track: str | None = None) -> Table:
+def comparison_table(each: Comparison) -> Table:
     verdict = "A and B cannot be told apart"
     if each.better:
         verdict = f"{each.better.upper()} ({getattr(each, each.better)}) is better"
-    title = counted(each.instances, "instance")
-    if track:
-        title = f"{track.title()} track, {title}"
-    notes = [f"{verdict} by the {each.decisive.figure}.", *_conditions(each), *each.notes]
+    title = f"{each.track.title()} track, {counted(each.instances, 'instance')}"
+    notes = [f"{verdict} by the {each.decisive.figure}.", _conditions(each), *each.notes]
     return Table.of(HEADER, map(difference_row, each.differences), title=title, notes=notes)
 
 
-class Comparisons(Shown, dict[Track, Comparison]):
+class Comparisons(Shown, dict[str, Comparison]):
     """A dictionary with the `Comparison` of each track, whose methods cover them all."""
 
     def to_pandas(self) -> "DataFrame":
         """A row for each track and figure."""
         import pandas
 
-        rows = ({"track": k} | asdict(x) for k, each in self.items() for x in each.differences)
+        rows = ({"track": k} | x.to_dict() for k, each in self.items() for x in each.differences)
         return pandas.DataFrame(rows)
 
     def to_latex(self) -> str:
@@ -162,7 +159,7 @@ class Comparisons(Shown, dict[Track, Comparison]):
         )
 
     def _view(self) -> Page:
-        tables = [comparison_table(each, track) for track, each in self.items()]
+        tables = [comparison_table(each) for each in self.values()]
         return Page(introduction(next(iter(self.values()))), tables)
 
 
@@ -185,12 +182,11 @@ def compare(
         Where to look for two names: by default ``synth200`` and ``mini``. A name beside a result
         is looked for on the result's instances.
     track
-        ``"tolerance"`` or ``"bound"``, to compare on that one alone.
+        The name of a track, to compare on that one alone.
     folder
         Where the entries are, as for `boards`.
     """
-    if track not in (None, "both", *TRACKS):
-        raise InputError(f"unknown track {track!r}: choose {' or '.join(TRACKS)}")
+    chosen = [x.name for x in chosen_tracks(track)]
     sides = [opened(a), opened(b)]
     loaded = [x for x in sides if not isinstance(x, str)]
     if loaded and (suite or split):
@@ -211,7 +207,7 @@ def compare(
         named(x, candidates, known, where) if isinstance(x, str) else contenders_of(x)
         for x in sides
     )
-    tracks = [x for x in TRACKS if x in first and x in second and track in (None, "both", x)]
+    tracks = [x for x in chosen if x in first and x in second]
     if not tracks:
         wanted = f"the {track} track" if track in TRACKS else "a track"
         raise InputError(f"cannot compare them: they do not have {wanted} in common")
@@ -233,9 +229,11 @@ def compare_contenders(a: Contender, b: Contender) -> Comparison:
     notes += [f"The bounds of {x.name} are uncertified." for x in (a, b) if not x.certified]
     objected = [x for x in (a, b) if x.objection and x.certified]
     notes += [f"{x.name} can earn no rank. {x.objection}" for x in objected]
+    notes += [f"{x.name} cannot be shown to be worse. {x.handicap}" for x in (a, b) if x.handicap]
     if a.seeds != b.seeds:
         notes.append(_OTHER_SEEDS)
     return Comparison(
+        a.protocol.track,
         a.name,
         b.name,
         len(a.fingerprints),
@@ -258,15 +256,15 @@ def opened(side: Side) -> Result | entry.Entry | str:
     return entry.load_entry(side) if is_entry else load_result(side)
 
 
-def contenders_of(side: Result | entry.Entry) -> dict[Track, Contender]:
+def contenders_of(side: Result | entry.Entry) -> dict[str, Contender]:
     if isinstance(side, entry.Entry):
         return {side.protocol.track: Contender.of_entry(side)}
     return {x: Contender.of_result(side, x) for x in side.protocols if side.runs_on(x)}
 
 
 def named(
-    name: str, candidates: list[Board], beside: dict[Track, Contender], where: str
-) -> dict[Track, Contender]:
+    name: str, candidates: list[Board], beside: dict[str, Contender], where: str
+) -> dict[str, Contender]:
     holding = [board for board in candidates if any(x.name == name for x in board.standings)]
     if not holding:
         names = sorted({x.name for board in candidates for x in board.standings})

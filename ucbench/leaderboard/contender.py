@@ -2,42 +2,47 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
-from ucbench.episode.protocol import Protocol, Track
+from ucbench.episode.protocol import HARNESS_VERSION, Protocol
 from ucbench.errors import InputError
 from ucbench.leaderboard.entry import Entry
-from ucbench.results.records import Control, Machine, Run
+from ucbench.results.records import Machine, Run
 from ucbench.results.result import HeuristicRecord, Result, needs_control
-from ucbench.results.traces import calibrated, cut
+from ucbench.results.tracks import Track, track_of
 
-_ALIKE = 1.25  # calibration times within this factor say nothing: one machine varies as much
-FIRST_WITH_CONTROL = 2  # the harness version
-NO_CONTROL = Control(
-    passed=False,
-    reason="It has not had the control on fresh demand: evaluate it to the end, with this version "
-    "of ucbench and without --no-control.",
+_NO_CONTROL = (
+    "It has not had the control on fresh demand: evaluate it to the end, with this version of "
+    "ucbench and without --no-control."
 )
 _OTHER_PROCESSOR = (
     "The processors differ. Calibration corrects for that only roughly, so evaluate a baseline "
     "here before you rely on a difference in time."
 )
-_CLAIMS = "Its lower bounds are claims, which no prices prove."
-_NO_BOUND = "None of its runs has a lower bound that prices prove."
-_MULTI_CORE = "Most of its runs used more than one core."
 
 
 @dataclass(frozen=True, eq=False)
 class Contender:
-    """`entry` is None for the runs of a result. `objection` is why they earn no rank, if any."""
+    """A heuristic on one track.
+
+    Attributes
+    ----------
+    runs, stored
+        Its runs as they are ranked under `protocol`, and as they were made.
+    entry
+        None for the runs of a result.
+    objection
+        Why its figures may be too good, so that it earns no rank.
+    """
 
     name: str
     protocol: Protocol
     runs: list[Run]
+    stored: list[Run]
     machine: Machine
     harness_version: int
     heuristic: HeuristicRecord
+    workers: int
     entry: Entry | None = None
     objection: str | None = None
 
@@ -46,28 +51,32 @@ class Contender:
 
     @classmethod
     def of_entry(cls, entry: Entry) -> Self:
-        runs = [run.to_run(entry.protocol) for run in entry.runs]
-        name, version = entry.about.name, entry.harness_version
-        control = entry.control or (NO_CONTROL if version >= FIRST_WITH_CONTROL else None)
-        objection = _objection(runs, entry.protocol, control)
-        return cls(
-            name, entry.protocol, runs, entry.machine, version, entry.heuristic, entry, objection
-        )
+        return cls._of(entry, entry.about.name, entry.protocol, entry.records(), True)
 
     @classmethod
-    def of_result(cls, result: Result, track: Track) -> Self:
-        name, protocol = result.heuristic.name, result.protocols[track]
-        runs, control = result.runs_on(track), result.control
-        if control is None and needs_control(result):
-            control = NO_CONTROL
-        objection = _objection(runs, protocol, control)
-        made = result.machine, result.harness_version, result.heuristic
-        return cls(name, protocol, runs, *made, None, objection)
+    def of_result(cls, result: Result, track: str) -> Self:
+        runs, is_public = result.runs_on(track), needs_control(result)
+        return cls._of(result, result.heuristic.name, result.protocols[track], runs, is_public)
 
-    @cached_property
-    def calibrated(self) -> list[Run]:
-        """The runs in calibrated seconds. One without a calibration is as it was timed."""
-        return [calibrated(run, self.protocol) for run in self.runs]
+    @classmethod
+    def _of(
+        cls, file: Result | Entry, name: str, protocol: Protocol, stored: list[Run], is_public: bool
+    ) -> Self:
+        track = track_of(protocol)
+        runs = [track.as_ranked(run, protocol) for run in stored]
+        objection = track.objection(runs) or untried(file, is_public and track.has_control)
+        made = file.machine, file.harness_version, file.heuristic, file.workers
+        entry = file if isinstance(file, Entry) else None
+        return cls(name, protocol, runs, stored, *made, entry, objection)
+
+    @property
+    def track(self) -> Track:
+        return track_of(self.protocol)
+
+    @property
+    def handicap(self) -> str | None:
+        """Why its figures may be too poor, so that it earns no rank and loses to nobody."""
+        return self.track.handicap(self.runs)
 
     @property
     def instances(self) -> list[str]:
@@ -86,18 +95,16 @@ class Contender:
         return all(run.certified for run in self.runs)
 
 
-def _objection(runs: Sequence[Run], protocol: Protocol, control: Control | None) -> str | None:
-    """`control` is None where none is asked for."""
-    if protocol.track == "tolerance":
-        if not all(run.certified for run in runs):
-            return _CLAIMS
-        if all(run.lower_bound is None for run in runs):
-            return _NO_BOUND
-    if control and not control.passed:
-        return control.reason or NO_CONTROL.reason
-    if 2 * sum("multi_core" in run.flags for run in runs) > len(runs):
-        return _MULTI_CORE
-    return None
+def untried(file: Result | Entry, wants_control: bool) -> str | None:
+    """Why it has not been tried as a board asks: by this harness, and by the control."""
+    if file.harness_version != HARNESS_VERSION:
+        return (
+            f"It is from harness version {file.harness_version}, but ranks are for version "
+            f"{HARNESS_VERSION}: evaluate it again."
+        )
+    if file.control and not file.control.passed:
+        return file.control.reason or _NO_CONTROL
+    return _NO_CONTROL if wants_control and not file.control else None
 
 
 def matched(first: Contender, others: Sequence[Contender]) -> tuple[list[Contender], list[str]]:
@@ -105,57 +112,27 @@ def matched(first: Contender, others: Sequence[Contender]) -> tuple[list[Contend
 
     Raises InputError if they share no instance or no tolerance.
     """
-    everyone = [first, *others]
+    everyone, track = [first, *others], first.track
     shared = first.fingerprints.intersection(*(x.fingerprints for x in others))
     if not shared:
         raise InputError("they have no instance in common")
-    protocol = min((x.protocol for x in everyone), key=lambda x: x.time_limit)
-    tolerances = tuple(
-        x for x in protocol.tolerances if all(x in each.protocol.tolerances for each in everyone)
-    )
-    if protocol.track == "tolerance" and not tolerances:
-        raise InputError("they have no tolerance in common")
-    protocol = replace(protocol, tolerances=tolerances)
+    protocol = track.shared_protocol([x.protocol for x in everyone])
 
     notes = []
     if len(shared) < (most := max(len(x.fingerprints) for x in everyone)):
         notes.append(f"Only shared instances count: {len(shared)} of {most}.")
-    if len(limits := sorted({x.protocol.time_limit for x in everyone})) > 1:
-        notes.append(
-            f"The time limits differ: runs of {limits[-1]:g} s are read as they stood at "
-            f"{limits[0]:g} s. A heuristic that plans for its limit may lose by that."
-        )
-    if any(x.protocol.tolerances != tolerances for x in everyone):
-        notes.append("The tolerances differ: only the shared ones count.")
+    notes += track.narrowing([x.protocol for x in everyone])
     if len(names := sorted({x.protocol.name for x in everyone})) > 1:
         notes.append(f"The protocols differ ({' and '.join(names)}), and so do their clocks.")
     if len(versions := sorted({x.harness_version for x in everyone})) > 1:
         listed = " and ".join(map(str, versions))
         notes.append(f"The harness versions differ ({listed}), so the times are not comparable.")
-    notes += machine_notes(first, others)
+    if len({(run.machine or x.machine).processor for x in everyone for run in x.runs}) > 1:
+        notes.append(_OTHER_PROCESSOR)
 
     def narrowed(each: Contender) -> Contender:
-        runs = [run for run in each.runs if run.fingerprint in shared]
-        if each.protocol != protocol:
-            runs = [cut(run, protocol) for run in runs]
-        return replace(each, protocol=protocol, runs=runs)
+        runs = [track.as_ranked(run, protocol) for run in each.runs if run.fingerprint in shared]
+        stored = [run for run in each.stored if run.fingerprint in shared]
+        return replace(each, protocol=protocol, runs=runs, stored=stored)
 
     return [narrowed(each) for each in everyone], notes
-
-
-def machine_notes(first: Contender, others: Sequence[Contender]) -> list[str]:
-    """A note if any run was made on another processor, or on one that was clearly slower."""
-    own = first.machine
-    machines = [run.machine or x.machine for x in (first, *others) for run in x.runs]
-    same_processor = all(x.processor == own.processor for x in machines)
-    if all(run.calibration_seconds for x in (first, *others) for run in x.runs):
-        return [] if same_processor else [_OTHER_PROCESSOR]
-    times = [x.calibration_seconds for x in machines]
-    if same_processor and max(times) <= _ALIKE * min(times):
-        return []
-    theirs = [x.calibration_seconds for x in machines if x != own] or times
-    span = " to ".join(dict.fromkeys(f"{1000 * x:.0f}" for x in (min(theirs), max(theirs))))
-    return [
-        "The machines differ, or their load did, and not all times are calibrated: a fixed LP "
-        f"took {1000 * own.calibration_seconds:.0f} ms for {first.name}, and {span} ms elsewhere."
-    ]

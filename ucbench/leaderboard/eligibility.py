@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from ucbench.episode.protocol import HARNESS_VERSION, Protocol, make_protocol
+from ucbench.episode.protocol import HARNESS_VERSION, Protocol
 from ucbench.errors import InputError
 from ucbench.leaderboard.entry import Entry
+from ucbench.results.tracks import tracks_for
 from ucbench.suites import Suite, load_suite
 
 SPLITS = ("mini", "test", "shift")
@@ -28,9 +29,8 @@ def rule_problems(entry: Entry) -> Iterator[str]:
     """Needs no instance data."""
     try:
         suite = public_suite(entry.suite, entry.split)
-        usual = make_protocol(
-            entry.protocol.track, suite.tolerances, entry.protocol.name, suites=[suite]
-        )
+        (track,) = tracks_for([suite], entry.protocol.track)
+        usual = track.protocol(suite.tolerances, entry.protocol.name, suites=[suite])
     except InputError as error:
         yield str(error)
         return

@@ -5,40 +5,39 @@ import re
 from pathlib import PurePosixPath
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    Field,
+    SerializeAsAny,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 
 from ucbench.episode.protocol import Protocol
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.formats.answers import in_worker, withheld
 from ucbench.formats.jsonfile import read_json, require_version
-from ucbench.formats.prices import VERSIONS, version_for
+from ucbench.formats.outputs import Kind
 from ucbench.formats.text import naming
-from ucbench.results.records import (
-    Calibration,
-    Control,
-    Count,
-    FrozenRecord,
-    Machine,
-    PriceRecord,
-    Run,
-    RunStatus,
-    Seconds,
-    TracePoint,
-)
-from ucbench.results.result import HeuristicRecord
-from ucbench.results.traces import final_gap
+from ucbench.leaderboard.migration import migrated_summary
+from ucbench.results.records import Control, EntryRun, FrozenRecord, Line, Machine, Run
+from ucbench.results.result import HeuristicRecord, first_fault
+from ucbench.results.tracks import track_of
 
 FORMAT = "ucbench-entry"
+VERSIONS = 1, 2, 3, 4
+"""All are read, and the last is written. The others have an earlier form of the summary."""
 
-
-def _one_line(text: str) -> str:
-    if not text.isprintable():
-        raise ValueError("must be one line, with no control characters")
-    return text.strip()
+ENTRY_FILE = Kind.of_json("an entry", FORMAT)
+_NAME_LENGTH = 60
 
 
 def _name(text: str) -> str:
+    if len(text) > _NAME_LENGTH:
+        raise ValueError(f"must have at most {_NAME_LENGTH} characters")
     if not any(x.isalnum() for x in text):
         raise ValueError("must hold a letter or a digit")
     return text
@@ -50,51 +49,16 @@ def _address(text: str) -> str:
     return text
 
 
-Line = Annotated[str, Field(max_length=300), AfterValidator(_one_line)]
 Word = Annotated[str, Field(pattern=r"^[a-z][a-z0-9-]{0,39}$")]
 
 
 class About(FrozenRecord):
     """What the submitter says of an entry. It is shown as text."""
 
-    name: Annotated[str, Field(max_length=60), AfterValidator(_one_line), AfterValidator(_name)]
+    name: Annotated[Line, AfterValidator(_name)]
     author: Line = ""
     description: Line = ""
     url: Annotated[Line, AfterValidator(_address)] = ""
-
-
-class EntryRun(FrozenRecord):
-    """A run, without what a board does not need. docs/leaderboards.md describes each field."""
-
-    instance: Line
-    fingerprint: Line
-    seed: int
-    status: RunStatus
-    seconds: Seconds
-    calibration_seconds: Calibration | None = None
-    flags: tuple[Line, ...] = ()
-    iterations: Count
-    cost: float | None = None
-    dispatch_cost: float | None = None
-    lower_bound: float | None = None
-    certified: bool = True
-    time_to_tolerance: dict[str, Seconds | None] = Field(default_factory=dict)
-    iterations_to_tolerance: dict[str, Count | None] = Field(default_factory=dict)
-    cost_at: dict[str, float | None] = Field(default_factory=dict)
-    primal_integral: Seconds | None = None
-    machine: Machine | None = None
-    trace: list[tuple[Seconds, Count, float | None, float | None]]
-    commitment: str | None = None
-    prices: PriceRecord | None = None
-
-    def to_run(self, protocol: Protocol) -> Run:
-        """The harness's record of the run, without the commitment and prices."""
-        shared = self.model_dump(exclude={"dispatch_cost", "trace", "commitment", "prices"})
-        trace = [
-            TracePoint(seconds=t, iteration=k, cost=c, lower_bound=b) for t, k, c, b in self.trace
-        ]
-        gap = final_gap(self.cost, self.lower_bound)
-        return Run(**shared, track=protocol.track, gap=gap, trace=trace)
 
 
 class Entry(FrozenRecord):
@@ -111,7 +75,7 @@ class Entry(FrozenRecord):
     summary
         The track's figures, which `verify` computes again from the runs.
     runs
-        Each run's times and costs, with the commitment and prices that prove them.
+        Each run's times and costs, with the certificates that prove them.
     """
 
     about: About
@@ -125,7 +89,15 @@ class Entry(FrozenRecord):
     machine: Machine
     control: Control | None = None
     summary: dict[str, Any]
-    runs: list[EntryRun]
+    runs: list[SerializeAsAny[EntryRun]]
+
+    @field_validator("runs", mode="before")
+    @classmethod
+    def _of_its_track(cls, runs: Any, info: ValidationInfo) -> Any:
+        if "protocol" not in info.data:
+            return []
+        kind = track_of(info.data["protocol"]).entry_type
+        return TypeAdapter(list[kind]).validate_python(runs)  # type: ignore[valid-type]
 
     def __repr__(self) -> str:
         return f"Entry({self.about.name!r}, {self.board}, {len(self.runs)} runs)"
@@ -142,11 +114,14 @@ class Entry(FrozenRecord):
         """Where the file belongs, under the leaderboards folder."""
         return PurePosixPath(self.board, file_name(self.about.name))
 
+    def records(self) -> list[Run]:
+        """The runs as a result has them, without their commitments and prices."""
+        return [track_of(self.protocol).from_entry(run) for run in self.runs]
+
     def to_text(self) -> str:
         """The content of the file, with one run a line."""
-        head = {"format": FORMAT, "version": version_for(run.prices for run in self.runs)}
-        left_out = {"runs"} if self.control else {"runs", "control"}
-        head |= self.model_dump(mode="json", exclude=left_out)
+        head = {"format": FORMAT, "version": VERSIONS[-1]}
+        head |= self.model_dump(mode="json", exclude={"runs"})
         fields = "".join(f' "{key}": {json.dumps(value)},\n' for key, value in head.items())
         runs = ",\n".join(f"  {run.model_dump_json(exclude_defaults=True)}" for run in self.runs)
         return f'{{\n{fields} "runs": [\n{runs}\n ]\n}}\n'
@@ -160,14 +135,13 @@ def load_entry(path: PathLike) -> Entry:
     with naming(path):
         require_version(document, FORMAT, *VERSIONS)
         try:
-            return Entry.model_validate(document)
+            entry = Entry.model_validate(document)
         except ValidationError as error:
             raise InputError(first_fault(error)) from None
-
-
-def first_fault(error: ValidationError) -> str:
-    first = error.errors()[0]
-    return f"{'.'.join(map(str, first['loc']))}: {first['msg'].removeprefix('Value error, ')}"
+    if document["version"] == VERSIONS[-1] or not entry.runs:
+        return entry
+    computed = track_of(entry.protocol).summarise(entry.records(), entry.protocol)
+    return entry.model_copy(update={"summary": migrated_summary(entry.summary, computed)})
 
 
 def board_name(suite: str, split: str, protocol: Protocol) -> str:

@@ -55,7 +55,7 @@ def best_known(suites: Iterable[str], contenders: Iterable[Contender]) -> dict[s
                 known[row.fingerprint] = each = Known(f"{suite}/{row.split}/{row.index}")
                 each.improve(row.cost, row.lower_bound, row.heuristic, row.seconds)
     for contender in contenders:
-        for run in contender.runs:
+        for run in contender.stored:
             bound = run.lower_bound if run.certified else None
             each = known.setdefault(run.fingerprint, Known(run.instance))
             each.improve(run.cost, bound, contender.heuristic.name, run.seconds)

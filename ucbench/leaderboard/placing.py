@@ -5,7 +5,6 @@ from typing import Any
 
 from ucbench.display.table import Table
 from ucbench.display.views import Page, Shown
-from ucbench.episode.protocol import Track
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.leaderboard.board import Board, boards, closest_board
@@ -23,7 +22,7 @@ class Placing(Shown):
     Attributes
     ----------
     track
-        ``"tolerance"`` or ``"bound"``.
+        The track's name.
     notes
         Why no board fits, or what limits the comparison.
     board, own
@@ -32,7 +31,7 @@ class Placing(Shown):
         The entries and the result together, best first.
     """
 
-    track: Track
+    track: str
     notes: list[str]
     board: Board | None = None
     own: Standing | None = None
@@ -69,16 +68,18 @@ def placing_table(placing: Placing) -> Table:
     if not (placing.board and placing.own):
         return Table([], [], title=f"Not ranked on the {placing.track} track")
     place = f"Rank {placing.own.rank} of {sum(x.ranked for x in placing.standings)}"
+    if sum(x.rank == placing.own.rank for x in placing.standings) > 1:
+        place += " (shared)"
     title = f"{place if placing.ranked else 'Not ranked'} on {placing.board.title}"
     return explained_table(placing.standings, title, placing.own)
 
 
-class _Placings(Shown, dict[Track, Placing]):
+class _Placings(Shown, dict[str, Placing]):
     def _view(self) -> Page:
         return Page("", [table for each in self.values() for table in each._view().tables])
 
 
-def rank(result: PathLike | Result, folder: PathLike | None = None) -> dict[Track, Placing]:
+def rank(result: PathLike | Result, folder: PathLike | None = None) -> dict[str, Placing]:
     """Rank a result among the entries, for each track on which it has runs.
 
     Parameters
@@ -93,7 +94,7 @@ def rank(result: PathLike | Result, folder: PathLike | None = None) -> dict[Trac
     tracks = [track for track in result.protocols if result.runs_on(track)]
     if result.fresh is not None:
         note = (
-            "The demand was perturbed, so no entry has these instances. Evaluate a baseline with "
+            "The instances are fresh ones, so no entry has them. Evaluate a baseline with "
             f"--fresh {result.fresh} too, and use `ucbench compare`."
         )
         return _Placings({track: Placing(track, [note]) for track in tracks})
@@ -103,7 +104,7 @@ def rank(result: PathLike | Result, folder: PathLike | None = None) -> dict[Trac
 
 def _place(own: Contender, candidates: list[Board]) -> Placing:
     track = own.protocol.track
-    objections = [own.objection] if own.objection else []
+    objections = [x for x in (own.objection, own.handicap) if x]
     if (board := closest_board(own, candidates)) is None:
         note = (
             "No entry has these instances and this protocol. Evaluate a baseline in the same way, "

@@ -2,20 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
 from statistics import fmean
 from typing import Any
 
-from ucbench.display.table import share
 from ucbench.episode.protocol import Protocol
 from ucbench.leaderboard.contender import Contender
 from ucbench.leaderboard.differences import decisive, differences
 from ucbench.leaderboard.known import Known
-from ucbench.results.metrics import on_the_clock, summarise
-from ucbench.results.records import label
 from ucbench.results.traces import capped_gap
+from ucbench.results.tracks import track_of
 
-_TIMING_ERROR = 0.05
+_SHARING = "Entries that cannot be told apart share a rank."
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +22,7 @@ class Standing:
     Attributes
     ----------
     rank
-        From 1. Rows that tie share a rank. An unranked row has a number after all the ranked.
+        From 1, or None if it is not ranked. Rows that cannot be told apart share a rank.
     contender
         The runs and the machine of the entry or result.
     summary
@@ -38,7 +35,7 @@ class Standing:
         How far its runs end above the best known costs, as a mean share. None if not measured.
     """
 
-    rank: int
+    rank: int | None
     contender: Contender
     summary: dict[str, Any]
     reason: str | None = None
@@ -57,11 +54,6 @@ class Standing:
     def ranked(self) -> bool:
         """Whether its rank is earned. If not, `reason` says why."""
         return self.reason is None
-
-    @property
-    def figures(self) -> dict[str, Any]:
-        """The summary by which it is ranked: in calibrated seconds, if its runs have them."""
-        return on_the_clock(self.summary)
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
@@ -83,68 +75,53 @@ class Standing:
 
 def ranking_rule(protocol: Protocol) -> str:
     """The rule of `standings`, in words."""
-    if protocol.track == "tolerance":
-        return (
-            f"Ranked by calibrated seconds to a proven gap of {share(protocol.tolerances[-1])}: "
-            "their geometric mean, shifted by 1 s, with an unsolved run counted as "
-            f"{protocol.time_limit:g} s. Ties (to 0.01 s) go to the looser tolerances in turn, "
-            "and then to the final gap."
-        )
-    return (
-        f"Ranked by the share of runs with a schedule at {protocol.time_limit:g} s, and then by "
-        "those schedules' mean gap to the reference bound. Ties (to 0.001%) go to the earlier "
-        "checkpoints in turn."
-    )
+    return f"{track_of(protocol).rule(protocol)} {_SHARING}"
 
 
 def standings(
     contenders: Sequence[Contender], known: Mapping[str, Known] | None = None
 ) -> list[Standing]:
-    """Best first, and then the unranked. They must have the same protocol and instances."""
-    rows = [Standing(0, x, summarise(x.runs, x.protocol), x.objection) for x in contenders]
-    if known:
-        rows = [replace(x, above_best=_above_best(x.contender, known)) for x in rows]
-    keys = {x: _key(x.contender, x.figures) for x in rows}
-    ranked = sorted((x for x in rows if x.ranked), key=lambda x: (keys[x], x.name))
-    placed = [
-        replace(
-            each,
-            rank=1 + sum(keys[x] < keys[each] for x in ranked),
-            close_to_next=following is not None and not _told_apart(each, following),
-        )
-        for each, following in zip_longest(ranked, ranked[1:])
-    ]
-    unranked = [x for x in rows if not x.ranked]
-    unranked.sort(key=lambda x: (x.contender.entry is None, keys[x], x.name))
-    return placed + [replace(x, rank=k) for k, x in enumerate(unranked, len(placed) + 1)]
+    """Best first, and then the unranked. They must have the same protocol and instances.
+
+    Going down the table, a new rank begins at the first row that is clearly worse than some row
+    of the rank above. So no two rows of one rank can be told apart.
+    """
+    rows = [_standing(x, known) for x in sorted(contenders, key=_order)]
+    ranked = [x for x in rows if x.ranked]
+    placed, first = [], 0
+    for k, row in enumerate(ranked):
+        if any(_is_ahead(other, row) for other in ranked[first:k]):
+            first = k
+        is_close = any(not _is_ahead(row, following) for following in ranked[k + 1 : k + 2])
+        placed.append(replace(row, rank=first + 1, close_to_next=is_close))
+    return placed + [x for x in rows if not x.ranked]
+
+
+def _standing(each: Contender, known: Mapping[str, Known] | None) -> Standing:
+    summary = each.track.summarise(each.runs, each.protocol)
+    above_best = _above_best(each, known) if known and each.track.timed else None
+    return Standing(None, each, summary, each.objection or each.handicap, above_best=above_best)
+
+
+def _order(each: Contender) -> tuple[float, list[int], str]:
+    metrics = each.track.metrics(each.protocol)
+    steps = [round(x.sample(each.runs).mean / x.unit.resolution) for x in metrics]
+    return _shortfall(each), steps, each.name
+
+
+def _shortfall(each: Contender) -> float:
+    return each.track.shortfall(each.runs, each.protocol)
+
+
+def _is_ahead(upper: Standing, lower: Standing) -> bool:
+    a, b = upper.contender, lower.contender
+    return _shortfall(a) < _shortfall(b) or decisive(differences(a, b)).better == "a"
 
 
 def _above_best(each: Contender, known: Mapping[str, Known]) -> float:
     """On the ranking's clock. A run without a schedule counts as 100%."""
     shares = []
-    for run in each.calibrated:
-        cost = run.cost_at.get(label(each.protocol.time_limit), run.cost)
-        costs = (x for x in (cost, known[run.fingerprint].cost) if x is not None)
-        shares.append(capped_gap(cost, min(costs, default=None)))
+    for run in each.runs:
+        costs = (x for x in (run.cost, known[run.fingerprint].cost) if x is not None)
+        shares.append(capped_gap(run.cost, min(costs, default=None)))
     return fmean(shares)
-
-
-def _told_apart(first: Standing, second: Standing) -> bool:
-    """Whether `first` is better by more than chance, and than the error of calibrated times."""
-    found = decisive(differences(first.contender, second.contender))
-    within_error = found.unit == "seconds" and found.b - found.a < _TIMING_ERROR * found.a
-    return found.better == "a" and not within_error
-
-
-def _key(each: Contender, summary: dict[str, Any]) -> list[float]:
-    def gaps(found: int, mean: float | None) -> list[float]:
-        return [-found / summary["runs"], round(mean or 0.0, 5)]
-
-    if each.protocol.track == "tolerance":
-        rows = [summary["tolerances"][label(x)] for x in reversed(each.protocol.tolerances)]
-        times = [round(row["shifted_geometric_mean"], 2) for row in rows]
-        return times + gaps(
-            sum(run.gap is not None for run in each.calibrated), summary["mean_gap"]
-        )
-    rows = [summary["checkpoints"][label(x)] for x in reversed(each.protocol.checkpoints)]
-    return [x for row in rows for x in gaps(row["found"], row["mean_gap"])]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike
+from ucbench.results.tracks import TRACKS
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 SHIPPED = _PACKAGE / "leaderboards"
@@ -48,5 +49,5 @@ def entered_suites(folder: PathLike | None) -> list[str]:
 
 def _suite_of(place: str) -> str | None:
     """One suite's name may begin with another's, as ``gb200-week`` does."""
-    match = re.match(r"([^/]+)-[a-z]+-(tolerance|bound)\b", place)
+    match = re.match(rf"([^/]+)-[a-z]+-({'|'.join(TRACKS)})\b", place)
     return match[1] if match else None

@@ -9,12 +9,12 @@ from typing import Any
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike
-from ucbench.formats import commitments
 from ucbench.leaderboard.consistency import evident_problems
-from ucbench.leaderboard.entry import Entry, EntryRun, load_entry
+from ucbench.leaderboard.entry import Entry, load_entry
 from ucbench.leaderboard.store import entry_files
 from ucbench.problem import Instance
-from ucbench.results.certificates import bound_faults, cost_faults
+from ucbench.results.records import EntryRun
+from ucbench.results.tracks import Track, track_of
 from ucbench.suites import load_instance
 
 
@@ -87,13 +87,13 @@ def verify(
     for path, place in places.items():
         entry, problems[path] = inspect(path, place)
         if entry:
-            sound[path] = [(path, run) for run in entry.runs]
+            sound[path] = [(path, run, track_of(entry.protocol)) for run in entry.runs]
     chosen = _draw(list(sound.values()), sample, seed)
     instance = None
-    for done, (path, run) in enumerate(sorted(chosen, key=lambda x: x[1].instance), 1):
+    for done, (path, run, track) in enumerate(sorted(chosen, key=lambda x: x[1].instance), 1):
         if instance is None or instance.name != run.instance:
             instance = load_instance(run.instance)
-        problems[path] += [f"{run.instance}: {x}" for x in recomputed_problems(run, instance)]
+        problems[path] += [f"{run.instance}: {x}" for x in recomputed_faults(track, run, instance)]
         if progress:
             progress(done, len(chosen))
     return Verification(problems, sum(map(len, sound.values())), len(chosen))
@@ -111,17 +111,13 @@ def inspect(path: Path, place: str | None) -> tuple[Entry | None, list[str]]:
     return None if problems else entry, problems
 
 
-def recomputed_problems(run: EntryRun, instance: Instance) -> Iterator[str]:
-    """Where a run's figures differ from what its commitment and prices give."""
+def recomputed_faults(track: Track, run: EntryRun, instance: Instance) -> Iterator[str]:
+    """Where a run's figures differ from what its certificates prove."""
     if run.fingerprint != instance.fingerprint:
         yield "the fingerprint is not that of the published instance"
         return
     try:
-        if run.commitment is not None:
-            commitment = commitments.from_text(run.commitment, instance.shape)
-            yield from cost_faults(instance, commitment, run.dispatch_cost)
-        if run.prices is not None and run.certified:
-            yield from bound_faults(instance, run.prices.to_prices(), run.lower_bound)
+        yield from track.certificate_faults(run, instance)
     except InputError as error:
         yield str(error)
 

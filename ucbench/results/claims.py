@@ -6,6 +6,7 @@ from ucbench.problem import Instance
 from ucbench.results.records import Run
 from ucbench.results.reference import shipped_reference
 from ucbench.results.traces import final_gap, first_within, refutes
+from ucbench.results.tracks.timed import TimedRun
 
 
 def best_known_cost(instance: Instance, runs: list[Run]) -> float | None:
@@ -19,7 +20,7 @@ def best_known_cost(instance: Instance, runs: list[Run]) -> float | None:
 def without_refuted_claims(run: Run, cost: float | None) -> Run:
     """`run`, with each claim above the feasible `cost` replaced by the last bound that stands."""
     refuted = [x.lower_bound for x in run.trace if refutes(cost, x.lower_bound)]
-    if run.certified or not refuted:
+    if run.certified or not refuted or not isinstance(run, TimedRun):
         return run
     trace, lower = [], None
     for point in run.trace:

@@ -1,61 +1,167 @@
-"""The figures that sum up many runs."""
+"""A metric of many runs: its mean over the instances, and the one kind of interval."""
 
-from collections import Counter
+import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
-from ucbench.episode.protocol import Protocol
 from ucbench.problem.arrays import Floats
-from ucbench.results.records import Run, label
-from ucbench.results.traces import calibrated, capped_gap
+from ucbench.results.records import Run
 
 SHIFT = 1.0  # seconds, of the shifted geometric mean
-COUNTING = "A run counts as the limit if unsolved, and as a gap of 100% without a schedule."
-"""The rule of every figure that a person reads."""
+TIMING_ERROR = 0.05
+"""The share by which calibrated times of the same work may differ between two evaluations."""
+INTERVALS = (
+    "Every interval is Student's 95% interval over the instances, after any repeats have been "
+    "averaged. Differences are paired by instance, and their intervals are not widened for there "
+    "being several. A side is better if the interval excludes zero, or if it wins on six or more "
+    "instances and loses on none. Times within 5% of each other are not told apart."
+)
 
-_RESAMPLES = 2000
 
+@dataclass(frozen=True)
+class Unit:
+    """How the values of a metric are averaged, told apart and printed.
 
-def shifted_geometric_mean(seconds: Any, axis: int | None = None) -> Any:
-    """A mean that neither very short nor very long runs dominate.
-
-    >>> float(shifted_geometric_mean([1.0, 7.0]).round(9))
-    3.0
+    Attributes
+    ----------
+    name, form
+        Its name in JSON, and the format of a value.
+    resolution
+        Values that are nearer than this, as they are averaged, are the same.
+    least
+        A smaller value is noise, so ratios and logarithmic axes take it as this.
+    error
+        The share of a value that is not measured reliably, however many instances there are.
+    geometric
+        Whether values are averaged as ``log(value + SHIFT)``.
     """
-    return np.exp(np.log(np.asarray(seconds) + SHIFT).mean(axis=axis)) - SHIFT
+
+    name: str
+    form: str
+    resolution: float = 1e-9
+    least: float = 1e-9
+    error: float = 0.0
+    geometric: bool = False
+
+    def scaled(self, values: Any) -> Any:
+        """`values` as they are averaged."""
+        return np.log(values + SHIFT) if self.geometric else values
+
+    def unscaled(self, values: Any) -> Any:
+        """The inverse of `scaled`."""
+        return np.exp(values) - SHIFT if self.geometric else values
 
 
-def bootstrap_interval(
-    values: Floats, instances: Sequence[str], statistic: Callable[..., Any] = np.mean
-) -> list[float] | None:
-    """A 95% percentile interval from resampling instances, each with all its repeats.
+SECONDS = Unit("seconds", ".2f", resolution=1e-3, least=0.01, error=TIMING_ERROR, geometric=True)
+GAP = Unit("gap", ".3%", resolution=5e-6, least=1e-5)  # reference bounds are about so exact
 
-    `statistic` is the mean, or the shifted geometric mean. None for a single instance.
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A value and a weight for each instance."""
+
+    values: Floats
+    weights: Floats
+
+    def __sub__(self, other: Self) -> Self:
+        """The paired differences. Both must be of the same instances, in the same order."""
+        return replace(self, values=self.values - other.values)
+
+    @property
+    def mean(self) -> float:
+        """With weights it is a ratio of two totals."""
+        return float(np.average(self.values, weights=self.weights))
+
+    @property
+    def interval(self) -> Floats | None:
+        """The 95% Student interval of the mean, or None for a single instance.
+
+        A ratio of totals is linearised. A bootstrap would be too narrow for as few as ten.
+        """
+        from scipy.special import stdtrit
+
+        if (n := len(self.values)) < 2:
+            return None
+        residuals = (self.values - self.mean) * self.weights / self.weights.mean()
+        half = stdtrit(n - 1, 0.975) * residuals.std(ddof=1) / math.sqrt(n)
+        return self.mean + np.array([-half, half])
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A number for each run, of which less is better.
+
+    Attributes
+    ----------
+    name, title
+        What it is called in a sentence, and at the head of a board's column.
+    value
+        A run's value, with any penalty for a run that has none of its own.
+    reached
+        Whether a run has a value of its own.
+    weight
+        A run's weight in the mean, which may depend on its instance alone.
+    most
+        No value is larger, so intervals end there.
+    after_tie
+        Whether it says anything only of two heuristics that tie in the first metric.
     """
-    names, group = np.unique(instances, return_inverse=True)
-    if len(names) < 2:
-        return None
-    each = np.array([statistic(values[group == k]) for k in range(len(names))])
-    draws = np.random.RandomState(0).randint(len(each), size=(_RESAMPLES, len(each)))
-    return np.percentile(statistic(each[draws], axis=1), [2.5, 97.5]).tolist()
+
+    name: str
+    title: str
+    unit: Unit
+    value: Callable[[Any], float]
+    reached: Callable[[Any], bool] = lambda run: True
+    weight: Callable[[Any], float] = lambda run: 1.0
+    most: float = math.inf
+    after_tie: bool = False
+
+    def sample(self, runs: Sequence[Run]) -> Sample:
+        """The mean of each instance's repeats, in the order of the fingerprints."""
+        _, group = np.unique([run.fingerprint for run in runs], return_inverse=True)
+        values = self.unit.scaled(np.array([self.value(run) for run in runs], float))
+        weights, repeats = [self.weight(run) for run in runs], np.bincount(group)
+        return Sample(np.bincount(group, values) / repeats, np.bincount(group, weights) / repeats)
+
+    def mean(self, runs: Sequence[Run]) -> float:
+        """The figure that tables show."""
+        return float(self.unit.unscaled(self.sample(runs).mean))
+
+    def interval(self, runs: Sequence[Run]) -> list[float] | None:
+        """The 95% interval of `mean`, or None for a single instance."""
+        ends = self.sample(runs).interval
+        return None if ends is None else self.unit.unscaled(ends).clip(0, self.most).tolist()
+
+    def by_instance(self, runs: Sequence[Run]) -> dict[str, float]:
+        """The mean of each fingerprint's repeats. Infinite if none has a value of its own."""
+        keys = sorted({run.fingerprint for run in runs})
+        reached = {run.fingerprint for run in runs if self.reached(run)}
+        means = self.unit.unscaled(self.sample(runs).values).tolist()
+        return {key: x if key in reached else math.inf for key, x in zip(keys, means, strict=True)}
+
+    def count(self, runs: Sequence[Run]) -> int:
+        """How many of the runs have a value of their own."""
+        return sum(map(self.reached, runs))
 
 
-def penalised_times(runs: Sequence[Run], tolerance: float, time_limit: float) -> Floats:
-    """Each run's time to the tolerance, with the limit for a run that never got there."""
-    times = (run.time_to_tolerance.get(label(tolerance)) for run in runs)
-    return np.array([time_limit if seconds is None else seconds for seconds in times])
+def interval_text(ends: Sequence[float] | None, form: str) -> str:
+    """
+    >>> interval_text([1, 2.5], ".1f"), interval_text(None, ".1f")
+    ('1.0 to 2.5', '-')
+    """
+    return "-" if ends is None else f"{ends[0]:{form}} to {ends[1]:{form}}"
 
 
-def checkpoint_gaps(runs: Sequence[Run], checkpoint: float) -> Floats:
-    """Each run's gap to the reference bound at the checkpoint."""
-    return np.array([capped_gap(x.cost_at.get(label(checkpoint)), x.lower_bound) for x in runs])
-
-
-def final_gaps(runs: Sequence[Run]) -> Floats:
-    """Each run's gap at its end."""
-    return np.array([capped_gap(run.cost, run.lower_bound) for run in runs])
+def listed(items: Iterable[str]) -> str:
+    """
+    >>> listed("abca"), listed("a")
+    ('a, b and c', 'a')
+    """
+    *most, last = dict.fromkeys(items)
+    return f"{', '.join(most)} and {last}" if most else last
 
 
 def clock(runs: Iterable[Run]) -> str:
@@ -64,67 +170,3 @@ def clock(runs: Iterable[Run]) -> str:
     if len(calibrations) > 1:
         return "calibrated seconds (raw where a run has no calibration)"
     return "raw seconds" if calibrations == {False} else "calibrated seconds"
-
-
-def on_the_clock(summary: dict[str, Any]) -> dict[str, Any]:
-    """The part of a summary that is shown and ranked: the calibrated one, if there is one."""
-    return summary.get("calibrated", summary)
-
-
-def summarise(runs: Sequence[Run], protocol: Protocol) -> dict[str, Any]:
-    """The figures of one track's runs, as docs/results.md describes them."""
-    summary = _figures(runs, protocol)
-    if any(run.calibration_seconds for run in runs):
-        summary["calibrated"] = _figures([calibrated(x, protocol) for x in runs], protocol)
-    return summary
-
-
-def _figures(runs: Sequence[Run], protocol: Protocol) -> dict[str, Any]:
-    gaps = [run.gap for run in runs if run.gap is not None]
-    summary: dict[str, Any] = {
-        "runs": len(runs),
-        "statuses": dict(Counter(run.status for run in runs)),
-        "certified": all(run.certified for run in runs),
-        "mean_gap": _mean(gaps),
-        "counted_gap": _mean(final_gaps(runs)),
-    }
-    if protocol.track == "tolerance":
-        rows = {label(x): _tolerance_row(runs, x, protocol.time_limit) for x in protocol.tolerances}
-        return summary | {"tolerances": rows}
-    limit = protocol.time_limit  # the integral of a run without a reference, as without a schedule
-    integrals = np.array([limit if x.primal_integral is None else x.primal_integral for x in runs])
-    return summary | {
-        "checkpoints": {label(t): _checkpoint_row(runs, t) for t in protocol.checkpoints},
-        "primal_integral": float(integrals.mean()),
-        "primal_integral_interval": bootstrap_interval(integrals, [x.instance for x in runs]),
-    }
-
-
-def _tolerance_row(runs: Sequence[Run], tolerance: float, time_limit: float) -> dict[str, Any]:
-    times, names = penalised_times(runs, tolerance, time_limit), [run.instance for run in runs]
-    needed = [run.iterations_to_tolerance.get(label(tolerance)) for run in runs]
-    return {
-        "solved": sum(run.time_to_tolerance.get(label(tolerance)) is not None for run in runs),
-        "mean_seconds": float(times.mean()),
-        "shifted_geometric_mean": float(shifted_geometric_mean(times)),
-        "interval": bootstrap_interval(times, names, shifted_geometric_mean),
-        "mean_iterations": _mean(
-            [run.iterations if n is None else n for run, n in zip(runs, needed, strict=True)]
-        ),
-    }
-
-
-def _checkpoint_row(runs: Sequence[Run], checkpoint: float) -> dict[str, Any]:
-    found = [run for run in runs if run.cost_at.get(label(checkpoint)) is not None]
-    gaps, counted = checkpoint_gaps(found, checkpoint), checkpoint_gaps(runs, checkpoint)
-    return {
-        "found": len(found),
-        "mean_gap": _mean(gaps),
-        "interval": bootstrap_interval(gaps, [run.instance for run in found]),
-        "counted_gap": _mean(counted),
-        "counted_interval": bootstrap_interval(counted, [run.instance for run in runs]),
-    }
-
-
-def _mean(values: Any) -> float | None:
-    return float(np.mean(values)) if len(values) else None

@@ -1,13 +1,12 @@
-"""The records that make up a result file."""
+"""The records that make up a result file, and what an entry keeps of a run."""
 
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, computed_field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, computed_field
 
 from ucbench.display.table import Table, number, one_line, percent
 from ucbench.display.views import Page
-from ucbench.episode.protocol import Track
 from ucbench.formats import commitments
 from ucbench.formats.prices import PriceRecord as PriceRecord
 from ucbench.formats.text import naming
@@ -16,10 +15,13 @@ from ucbench.results.calibration import NOMINAL_SECONDS
 
 RunStatus = Literal[
     "solved",
+    "operated",
     "time_limit",
+    "cut_short",
     "exhausted",
     "no_schedule",
     "rejected",
+    "malformed",
     "crashed",
     "exited",
     "memory_limit",
@@ -29,6 +31,14 @@ RunStatus = Literal[
 FAULTS = ("crashed", "exited", "memory_limit", "setup_failed")
 """Runs that end so are not reused: a resumed evaluation tries them again."""
 
+
+def _one_line(text: str) -> str:
+    if not text.isprintable():
+        raise ValueError("must be one line, with no control characters")
+    return text.strip()
+
+
+Line = Annotated[str, Field(max_length=300), AfterValidator(_one_line)]
 Seconds = Annotated[float, Field(ge=0, le=1e9)]
 Calibration = Annotated[float, Field(ge=1e-6, le=1e4)]
 Count = Annotated[int, Field(ge=0, le=10**15)]
@@ -72,21 +82,21 @@ class Tally(FrozenRecord):
 
 
 class Machine(FrozenRecord):
-    """Where runs were made. `calibration_seconds` is the time of one fixed LP."""
+    """Where runs were made. Only files before version 4 have `calibration_seconds`, of an LP."""
 
     processor: str
     cores: int
     memory_gib: float
     system: str
     versions: dict[str, str]
-    calibration_seconds: Seconds
+    calibration_seconds: Seconds | None = None
 
 
 class ControlTrial(FrozenRecord):
     """One run of the control: on demand from the seed `fresh`, or on the published instance."""
 
     instance: str
-    track: Track
+    track: str
     fresh: int | None = None
     passed: bool
 
@@ -100,30 +110,28 @@ class Control(FrozenRecord):
 
 
 class Run(FrozenRecord):
-    """One heuristic on one instance and track.
+    """One heuristic or policy on one instance and track. A track's own record adds its figures.
 
     Attributes
     ----------
     instance, fingerprint
         The instance's name, and a hash of its numbers.
     track, seed
-        ``"tolerance"`` or ``"bound"``, and the seed of the heuristic's random numbers.
+        The track's name, and the seed of the heuristic's random numbers.
     status, message
         How the run ended, with the traceback or the reason.
     seconds, cpu_seconds, flags
         Wall-clock time, processor time, and ``"multi_core"`` or ``"starved"`` if they disagree.
+    raw_limit
+        The raw seconds that it was allowed. None stands for the protocol's time limit.
     calibration_seconds
         The time of a fixed job just before and after the run. None before harness version 2.
     iterations
         Of column generation.
     cost, lower_bound, gap
-        The final ones, or None. On the bound track, the lower bound is the reference bound.
+        The final ones, or None. Where the track has a reference bound, that is the lower bound.
     certified
         False if the heuristic claimed a bound of its own.
-    time_to_tolerance, iterations_to_tolerance
-        For each tolerance, keyed as ``"0.001"``. None where it was not proven.
-    cost_at, primal_integral
-        On the bound track: the cost at each checkpoint, and the gap integrated over time.
     outcomes, rejections
         How many proposals had each outcome, and how many were rejected for each cause.
     moves
@@ -142,12 +150,13 @@ class Run(FrozenRecord):
 
     instance: str
     fingerprint: str
-    track: Track
+    track: str
     seed: int
     status: RunStatus
     message: str = ""
     seconds: Seconds
     cpu_seconds: Seconds = 0.0
+    raw_limit: Seconds | None = None
     calibration_seconds: Calibration | None = None
     flags: list[str] = []
     iterations: Count = 0
@@ -155,10 +164,6 @@ class Run(FrozenRecord):
     lower_bound: float | None = None
     certified: bool = True
     gap: Annotated[float, Field(ge=0, le=1e100)] | None = None
-    time_to_tolerance: dict[str, Seconds | None] = {}
-    iterations_to_tolerance: dict[str, Count | None] = {}
-    cost_at: dict[str, float | None] = {}
-    primal_integral: Seconds | None = None
     outcomes: dict[str, Count] = {}
     rejections: dict[str, Rejection] = {}
     moves: dict[str, MoveTally] = {}
@@ -179,16 +184,13 @@ class Run(FrozenRecord):
         """`seconds` on the nominal machine. None without a calibration."""
         return self.seconds * self.speed if self.calibration_seconds else None
 
-    @computed_field  # type: ignore[prop-decorator]
-    @property
-    def calibrated_time_to_tolerance(self) -> dict[str, float | None] | None:
-        """`time_to_tolerance` on the nominal machine. None without a calibration."""
-        if not self.calibration_seconds:
-            return None
-        return {key: x and x * self.speed for key, x in self.time_to_tolerance.items()}
+    def _figures_shown(self) -> dict[str, str]:
+        """What a notebook shows after the bounds. The first also stands in the `repr`."""
+        return {"gap": percent(self.gap), "iterations": str(self.iterations)}
 
     def __repr__(self) -> str:
-        figures = f"{self.status}, {self.seconds:.2f} raw s, gap {percent(self.gap)}"
+        name, figure = next(iter(self._figures_shown().items()))
+        figures = f"{self.status}, {self.seconds:.2f} raw s, {name} {figure}"
         return f"Run({one_line(self.instance, 80)}, {self.track} track, {figures})"
 
     __str__ = __repr__
@@ -198,10 +200,9 @@ class Run(FrozenRecord):
             "status": self.status,
             "raw seconds": number(self.seconds),
             "calibrated seconds": number(self.calibrated_seconds),
-            "iterations": self.iterations,
             "cost": number(self.cost),
             "lower bound" if self.certified else "uncertified bound": number(self.lower_bound),
-            "gap": percent(self.gap),
+            **self._figures_shown(),
         }
         table = Table.of_fields(fields, self.message.splitlines()[-20:])
         return Page(f"{self.instance}, {self.track} track, seed {self.seed}", [table]).to_html()
@@ -212,6 +213,25 @@ class Run(FrozenRecord):
             return None
         with naming(self.instance):
             return commitments.from_digits(self.commitment)
+
+
+class EntryRun(FrozenRecord):
+    """A run, without what a board does not need. docs/leaderboards.md describes each field."""
+
+    instance: Line
+    fingerprint: Line
+    seed: int
+    status: RunStatus
+    seconds: Seconds
+    raw_limit: Seconds | None = None
+    calibration_seconds: Calibration | None = None
+    flags: tuple[Line, ...] = ()
+    cost: float | None = None
+    lower_bound: float | None = None
+    certified: bool = True
+    machine: Machine | None = None
+    commitment: str | None = None
+    prices: PriceRecord | None = None
 
 
 def label(value: float) -> str:

@@ -2,29 +2,32 @@
 
 import json
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import (
+    BeforeValidator,
     Field,
+    SerializeAsAny,
     SerializerFunctionWrapHandler,
     ValidationError,
     field_validator,
     model_serializer,
+    model_validator,
 )
 
 from ucbench.display.latex import to_latex
 from ucbench.display.table import Table
 from ucbench.display.views import Page, Shown
-from ucbench.episode.protocol import Protocol, Track
+from ucbench.episode.protocol import Protocol
 from ucbench.errors import InputError
 from ucbench.files import PathLike, write_atomic
 from ucbench.formats.answers import require_open
 from ucbench.formats.jsonfile import read_json, require_version
-from ucbench.formats.prices import VERSIONS, version_for
+from ucbench.formats.outputs import Kind, require_output
 from ucbench.formats.text import naming
 from ucbench.results import tables
-from ucbench.results.metrics import summarise
 from ucbench.results.records import Control, FrozenRecord, Machine, Run
+from ucbench.results.tracks import read_run, track_named, track_of
 from ucbench.suites.registry import is_built_in
 
 if TYPE_CHECKING:
@@ -32,6 +35,11 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 FORMAT = "ucbench-result"
+VERSIONS = 1, 2, 3, 4
+"""All are read, and the last is written. The summary of a file is never read, but computed."""
+
+RESULT_FILE = Kind.of_json("a result", FORMAT)
+_NULLABLE_FIGURES = ("cost", "lower_bound", "gap", "primal_integral")
 
 
 class HeuristicRecord(FrozenRecord):
@@ -87,12 +95,21 @@ class Result(Shown, FrozenRecord):
     suite: str | None
     split: str | None
     fresh: int | None = None
-    protocols: dict[Track, Protocol]
+    protocols: dict[str, Protocol]
     workers: int
     machine: Machine
     control: Control | None = None
     planned: int
-    runs: list[Run]
+    runs: list[Annotated[SerializeAsAny[Run], BeforeValidator(read_run)]]
+
+    @model_validator(mode="after")
+    def _on_known_tracks(self) -> Self:
+        for name, protocol in self.protocols.items():
+            if track_named(name) is not track_of(protocol):
+                raise InputError(f"the protocol of the {name} track is another track's")
+        if strays := {run.track for run in self.runs} - self.protocols.keys():
+            raise InputError(f"it has runs on the track {min(strays)!r}, but no protocol for it")
+        return self
 
     @property
     def complete(self) -> bool:
@@ -101,36 +118,35 @@ class Result(Shown, FrozenRecord):
 
     @property
     def summary(self) -> dict[str, dict[str, Any]]:
-        """The figures of each track, computed from the runs."""
-        runs = {track: self.runs_on(track) for track in self.protocols}
-        return {
-            k: summarise(runs[k], protocol) for k, protocol in self.protocols.items() if runs[k]
-        }
+        """The figures of each track, as its tables show them. They are computed from the runs."""
+        return {x.track: track_of(x).summarise(runs, x) for x, runs in by_track(self).items()}
 
     def runs_on(self, track: str) -> list[Run]:
-        """The runs on `track`, which is ``"tolerance"`` or ``"bound"``."""
+        """The runs on `track`, such as ``"bound"``."""
         return [run for run in self.runs if run.track == track]
 
     def to_pandas(self) -> "DataFrame":
         """A row for each run, with the keys of the file's runs as columns."""
         import pandas
 
-        columns = [*Run.model_fields, *Run.model_computed_fields]
+        kinds = [track_named(name).run_type for name in self.protocols]
+        columns = list(
+            {key: 0 for x in kinds for key in (*x.model_fields, *x.model_computed_fields)}
+        )
         frame = pandas.DataFrame([x.model_dump() for x in self.runs], columns=columns)
-        return frame.astype(dict.fromkeys(("cost", "lower_bound", "gap", "primal_integral"), float))
+        return frame.astype({key: float for key in _NULLABLE_FIGURES if key in columns})
 
     def to_latex(self) -> str:
         """The summary, as a LaTeX ``table`` for each track. It needs no package."""
         return to_latex(replace(x, title=f"{heading(self)}. {x.title}") for x in summaries(self))
 
     def plot(self) -> "Figure":
-        """The gap of each run against time, and their median, with a panel for each track."""
+        """A panel for each track: each run's gap against time, or the spread of the regrets."""
         from ucbench.results.charts import runs_figure
 
         if not self.runs:
             raise InputError("the result has no run to draw")
-        tracks = {rules: runs for x, rules in self.protocols.items() if (runs := self.runs_on(x))}
-        return runs_figure(heading(self), tracks)
+        return runs_figure(heading(self), by_track(self))
 
     def _view(self) -> Page:
         shown = summaries(self)
@@ -146,8 +162,7 @@ class Result(Shown, FrozenRecord):
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the file."""
-        version = version_for(run.prices for run in self.runs)
-        document = {"format": FORMAT, "version": version, "summary": self.summary}
+        document = {"format": FORMAT, "version": VERSIONS[-1], "summary": self.summary}
         fields = self.model_dump()  # pydantic's JSON mode refuses file names that are not UTF-8
         fields["protocols"] = json.loads(json.dumps(fields["protocols"]))
         return document | {"complete": self.complete} | fields
@@ -159,9 +174,15 @@ class Result(Shown, FrozenRecord):
         head = "".join(f' "{key}": {json.dumps(value)},\n' for key, value in document.items())
         return f'{{\n{head} "runs": [\n{runs}\n ]\n}}\n'
 
-    def save(self, path: PathLike) -> None:
-        """Write the file to `path`, whole or not at all."""
+    def save(self, path: PathLike, *, force: bool = False) -> None:
+        """Write the file to `path`, whole or not at all. Only `force` replaces a non-result."""
+        require_output(path, RESULT_FILE, force=force)
         write_atomic(path, self.to_text())
+
+
+def by_track(result: Result) -> dict[Protocol, list[Run]]:
+    """The runs under each protocol that has any."""
+    return {x: runs for x in result.protocols.values() if (runs := result.runs_on(x.track))}
 
 
 def heading(result: Result) -> str:
@@ -179,13 +200,12 @@ def needs_control(result: Result) -> bool:
     if result.fresh is not None or not result.suite or not is_built_in(result.suite):
         return False
     published = tuple(f"{result.suite}/{split}/" for split in ("test", "shift"))
-    return any(run.instance.startswith(published) for run in result.runs)
+    return any(x.instance.startswith(published) and track_of(x).has_control for x in result.runs)
 
 
 def summaries(result: Result) -> list[Table]:
     """A table for each track that has runs."""
-    runs = {track: result.runs_on(track) for track in result.protocols}
-    return [tables.summary_table(runs[k], x) for k, x in result.protocols.items() if runs[k]]
+    return [tables.summary_table(runs, protocol) for protocol, runs in by_track(result).items()]
 
 
 def load_result(path: PathLike) -> Result:
@@ -197,5 +217,11 @@ def load_result(path: PathLike) -> Result:
         try:
             return Result.model_validate(document)
         except ValidationError as error:
-            first = error.errors()[0]
-            raise InputError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+            raise InputError(first_fault(error)) from None
+
+
+def first_fault(error: ValidationError) -> str:
+    """Where a record is wrong, and why."""
+    first = error.errors()[0]
+    place, why = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
+    return f"{place}: {why}" if place else why

@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from ucbench.display.table import Table, number, percent
 from ucbench.episode.protocol import Protocol
-from ucbench.results.metrics import COUNTING, clock, on_the_clock, summarise
+from ucbench.results.metrics import clock
 from ucbench.results.records import FAULTS, Run
+from ucbench.results.tracks import track_of
 
 _FLAGS = {
     "multi_core": "used more than one core, so their times are too short",
@@ -19,50 +19,15 @@ _MOST_FAULTS = 5
 
 def summary_table(runs: Sequence[Run], protocol: Protocol) -> Table:
     """The figures of one track, as a board would show them."""
-    summary = on_the_clock(summarise(runs, protocol))
+    track = track_of(protocol)
+    summary = track.summarise(runs, protocol)
     statuses = ", ".join(f"{count} {name}" for name, count in summary["statuses"].items())
     rules = f"{protocol.time_limit:g} s, {protocol.name} protocol"
-    title = f"{protocol.track.title()} track, {rules}: {statuses}"
-    table = (_tolerances if protocol.track == "tolerance" else _checkpoints)(summary, title)
-    return replace(table, notes=[*table.notes, f"Times are in {clock(runs)}.", COUNTING])
-
-
-def _interval(ends: list[float] | None, form: str) -> str:
-    return "-" if ends is None else f"{ends[0]:{form}} to {ends[1]:{form}}"
-
-
-def _tolerances(summary: dict[str, Any], title: str) -> Table:
-    rows = [
-        (
-            f"{100 * float(tolerance):g}%",
-            f"{row['solved']}/{summary['runs']}",
-            number(row["mean_seconds"]),
-            number(row["shifted_geometric_mean"]),
-            _interval(row["interval"], ".2f"),
-            number(row["mean_iterations"], ".1f"),
-        )
-        for tolerance, row in summary["tolerances"].items()
-    ]
-    notes = [f"Mean final gap {percent(summary['counted_gap'])}."]
-    if not summary["certified"]:
-        notes.append("The lower bounds are the solver's own: uncertified.")
-    header = ("gap", "solved", "mean s", "geometric mean s", "95% interval", "iterations")
-    return Table.of(header, rows, title=title, notes=notes)
-
-
-def _checkpoints(summary: dict[str, Any], title: str) -> Table:
-    rows = [
-        (
-            f"{seconds} s",
-            f"{row['found']}/{summary['runs']}",
-            percent(row["counted_gap"]),
-            _interval(row["counted_interval"], ".3%"),
-        )
-        for seconds, row in summary["checkpoints"].items()
-    ]
-    notes = [f"Mean primal integral {number(summary['primal_integral'], '.3f')} s."]
-    header = ("time", "schedules", "mean gap to reference", "95% interval")
-    return Table.of(header, rows, title=title, notes=notes)
+    table = track.summary_table(summary)
+    notes = [*table.notes, f"Times are in {clock(runs)}.", track.counting]
+    if handicap := track.handicap([track.as_ranked(run, protocol) for run in runs]):
+        notes.append(f"It can earn no rank: {handicap}")
+    return replace(table, title=f"{track.name.title()} track, {rules}: {statuses}", notes=notes)
 
 
 def moves_table(runs: Sequence[Run]) -> Table:
@@ -94,7 +59,7 @@ def failures(runs: Sequence[Run]) -> list[str]:
     faults = Counter(
         (run.status, run.message.splitlines()[-1])
         for run in runs
-        if run.message and run.status in (*FAULTS, "infeasible_instance")
+        if run.message and run.status in (*FAULTS, "malformed", "infeasible_instance")
     )
     common = faults.most_common(_MOST_FAULTS)
     return [f"{count} {status}: {reason[:300]}" for (status, reason), count in common]

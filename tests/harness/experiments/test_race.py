@@ -15,7 +15,7 @@ from ucbench.harness.experiments import instances, racing
 from ucbench.harness.experiments.race_record import load_race
 from ucbench.harness.run.scorecard import Scorecard
 from ucbench.results import reference
-from ucbench.results.records import label
+from ucbench.results.records import TracePoint
 
 
 @pytest.fixture
@@ -24,7 +24,7 @@ def made(monkeypatch):
     started = []
 
     def run(job, params):
-        seconds, key = params.get("seconds", 1.0), label(job.protocol.tolerances[-1])
+        seconds, lower = params.get("seconds", 1.0), 100 * (1 - params.get("gap", 0.0))
         if job.instance.name in params.get("slow_on", ()):
             seconds *= 4
         return Run(
@@ -36,8 +36,8 @@ def made(monkeypatch):
             message="Traceback\nValueError: \x1b[2J",
             seconds=seconds,
             cost=100.0,
-            lower_bound=100 * (1 - params.get("gap", 0.0)),
-            time_to_tolerance={key: None if "gap" in params else seconds},
+            lower_bound=lower,
+            trace=[TracePoint(seconds=seconds, iteration=0, cost=100.0, lower_bound=lower)],
         )
 
     def run_sides(sources, jobs, *_):

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ucbench.display.table import one_line
-from ucbench.episode.protocol import TRACKS, Track
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.leaderboard.board import Board, boards, closest_board
@@ -14,6 +13,7 @@ from ucbench.leaderboard.contender import Contender, matched
 from ucbench.leaderboard.entry import Entry
 from ucbench.leaderboard.ranking import standings
 from ucbench.results.result import Result
+from ucbench.results.tracks import TRACKS
 
 _NAME_WIDTH = 60
 
@@ -74,10 +74,10 @@ def lineups(
 
 
 def _lineup(
-    track: Track,
+    track: str,
     first: Result | Entry,
-    sides: dict[str, dict[Track, Contender]],
-    chosen: dict[str, dict[Track, Contender]],
+    sides: dict[str, dict[str, Contender]],
+    chosen: dict[str, dict[str, Contender]],
     candidates: list[Board],
 ) -> Lineup:
     own = [replace(side[track], name=name) for name, side in sides.items() if track in side]

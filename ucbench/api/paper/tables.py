@@ -5,11 +5,11 @@ from typing import Any
 from ucbench.api.paper.lineup import Lineup
 from ucbench.display.spreadsheet import to_csv
 from ucbench.display.table import Table, counted
-from ucbench.leaderboard.comparing import Comparison
-from ucbench.leaderboard.differences import difference_row, differences
+from ucbench.leaderboard.comparing import compare_contenders
+from ucbench.leaderboard.differences import difference_row
 from ucbench.leaderboard.ranking import Standing
 from ucbench.leaderboard.tables import explained_table, footnotes, marked_name
-from ucbench.results.metrics import COUNTING, clock
+from ucbench.results.metrics import clock
 
 _PAIRED = (
     "Each pair is shown by the first figure, in the ranking's order, in which the two differ. "
@@ -31,7 +31,7 @@ def ranking(lineup: Lineup) -> tuple[Table, str]:
 
 
 def _figures(standing: Standing) -> dict[str, Any]:
-    summary = standing.figures
+    summary = standing.summary
     row: dict[str, Any] = {"rank": standing.rank, "heuristic": standing.name}
     row |= {"ranked": standing.ranked, "reason": standing.reason}
     row["marks"] = marked_name(standing.contender).removeprefix(standing.name).strip()
@@ -47,7 +47,7 @@ def paired(lineup: Lineup) -> tuple[Table, str]:
     """The table has each pair's deciding figure, and the CSV has every figure."""
     shown, rows = [], []
     for a, b in lineup.pairs:
-        each = Comparison(a.name, b.name, len(a.fingerprints), differences(a, b), [])
+        each = compare_contenders(a, b)
         figure, _, _, *rest = difference_row(each.decisive)
         shown.append([marked_name(a), marked_name(b), figure, *rest])
         for x in each.differences:
@@ -55,7 +55,11 @@ def paired(lineup: Lineup) -> tuple[Table, str]:
             rows.append([a.name, b.name, x.figure, x.unit, *figures, x.wins, x.losses, x.better])
     header = ("A", "B", "figure", "A − B", "95% interval", "won-lost", "better")
     seconds = clock(run for x in lineup.board.contenders for run in x.runs)
-    notes = [_PAIRED.format(seconds), COUNTING, *footnotes(lineup.board.standings)]
+    notes = [
+        _PAIRED.format(seconds),
+        lineup.board.track.counting,
+        *footnotes(lineup.board.standings),
+    ]
     table = Table.of(header, shown, 3, f"{title(lineup)}: paired differences", notes)
     columns = "name_a name_b figure unit a b difference low high wins losses better"
     return table, to_csv(columns.split(), rows)

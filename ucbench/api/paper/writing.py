@@ -13,14 +13,14 @@ from ucbench.api.paper.lineup import Lineup, distinct, lineups
 from ucbench.api.paper.method import method
 from ucbench.display.latex import plain_latex, to_latex
 from ucbench.display.markdown import markdown_paragraph, to_markdown
-from ucbench.episode.protocol import TRACKS
 from ucbench.errors import InputError
 from ucbench.files import PathLike, write_atomic
 from ucbench.formats.outputs import Kind, require_output_folder
-from ucbench.leaderboard.charts import KINDS, board_figure
+from ucbench.leaderboard.charts import KINDS, board_figure, kinds
 from ucbench.leaderboard.comparing import Side, opened
 from ucbench.leaderboard.entry import Entry
 from ucbench.results.result import Result
+from ucbench.results.tracks import TRACKS
 
 _MAIN = "report.tex"
 _ONE = (str, os.PathLike, Result, Entry)
@@ -135,7 +135,7 @@ def _track_files(lineup: Lineup, everyone: Sequence[str], holdout: bool) -> dict
     for name, (table, csv) in made.items():
         files[f"{name}.tex"] = to_latex([table], fitted=True)
         files[f"{name}.md"], files[f"{name}.csv"] = to_markdown(table), csv
-    for kind in KINDS:
+    for kind in kinds(board.protocol):
         figure = board_figure(board.standings, [kind], everyone, most=len(everyone))
         with matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
             figure.savefig(pdf := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
@@ -147,7 +147,10 @@ def _section(lineup: Lineup, files: Collection[str]) -> str:
     track = lineup.board.protocol.track
     inputs = (f"{track}-{table}.tex" for table in _TABLES)
     lines = ["", *(rf"\input{{{name}}}" for name in inputs if name in files)]
-    pictures = (rf"\includegraphics[width=0.49\linewidth]{{{track}-{kind}.pdf}}" for kind in KINDS)
+    pictures = (
+        rf"\includegraphics[width=0.49\linewidth]{{{track}-{kind}.pdf}}"
+        for kind in kinds(lineup.board.protocol)
+    )
     caption = plain_latex(f"{tables.title(lineup)}: {_CAPTION}")
     lines += [r"\begin{figure}[htbp]", r"\hfill".join(pictures), rf"\caption{{{caption}}}"]
     return "\n".join([*lines, r"\end{figure}", r"\clearpage", ""])

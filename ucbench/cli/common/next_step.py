@@ -4,7 +4,6 @@ import shlex
 from itertools import count
 from pathlib import Path
 
-from ucbench.episode.protocol import Track
 from ucbench.harness.heuristic.source import DEFAULT_HEURISTIC, list_baselines
 from ucbench.leaderboard import Placing
 from ucbench.leaderboard.adding import can_enter
@@ -12,7 +11,7 @@ from ucbench.results.result import Result
 
 
 def next_step(
-    heuristic: str, result: Result, path: Path, placings: dict[Track, Placing], quick: bool
+    heuristic: str, result: Result, path: Path, placings: dict[str, Placing], quick: bool
 ) -> str:
     """`heuristic` is as the user named it, and `path` is the file of the `result`."""
     if quick:

@@ -1,10 +1,10 @@
 """The progress of an evaluation, on standard error: a bar on a terminal, and lines in a log."""
 
 from ucbench.cli.common.progress_bar import ProgressBar
-from ucbench.display.table import counted, percent
+from ucbench.display.table import counted
 from ucbench.results.records import FAULTS, Run
 from ucbench.results.result import Result
-from ucbench.results.traces import calibrated
+from ucbench.results.tracks import track_of
 
 progress_bar = ProgressBar
 
@@ -25,11 +25,10 @@ class RunProgress(ProgressBar):
             runs = counted(result.planned, "run")
             self.say(f"{result.heuristic.name}: {runs}{reused * bool(self.done)}")
             return
-        shown = calibrated(run, result.protocols[run.track])
+        shown = track_of(run).run_in_words(run, result.protocols[run.track])
         line = (
             f"{self.done:>{len(str(result.planned))}}/{result.planned}  "
-            f"{run.instance:<18} {run.track:<9} {shown.status:<11} "
-            f"{shown.seconds:5.2f} calibrated s  gap {percent(shown.gap)}"
+            f"{run.instance:<18} {run.track:<9} {shown}"
         )
         failed = run.status in (*FAULTS, "infeasible_instance")
         news = (failed or self._every_run) and run.message and run.message not in self._shown

@@ -5,12 +5,11 @@ from itertools import accumulate
 
 from ucbench.cli.common.terminal import print_paragraphs, print_table, say
 from ucbench.display.table import Table
-from ucbench.episode.protocol import Track
 from ucbench.leaderboard import Board, Comparison, Placing, tables
 from ucbench.leaderboard.board import board_table
 from ucbench.leaderboard.comparing import comparison_table, introduction
 from ucbench.leaderboard.placing import placing_table
-from ucbench.results.metrics import COUNTING
+from ucbench.results.tracks import track_named
 
 _WIDTH, _SPACE = 80, 2
 
@@ -24,7 +23,7 @@ def print_boards(boards: Sequence[Board]) -> None:
     print_paragraphs([tables.SELF_REPORTED])
 
 
-def print_placings(placings: dict[Track, Placing]) -> None:
+def print_placings(placings: dict[str, Placing]) -> None:
     for placing in placings.values():
         if placing.own:
             say()
@@ -32,7 +31,7 @@ def print_placings(placings: dict[Track, Placing]) -> None:
     print_notes(placings)
 
 
-def print_notes(placings: dict[Track, Placing]) -> None:
+def print_notes(placings: dict[str, Placing]) -> None:
     """A note that both tracks share is printed once."""
     notes: dict[str, list[str]] = {}
     for track, placing in placings.items():
@@ -42,7 +41,7 @@ def print_notes(placings: dict[Track, Placing]) -> None:
         say()
     for note, tracks in notes.items():
         which = "" if len(tracks) > 1 else f" ({tracks[0]} track)"
-        kind = "Note" if placings[tracks[0]].own else "Not ranked"  # type: ignore[index]
+        kind = "Note" if placings[tracks[0]].own else "Not ranked"
         print_paragraphs([f"{kind}{which}: {note}"])
 
 
@@ -55,11 +54,11 @@ def _print_standings(table: Table) -> None:
     print_paragraphs(table.notes)
 
 
-def print_comparisons(comparisons: dict[Track, Comparison]) -> None:
+def print_comparisons(comparisons: dict[str, Comparison]) -> None:
     print_paragraphs([introduction(next(iter(comparisons.values())))])
-    for track, each in comparisons.items():
-        table = comparison_table(each, track)
+    for table in map(comparison_table, comparisons.values()):
         say(f"\n{table.title}")
         print_table(table.header, table.texts)
         print_paragraphs(table.notes)
-    say(f"\n{COUNTING}")
+    say()
+    print_paragraphs(list(dict.fromkeys(track_named(x).counting for x in comparisons)))

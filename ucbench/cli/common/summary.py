@@ -5,20 +5,18 @@ from collections.abc import Sequence
 
 from ucbench.cli.common.standings import print_notes, print_placings
 from ucbench.cli.common.terminal import print_paragraphs, print_table, say
-from ucbench.display.table import counted, share
-from ucbench.episode.protocol import Track
+from ucbench.display.table import counted
 from ucbench.leaderboard import Placing, Standing
 from ucbench.leaderboard.placing import placing_table
-from ucbench.leaderboard.tables import ABOVE_BEST, DECIDING, footnotes
+from ucbench.leaderboard.tables import DECIDING, brief_table, footnotes
 from ucbench.results import tables
-from ucbench.results.metrics import COUNTING, clock
-from ucbench.results.records import label
+from ucbench.results.metrics import clock
 from ucbench.results.result import Result, heading, summaries
 
 _MOST_ROWS = 4  # of each track, so that both fit one screen
 
 
-def print_everything(result: Result, placings: dict[Track, Placing]) -> None:
+def print_everything(result: Result, placings: dict[str, Placing]) -> None:
     say(f"\n{heading(result)}")
     _print_summaries(result)
     if (moves := tables.moves_table(result.runs)).texts:
@@ -29,7 +27,7 @@ def print_everything(result: Result, placings: dict[Track, Placing]) -> None:
     print_placings(placings)
 
 
-def print_briefly(result: Result, placings: dict[Track, Placing]) -> None:
+def print_briefly(result: Result, placings: dict[str, Placing]) -> None:
     """A result that has no rank gets its own tables in place of the board."""
     count = len({run.fingerprint for run in result.runs})
     say(f"{heading(result)}: {counted(count, 'instance')}, in {clock(result.runs)}")
@@ -43,41 +41,27 @@ def print_briefly(result: Result, placings: dict[Track, Placing]) -> None:
     print_notes({track: x for track, x in placings.items() if not x.own})
 
 
-def _outcome(own: Standing) -> str:
-    """The row of this evaluation, in words."""
-    protocol, summary = own.contender.protocol, own.figures
-    runs, limit = counted(summary["runs"], "run"), f"{protocol.time_limit:g} s"
-    if protocol.track == "tolerance":
-        tightest = protocol.tolerances[-1]
-        solved = summary["tolerances"][label(tightest)]["solved"]
-        return f"{solved} of {runs} proved {share(tightest)} in {limit}."
-    last = summary["checkpoints"][label(protocol.checkpoints[-1])]
-    return f"{last['found']} of {runs} had a schedule at {limit}."
-
-
 def _print_ranks(ranked: Sequence[Placing]) -> None:
     """A table for each track, with its leader, this evaluation and the entries beside it."""
     shown: list[Standing] = []
-    has_brackets = False
+    notes = {"* This evaluation.": None}
     for placing, own in ((x, x.own) for x in ranked if x.own):
-        table, timed = placing_table(placing), placing.track == "tolerance"
+        track, protocol = own.contender.track, own.contender.protocol
         place = placing.standings.index(own)
         places = range(len(placing.standings))
         wanted = [place, 0, *places[max(place - 1, 0) : place + 2], *places]
         kept = sorted(list(dict.fromkeys(wanted))[:_MOST_ROWS])
-        columns = 0, 1, DECIDING, table.header.index(ABOVE_BEST)
-        header = ["#", "heuristic", f"{'seconds' if timed else 'gap'} {table.header[DECIDING]}"]
-        rows = [[table.texts[k][j] for j in columns] for k in kept]
+        table = brief_table(placing.standings, kept, own)
+        table.header[DECIDING] = track.metrics(protocol)[0].name
         if shown:
             say()
-        print_paragraphs([f"{table.title}. {_outcome(own)}"])
-        print_table([*header, "above best known"], rows, left=2)
+        outcome = track.outcome(own.summary, protocol)
+        print_paragraphs([f"{placing_table(placing).title}. {outcome}"])
+        print_table(table.header, table.texts, table.left)
         shown += [placing.standings[k] for k in kept]
-        has_brackets |= any("/" in row[DECIDING] for row in rows)
-    legend = (
-        "* This evaluation." + f" In brackets: the runs that got there. {COUNTING}" * has_brackets
-    )
-    notes = dict.fromkeys([legend, *footnotes(shown)])
+        if any("/" in row[DECIDING] for row in table.texts):
+            notes[f"In brackets: the runs that got there. {track.counting}"] = None
+    notes |= dict.fromkeys(footnotes(shown))
     if any(x.notes for x in ranked):
         notes["The entries' runs differ in instances, limits or machine: ranks are a guide."] = None
     print_paragraphs([" ".join(notes)])
@@ -87,8 +71,7 @@ def _print_summaries(result: Result) -> None:
     for table in summaries(result):
         say(f"\n{table.title}")
         print_table(table.header, table.texts)
-        for note in table.notes:
-            say(note)
+        print_paragraphs(table.notes)
 
 
 def _print_timing(result: Result) -> None:

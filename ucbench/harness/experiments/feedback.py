@@ -9,7 +9,8 @@ from ucbench.episode.protocol import Protocol
 from ucbench.harness.experiments.values import NO_SCHEDULE, penalty
 from ucbench.results import tables
 from ucbench.results.records import FAULTS, Run
-from ucbench.results.traces import calibrated, capped_gap, point_at
+from ucbench.results.traces import capped_gap, point_at
+from ucbench.results.tracks import track_of
 
 MAX_LENGTH = 1900  # characters
 _TRACEBACK, _OUTPUT, _LINE = 900, 250, 300
@@ -77,7 +78,7 @@ def _missing_schedules(runs: Sequence[Run], protocol: Protocol) -> Iterator[str]
 
 
 def _progress(runs: Sequence[Run], protocol: Protocol) -> Iterator[str]:
-    timed = [calibrated(run, protocol) for run in runs]
+    timed = [track_of(run).as_ranked(run, protocol) for run in runs]
     first = median(
         run.speed * next(x.seconds for x in run.trace if x.cost is not None) for run in runs
     )

@@ -7,13 +7,14 @@ import time
 from collections.abc import Sequence
 from functools import lru_cache
 
-from ucbench.episode.protocol import Protocol, make_protocol
+from ucbench.episode.protocol import Protocol
 from ucbench.errors import InfeasibleError, InputError
 from ucbench.files import PathLike
 from ucbench.harness import plan
 from ucbench.harness.run.scorecard import Job
 from ucbench.problem import Instance
 from ucbench.results.reference import known_prices, tuning_prices
+from ucbench.results.tracks import make_protocol
 from ucbench.suites import Suite, load_suite
 from ucbench.suites.registry import is_built_in
 from ucbench.suites.sources import source_files

@@ -5,15 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ucbench.episode.protocol import Protocol
-from ucbench.results.records import FAULTS, Run, label
-from ucbench.results.traces import calibrated, capped_gap
+from ucbench.results.records import FAULTS, Run
+from ucbench.results.tracks import track_of
 
 GAP_SHIFT = 1e-5  # reference bounds are about this exact, so a smaller gap should count for little
 NO_SCHEDULE, FAULT = 1.0, 3.0  # penalties
 WORST = 2 + FAULT
 """The score of a heuristic that cannot be run: a gap of 1, 1 for failing, and a fault each time."""
-
-_LEAST_SECONDS = 1e-3
 
 
 def penalty(run: Run) -> float:
@@ -25,16 +23,7 @@ def penalty(run: Run) -> float:
 
 def run_value(run: Run, protocol: Protocol) -> float:
     """The run's gap over time on the bound track, and its time to a proof on the other."""
-    run = calibrated(run, protocol)
-    if protocol.track == "bound":
-        times = [0.0, *(point.seconds for point in run.trace), protocol.time_limit]
-        gaps = [1.0, *(capped_gap(point.cost, run.lower_bound) for point in run.trace)]
-        return _geometric_mean(gaps, np.diff(times).tolist())
-    tolerance = protocol.tolerances[-1]
-    if (seconds := run.time_to_tolerance[label(tolerance)]) is not None:
-        return max(seconds, _LEAST_SECONDS)
-    # Unsolved runs would all tie at the limit, so each is stretched by the gap that it left.
-    return protocol.time_limit * max(capped_gap(run.cost, run.lower_bound) / tolerance, 1.0)
+    return track_of(protocol).score(run, protocol)
 
 
 def total_value(runs: Sequence[Run], protocol: Protocol) -> float:

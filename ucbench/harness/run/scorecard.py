@@ -20,9 +20,9 @@ from ucbench.results.records import (
     RunStatus,
     Tally,
     TracePoint,
-    label,
 )
-from ucbench.results.traces import primal_integral, refutes
+from ucbench.results.traces import refutes
+from ucbench.results.tracks import track_of
 from ucbench.solvers.validity import require_valid
 
 _DENSE_POINTS = 500  # after so many, the trace keeps one point in each thousandth of the limit
@@ -63,7 +63,6 @@ class Scorecard:
         self._promised, self._next_pricing = math.inf, 0.0
         self._trace: list[TracePoint] = []
         self._reached: dict[float, TracePoint] = {}
-        self._cost_at: dict[float, float] = {}
         self._tally = Tally()
         self._last_news = 0.0
 
@@ -171,17 +170,15 @@ class Scorecard:
         for tolerance in protocol.tolerances:
             if relative_gap(self._upper, self._lower) <= tolerance:
                 self._reached.setdefault(tolerance, point)
-        self._cost_at |= {t: self._upper for t in protocol.checkpoints if seconds <= t}
 
     def close(self, status: RunStatus, seconds: float, **details: Any) -> Run:
         """The run's record. `status` says how the episode ended."""
         job, protocol, tally = self.job, self.job.protocol, self._tally
         if status != "infeasible_instance":
             self._check_prices()
-        lower, prices, integral = self._lower, self._prices, None
+        lower, prices = self._lower, self._prices
         if job.reference:
             lower, prices = proven_bound(job.instance, job.reference), job.reference
-            integral = primal_integral(self._trace, lower, protocol.time_limit)
         if self.solved_at is not None:
             status, seconds = "solved", self.solved_at
         elif status == "solved":  # by the worker's account, but late or on a refuted claim
@@ -191,11 +188,10 @@ class Scorecard:
                 status = "rejected"
             elif status == "exhausted":
                 status = "no_schedule"
-        reached = {label(x): self._reached.get(x) for x in protocol.tolerances}
-        return Run(
+        return track_of(protocol).record(
+            protocol,
             instance=job.instance.name,
             fingerprint=job.instance.fingerprint,
-            track=protocol.track,
             seed=job.seed,
             status=status,
             seconds=min(seconds, protocol.time_limit),
@@ -203,13 +199,6 @@ class Scorecard:
             cost=_finite(self._upper),
             lower_bound=_finite(lower),
             certified=job.reference is not None or self._claimed == -math.inf,
-            gap=_finite(relative_gap(self._upper, lower)),
-            time_to_tolerance={k: x.seconds if x else None for k, x in reached.items()},
-            iterations_to_tolerance={k: x.iteration if x else None for k, x in reached.items()},
-            cost_at={
-                label(t): _finite(self._cost_at.get(t, math.inf)) for t in protocol.checkpoints
-            },
-            primal_integral=integral,
             outcomes=tally.outcomes,
             rejections=tally.rejections,
             moves=tally.moves,

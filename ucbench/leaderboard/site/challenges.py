@@ -7,7 +7,7 @@ from ucbench.display.table import Cell, Table, number, percent
 from ucbench.formats.labels import REFERENCE_SPLITS
 from ucbench.leaderboard.board import Board
 from ucbench.leaderboard.known import Known, best_known
-from ucbench.results.records import label
+from ucbench.results.tracks import tracks_for
 from ucbench.suites import Suite, list_suites, load_suite
 
 _FULL_RUN = 0.95  # of the bound track's limit, since a run may end just before that
@@ -64,9 +64,9 @@ def challenges(boards: Sequence[Board]) -> Challenges:
         _open_split(suite, split, known)
         for suite in map(load_suite, suites)
         for split in REFERENCE_SPLITS
-        if split in suite.splits
+        if split in suite.splits and any(track.timed for track in tracks_for([suite]))
     ]
-    timed = [_open_board(x) for x in boards if x.protocol.track == "tolerance"]
+    timed = [_open_board(x) for x in boards if x.target is not None]
     return Challenges(
         sorted((x for x in splits if x.instances), key=lambda x: -len(x.instances) / x.size),
         [x for x in timed if x.instances],
@@ -82,7 +82,6 @@ def _open_split(suite: Suite, split: str, known: dict[str, Known]) -> OpenSplit:
 
 
 def _open_board(board: Board) -> OpenBoard:
-    target = label(board.protocol.tolerances[-1])
-    runs = (run for x in board.standings if x.ranked for run in x.contender.calibrated)
-    proven = {run.instance for run in runs if run.time_to_tolerance.get(target) is not None}
+    runs = (run for x in board.standings if x.ranked for run in x.contender.runs)
+    proven = {run.instance for run in runs if run.status == "solved"}
     return OpenBoard(board, [x for x in board.provable if x not in proven])

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ucbench.display.table import Cell, Table, percent, share
+from ucbench.display.table import Cell, Table, percent
 from ucbench.leaderboard.board import Board
-from ucbench.leaderboard.tables import ABOVE_BEST, CLOSE, DECIDING, ranking_table
+from ucbench.leaderboard.tables import DECIDING, brief_table, ranking_table
 
 MOST_OPEN = 5
 LEAST_ROOM = 5e-5  # a few times the step in which gaps tie
@@ -14,8 +14,8 @@ _MOST_ROWS = 4  # of a board, on the front page
 
 
 def open_boards(boards: Sequence[Board]) -> list[Board]:
-    """The few boards of the bound track with the most room, in that order."""
-    roomy = [x for x in boards if x.protocol.track == "bound" and (x.room or 0.0) >= LEAST_ROOM]
+    """The few boards with the most room, in that order."""
+    roomy = [x for x in boards if (x.room or 0.0) >= LEAST_ROOM]
     return sorted(roomy, key=lambda x: -(x.room or 0.0))[:MOST_OPEN]
 
 
@@ -24,17 +24,12 @@ def papers_boards(boards: Sequence[Board]) -> list[Board]:
     return [x for x in boards if x.suite in PAPERS_SUITES and x.split == "mini"]
 
 
-def leaders(board: Board) -> list[str]:
-    """The entries that have the first rank."""
-    return [x.name for x in board.standings if x.ranked and x.rank == 1]
-
-
 def wins(boards: Sequence[Board]) -> dict[str, int]:
-    """By name, with the most first. A tie is no win, and neither is a board without a rival."""
+    """By name, with the most first. A shared rank is no win, nor is a board without a rival."""
     entered = Counter(x.name for board in boards for x in board.standings)
-    contested = (x.standings[0] for x in boards if sum(each.ranked for each in x.standings) > 1)
-    won = Counter(x.name for x in contested if not x.close_to_next)
-    led = Counter(name for board in boards for name in leaders(board))
+    contested = (x for x in boards if sum(each.ranked for each in x.standings) > 1)
+    won = Counter(x.leaders[0] for x in contested if len(x.leaders) == 1)
+    led = Counter(name for board in boards for name in board.leaders)
     return {x: won[x] for x in sorted(entered, key=lambda x: (-won[x], -led[x], -entered[x], x))}
 
 
@@ -56,29 +51,22 @@ def heuristics_table(boards: Sequence[Board]) -> Table:
 
 
 def top_table(board: Board) -> Table:
-    """The first few entries, with the deciding figure and the distance from the best known cost."""
-    table = ranking_table(board.standings)
-    columns = 0, 1, DECIDING, table.header.index(ABOVE_BEST)
-    rows = [[row[k] for k in columns] for row in table.rows[:_MOST_ROWS]]
-    return Table([table.header[k] for k in columns], rows, left=2)
+    """The first few entries, in brief."""
+    return brief_table(board.standings, range(min(len(board.standings), _MOST_ROWS)))
 
 
 def boards_table(boards: Sequence[Board]) -> Table:
     """A row for each board, in order: its leaders, their figure, and the room that they leave."""
     rows = []
     for board in boards:
-        best, limit = ranking_table(board.standings).rows[0][DECIDING], board.protocol.time_limit
-        figure = f"{best.text} at {limit:g} s"
-        if board.protocol.tolerances:
-            seconds, _, solved = best.text.partition(" ")
-            figure = f"{seconds} s to {share(board.protocol.tolerances[-1])} {solved}".strip()
-        names, count = ", ".join(leaders(board)) or "-", len(board.standings)
-        names += f" {CLOSE}" * board.standings[0].close_to_next
+        best = ranking_table(board.standings[:1]).rows[0][DECIDING]
+        figure = board.track.best_figure(best.text, board.protocol)
+        names, count = ", ".join(board.leaders) or "-", len(board.standings)
         rows.append(
             [
                 Cell(board.title, board.title),
                 Cell(names, names),
-                Cell(figure if leaders(board) else "-"),
+                Cell(figure if board.leaders else "-"),
                 Cell(percent(board.room), board.room),
                 Cell(str(count), count),
             ]

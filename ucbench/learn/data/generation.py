@@ -12,7 +12,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from ucbench.episode.protocol import Protocol, make_protocol, relative_gap
+from ucbench.episode.protocol import Protocol, relative_gap
 from ucbench.errors import InfeasibleError, InputError
 from ucbench.files import PathLike
 from ucbench.formats.answers import require_open
@@ -26,6 +26,7 @@ from ucbench.learn.data.store import Failure, SplitFolder, default_folder, locke
 from ucbench.problem import Instance, Prices
 from ucbench.results.records import FAULTS, Run
 from ucbench.results.reference import Relaxation, converge, reference_relaxation
+from ucbench.results.tracks import make_protocol
 from ucbench.solvers.column_generation import DEFAULT_TOLERANCE
 from ucbench.suites import Suite, load_suite
 
