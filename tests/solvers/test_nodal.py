@@ -40,11 +40,18 @@ def test_on_a_congested_grid_they_prove_more_than_the_merit_order():
     assert ours.lower_bound > 1.02 * plain.lower_bound
 
 
-@settings(max_examples=40)
-@given(grid_instances())
-def test_they_are_always_a_certificate(instance):
-    if prices := nodal_prices(instance):
-        require_valid(instance, prices)
+def test_they_are_always_a_certificate():
+    found = []
+
+    @settings(max_examples=30)
+    @given(grid_instances())
+    def run(instance):
+        if prices := nodal_prices(instance):
+            require_valid(instance, prices)
+            found.append(len(prices.flows))
+
+    run()
+    assert np.count_nonzero(found) >= 5
 
 
 def test_lines_without_limits_cost_nothing_but_still_have_flows():

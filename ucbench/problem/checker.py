@@ -7,7 +7,8 @@ import numpy as np
 
 from ucbench.problem import flows
 from ucbench.problem.arrays import Commitment, Floats
-from ucbench.problem.cost import history, unit_costs
+from ucbench.problem.cost import history, period_costs
+from ucbench.problem.fleet import Fleet
 from ucbench.problem.flows import Overload
 from ucbench.problem.grid import Grid
 from ucbench.problem.instance import Instance
@@ -18,7 +19,10 @@ from ucbench.problem.stores import Stores
 from ucbench.problem.unit_checks import output_excesses, unit_reserves
 
 TOLERANCE = 1e-6
-"""How far a limit may be passed, as a share of a unit's or a store's size, or of the demand."""
+"""How far a limit may be passed, as a share of the demand or of a unit's or a store's size.
+
+No size counts for more than the peak demand, since a huge one only stands for no limit.
+"""
 
 _IN_PERIODS = ("min_up", "min_down", "must_run", "fixed")
 _OF_INJECTIONS = ("injection_low", "injection_high")
@@ -86,6 +90,8 @@ class Verdict:
         The cost in each scenario, start-ups included.
     spread
         The weighted standard deviation of those costs. Zero with a known future.
+    period_costs
+        The cost of each period, with its starts and penalties. They sum to `cost`.
     """
 
     cost: float | None
@@ -97,6 +103,7 @@ class Verdict:
     surplus: float = 0.0
     scenario_costs: tuple[float, ...] = ()
     spread: float = 0.0
+    period_costs: tuple[float, ...] = field(default=(), repr=False)
 
     @property
     def feasible(self) -> bool:
@@ -106,10 +113,11 @@ class Verdict:
 
 @dataclass
 class _Account:
-    """What one scenario adds to a verdict, beyond its units. Amounts are in MWh."""
+    """What one scenario adds to a verdict, beyond its units: `costs` by periods, and MWh."""
 
+    peak: float
+    costs: Floats
     violations: list[Violation] = field(default_factory=list)
-    cost: float = 0.0
     shed: float = 0.0
     surplus: float = 0.0
     overflow: float = 0.0
@@ -122,21 +130,25 @@ def check_schedule(instance: Instance, schedule: Schedule) -> Verdict:
     check_shapes(instance, schedule)
     fleet, weights, count = instance.fleet, instance.weights, instance.n_scenarios
     violations = check_commitment(instance, schedule.commitment)
-    slack = _slack(fleet.p_max)[:, None]
+    peaks = [np.abs(each.demand).max() for each in instance.scenarios]
+    slack = _slack(np.minimum.outer(peaks, fleet.p_max)).reshape(*schedule.power.shape[:-1], 1)
     for constraint, excess in output_excesses(instance, schedule):
         violations += _by_name(fleet.names, constraint, excess, slack)
 
     holders = slice(None) if instance.grid is None else instance.grid.holds_reserve
     held = unit_reserves(instance, schedule)[..., holders, :].sum(axis=-2).reshape(count, -1)
+    output = _counted_output(fleet, schedule, slack).sum(axis=-2).reshape(count, -1)
     accounts, overloads = [], []
     for s, (scenario, part) in enumerate(by_scenario(instance, schedule)):
-        account, number = _check_scenario(scenario, part, held[s]), s + 1 if count > 1 else None
+        account = _Account(peaks[s], np.zeros(instance.n_periods))
+        _check_scenario(account, scenario, part, output[s], held[s])
+        number = s + 1 if count > 1 else None
         violations += [replace(each, scenario=number) for each in account.violations]
         overloads += [replace(each, scenario=number) for each in account.worst_lines]
         accounts.append(account)
 
-    costs = unit_costs(fleet, schedule, instance.ramping).sum(axis=-1)
-    costs = costs + np.array([each.cost for each in accounts])
+    by_period = period_costs(fleet, schedule, instance.ramping) + [x.costs for x in accounts]
+    costs = by_period.sum(axis=1)
     cost = float(weights @ costs)
     amounts = weights @ [(x.shed, x.overflow, x.reserve_shortfall, x.surplus) for x in accounts]
     shed, overflow, shortfall, surplus = amounts.tolist()
@@ -150,18 +162,27 @@ def check_schedule(instance: Instance, schedule: Schedule) -> Verdict:
         surplus=surplus,
         scenario_costs=tuple(costs.tolist()),
         spread=math.sqrt(weights @ (costs - cost) ** 2),
+        period_costs=tuple((weights @ by_period).tolist()),
     )
 
 
-def _check_scenario(scenario: Instance, schedule: Schedule, held: Floats) -> _Account:
-    """Check what joins the units of one scenario, which hold the reserve `held`.
+def _counted_output(fleet: Fleet, schedule: Schedule, slack: Floats) -> Floats:
+    """What is let pass outside a unit's range supplies nothing, as many units would add it up."""
+    low, high = (schedule.commitment * limit[:, None] for limit in (fleet.p_min, fleet.p_max))
+    inside = np.clip(schedule.power, low, high)
+    return np.where(np.abs(schedule.power - inside) <= slack, inside, schedule.power)
+
+
+def _check_scenario(
+    account: _Account, scenario: Instance, schedule: Schedule, supply: Floats, held: Floats
+) -> None:
+    """Check what joins the units of one scenario, which give `supply` and hold the reserve `held`.
 
     Penalties are many times the price of energy, and would magnify what the tolerance lets pass.
     So injections and rates count only as far as their ranges go, and on a grid an imbalance costs
     what shedding or surplus does, whichever is dearer.
     """
-    account, grid, hours = _Account(), scenario.grid, scenario.period_hours
-    supply = schedule.power.sum(axis=0)
+    grid, hours = scenario.grid, scenario.period_hours
     if scenario.stores:
         supply = supply + _add_stores(account, scenario.stores, schedule)
 
@@ -170,7 +191,7 @@ def _check_scenario(scenario: Instance, schedule: Schedule, held: Floats) -> _Ac
         supply = supply + _add_injections(account, grid, schedule, hours)
         least, most, reserve_penalty = scenario.demand, scenario.demand, grid.reserve_penalty
         penalty = np.maximum(grid.shed_penalty, np.nan_to_num(grid.surplus_penalty, posinf=0.0))
-        account.cost += penalty @ np.abs(supply - scenario.demand)
+        account.costs += penalty * np.abs(supply - scenario.demand)
         if grid.n_lines:
             _add_flows(account, grid, flows.normal_flows(scenario, grid, schedule), hours)
 
@@ -179,7 +200,7 @@ def _check_scenario(scenario: Instance, schedule: Schedule, held: Floats) -> _Ac
     if math.isinf(reserve_penalty):
         excesses["reserve"] = missing
     else:
-        account.cost += reserve_penalty * missing.sum()
+        account.costs += reserve_penalty * missing
         account.reserve_shortfall = hours * missing.sum()
     slack = _slack(scenario.demand)
     account.violations += [
@@ -187,15 +208,14 @@ def _check_scenario(scenario: Instance, schedule: Schedule, held: Floats) -> _Ac
         for constraint, excess in excesses.items()
         for t in (excess > slack).nonzero()[0]
     ]
-    return account
 
 
 def _add_stores(account: _Account, stores: Stores, schedule: Schedule) -> Floats:
     """Return what the stores supply in each period."""
-    for constraint, excess, scale in store_excesses(stores, schedule):
+    for constraint, excess, scale in store_excesses(stores, schedule, account.peak):
         account.violations += _by_name(stores.names, constraint, excess, _slack(scale))
     charge, discharge = rates(stores, schedule)
-    account.cost += (stores.charge_cost * charge + stores.discharge_cost * discharge).sum()
+    account.costs += (stores.charge_cost * charge + stores.discharge_cost * discharge).sum(axis=0)
     return (discharge - charge).sum(axis=0)
 
 
@@ -204,10 +224,10 @@ def _add_injections(account: _Account, grid: Grid, schedule: Schedule, hours: fl
     flexible, injection = grid.flexible, flows.injections(grid, schedule)
     if schedule.injection is not None:
         outside = schedule.injection - injection
-        slack = _slack(np.maximum(-flexible.low, flexible.high))
+        slack = _slack(np.minimum(np.maximum(-flexible.low, flexible.high), account.peak))
         account.violations += _by_name(flexible.names, "injection_low", -outside, slack)
         account.violations += _by_name(flexible.names, "injection_high", outside, slack)
-    account.cost += (flexible.price * injection).sum()
+    account.costs += (flexible.price * injection).sum(axis=0)
     account.shed = hours * injection[flexible.sheds].sum()
     account.surplus = hours * np.abs(injection[flexible.spills]).sum()
     return injection.sum(axis=0)
@@ -215,7 +235,7 @@ def _add_injections(account: _Account, grid: Grid, schedule: Schedule, hours: fl
 
 def _add_flows(account: _Account, grid: Grid, flow: Floats, hours: float) -> None:
     overflow = flows.overflows(grid, flow)
-    account.cost += (grid.overflow_penalty * overflow).sum()
+    account.costs += (grid.overflow_penalty * overflow).sum(axis=0)
     account.overflow = hours * overflow.sum()
     account.worst_lines = flows.worst_lines(grid, flow, overflow, hours)
 

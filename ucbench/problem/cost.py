@@ -20,12 +20,12 @@ def history(fleet: Fleet, commitment: Commitment) -> tuple[Bools, Ints]:
 
 def schedule_cost(instance: Instance, schedule: Schedule) -> float:
     """The units' expected running and start-up costs, whether or not the schedule is feasible."""
-    costs = unit_costs(instance.fleet, schedule, instance.ramping).sum(axis=-1)
+    costs = period_costs(instance.fleet, schedule, instance.ramping).sum(axis=-1)
     return float((instance.weights * costs).sum())
 
 
-def unit_costs(fleet: Fleet, schedule: Schedule, ramping: Ramping = "paper") -> Floats:
-    """The cost of each unit over the horizon, in each scenario if the schedule has several.
+def period_costs(fleet: Fleet, schedule: Schedule, ramping: Ramping) -> Floats:
+    """The units' cost in each period, in each scenario if the schedule has several.
 
     `ramping` prices a start before the first lag.
     """
@@ -42,4 +42,4 @@ def unit_costs(fleet: Fleet, schedule: Schedule, ramping: Ramping = "paper") -> 
     reached = (fleet.startup_lag[units] <= lasted[units, periods, None]).sum(axis=1)
     too_soon = 0 if ramping == "paper" else -1  # the first category, or the last
     starts = fleet.startup_cost[units, np.where(reached > 0, reached - 1, too_soon)]
-    return running.sum(axis=-1) + np.bincount(units, starts, minlength=len(fleet))
+    return running.sum(axis=-2) + np.bincount(periods, starts, minlength=on.shape[1])

@@ -11,7 +11,7 @@ from ucbench.display.table import counted
 from ucbench.errors import InputError
 from ucbench.problem.arrays import Bools, Commitment, Floats, Ints, copied, digest, frozen
 from ucbench.problem.fields import within
-from ucbench.problem.limits import MAX_CELLS, MAX_DURATION, MAX_UNITS
+from ucbench.problem.limits import MAX_DURATION, MAX_UNITS, check_cells
 from ucbench.problem.schedule import FREE
 from ucbench.problem.state import State
 from ucbench.problem.unit import ROUNDING, Unit
@@ -163,6 +163,11 @@ def changed_fleet(fleet: Fleet, fixed: Commitment | None, **columns: Any) -> Fle
     return copied(fleet, _origin=origin, fixed=fixed, **costs, **columns)
 
 
+def with_origin(fleet: Fleet, origin: Fleet) -> Fleet:
+    """`fleet`, which was built anew from the units of a window of `origin`."""
+    return copied(fleet, _origin=origin, units=fleet.units)
+
+
 def state_columns(fleet: Fleet, state: State) -> dict[str, Any]:
     """The columns that `fleet` would have if its units had been built in `state`."""
     if not isinstance(state, State):
@@ -188,20 +193,12 @@ def state_columns(fleet: Fleet, state: State) -> dict[str, Any]:
     }
 
 
-def check_cells(n_units: int, n_periods: int) -> None:
-    """Refuse a commitment that would be past the limit."""
-    if n_units * n_periods > MAX_CELLS:
-        raise InputError(
-            f"{n_units:,} units over {n_periods:,} periods is past the limit of {MAX_CELLS:,} cells"
-        )
-
-
 def _fixed_statuses(units: Sequence[Unit]) -> Commitment | None:
     rows = {g: unit.fixed for g, unit in enumerate(units) if unit.fixed is not None}
     if not rows:
         return None
     first = next(iter(rows))
-    check_cells(len(units), len(rows[first]))
+    check_cells(len(units), "units", len(rows[first]))
     fixed = np.full((len(units), len(rows[first])), FREE, np.int8)
     for g, row in rows.items():
         if len(row) != fixed.shape[1]:

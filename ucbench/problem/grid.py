@@ -13,7 +13,7 @@ from ucbench.errors import InputError
 from ucbench.problem import fields
 from ucbench.problem.arrays import Bools, Floats, Ints, digest, frozen, numbers
 from ucbench.problem.grid_parts import Flexible, Injection, Line
-from ucbench.problem.limits import MAX_BUSES, MAX_GRID_CELLS, MAX_LINES, MAX_MAGNITUDE, MAX_PERIODS
+from ucbench.problem.limits import MAX_BUSES, MAX_LINES, MAX_MAGNITUDE, MAX_PERIODS, check_cells
 from ucbench.problem.topology import Topology, explore, shared
 
 _LINE_SERIES = ("normal_limit", "emergency_limit", "overflow_penalty")
@@ -400,12 +400,7 @@ def check_size(n_buses: int, n_lines: int, n_injections: int, n_periods: int) ->
         raise InputError(f"a grid may have {MAX_LINES:,} lines at most, not {n_lines:,}")
     if not 1 <= n_periods <= MAX_PERIODS:
         raise InputError(f"a grid must have 1 to {MAX_PERIODS:,} periods, not {n_periods:,}")
-    rows = n_buses + n_lines + n_injections
-    if rows * n_periods > MAX_GRID_CELLS:
-        raise InputError(
-            f"{rows:,} buses, lines and injections over {n_periods:,} periods is past the limit "
-            f"of {MAX_GRID_CELLS:,} cells"
-        )
+    check_cells(n_buses + n_lines + n_injections, "buses, lines and injections", n_periods)
 
 
 def _narrow(table: Floats) -> Floats:

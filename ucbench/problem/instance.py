@@ -1,9 +1,9 @@
 """A fleet with the demand that it must serve."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from functools import cached_property, partial
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from ucbench.errors import InputError
 from ucbench.problem import windows
 from ucbench.problem.arrays import Commitment, Floats, digest, finite, frozen
 from ucbench.problem.fields import number
-from ucbench.problem.fleet import Fleet, changed_fleet, check_cells, state_columns
+from ucbench.problem.fleet import Fleet, changed_fleet, state_columns
 from ucbench.problem.grid import Grid, with_capacity
 from ucbench.problem.grid_parts import Injection
 from ucbench.problem.limits import MAX_PERIOD_HOURS, MAX_PERIODS
@@ -37,10 +37,18 @@ _CERTAIN = frozen([1.0])
 _SHARED = ("fleet", "balance", "ramping", "period_hours")
 
 
-class _Futures(NamedTuple):
-    scenarios: tuple["Instance", ...]
+@dataclass(frozen=True)
+class _Futures:
+    """The scenarios are `change` of each of `sources`, and are made when they are first read."""
+
+    sources: Sequence[Any]
     weights: Floats
     mean: "Instance"
+    change: Callable[[Any], "Instance"] | None = None
+
+    @cached_property
+    def scenarios(self) -> tuple["Instance", ...]:
+        return tuple(map(self.change, self.sources) if self.change else self.sources)
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -133,6 +141,7 @@ class Instance:
             own.update(grid=self._one_bus(penalties), balance="exact")
         buses = () if self.grid is None else self.grid.buses
         own["stores"] = place_stores(stores, buses, self.n_periods, self.period_hours)
+        check_scenario_count(self, 1)
 
         if self.grid is None:
             self._refuse_too_much_demand()
@@ -173,7 +182,6 @@ class Instance:
         n_periods = len(finite(self.demand, "demand", 1))
         if not 1 <= n_periods <= MAX_PERIODS:
             raise InputError(f"demand must have 1 to {MAX_PERIODS:,} periods, not {n_periods:,}")
-        check_cells(len(fleet), n_periods)
         if fleet.fixed is not None and fleet.fixed.shape[1] != n_periods:
             name = next(unit.name for unit in fleet if unit.fixed is not None)
             raise InputError(
@@ -277,20 +285,8 @@ class Instance:
             columns["startup_limit"] = frozen(ramped)
         fixed = None if fleet.fixed is None else fleet.fixed[:, span]
         fleet = changed_fleet(fleet, fixed, **columns)
-        level = None if state is None else state.level
-        stores = windows.stores_during(self.stores, span, level)
-
-        def part(each: Instance) -> Instance:
-            return _changed(
-                each,
-                name=f"{each.name}[{span.start}:{span.stop}]",
-                fleet=fleet,
-                grid=each.grid and windows.grid_during(each.grid, span),
-                stores=windows.stores_during(each.stores, span, level) if stores else stores,
-                **{what: getattr(each, what)[span] for what in UNCERTAIN_SERIES},
-            )
-
-        return self._with_each(part)
+        part = partial(_during, span=span, fleet=fleet, level=state and state.level)
+        return self._with_each(part, now=bool(self.stores))  # whose levels may be out of reach
 
     def variant(
         self,
@@ -345,20 +341,22 @@ class Instance:
         check_scenario_count(self, count)
         shares = normalised(weights, [self.name] * count)
         if not tables:
-            return self._with_each(lambda each: limited(each)._with_series(series))
+            return self._with_each(lambda each: limited(each)._with_series(series), now=True)
         base = limited(self.mean)
         rows = ({what: values[s] for what, values in tables.items()} for s in range(count))
         scenarios = tuple(base._with_series(series | row) for row in rows)
         mean = base._with_series(series | {k: weighted_mean(x, shares) for k, x in tables.items()})
         return _changed(mean, _futures=_Futures(scenarios, shares, mean))
 
-    def _with_each(self, change: Callable[["Instance"], "Instance"]) -> "Instance":
-        """This instance after the same linear `change` to each scenario."""
+    def _with_each(self, change: Callable[["Instance"], "Instance"], now: bool) -> "Instance":
+        """This instance after the same linear `change` to each scenario, `now` or when read."""
         mean = change(self.mean)
         if self._futures is None:
             return mean
-        scenarios = tuple(map(change, self.scenarios))
-        return _changed(mean, _futures=_Futures(scenarios, self.weights, mean))
+        futures = _Futures(self.scenarios, self.weights, mean, change)
+        if now:
+            futures = _Futures(futures.scenarios, self.weights, mean)
+        return _changed(mean, _futures=futures)
 
     def _with_series(self, series: dict[str, Floats]) -> "Instance":
         varied = _changed(self, **series)
@@ -436,7 +434,7 @@ class Instance:
     @property
     def n_scenarios(self) -> int:
         """The number of scenarios: 1 with a known future."""
-        return len(self.scenarios)
+        return len(self.weights)
 
     @property
     def weights(self) -> Floats:
@@ -500,6 +498,17 @@ def _changed(instance: Instance, **changes: Any) -> Instance:
     changed, own = object.__new__(Instance), vars(instance)
     changed.__dict__.update({field: own[field] for field in _FIELDS}, **changes)
     return changed
+
+
+def _during(scenario: Instance, span: slice, fleet: Fleet, level: Floats | None) -> Instance:
+    return _changed(
+        scenario,
+        name=f"{scenario.name}[{span.start}:{span.stop}]",
+        fleet=fleet,
+        grid=scenario.grid and windows.grid_during(scenario.grid, span),
+        stores=windows.stores_during(scenario.stores, span, level),
+        **{what: getattr(scenario, what)[span] for what in UNCERTAIN_SERIES},
+    )
 
 
 def _replaced(futures: _Futures, given: dict[str, Any]) -> Instance:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ucbench.errors import InputError
 from ucbench.problem.arrays import Floats, frozen, numbers
 from ucbench.problem.grid import Grid, grid_arrays, grid_from_arrays
-from ucbench.problem.limits import MAX_SCENARIO_CELLS, MAX_SCENARIOS
+from ucbench.problem.limits import MAX_SCENARIOS, check_cells
 from ucbench.problem.stores import SERIES, Stores
 from ucbench.problem.unit import Unit
 
@@ -30,11 +30,7 @@ def check_scenario_count(scenario: "Instance", count: int) -> None:
     rows, grid = scenario.n_units + len(scenario.stores), scenario.grid
     if grid is not None:
         rows += grid.n_buses + grid.n_lines + len(grid.flexible)
-    if count > 1 and count * rows * scenario.n_periods > MAX_SCENARIO_CELLS:
-        raise InputError(
-            f"{count:,} scenarios of {rows:,} units, stores and parts of a grid over "
-            f"{scenario.n_periods:,} periods is past the limit of {MAX_SCENARIO_CELLS:,} cells"
-        )
+    check_cells(rows, "units, stores and parts of a grid", scenario.n_periods, count)
 
 
 def normalised(weights: ArrayLike | None, names: Sequence[str]) -> Floats:

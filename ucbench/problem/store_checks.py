@@ -10,6 +10,8 @@ from ucbench.problem.schedule import Schedule
 from ucbench.problem.shapes import by_scenario, check_shapes
 from ucbench.problem.stores import Stores
 
+_LOST_IN_ROUNDING = 1e-8  # of a huge level: the tolerance of that is near a float's last digits
+
 
 def store_levels(instance: Instance, schedule: Schedule) -> Floats:
     """Each store's level at the end of each period, in MWh.
@@ -29,10 +31,16 @@ def rates(stores: Stores, schedule: Schedule) -> tuple[Floats, Floats]:
     return np.clip(charge, 0.0, stores.max_charge), np.clip(discharge, 0.0, stores.max_discharge)
 
 
-def store_excesses(stores: Stores, schedule: Schedule) -> Iterator[tuple[str, Floats, Floats]]:
-    """By how much each cell passes each limit in one scenario, and the scale of its tolerance."""
+def store_excesses(
+    stores: Stores, schedule: Schedule, peak: float
+) -> Iterator[tuple[str, Floats, Floats]]:
+    """By how much each cell passes each limit in one scenario, and the scale of its tolerance.
+
+    A store counts as no larger than the `peak` demand.
+    """
     charge, discharge = rates(stores, schedule)
     rating = np.maximum(stores.max_charge, stores.max_discharge).max(axis=1, keepdims=True)
+    rating = np.minimum(rating, peak)
     for what, given, least, most in (
         ("charge", schedule.charge, stores.min_charge, stores.max_charge),
         ("discharge", schedule.discharge, stores.min_discharge, stores.max_discharge),
@@ -44,6 +52,7 @@ def store_excesses(stores: Stores, schedule: Schedule) -> Iterator[tuple[str, Fl
     yield "simultaneous", np.where(stores.simultaneous, 0.0, np.minimum(charge, discharge)), rating
 
     level, size = _levels(stores, charge, discharge), stores.max_level.max(axis=1, keepdims=True)
+    size = np.minimum(size, np.maximum(peak, _LOST_IN_ROUNDING * np.abs(level)))
     yield "min_level", stores.min_level - level, size
     yield "max_level", level - stores.max_level, size
 

@@ -11,7 +11,7 @@ from ucbench.display.table import counted
 from ucbench.errors import InputError
 from ucbench.problem import fields
 from ucbench.problem.arrays import Bools, Floats, Ints, digest, frozen
-from ucbench.problem.limits import MAX_GRID_CELLS, MAX_MAGNITUDE
+from ucbench.problem.limits import MAX_MAGNITUDE, check_cells
 
 _AMOUNT, _SHARE, _COST = (0.0, MAX_MAGNITUDE), (0.0, 1.0), (-MAX_MAGNITUDE, MAX_MAGNITUDE)
 SERIES = {
@@ -163,11 +163,7 @@ def place_stores(
         raise InputError("stores must be a list of ucbench.Store objects")
     given = fields.records(stores, Store)
     names = tuple(fields.index([store.name for store in given], "store"))
-    if len(names) * n_periods > MAX_GRID_CELLS:
-        raise InputError(
-            f"{len(names):,} stores over {n_periods:,} periods is past the limit of "
-            f"{MAX_GRID_CELLS:,} cells"
-        )
+    check_cells(len(names), "stores", n_periods)
     arrays: dict[str, Any] = dict.fromkeys(SERIES, frozen(np.zeros((0, n_periods))))
     if given:
         arrays = _series(given, names, n_periods)

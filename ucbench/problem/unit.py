@@ -12,6 +12,7 @@ from ucbench.errors import InputError
 from ucbench.problem.limits import MAX_BREAKPOINTS, MAX_DURATION, MAX_MAGNITUDE
 
 ROUNDING = 1e-6  # published cost curves miss their end points, and convexity, by less than this
+_LARGEST_REAL = 1e4  # MW. A larger p_max stands for no limit, and widens no rounding at p_min.
 
 
 @dataclass(frozen=True)
@@ -171,8 +172,9 @@ class Unit:
         mws = [mw for mw, _ in points]
         if any(a >= b for a, b in pairwise(mws)):
             self._refuse(field, "must have rising outputs")
-        slack = ROUNDING * max(1.0, self.p_max)
-        if mws[0] > self.p_min + slack or mws[-1] < self.p_max - slack:
+        low = self.p_min + ROUNDING * max(1.0, self.p_min, min(self.p_max, _LARGEST_REAL))
+        high = self.p_max - ROUNDING * max(1.0, self.p_max)
+        if mws[0] > low or mws[-1] < high:
             self._refuse(
                 field,
                 f"covers {mws[0]:g} to {mws[-1]:g} MW, not {self.p_min:g} to {self.p_max:g} MW",
@@ -183,7 +185,7 @@ class Unit:
                 self._refuse(
                     field, f"is not convex: its slope falls from {before:g} to {after:g} at {mw:g}"
                 )
-        inner = [point for point in points if self.p_min + slack < point[0] < self.p_max - slack]
+        inner = [point for point in points if low < point[0] < high]
         ends = [(mw, _value_at(mw, points)) for mw in (self.p_min, self.p_max)]
         return (ends[0],) if self.p_min == self.p_max else (ends[0], *inner, ends[1])
 

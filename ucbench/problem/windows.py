@@ -50,7 +50,7 @@ def one_bus_with(grid: Grid, demand: Floats, low: Floats, high: Floats) -> Grid:
 def stores_during(stores: Stores, span: slice, level: Floats | None) -> Stores:
     """`stores` in the periods of `span`, from `level` or else from their initial one."""
     series = {field: getattr(stores, field)[:, span] for field in SERIES}
-    if level is not None:
+    if level is not None and (stores or len(level)):
         series["initial_level"] = _levels(stores, level, "the state's level")
     return check_levels(copied(stores, **series))
 

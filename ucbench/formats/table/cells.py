@@ -15,7 +15,7 @@ from ucbench.problem.limits import MAX_CELLS
 TOP_ROWS = 102
 """The rows in which a header is looked for."""
 
-MAX_TABLE_CELLS = 6 * MAX_CELLS
+MAX_TABLE_CELLS = 12 * MAX_CELLS
 
 _LISTED = 12
 _FLAGS = dict.fromkeys(("true", "yes", "y", "on", "wahr", "vrai"), True)
