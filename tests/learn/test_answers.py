@@ -1,7 +1,6 @@
-"""Answers to evaluated instances stay out of workers, and training notices them in its data."""
+"""Answers to evaluated instances stay out of workers, and training refuses them."""
 
 import json
-import logging
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -11,8 +10,8 @@ import pytest
 import ucbench
 from ucbench.formats.answers import WORKER_VARIABLE
 from ucbench.formats.labels import SHIPPED, read_labels
-from ucbench.learn.guides.samples import GuideSamples
-from ucbench.learn.leaks import warn_of_leaks
+from ucbench.learn.data.sources import open_rows
+from ucbench.learn.selection import learnable
 from ucbench.results import reference
 
 WHY = "no answers to test, mini or shift instances"
@@ -42,12 +41,6 @@ def heuristic(obs):
 @pytest.fixture
 def become_a_worker(monkeypatch):
     return lambda: monkeypatch.setenv(WORKER_VARIABLE, "1")
-
-
-@pytest.fixture
-def warnings(caplog, monkeypatch):
-    monkeypatch.setattr(logging.getLogger("ucbench"), "propagate", True)
-    return lambda: " ".join(caplog.messages)
 
 
 def test_a_worker_and_its_children_get_train_and_validation_and_are_told_why(suite, tmp_path):
@@ -117,27 +110,39 @@ def test_a_worker_can_add_training_rows_beside_test_rows(suite, labels, become_a
     assert ucbench.generate_dataset(suite, "train", count=1, **options).rows == 1
 
 
-def test_both_kinds_of_training_warn_of_a_test_day_in_train(suite, warnings, tmp_path):
-    ucbench.train(suite, "nearest", out=tmp_path / "clean")
-    GuideSamples(suite, "prices", None, 5)
-    assert not warnings()
+def test_every_way_to_train_refuses_a_test_day_in_train(suite, tmp_path, cli):
+    pytest.importorskip("lightning")
     document = json.loads(Path(suite.name, "suite.json").read_text())
-    document["start_days"]["train"] = document["start_days"]["test"]
+    document["start_days"]["train"] = document["start_days"]["test"][:1]
     (leaky := tmp_path / "leaky").mkdir()
     (leaky / "suite.json").write_text(json.dumps(document))
     ucbench.generate_dataset(leaky, count=3, heuristic="priority-list", tolerance=0.3)
-    ucbench.train(leaky, "nearest", out=tmp_path / "model")
-    assert warnings().count("3 of the 3 rows") == 1
-    GuideSamples(leaky, "prices", None, None)
-    assert warnings().count("3 of the 3 rows") == 2
+    shutil.copy(Path(suite.name, "labels", "test-00000.parquet"), leaky / "labels")
+    ucbench.download_dataset(leaky, copy := tmp_path / "copy")
+    learn, out = ucbench.learn, tmp_path / "model"
+    for way in (
+        lambda: ucbench.train(leaky, "nearest", out=out),
+        lambda: ucbench.train(leaky, dataset=copy, out=out),
+        lambda: learn.model_for(ucbench.SuiteInfo(str(leaky)), "nearest"),
+        lambda: learn.train_guide(leaky, "prices", out=out),
+        lambda: learn.CommitmentDataModule(leaky),
+        lambda: learn.GuideDataModule([suite, leaky], "cells", rows=2),
+        lambda: learn.tensors(leaky),
+        lambda: learn.tensors(copy),
+    ):
+        with pytest.raises(ucbench.InputError, match=r"3 of the 3 rows .* must not learn"):
+            way()
+    assert cli("train", leaky, "--out", out, "--force")[0] == 2
+    assert not any(out.iterdir())
 
 
 @pytest.mark.parametrize("sign", ["fingerprint", "demand"])
-def test_a_row_is_judged_by_its_instance_and_not_by_its_name(suite, labels, warnings, sign):
-    label = replace(read_labels(labels / "train-00000.parquet")[0], start_day=None)
-    honest = suite.instance("train", 0)
-    leaked = ucbench.load_instance("synth200/shift/3")
+def test_a_row_is_judged_by_its_instance_and_not_by_its_name(suite, sign):
+    rows = open_rows(suite)
+    labels = [replace(x, start_day=None) for x in rows.splits["train"][:2]]
+    instances = [suite.instance("train", 0), ucbench.load_instance("synth200/shift/3")]
     if sign == "demand":
-        leaked = ucbench.Instance(suite.fleet, (0.9 * suite.instance("test", 1).demand).round(3))
-    warn_of_leaks(suite, [(honest, label), (leaked, replace(label, index=7))])
-    assert "1 of the 2 rows" in warnings() and "such as train/7" in warnings()
+        demand = (0.9 * suite.instance("test", 1).demand).round(3)
+        instances[1] = ucbench.Instance(suite.fleet, demand)
+    with pytest.raises(ucbench.InputError, match="1 of the 2 rows of town, such as train/1"):
+        learnable(replace(rows, instance=lambda x: instances[x.index]), labels)

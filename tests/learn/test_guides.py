@@ -10,7 +10,6 @@ import ucbench
 import ucbench.search
 from ucbench import learn
 from ucbench.formats.labels import SHIPPED, read_labels
-from ucbench.learn.examples import PAPER_ROWS, TrainingRows
 
 INSTANCE = ucbench.load_instance("synth10/test/0")
 QUICK = {"rows": 3, "epochs": 2}
@@ -153,12 +152,6 @@ def test_one_bus_has_no_rows_to_learn():
     pytest.importorskip("torch")
     with pytest.raises(ucbench.InputError, match="flow limit"):
         learn.train_guide("synth200-week", "rows", **QUICK)
-
-
-def test_the_papers_models_keep_their_rows(shared):
-    rows = TrainingRows("gb200")
-    assert (len(rows._train), len(rows._validation)) == (PAPER_ROWS["gb200"], 100)
-    assert all(label.converged is None for label in rows._train + rows._validation)
 
 
 def test_learned_core_needs_no_torch_and_starts_nearer(without_torch):

@@ -1,8 +1,8 @@
 """Rows as tensors: through the format of `datasets`, through `tensors`, and in the example."""
 
-import datetime
 import runpy
 
+import datasets
 import numpy as np
 import pytest
 
@@ -17,21 +17,61 @@ torch = pytest.importorskip("torch")
 DataLoader = torch.utils.data.DataLoader
 
 
-def test_the_torch_format_works_and_the_others_keep_their_dates():
+def test_the_torch_format_leaves_out_what_cannot_be_batched():
     """The rows of a grid have lists of flows, which differ in length."""
     rows = ucbench.load_dataset("synth-grid")
     train = rows["train"]
     for each in (
-        train.with_format("torch"),
         rows.with_format("torch")["train"],
         train.shuffle(seed=0).take(3).map(lambda row: {"one": 1}).with_format("torch"),
+        train.add_column("number", range(len(train))).with_format("torch"),
     ):
         batch = next(iter(DataLoader(each, batch_size=2)))
         assert batch["commitment"].shape == (2, *np.shape(train[0]["commitment"]))
-        assert "start_day" not in each[0]
     assert train.with_format("torch")[1]["commitment"].tolist() == train[1]["commitment"]
     assert len(train.with_format("torch", ["flow_price"])[0]["flow_price"]) > 0
-    assert isinstance(train.with_format("torch").with_format(None)[0]["start_day"], datetime.date)
+
+
+CHANGES = {
+    "none": lambda rows: rows,
+    "map": lambda rows: rows.map(lambda row: {"twice": 2 * row["index"]}),
+    "batched map": lambda rows: rows.map(lambda row: {"same": row["index"]}, batched=True),
+    "filter": lambda rows: rows.filter(lambda row: row["index"] != 5),
+    "add_column": lambda rows: rows.add_column("number", range(len(rows))),
+    "remove_columns": lambda rows: rows.remove_columns("seconds"),
+    "train_test_split": lambda rows: rows.train_test_split(2, shuffle=False)["train"],
+    "concatenate": lambda rows: datasets.concatenate_datasets([rows, rows]),
+}
+
+
+@pytest.fixture(scope="module")
+def validation(suite):
+    return ucbench.load_dataset(suite)["validation"]
+
+
+@pytest.mark.parametrize("change", CHANGES.values(), ids=CHANGES)
+def test_the_torch_format_works_before_and_after_a_change(validation, change):
+    for rows in (change(validation.with_format("torch")), change(validation).with_format("torch")):
+        batch = next(iter(DataLoader(rows, batch_size=2)))
+        assert batch["commitment"].tolist() == validation[:2]["commitment"]
+        assert batch["start_day"] == validation[:2]["start_day"]
+
+
+@pytest.mark.parametrize("name", CHANGES)
+def test_the_numpy_format_rounds_nothing(validation, name):
+    change, exact = CHANGES[name], validation[:2]
+    changed = [change(validation.with_format("numpy"))]
+    if name != "concatenate":  # which makes a plain Dataset
+        changed.append(change(validation).with_format("np"))
+    for rows in changed:
+        for column in ("energy_price", "reserve_price", "demand", "cost", "lower_bound"):
+            assert rows[:2][column].tolist() == exact[column]
+            assert rows[1][column].tolist() == exact[column][1]
+
+
+def test_a_download_has_a_torch_format_in_the_datasets_library_alone(bundle, tmp_path):
+    rows = datasets.Dataset.from_parquet(str(bundle / "data" / "train.parquet"), cache_dir=tmp_path)
+    assert next(iter(DataLoader(rows.with_format("torch"), 2)))["demand"].shape == (2, 24)
 
 
 def test_rows_with_and_without_a_master_are_batched_together(shared):
@@ -56,6 +96,17 @@ def test_a_batch_holds_each_rows_features_and_labels(suite):
     for stored, given in ((found[1], prices), (merit, None)):
         for name, tensor in learn.instance_tensors(instance, given).items():
             assert torch.equal(stored[name], tensor), name
+
+
+def test_rows_are_kept_as_far_as_memory_allows(suite, monkeypatch):
+    row_bytes = sum(x.nbytes for x in learn.tensors(suite, rows=1)[0].values())
+    monkeypatch.setattr("ucbench.learn.tensor_data.dataset.KEPT_BYTES", 2 * row_bytes)
+    found = learn.tensors(suite, rows=3)
+    first = list(found)
+    first[0].pop("cost")
+    again = list(found)
+    assert [x["cells"] is y["cells"] for x, y in zip(first, again, strict=True)] == [1, 1, 0]
+    assert torch.equal(first[2]["cells"], again[2]["cells"]) and "cost" in again[0]
 
 
 def test_scenarios_by_hand():
@@ -88,7 +139,7 @@ def test_a_grid_by_hand():
 
 
 def test_fleets_of_two_sizes_are_padded(shared):
-    found = learn.tensors("pglib-ferc", "test")
+    found = learn.tensors("pglib-ferc", "test", rows=13, for_scoring=True)
     batch = next(iter(DataLoader([found[0], found[12]], batch_size=2)))
     assert sorted(batch["unit_mask"].sum(1).tolist()) == [934, 978]
     assert not batch["cells"][~batch["unit_mask"]].any()
@@ -96,7 +147,12 @@ def test_fleets_of_two_sizes_are_padded(shared):
 
 @pytest.mark.parametrize(
     ("options", "cause"),
-    [({"split": "shift"}, "no shift rows"), ({"rows": 0}, "at least 1"), ({"prices": 1}, "merit")],
+    [
+        ({"split": "shift", "for_scoring": True}, "no shift rows"),
+        ({"split": "test"}, "must not learn from test rows"),
+        ({"rows": 0}, "at least 1"),
+        ({"prices": 1}, "merit"),
+    ],
 )
 def test_bad_options(suite, options, cause):
     with pytest.raises(InputError, match=cause):
@@ -106,7 +162,7 @@ def test_bad_options(suite, options, cause):
 def test_a_heuristics_process_gets_no_test_tensors(suite, monkeypatch):
     monkeypatch.setenv("UCBENCH_WORKER", "1")
     with pytest.raises(InputError, match="withheld"):
-        learn.tensors(suite, "test")
+        learn.tensors(suite, "test", for_scoring=True)
 
 
 def test_the_attention_example_learns_and_is_a_heuristic(suite, root, tmp_path):

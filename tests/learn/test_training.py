@@ -237,10 +237,34 @@ def test_sigterm_exits_with_143_and_saves_nothing(suite, tmp_path, epochs):
     assert (ending.value.code, list(tmp_path.iterdir())) == (143, [])
 
 
-def test_somebody_elses_model_json_is_kept(suite, tmp_path):
-    (tmp_path / "model.json").write_text('{"layers": 3}')
-    with pytest.raises(ucbench.InputError, match="will not overwrite"):
-        ucbench.train(suite, "nearest", out=tmp_path)
+@pytest.mark.parametrize(
+    ("model", "theirs"),
+    [
+        ("nearest", "model.json"),
+        ("nearest", "weights.safetensors"),
+        ("network", "loss.png"),
+        ("cells", "model.json"),
+        ("cells", "weights.safetensors"),
+    ],
+)
+def test_somebody_elses_file_is_replaced_only_by_force(suite, tmp_path, cli, model, theirs):
+    (file := tmp_path / theirs).write_text('{"layers": 3}')
+    line = ["train", suite.name, "--model", model, "--out", tmp_path, "--rows", 2, "--epochs", 1]
+    code, _, errors = cli(*line)
+    assert (code, file.read_text(), list(tmp_path.iterdir())) == (2, '{"layers": 3}', [file])
+    assert "will not overwrite" in errors
+    assert cli(*line, "--force")[0] == cli(*line)[0] == 0
+
+
+def test_a_picture_beside_a_model_without_one_is_kept(suite, tmp_path):
+    (picture := tmp_path / "loss.png").write_text("mine")
+    for _ in range(2):
+        ucbench.train(suite, "nearest", out=tmp_path, rows=2)
+    with pytest.raises(ucbench.InputError, match=r"loss\.png, which is not the plot"):
+        ucbench.train(suite, out=tmp_path)
+    with pytest.raises(ucbench.InputError, match="is not a guide"):
+        ucbench.learn.train_guide(suite, "cells", out=tmp_path)
+    assert picture.read_text() == "mine"
 
 
 def test_ctrl_c_is_an_interrupt_and_leaves_the_old_model(suite, network):

@@ -1,5 +1,6 @@
 """What the tests of stored files share."""
 
+import datetime
 import hashlib
 import json
 import math
@@ -49,6 +50,8 @@ def assert_holds(opened, written, place=""):
             assert_holds(opened[index], value, f"{place}[{index}]")
     elif isinstance(written, float):
         assert math.isclose(opened, written, rel_tol=1e-12), place
+    elif isinstance(written, datetime.date):
+        assert opened == written.isoformat(), place
     else:
         assert opened == written, place
 

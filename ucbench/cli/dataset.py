@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ucbench.cli.common.options import Cluster, Json, Params, Workers, parse_params
+from ucbench.cli.common.options import Cluster, Force, Json, Params, Workers, parse_params
 from ucbench.cli.common.stopping import stoppable
 from ucbench.cli.common.terminal import percent, print_fields, print_json, print_table, say
 from ucbench.errors import InputError
@@ -52,7 +52,7 @@ def generate(
     ] = None,
     max_gap: Annotated[
         float | None,
-        typer.Option(help="Keep a row with a gap up to this.", show_default="--tolerance"),
+        typer.Option(help="Leave out rows with a wider gap.", show_default="keep all"),
     ] = None,
     heuristic: Annotated[str, typer.Option(help="A file or a baseline.")] = "core-fixing",
     param: Params = None,
@@ -88,6 +88,7 @@ def generate(
         names = ("split", "tolerance", "rows", "new_rows", "worst_gap", "seconds", "gave_up")
         report = {name: getattr(done, name) for name in names}
         failures = {"failed": len(done.failures), "failures": done.failed}
+        report["unproven"] = done.unproven
         print_json({"folder": str(done.folder), **report, **failures})
     else:
         causes = "".join(f", {n} {status}" for status, n in done.failed.items())
@@ -96,13 +97,14 @@ def generate(
                 "folder": done.folder,
                 "rows": f"{done.rows:,}, of which {done.new_rows:,} new in {done.seconds:,.0f} s",
                 "worst gap": percent(done.worst_gap if done.rows else None),
+                "unproven": f"{done.unproven:,} rows have a gap over {percent(done.tolerance)}",
                 "failed": f"{len(done.failures)}{causes}",
             }
         )
     short = budget is None and done.rows < (done.wanted or 0)
     if done.gave_up or short or not done.rows:
         why = "Gave up, as instances kept failing" if done.gave_up else "Rows are missing"
-        hint = "Try --retry with a wider --max-gap, a longer --time-limit or another --heuristic"
+        hint = "Try --retry with a longer --time-limit or another --heuristic"
         say(f"{why}. {hint}.", stderr=True)
         raise typer.Exit(1)
 
@@ -112,13 +114,14 @@ def download(
     suite: DatasetArgument,
     to: Annotated[Path, typer.Option(metavar="DIR", help="A new or empty folder.")],
     dataset: Source = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Write instances, fleet, solutions and a card, for `datasets.load_dataset(DIR)`."""
     from ucbench.learn import download_dataset
 
     with stoppable(lambda: f"Stopped before {to} was complete."):
-        rows = download_dataset(suite, to, dataset)
+        rows = download_dataset(suite, to, dataset, force=force)
     if as_json:
         print_json({"folder": str(to), "rows": rows})
     else:
@@ -134,13 +137,14 @@ def push(
         bool,
         typer.Option("--private/--public", help="A public repository needs --public every time."),
     ] = True,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Upload what `download` writes to the Hugging Face Hub."""
     from ucbench.learn import push_dataset
 
     with stoppable(lambda: f"Stopped before the Hub confirmed the push to {name}."):
-        address = push_dataset(suite, name, dataset, private=private)
+        address = push_dataset(suite, name, dataset, private=private, force=force)
     if as_json:
         print_json({"name": name, "url": address})
     else:
@@ -158,18 +162,11 @@ def verify(
     """Check each row's instance, commitment, cost and bound again."""
     from dataclasses import asdict
 
-    from ucbench.cli.common.progress import progress_bar
+    from ucbench.cli.common.progress_bar import ProgressBar
     from ucbench.learn import verify_dataset
 
-    with progress_bar() as bar:
-        task = bar.add_task("", total=None)
-        found = verify_dataset(
-            suite,
-            dataset,
-            split=split,
-            first=first,
-            progress=lambda done, total: bar.update(task, completed=done, total=total),
-        )
+    with ProgressBar() as bar:
+        found = verify_dataset(suite, dataset, split=split, first=first, progress=bar.count)
     if as_json:
         print_json({"valid": found.valid, **asdict(found)})
     else:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ucbench.cli.common.options import Json
+from ucbench.cli.common.options import Force, Json
 from ucbench.cli.common.stopping import stoppable
 from ucbench.cli.common.terminal import print_fields, print_json, print_table, say
 from ucbench.cli.dataset import Source, SuiteArgument
@@ -42,6 +42,7 @@ def train(
     out: Annotated[
         Path | None, typer.Option(help="The model's folder.", show_default="in the cache")
     ] = None,
+    force: Force = False,
     rows: Annotated[int | None, typer.Option(help="Only the first so many training rows.")] = None,
     neighbours: Annotated[int, typer.Option(help="Rows that the nearest model averages.")] = 50,
     depth: Annotated[int, _network("Hidden layers.")] = 2,
@@ -55,12 +56,13 @@ def train(
 ) -> None:
     """Train a model that predicts commitments, start prices or active flow rows."""
     from ucbench import learn
-    from ucbench.cli.common.progress import progress_bar
+    from ucbench.cli.common.progress_bar import ProgressBar
     from ucbench.learn.settings import GUIDE_SETTINGS
 
     options: dict[str, Any] = {
         "dataset": dataset,
         "out": out,
+        "force": force,
         "rows": rows,
         "depth": depth,
         "width": width,
@@ -80,13 +82,12 @@ def train(
         raise InputError(f"--model must be network, nearest, {', '.join(_GUIDES)}: {model!r}")
     elif also:
         raise InputError(f"a {model} model knows one fleet, so it takes no --also")
-    with stoppable(lambda: "Stopped before the model was complete."), progress_bar() as bar:
-        task = bar.add_task("", total=None if model == "nearest" else options["epochs"])
+    with stoppable(lambda: "Stopped before the model was complete."), ProgressBar() as bar:
 
         def progress(x: "Epoch") -> None:
-            bar.update(task, completed=x.epoch)
+            bar.count(x.epoch, options["epochs"])
             losses = f"training loss {x.train_loss:.5f}, validation loss {x.validation_loss:.5f}"
-            bar.console.print(f"epoch {x.epoch}: {losses}")
+            bar.say(f"epoch {x.epoch}: {losses}")
 
         trained: Guide | Model
         if model in _GUIDES:

@@ -10,8 +10,9 @@ from typing import Generic, TypeVar
 import safetensors.numpy
 
 from ucbench.errors import InputError
-from ucbench.files import require_writable, write_atomic
+from ucbench.files import write_atomic
 from ucbench.formats.jsonfile import read_json, require_version
+from ucbench.formats.outputs import Kind, require_output_folder
 from ucbench.formats.schema import Record, validated
 from ucbench.formats.text import naming
 from ucbench.learn.predictors import Weights
@@ -56,14 +57,10 @@ class FolderFormat(Generic[D]):
     version: int
     schema: type[D]
 
-    def require_replaceable(self, folder: Path) -> None:
-        """Refuse, before any training, a folder that cannot be written or holds something else."""
-        require_writable(folder / WEIGHTS_FILE)
-        if (folder / DESCRIPTION_FILE).exists():
-            try:
-                self._description(folder)
-            except InputError as error:
-                raise InputError(f"will not overwrite {error}") from None
+    def require_replaceable(self, folder: Path, force: bool) -> None:
+        """Refuse, before any training, a folder in which saving would lose something."""
+        kind = Kind.of_json(f"a {self.name.removeprefix('ucbench-')}", self.name)
+        require_output_folder(folder, DESCRIPTION_FILE, kind, [WEIGHTS_FILE], force=force)
 
     def save(self, folder: Path, description: D, weights: Weights) -> None:
         write_atomic(folder / WEIGHTS_FILE, safetensors.numpy.save(weights))
@@ -72,7 +69,10 @@ class FolderFormat(Generic[D]):
 
     def load(self, folder: Path, build: Callable[[D, Weights], T]) -> T:
         """What `build` makes of the two files. It should try the weights, to show any misfit."""
-        description = self._description(folder)
+        document = read_json(folder / DESCRIPTION_FILE)
+        with naming(folder / DESCRIPTION_FILE):
+            require_version(document, self.name, self.version)
+            description = validated(self.schema, document)
         with naming(folder):
             try:
                 raw = (folder / WEIGHTS_FILE).read_bytes()
@@ -88,9 +88,3 @@ class FolderFormat(Generic[D]):
                 raise
             except (safetensors.SafetensorError, LookupError, ValueError, TypeError, OverflowError):
                 raise InputError(MISFIT) from None
-
-    def _description(self, folder: Path) -> D:
-        document = read_json(folder / DESCRIPTION_FILE)
-        with naming(folder / DESCRIPTION_FILE):
-            require_version(document, self.name, self.version)
-            return validated(self.schema, document)

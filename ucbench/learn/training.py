@@ -11,10 +11,13 @@ import filelock
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike, atomic_path, cache_dir, require_writable
+from ucbench.formats.jsonfile import read_json
+from ucbench.formats.outputs import Kind as FileKind
+from ucbench.formats.outputs import require_output
 from ucbench.learn import model as models
 from ucbench.learn.data.store import short_name
 from ucbench.learn.examples import TrainingRows
-from ucbench.learn.folder import Epoch, weights_hash
+from ucbench.learn.folder import DESCRIPTION_FILE, Epoch, weights_hash
 from ucbench.learn.model import Description, Kind, Model, load_model
 from ucbench.learn.predictors import cell_means, nearest, nearest_weights
 from ucbench.learn.scores import score
@@ -25,7 +28,7 @@ if TYPE_CHECKING:
     from ucbench.harness.heuristic.loading import SuiteInfo
     from ucbench.learn.networks import Network
 
-RECIPE = 1  # raise it when training changes, so that cached models are made again
+RECIPE = 2  # raise it when training changes, so that cached models are made again
 PLOT_FILE = "loss.png"
 Progress = Callable[[Epoch], None]
 
@@ -36,6 +39,7 @@ def train(
     *,
     dataset: PathLike | None = None,
     out: PathLike | None = None,
+    force: bool = False,
     rows: int | None = None,
     progress: Progress | None = None,
     trainer_options: Mapping[str, Any] | None = None,
@@ -61,6 +65,8 @@ def train(
     out
         The folder to write. A model in it is replaced. By default it is in the cache, where the
         baselines look, but a model with your own module or trainer options is not saved.
+    force
+        Replace files in `out` that are not a model's, if they are in the way.
     rows
         Use only the first so many training rows.
     progress
@@ -93,7 +99,9 @@ def train(
     found = TrainingRows(suite, dataset, rows)
     job = _Training(found, kind, chosen, network, trainer_options or {}, progress)
     if out is not None:
-        models.FORMAT.require_replaceable(Path(out))
+        models.FORMAT.require_replaceable(Path(out), force)
+        if kind != "nearest":
+            require_output(Path(out, PLOT_FILE), _PLOT, force=force)
         return job.run(Path(out))
     if network is not None or trainer_options:
         return job.run(None)
@@ -198,15 +206,24 @@ class _Training:
             seconds=time.perf_counter() - began,
         )
         if folder is not None:
+            if _PLOT.includes(plot := folder / PLOT_FILE):
+                plot.unlink()
             models.FORMAT.save(folder, description, weights)
-            _plot_losses(description, folder / PLOT_FILE)
+            if history:
+                _plot_losses(description, plot)
         return Model(description, folder, predictor)
 
 
+def _is_models_plot(path: Path) -> bool:
+    """Only a model that was trained in epochs has a plot. A guide has none."""
+    beside = read_json(path.with_name(DESCRIPTION_FILE))
+    return beside.get("format") == models.FORMAT.name and bool(beside.get("history"))
+
+
+_PLOT = FileKind("the plot of a model's losses", _is_models_plot)
+
+
 def _plot_losses(model: Description, path: Path) -> None:
-    if not model.history:
-        path.unlink(missing_ok=True)  # of a network that was here before
-        return
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6.5, 4), layout="constrained")

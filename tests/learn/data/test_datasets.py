@@ -28,6 +28,8 @@ def test_load_dataset_joins_the_instances(suite):
     assert rows.num_rows == {"train": 140, "validation": 12, "test": 2}
     row, instance = rows["train"][131], suite.instance("train", 131)
     assert row["instance"] == "town/train/131"
+    assert row["start_day"] == suite.origin("train", 131).start_day.isoformat()
+    assert row["gap"] == pytest.approx(1 - row["lower_bound"] / row["cost"])
     assert row["demand"] == instance.demand.tolist()
     assert row["cost"] == pytest.approx(ucbench.check(instance, row["commitment"]).cost)
     prices = ucbench.Prices(row["energy_price"], row["reserve_price"])
@@ -69,6 +71,37 @@ def test_download_replaces_only_a_dataset(suite, labels, bundle, tmp_path, cli):
     code, text, _ = cli("dataset", "download", suite.name, "--dataset", few, "--to", old, "--json")
     assert (code, json.loads(text)["rows"]) == (0, {"test": 2})
     assert [x.name for x in (old / "data").iterdir()] == ["test.parquet"]
+
+
+def test_download_keeps_what_a_user_has_edited_or_added(suite, labels, bundle, tmp_path, caplog):
+    folder = shutil.copytree(bundle, tmp_path / "copy")
+    card = (bundle / "README.md").read_text()
+    mine = {"README.md": card.replace("energy]", "energy, mine]"), "NOTICE.md": "my terms"}
+    mine["data/shift.parquet"] = "my rows"
+    for file, text in mine.items():
+        (folder / file).write_text(text)
+    rows = shutil.copytree(labels, tmp_path / "rows")
+    (rows / "train-00000.parquet").unlink()
+    assert ucbench.download_dataset(suite, folder, rows)["train"] == 12
+    assert {file: (folder / file).read_text() for file in mine} == mine
+    assert len(pq.read_table(folder / "data" / "train.parquet")) == 12
+    assert "README.md stays as it is" in caplog.text
+
+    (rows / "test-00000.parquet").unlink()  # which the card's header lists
+    with pytest.raises(ucbench.InputError, match=r"README\.md was edited"):
+        ucbench.download_dataset(suite, folder, rows)
+    assert (folder / "data" / "test.parquet").exists()
+    ucbench.download_dataset(suite, folder, rows, force=True)
+    assert "mine]" not in (folder / "README.md").read_text()
+    assert (folder / "NOTICE.md").read_text() == "my terms"
+
+
+def test_a_dataset_is_not_written_over_itself(suite, bundle):
+    for arguments in [(bundle, bundle), (suite, bundle, bundle)]:
+        with pytest.raises(ucbench.InputError, match="overwrite an input"):
+            ucbench.download_dataset(*arguments, force=True)
+    with pytest.raises(ucbench.InputError, match="takes no rows"):
+        ucbench.generate_dataset(suite, count=1, out=bundle)
 
 
 def test_verify_finds_each_kind_of_fault(suite, labels, tmp_path, cli):

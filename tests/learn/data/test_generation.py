@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import ucbench
+from ucbench.files import _scratch_prefix
 from ucbench.formats.labels import read_labels, shards
 from ucbench.learn.data import generation
 
@@ -78,20 +79,19 @@ def test_failures_are_counted_replaced_and_retried(suite, tmp_path, cli):
     assert sorted(indices(out)) == list(range(7))
 
 
-def test_gives_up_on_a_tolerance_that_cannot_be_proven(suite, tmp_path, cli, monkeypatch):
-    monkeypatch.setattr(generation, "MAX_FAILURES_IN_A_ROW", 3)
-    command = ["dataset", "generate", suite.name, "--out", tmp_path, "--count", 5]
-    code, text, errors = cli(*command, "--heuristic", "priority-list", "--tolerance", 1e-6)
+def test_hard_instances_are_kept_unless_the_gap_is_limited(suite, tmp_path, cli, monkeypatch):
+    monkeypatch.setattr(generation, "MAX_FAILURES_IN_A_ROW", 2)
+    command = ["dataset", "generate", suite.name, "--out", tmp_path, "--count", 3]
+    command += ["--heuristic", "priority-list", "--tolerance", 1e-6]
+    assert cli(*command, "--max-gap", 1e-7)[0] == 2
+    code, text, errors = cli(*command, "--max-gap", 1e-5)
     assert (code, indices(tmp_path)) == (1, [])
-    assert "3 unproven" in text
-    assert "Gave up" in errors
+    assert "2 unproven" in text and "Gave up" in errors
 
-
-def test_a_wider_gap_keeps_rows_that_miss_the_tolerance(suite, tmp_path, cli):
-    command = ["dataset", "generate", suite.name, "--out", tmp_path, "--count", 2]
-    command += ["--heuristic", "priority-list", "--tolerance", 1e-6, "--max-gap"]
-    assert cli(*command, 1e-7)[0] == 2
-    assert (cli(*command, 0.5)[0], indices(tmp_path)) == (0, [0, 1])
+    code, text, _ = cli(*command, "--json")
+    report = json.loads(text)
+    assert (code, indices(tmp_path), report["failed"], report["unproven"]) == (0, [0, 1, 2], 0, 3)
+    assert report["worst_gap"] == max(ucbench.load_dataset(suite, tmp_path)["train"]["gap"]) > 1e-3
 
 
 def test_a_solvers_own_bound_is_replaced_by_one_with_prices(suite, tmp_path):
@@ -137,7 +137,8 @@ def test_resumes_after_sigkill_and_keeps_a_second_process_out(suite, tmp_path):
         assert rows.items() >= kept.items()
         assert set(rows) >= set(seen)
         kept = rows
-    (torn := tmp_path / ".0123456789ab.part.parquet").write_bytes(b"PAR1 half a shard")
+    torn = tmp_path / f"{_scratch_prefix(shards(tmp_path)[-1])}0123456789ab.part.parquet"
+    torn.write_bytes(b"PAR1 half a shard")
     count = max(kept) + 3
     done = ucbench.generate_dataset(suite, count=count, out=tmp_path, **ROUGH)
     assert sorted(indices(tmp_path)) == list(range(count))

@@ -136,6 +136,10 @@ def test_the_notice_goes_with_every_copy(home, tmp_path, monkeypatch):
     ucbench.download_dataset(tmp_path / "one", tmp_path / "two")
     assert (tmp_path / "two" / "NOTICE.md").read_text() == "Terms of the toy"
     assert "`NOTICE.md` must go" in (tmp_path / "two" / "README.md").read_text()
+    ucbench.download_dataset(tmp_path / "one", tmp_path / "two")
+    (tmp_path / "two" / "NOTICE.md").write_text("Terms of the toy, and mine")
+    with pytest.raises(ucbench.InputError, match=r"NOTICE\.md was edited"):
+        ucbench.download_dataset(tmp_path / "one", tmp_path / "two")
 
 
 def test_the_script_generates_resumes_and_ships_the_references(home, root, tmp_path, monkeypatch):

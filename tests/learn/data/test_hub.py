@@ -2,12 +2,19 @@
 
 import base64
 import hashlib
+import io
 import json
+import multiprocessing
+import os
 import re
 import shutil
 import sys
 import threading
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import redirect_stderr
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
+from unittest import mock
 from urllib.parse import unquote, urlsplit
 
 import pytest
@@ -77,22 +84,54 @@ def oid(content):
     return hashlib.sha1(b"blob %d\0%s" % (len(content), content)).hexdigest()
 
 
-@pytest.fixture
-def hub(python, tmp_path):
+def dataset_command(arguments, env):
+    """Runs in the client's process, since the library reads its address when it is imported."""
+    from huggingface_hub import constants
+
+    from ucbench.cli.app import main
+
+    assert os.environ["HF_ENDPOINT"] == constants.ENDPOINT
+    constants.HF_HUB_DOWNLOAD_TIMEOUT = float(env.get("HF_HUB_DOWNLOAD_TIMEOUT", 30))
+    sys.argv = ["ucbench", "dataset", *map(str, arguments)]
+    with (
+        mock.patch.dict(os.environ, env),
+        redirect_stderr(io.StringIO()) as errors,
+        pytest.raises(SystemExit) as ending,
+    ):
+        main()
+    return SimpleNamespace(returncode=ending.value.code, stderr=errors.getvalue())
+
+
+def set_environment(env):
+    os.environ.update(env)
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
     with ThreadingHTTPServer(("127.0.0.1", 0), Hub) as server:
-        server.address = f"http://127.0.0.1:{server.server_port}"
-        server.files, server.created, server.private = {}, [], True
-        server.silent_on, server.closing = None, threading.Event()
-        env = {"HF_ENDPOINT": server.address, "HF_HOME": str(tmp_path / "hf"), "HF_TOKEN": TOKEN}
+        server.address, server.closing = f"http://127.0.0.1:{server.server_port}", threading.Event()
+        env = {"HF_ENDPOINT": server.address, "HF_HOME": str(tmp_path_factory.mktemp("hf"))}
         env |= {"HF_HUB_DISABLE_TELEMETRY": "1", "HF_HUB_OFFLINE": "0", "NO_PROXY": "127.0.0.1"}
-        env |= {"UCBENCH_OFFLINE": "0", "UCBENCH_CACHE": str(tmp_path / "cache")}
-        env |= {"no_proxy": "127.0.0.1"}
-        server.dataset = lambda *x, **more: python("-m", "ucbench", "dataset", *x, **env | more)
-        server.env = env
+        server.env = env | {"HF_TOKEN": TOKEN, "UCBENCH_OFFLINE": "0", "no_proxy": "127.0.0.1"}
         threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
-        yield server
+        spawning = multiprocessing.get_context("spawn")
+        with ProcessPoolExecutor(1, spawning, set_environment, [server.env]) as server.client:
+            yield server
         server.closing.set()
         server.shutdown()
+
+
+@pytest.fixture
+def hub(server, tmp_path):
+    """The repository, emptied. `dataset` runs a command against it."""
+    server.files, server.created, server.private, server.silent_on = {}, [], True, None
+    server.cache = cache = {"UCBENCH_CACHE": str(tmp_path / "cache")}
+
+    def dataset(*arguments, **env):
+        return server.client.submit(dataset_command, arguments, cache | env).result()
+
+    server.dataset = dataset
+    return server
 
 
 def contents(folder):
@@ -101,7 +140,8 @@ def contents(folder):
 
 
 def test_push_and_fetch(hub, suite, bundle, tmp_path):
-    hub.files |= {"dataset.json": b"{}", "data/shift.parquet": b"from an earlier push"}
+    earlier = (bundle / "dataset.json").read_bytes().replace(b'"test"', b'"shift"')
+    hub.files |= {"dataset.json": earlier, "data/shift.parquet": b"from an earlier push"}
     pushed = hub.dataset("push", suite.name, "town/rows")
     assert pushed.returncode == 0, pushed.stderr
     assert hub.files == contents(bundle)
@@ -141,18 +181,33 @@ def test_a_public_repository_needs_public(hub, suite, bundle):
 
 
 @pytest.mark.parametrize(
-    ("files", "theirs"),
-    [
-        ({"README.md": b"# My notes"}, "README.md"),
-        ({"README.md": b"# Mine", "dataset.json": b'{"format": "ucbench-dataset"}'}, "README.md"),
-        ({"dataset.json": b'[{"question": "why?"}]'}, "dataset.json"),
-    ],
+    "files", [{"README.md": b"# My notes"}, {"dataset.json": b'[{"question": "why?"}]'}]
 )
-def test_somebody_elses_file_is_not_replaced(hub, suite, files, theirs):
+def test_somebody_elses_file_is_replaced_only_by_force(hub, suite, bundle, files):
     hub.files |= files
     done = hub.dataset("push", suite.name, "town/rows")
-    assert done.returncode == 2 and f"its {theirs} was not written by ucbench" in done.stderr
+    assert done.returncode == 2 and f"in use, with {min(files)}" in done.stderr
     assert hub.files == files
+    assert hub.dataset("push", suite.name, "town/rows", "--force").returncode == 0
+    assert hub.files == contents(bundle)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda card: card + b"Cite me.",
+        lambda card: card.replace(b"license: unknown", b"license: mit"),
+        lambda card: b"# All mine",
+    ],
+    ids=["added to", "header", "rewritten"],
+)
+def test_edits_to_the_card_are_kept(hub, suite, bundle, edit):
+    fresh = contents(bundle)
+    mine = {"README.md": edit(fresh["README.md"]), "NOTICE.md": b"My terms"}
+    hub.files = fresh | mine | {"data/test.parquet": b"earlier rows"}
+    done = hub.dataset("push", suite.name, "town/rows")
+    assert done.returncode == 0 and "README.md stays as it is" in done.stderr
+    assert hub.files == fresh | mine
 
 
 @pytest.mark.parametrize(("command", "path"), [("push", "/"), ("push", "/commit/"), ("get", "/")])
@@ -178,7 +233,7 @@ def test_all_in_the_cache_is_as_open_as_the_umask_allows(hub, suite, bundle, pyt
         evaluation = Evaluation("priority-list", "synth11", first=1, track="bound")
         evaluation.run(evaluation.cache_path())
     """
-    done = python("-c", program, **hub.env)
+    done = python("-c", program, **hub.env | hub.cache)
     assert done.returncode == 0, done.stderr
     cache = tmp_path / "cache"
     assert {x.name for x in cache.iterdir()} >= {"hub", "labels", "models", "references", "results"}

@@ -19,7 +19,7 @@ from ucbench.harness.fresh import fresh_instance
 from ucbench.learn import features
 from ucbench.learn.data.sources import open_rows
 from ucbench.learn.guides.samples import GuideSamples
-from ucbench.learn.leaks import warn_of_leaks
+from ucbench.learn.selection import learnable
 from ucbench.suites import Origin, Suite, registry
 
 NAME = "toy-wind"
@@ -77,7 +77,7 @@ def test_a_download_holds_the_whole_instances(home, tmp_path, monkeypatch):
     import datasets
 
     ucbench.download_dataset(NAME, folder := tmp_path / "copy", home / "rows")
-    assert json.loads((folder / "dataset.json").read_text())["version"] == 3
+    assert json.loads((folder / "dataset.json").read_text())["version"] == 4
     first = ucbench.load_dataset(NAME, home / "rows")["train"][0]
     assert [(x["weight"], x["demand"][1]) for x in first["scenarios"]] == [(0.75, 180), (0.25, 221)]
     assert datasets.load_dataset(str(folder), cache_dir=str(tmp_path / "c"))["train"][0] == first
@@ -134,12 +134,12 @@ def test_check_tries_a_commitment_on_the_holdout_but_not_in_a_worker(home, monke
         ucbench.check(f"{NAME}/mini/0", BEST, holdout=True)
 
 
-def test_a_window_of_half_hours_touches_only_its_own_days(home, caplog):
-    row = next(iter(open_rows(NAME, home / "rows")))
-    row = replace(row, start_day=datetime.date(2019, 12, 31))
-    for n_periods, leaks in ((48, False), (49, True)):
-        warn_of_leaks(TOY, [(future(demand=n_periods * [100]), row)])
-        assert ("will flatter" in caplog.text) == leaks
+def test_a_window_of_half_hours_touches_only_its_own_days(home):
+    rows = open_rows(NAME, home / "rows")
+    eve = [replace(next(iter(rows)), start_day=datetime.date(2019, 12, 31))]
+    assert learnable(replace(rows, instance=lambda _: future(demand=48 * [100])), eve)
+    with pytest.raises(ucbench.InputError, match="must not learn"):
+        learnable(replace(rows, instance=lambda _: future(demand=49 * [100])), eve)
 
 
 def test_features_count_time_in_hours():

@@ -26,7 +26,6 @@ from ucbench.formats.labels import (
     opened,
     schema_in,
 )
-from ucbench.formats.prices import PLAIN, VERSIONS, WITH_GRID, WITH_SCENARIOS
 from ucbench.formats.schema import validated
 from ucbench.formats.text import naming
 from ucbench.learn.data.card import card
@@ -41,6 +40,7 @@ from ucbench.learn.data.problems import (
 from ucbench.learn.data.rows import AboutSuite, Rows
 from ucbench.learn.data.store import WrongInstance
 from ucbench.learn.data.tables import (
+    DATED_SCHEMA,
     EXTRAS,
     FIXED_SCHEMA,
     SCHEMA,
@@ -53,18 +53,11 @@ from ucbench.learn.data.tables import (
 )
 from ucbench.problem import Fleet, Instance, Unit, as_commitment
 
-FORMAT = "ucbench-dataset"
-MANIFEST, CARD = "dataset.json", "README.md"
-NOTICE, GRIDS = "NOTICE.md", "grid/grids.parquet"
-FILES = (
-    MANIFEST,
-    CARD,
-    NOTICE,
-    GRIDS,
-    "fleet/units.parquet",
-    *(f"data/{x}.parquet" for x in SPLITS),
-)
-_SINCE_VERSION_3 = {"scenarios", "stores", "period_hours", "surplus_penalty", "fixed", "flow_full"}
+FORMAT, VERSION = "ucbench-dataset", 4
+MANIFEST, CARD, NOTICE = "dataset.json", "README.md", "NOTICE.md"
+UNITS, GRIDS = "fleet/units.parquet", "grid/grids.parquet"
+split_file = "data/{}.parquet".format
+FILES = (MANIFEST, CARD, NOTICE, GRIDS, UNITS, *map(split_file, SPLITS))
 _PROBLEM_COLUMNS = ["instance", "fleet", "balance", "ramping", "scenarios"]
 _PROBLEM_COLUMNS += [name for group in (SERIES_SCHEMA, *GROUPS) for name in group.names]
 _LABEL_COLUMNS = [*STORED, *FLOW_COLUMNS.names, *SCENARIO_COLUMNS.names, "flow_full", "converged"]
@@ -72,6 +65,7 @@ _PARQUET: dict[str, Any] = {"compression": "zstd", "write_page_checksum": True}
 
 
 class _Manifest(AboutSuite):
+    version: int
     rows: dict[Literal["train", "validation", "test", "shift"], Annotated[int, Field(ge=1)]]
 
 
@@ -86,31 +80,27 @@ def write_bundle(rows: Rows, folder: Path) -> None:
     shared, schema = Shared(), schema_of(rows)
     for split in rows.splits:
         with (
-            atomic_path(folder / "data" / f"{split}.parquet") as scratch,
+            atomic_path(folder / split_file(split)) as scratch,
             pq.ParquetWriter(scratch, schema, **_PARQUET) as writer,
         ):
             for table in joined(rows, split, shared):
                 writer.write_table(table)
-    units = unit_table(shared.fleets)
-    with atomic_path(folder / "fleet" / "units.parquet") as scratch:
-        pq.write_table(units, scratch, **_PARQUET)
+    with atomic_path(folder / UNITS) as scratch:
+        pq.write_table(unit_table(shared.fleets), scratch, **_PARQUET)
     if wirings := list(shared.wirings.values()):
         with atomic_path(folder / GRIDS) as scratch:
             pq.write_table(pa.Table.from_pylist(wirings, WIRING_SCHEMA), scratch, **_PARQUET)
     write_atomic(folder / CARD, card(rows, NOTICE if notice else None))
     about = {name: getattr(rows.about, name) for name in AboutSuite.model_fields}
     counts = {split: len(labels) for split, labels in rows.splits.items()}
-    version = WITH_GRID if wirings else PLAIN
-    if _SINCE_VERSION_3 & {*schema.names, *units.column_names}:
-        version = WITH_SCENARIOS
-    manifest = {"format": FORMAT, "version": version, **about, "rows": counts}
+    manifest = {"format": FORMAT, "version": VERSION, **about, "rows": counts}
     write_atomic(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
 
 
 def read_manifest(folder: Path) -> _Manifest:
     document = read_json(folder / MANIFEST)
     with naming(folder / MANIFEST):
-        require_version(document, FORMAT, *VERSIONS)
+        require_version(document, FORMAT, *range(1, VERSION + 1))
         return validated(_Manifest, document)
 
 
@@ -121,16 +111,16 @@ class DatasetFolder:
         self.about = manifest = read_manifest(folder)
         self.labels: list[Label] = []
         self._problems: dict[tuple[str, int], pa.RecordBatch] = {}  # which stay compact
-        self._fleets = _read_fleets(folder / "fleet" / "units.parquet")
+        self._fleets = _read_fleets(folder / UNITS)
         self._folder = folder
         counts = {split: n for split, n in manifest.rows.items() if not is_withheld(split)}
         if manifest.rows and not counts:
             raise withheld(f"every row of {manifest.suite}")
         for split, count in counts.items():
-            with opened(folder / "data" / f"{split}.parquet") as file:
+            with opened(folder / split_file(split)) as file:
                 if file.metadata.num_rows != count:
                     raise InputError(f"has {file.metadata.num_rows} rows, not {count}")
-                for batch in checked_batches(file, _schema_in(file)):
+                for batch in checked_batches(file, _schema_in(file, manifest.version)):
                     self._take(batch, split)
 
     def notice(self) -> bytes | None:
@@ -161,6 +151,7 @@ class DatasetFolder:
         present = batch.schema.names
         problems = batch.select([x for x in _PROBLEM_COLUMNS if x in present])
         labels = batch.select([x for x in _LABEL_COLUMNS if x in present])
+        days = batch["start_day"].cast(pa.date32()).to_pylist()
         for k, row in enumerate(labels.to_pylist()):
             with naming(f"index {row['index']}"):
                 if row["split"] != split:
@@ -170,15 +161,15 @@ class DatasetFolder:
                 )
                 if "fractional_levels" in present and batch["fractional_levels"][k].is_valid:
                     row["fractional_bytes"] = _table(batch["fractional_levels"][k]).tobytes()
-                label = label_from(row)
+                label = label_from(row | {"start_day": days[k]})
             self.labels.append(label)
             self._problems[split, label.index] = problems.slice(k, 1)
 
 
-def _schema_in(file: pq.ParquetFile) -> pa.Schema:
+def _schema_in(file: pq.ParquetFile, version: int) -> pa.Schema:
     present = file.schema_arrow.names
     scenarios = scenario_schema([group for group in GROUPS if group.names[0] in present])
-    return schema_in(file, SCHEMA, (*EXTRAS, scenarios))
+    return schema_in(file, SCHEMA if version > 3 else DATED_SCHEMA, (*EXTRAS, scenarios))
 
 
 def _table(cell: pa.ListScalar) -> np.ndarray:

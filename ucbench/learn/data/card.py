@@ -1,5 +1,6 @@
 """The dataset card: its header tells `datasets` the splits, and its text tells people the rest."""
 
+import hashlib
 import json
 from statistics import fmean
 
@@ -10,7 +11,7 @@ from ucbench.learn.data.rows import Rows
 from ucbench.learn.data.tables import schema_of
 from ucbench.version import __version__
 
-CARD_MARK = "and a lower bound. Written by ucbench"  # in every card, but for line breaks
+_SEAL = "<!-- ucbench replaces this card only while its text has this hash: "
 _TITLES = ("split", "found by", "rows", "mean gap", "widest gap")
 _BODY = """
 # Unit commitment solutions: {suite}
@@ -36,8 +37,9 @@ dispatch, which passed an independent feasibility check and gave `cost`. `lower_
 Lagrangian bound at the row's prices. The gap is `(cost - lower_bound) / cost`. So the commitments
 are near-optimal, and not known to be optimal.
 
-In `train` and `validation`, an instance whose gap was not proven in time has no row. In `test` and
-`shift`, the bound is the converged one, and the commitment is the best that was found.
+An instance whose gap was not closed in time has the best commitment that was found, so filter by
+`gap` if you need tighter labels. Rows from older versions, or made with `--max-gap`, leave such
+instances out of `train` and `validation`.
 `ucbench dataset verify FOLDER` checks both numbers of every row again.
 
 ## Columns
@@ -45,12 +47,12 @@ In `train` and `validation`, an instance whose gap was not proven in time has no
 | column | meaning |
 |---|---|
 | `instance`, `split`, `index`, `fingerprint` | the instance's name, place, and a hash of its data |
-| `start_day`, `seed` | the day of period 1, and the seed of the noise on demand |
+| `start_day`, `seed` | the day of period 1 as text, and the seed of the noise on demand |
 | `demand`, `reserve`, `renewable_min`, `renewable_max` | MW in each period |
 | `fleet`, `n_units` | the key of its units, which `fleet/units.parquet` holds in order |
 | `balance`, `ramping` | the model's rules, as for `ucbench.Instance` |
 | `commitment` | units by periods: 1 where the unit runs |
-| `cost`, `lower_bound` | the bounds on the optimum |
+| `cost`, `lower_bound`, `gap` | the bounds on the optimum, and their gap |
 | `energy_price`, `reserve_price` | the prices that prove the lower bound |
 | `seconds`, `heuristic` | the time of the solve, and what found the commitment |
 {extras}
@@ -118,7 +120,7 @@ def card(rows: Rows, notice: str | None = None) -> str:
         gaps = [relative_gap(x.cost, x.lower_bound) for x in labels]
         names = ", ".join(sorted({x.heuristic for x in labels}))
         table.append([split, names, f"{len(gaps):,}", percent(fmean(gaps)), percent(max(gaps))])
-    return "\n".join(header) + _BODY.format(
+    text = "\n".join(header) + _BODY.format(
         suite=markdown_paragraph(about.suite),
         description=markdown_paragraph(about.description),
         licence=markdown_paragraph(about.licence) or "not stated.",
@@ -128,3 +130,13 @@ def card(rows: Rows, notice: str | None = None) -> str:
         version=__version__,
         table=markdown_table(Table.of(_TITLES, table, left=2)),
     )
+    return _sealed(text)
+
+
+def is_unedited(text: str) -> bool:
+    """Whether `text` is just what `card` wrote."""
+    return text == _sealed(text.rpartition(f"\n{_SEAL}")[0])
+
+
+def _sealed(text: str) -> str:
+    return f"{text}\n{_SEAL}{hashlib.sha256(text.encode()).hexdigest()[:16]} -->\n"

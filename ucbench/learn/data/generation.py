@@ -1,6 +1,5 @@
 """`generate_dataset`: solve a suite's instances, and save each as a row."""
 
-import logging
 import math
 import time
 from collections import Counter
@@ -14,15 +13,16 @@ from threadpoolctl import threadpool_limits
 
 from ucbench.episode.protocol import Protocol, relative_gap
 from ucbench.errors import InfeasibleError, InputError
-from ucbench.files import PathLike
+from ucbench.files import PathLike, exclusive
 from ucbench.formats.answers import require_open
 from ucbench.formats.labels import REFERENCE_SPLITS, Label
 from ucbench.harness.backends.jobs import require_workers, run_jobs
 from ucbench.harness.heuristic.source import DEFAULT_HEURISTIC, find_source
 from ucbench.harness.run.referee import Conditions
 from ucbench.harness.run.scorecard import Job
+from ucbench.learn.data.bundle import is_bundle
 from ucbench.learn.data.labelling import label_run, place_of
-from ucbench.learn.data.store import Failure, SplitFolder, default_folder, locked
+from ucbench.learn.data.store import Failure, SplitFolder, default_folder
 from ucbench.problem import Instance, Prices
 from ucbench.results.records import FAULTS, Run
 from ucbench.results.reference import Relaxation, converge, reference_relaxation
@@ -30,8 +30,8 @@ from ucbench.results.tracks import make_protocol
 from ucbench.solvers.column_generation import DEFAULT_TOLERANCE
 from ucbench.suites import Suite, load_suite
 
-_log = logging.getLogger("ucbench")
 MAX_FAILURES_IN_A_ROW = 20
+_LEFT_OUT = "unproven"  # the status of an instance whose gap is over `max_gap`
 
 
 @dataclass
@@ -43,7 +43,9 @@ class Generation:
     folder, split
         Where the rows are, and which split they belong to.
     tolerance, worst_gap
-        The widest gap that a row may have, and the widest among the rows.
+        The gap that the heuristic is to prove, and the widest among the rows.
+    unproven
+        How many rows have a gap over `tolerance`.
     rows, new_rows, wanted
         The rows there, those that this call has added, and how many there should be.
     failures
@@ -61,6 +63,7 @@ class Generation:
     rows: int = 0
     new_rows: int = 0
     worst_gap: float = 0.0
+    unproven: int = 0
     failures: dict[int, Failure] = field(default_factory=dict)
     seconds: float = 0.0
     gave_up: bool = False
@@ -94,9 +97,8 @@ def generate_dataset(
 ) -> Generation:
     """Solve instances in order of index, and add them to the Parquet shards in `out`.
 
-    A row of ``train`` or ``validation`` is kept only if its gap is proven to be within `max_gap`.
-    A row of ``test`` or ``shift`` is kept whatever its gap. Every row gets converged prices, with
-    the master's fractional commitment and active flow rows.
+    A hard instance gets its row too, with the gap that was left. Every row gets converged prices,
+    with the master's fractional commitment and active flow rows.
 
     Parameters
     ----------
@@ -111,8 +113,7 @@ def generate_dataset(
         The gap at which the heuristic stops. By default the suite's middle one, and its tightest
         for ``test`` and ``shift``.
     max_gap
-        By default `tolerance`. A wider one keeps rows whose gap is the bound's, which no heuristic
-        can close.
+        Leave out ``train`` and ``validation`` rows with a wider gap, which favours easy instances.
     heuristic, params
         The file or baseline that solves the instances, and its options.
     time_limit
@@ -121,7 +122,8 @@ def generate_dataset(
         Seconds in which each instance's prices must converge, or else its row says that they have
         not. By default there is no limit.
     retry
-        Whether instances that failed earlier are tried again. Those that crashed always are.
+        Whether instances that failed earlier are tried again. Those that crashed always are,
+        and without `max_gap` so are those that were left out for their gap.
     workers, cluster
         Runs at a time on this machine, or else the address of a Dask scheduler.
     progress
@@ -148,10 +150,15 @@ def generate_dataset(
     require_workers(workers, cluster)
     source = find_source(heuristic, params)
     folder = default_folder(suite) if out is None else Path(out)
+    if is_bundle(folder):
+        raise InputError(
+            f"{folder} holds a downloaded dataset, which takes no rows: choose another"
+        )
     wanted = count or (size if is_reference else None)
-    state = Generation(folder, split, max_gap or tolerance, wanted)
-    with locked(folder), threadpool_limits(1):
-        work = _Work(suite, state, protocol, budget, bound_limit, retry, progress)
+    state = Generation(folder, split, tolerance, wanted)
+    max_gap = math.inf if is_reference else max_gap or math.inf
+    with exclusive(folder / "shards"), threadpool_limits(1):
+        work = _Work(suite, state, protocol, budget, bound_limit, max_gap, retry, progress)
         while first := work.next_job():  # again if failures left it short after the last job
             jobs = work.jobs(first)
             with closing(run_jobs(source, jobs, Conditions(), workers, cluster)) as runs:
@@ -170,6 +177,7 @@ class _Work:
         protocol: Protocol,
         budget: float | None,
         bound_limit: float | None,
+        max_gap: float,
         retry: bool,
         progress: Progress | None,
     ) -> None:
@@ -177,16 +185,16 @@ class _Work:
         self._store = store = SplitFolder(state.folder, suite, state.split)
         self._is_reference = state.split in REFERENCE_SPLITS
         self._began, self._budget = time.perf_counter(), budget or math.inf
-        self._bound_limit = bound_limit or math.inf
+        self._bound_limit, self._max_gap = bound_limit or math.inf, max_gap
         self._running: dict[int, tuple[Instance, Relaxation | None]] = {}
         self._failed_in_a_row = 0
-        skipped = {k for k, x in store.failures.items() if not retry and x.status not in FAULTS}
+        again = {*FAULTS, _LEFT_OUT} if max_gap == math.inf else FAULTS
+        skipped = {k for k, x in store.failures.items() if not retry and x.status not in again}
         skipped.update(store.bounds)
         self._indices = (k for k in range(suite.size(state.split)) if k not in skipped)
         state.failures = store.failures
-        state.worst_gap = max((relative_gap(*x) for x in store.bounds.values()), default=0.0)
-        if state.worst_gap > state.tolerance and not self._is_reference:
-            _log.warning("%s keeps rows with gaps up to %.3g", state.folder, state.worst_gap)
+        for cost, lower_bound in store.bounds.values():
+            self._count(relative_gap(cost, lower_bound))
         self._report()
 
     def jobs(self, first: Job) -> Iterator[Job]:
@@ -223,8 +231,9 @@ class _Work:
         found = label_run(instance, self._suite.origin(split, index), run, heuristic, relax)
         if isinstance(found, Label) and not self._is_reference:
             gap = relative_gap(found.cost, found.lower_bound)
-            if gap > self._state.tolerance:
-                status = run.status if run.status in FAULTS else "unproven"
+            is_cut_short = run.status in FAULTS and gap > self._state.tolerance
+            if is_cut_short or gap > self._max_gap:
+                status = run.status if is_cut_short else _LEFT_OUT
                 message = f"a gap of {gap:.3%} was left after {run.seconds:.1f} s. {run.message}"
                 found = Failure(status=status, message=message.rstrip())
         self._save(index, found)
@@ -236,13 +245,17 @@ class _Work:
             self._store.add(found)
             self._failed_in_a_row = 0
             state.new_rows += 1
-            state.worst_gap = max(state.worst_gap, relative_gap(found.cost, found.lower_bound))
+            self._count(relative_gap(found.cost, found.lower_bound))
         else:
             self._store.fail(index, found)
             self._failed_in_a_row += 1
             state.gave_up |= self._failed_in_a_row >= MAX_FAILURES_IN_A_ROW
             state.gave_up |= found.status == "setup_failed"
         self._report()
+
+    def _count(self, gap: float) -> None:
+        self._state.worst_gap = max(self._state.worst_gap, gap)
+        self._state.unproven += gap > self._state.tolerance
 
     def _report(self) -> None:
         self._state.rows = len(self._store.bounds)

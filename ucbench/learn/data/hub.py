@@ -1,6 +1,5 @@
 """The Hugging Face Hub, through its own client. That reads `HF_ENDPOINT` and the user's login."""
 
-import json
 import logging
 import os
 import re
@@ -8,21 +7,16 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ucbench.errors import InputError
 from ucbench.files import cache_dir
-from ucbench.learn.data.bundle import CARD, FILES, FORMAT, MANIFEST, is_bundle
-from ucbench.learn.data.card import CARD_MARK
-
-if TYPE_CHECKING:
-    from huggingface_hub import HfApi
+from ucbench.learn.data.bundle import FILES, MANIFEST, is_bundle
+from ucbench.learn.data.replacing import TEXTS, changes
 
 _NAME = re.compile(r"(\w[\w.-]{0,95}/\w[\w.-]{0,95})(?:@([\w./-]+))?", re.ASCII)
 _TIMEOUT = 30  # seconds of silence
 _TIMEOUT_VARIABLE = "HF_HUB_DOWNLOAD_TIMEOUT"
-_MAX_TEXT_BYTES = 2**20  # far more than a card or a manifest takes
-_BLANK = ("", "{}")  # files with nothing to lose
 
 
 def is_hub_name(text: str) -> bool:
@@ -68,7 +62,7 @@ def require_pushable(name: str) -> None:
         raise InputError("cannot push to the Hub while UCBENCH_OFFLINE is set")
 
 
-def upload(folder: Path, name: str, private: bool) -> str:
+def upload(folder: Path, name: str, private: bool, force: bool) -> str:
     """Put a dataset's files on the Hub in one commit, and return its address."""
     from huggingface_hub import CommitOperationAdd, CommitOperationDelete, HfApi
     from huggingface_hub.hf_api import RepoFile
@@ -80,12 +74,15 @@ def upload(folder: Path, name: str, private: bool) -> str:
         if private and repository.private is False:
             raise ValueError("it is public: give --public, or make it private on the Hub first")
         tree = api.list_repo_tree(name, recursive=True, repo_type="dataset")
-        sizes = {x.path: x.size for x in tree if isinstance(x, RepoFile)}
-        _require_ours(api, name, sizes)
-        ours = [file for file in FILES if (folder / file).is_file()]
+        present = {x.path for x in tree if isinstance(x, RepoFile) and x.size}
+        present.discard(".gitattributes")  # which every repository has
+        with tempfile.TemporaryDirectory(prefix="ucbench-") as texts:
+            for file in present.intersection(TEXTS):
+                api.hf_hub_download(name, file, repo_type="dataset", local_dir=texts)
+            written, outdated = changes(folder, Path(texts), present, force)
         operations: list[CommitOperationAdd | CommitOperationDelete] = [
-            *(CommitOperationAdd(file, folder / file) for file in ours),
-            *(CommitOperationDelete(file) for file in FILES if file in sizes and file not in ours),
+            *(CommitOperationAdd(file, folder / file) for file in written),
+            *map(CommitOperationDelete, outdated),
         ]
         api.create_commit(
             name,
@@ -97,27 +94,6 @@ def upload(folder: Path, name: str, private: bool) -> str:
     if repository.private and not private:
         logging.getLogger("ucbench").warning("%s stays private: change that on the Hub", name)
     return str(address)
-
-
-def _require_ours(api: "HfApi", name: str, sizes: dict[str, int]) -> None:
-    """Refuse a repository in which a push would replace, or bury, somebody's work."""
-    if MANIFEST not in sizes and set(sizes) - {".gitattributes", CARD}:
-        raise ValueError("it holds files, and is not a ucbench dataset")
-
-    def is_replaceable(file: str, mark: str) -> bool:
-        if sizes[file] > _MAX_TEXT_BYTES:
-            return False
-        with tempfile.TemporaryDirectory(prefix="ucbench-") as scratch:
-            path = api.hf_hub_download(name, file, repo_type="dataset", cache_dir=scratch)
-            text = " ".join(Path(path).read_text("utf-8", errors="replace").split())
-        return text in _BLANK or mark in text
-
-    for file, mark in ((MANIFEST, json.dumps(FORMAT)), (CARD, CARD_MARK)):
-        if file in sizes and not is_replaceable(file, mark):
-            raise ValueError(
-                f"its {file} was not written by ucbench, and would be replaced. "
-                "Delete it on the Hub, or push to another name"
-            )
 
 
 def _offline() -> bool:

@@ -2,20 +2,19 @@
 
 import hashlib
 import logging
-import os
-import secrets
-import shutil
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from ucbench.errors import InputError
-from ucbench.files import PathLike
+from ucbench.files import PathLike, require_writable, write_atomic
 from ucbench.formats.answers import REASON, in_worker
-from ucbench.learn.data.bundle import FILES, is_bundle, read_manifest, write_bundle
+from ucbench.formats.outputs import require_output
+from ucbench.formats.text import naming
+from ucbench.learn.data.bundle import FILES, MANIFEST, write_bundle
 from ucbench.learn.data.hub import require_pushable, upload
+from ucbench.learn.data.replacing import DATASET, changes
 from ucbench.learn.data.rows import Rows
 from ucbench.learn.data.sources import open_rows
 from ucbench.learn.data.tables import Shared, joined
@@ -41,7 +40,7 @@ def load_dataset(suite: PathLike | Suite, source: PathLike | None = None) -> "Da
     """
     import datasets
 
-    from ucbench.learn.data.torch_format import SolvedRows
+    from ucbench.learn.data.solved_rows import OpenSplits, SolvedRows
 
     rows, splits = _rows_to_hand_out(suite, source), {}
     for split, labels in rows.splits.items():
@@ -53,11 +52,7 @@ def load_dataset(suite: PathLike | Suite, source: PathLike | None = None) -> "Da
         splits[split] = SolvedRows(
             table, split=datasets.NamedSplit(split), fingerprint=state.hexdigest()[:16]
         )
-    if in_worker():
-        from ucbench.learn.data.open_splits import OpenSplits
-
-        return OpenSplits(splits)
-    return datasets.DatasetDict(splits)
+    return OpenSplits(splits) if in_worker() else datasets.DatasetDict(splits)
 
 
 def _rows_to_hand_out(suite: PathLike | Suite, source: PathLike | None) -> Rows:
@@ -69,7 +64,7 @@ def _rows_to_hand_out(suite: PathLike | Suite, source: PathLike | None) -> Rows:
 
 
 def download_dataset(
-    suite: PathLike | Suite, to: PathLike, source: PathLike | None = None
+    suite: PathLike | Suite, to: PathLike, source: PathLike | None = None, *, force: bool = False
 ) -> dict[str, int]:
     """Write a self-contained dataset that ``datasets.load_dataset(to)`` opens.
 
@@ -79,37 +74,39 @@ def download_dataset(
         As for `load_dataset`.
     to
         A folder that is new, empty, or holds such a dataset already, which is then replaced.
+        Your edits to its card are kept.
+    force
+        Write into any folder but the source, and replace whatever is in the way.
 
     Returns
     -------
     dict
         The number of rows in each split.
     """
-    folder = Path(os.path.realpath(to))
-    staged = folder.parent / f".{secrets.token_hex(6)}.part"
-    try:
-        if is_bundle(folder):
-            read_manifest(folder)
-        elif folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-            raise InputError(f"{to} is in use: name a new or empty folder")
-        rows = _rows_to_hand_out(suite, source)
-        staged.mkdir(parents=True)
-        write_bundle(rows, staged)
-        for file in FILES:  # the manifest is first, so that a second try may replace the rest
-            if (staged / file).exists():
-                (folder / file).parent.mkdir(parents=True, exist_ok=True)
-                shutil.move(staged / file, folder / file)
-            else:
-                (folder / file).unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {to}: {error.strerror}") from None
-    finally:
-        shutil.rmtree(staged, ignore_errors=True)
+    folder, rows = Path(to), _rows_to_hand_out(suite, source)
+    origin = source if rows.suite else suite
+    with tempfile.TemporaryDirectory(prefix="ucbench-") as scratch:
+        write_bundle(rows, staged := Path(scratch))
+        require_output(folder / MANIFEST, DATASET, inputs=[f"{origin}/{MANIFEST}"], force=force)
+        present = {x.name for x in folder.iterdir()} | {x for x in FILES if (folder / x).exists()}
+        with naming(f"will not write in {to}"):
+            written, outdated = changes(staged, folder, present, force)
+        for file in written + outdated:
+            require_writable(folder / file)
+        for file in outdated:
+            (folder / file).unlink()
+        for file in written:  # the manifest is first, so that a second try may replace the rest
+            write_atomic(folder / file, (staged / file).read_bytes())
     return {split: len(labels) for split, labels in rows.splits.items()}
 
 
 def push_dataset(
-    suite: PathLike | Suite, name: str, source: PathLike | None = None, *, private: bool = True
+    suite: PathLike | Suite,
+    name: str,
+    source: PathLike | None = None,
+    *,
+    private: bool = True,
+    force: bool = False,
 ) -> str:
     """Upload what `download_dataset` writes to the Hugging Face Hub, and return the address.
 
@@ -119,11 +116,14 @@ def push_dataset(
         As for `load_dataset`.
     name
         The repository, as ``owner/name``. It must be new, empty, or hold a ucbench dataset.
+        Your edits to its card are kept.
     private
         Whether a new repository is private. If true, one that is public already is refused.
+    force
+        Push to any repository, and replace whatever is in the way.
     """
     require_pushable(name)
     rows = _rows_to_hand_out(suite, source)
     with tempfile.TemporaryDirectory(prefix="ucbench-") as folder:
         write_bundle(rows, Path(folder))
-        return upload(Path(folder), name, private)
+        return upload(Path(folder), name, private, force)

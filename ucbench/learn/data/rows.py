@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ucbench.formats.labels import Label
 from ucbench.formats.schema import Record
 from ucbench.problem import Instance
+from ucbench.suites import Suite
 
 
 class AboutSuite(Record):
@@ -22,13 +23,15 @@ class Rows:
     """Labels by split, in order of index, and the way to their instances.
 
     `instance` raises InputError unless the instance has the row's fingerprint. `notice` gives the
-    text that must go with every copy of the instances, if there is one.
+    text that must go with every copy of the instances, if there is one. A dataset's folder can be
+    opened without its `suite`.
     """
 
     about: AboutSuite
     splits: dict[str, list[Label]]
     instance: Callable[[Label], Instance]
     notice: Callable[[], bytes | None]
+    suite: Suite | None
 
     def __iter__(self) -> Iterator[Label]:
         for labels in self.splits.values():

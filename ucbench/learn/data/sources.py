@@ -73,7 +73,7 @@ def _in_folder(suite: Suite | None, folder: Path) -> Rows:
             stored = bundle.instance(label)
             return instance_of(suite, label) if suite else stored
 
-        return Rows(bundle.about, _by_split(bundle.labels), instance, bundle.notice)
+        return Rows(bundle.about, _by_split(bundle.labels), instance, bundle.notice, suite)
     if not (paths := shards(folder)):
         raise InputError(f"{folder} holds no dataset: no dataset.json, and no train-00000.parquet")
     if suite is None and (folder.resolve().parent / SUITE_FILE).is_file():
@@ -98,9 +98,8 @@ def _of_shards(suite: Suite, paths: list[Path]) -> Rows:
             message += f". Make training rows with {how_to_generate(suite, 'train')}"
         raise InputError(message)
     labels = (label for path in paths for label in read_labels(path))
-    return Rows(
-        about, _by_split(labels), partial(instance_of, suite), partial(notice_of, suite.name)
-    )
+    notice = partial(notice_of, suite.name)
+    return Rows(about, _by_split(labels), partial(instance_of, suite), notice, suite)
 
 
 def _by_split(labels: Iterable[Label]) -> dict[str, list[Label]]:

@@ -1,14 +1,10 @@
 """A folder of shards while it is being added to."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-import filelock
-
 from ucbench.errors import InputError
-from ucbench.files import cache_dir, write_atomic
+from ucbench.files import cache_dir, remove_leftovers, write_atomic
 from ucbench.formats.jsonfile import read_json, require_version
 from ucbench.formats.labels import (
     Label,
@@ -68,25 +64,8 @@ def instance_of(suite: Suite, label: Label) -> Instance:
     )
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Keep other processes from adding to `folder`, until this one ends, however it does."""
-    lock = filelock.FileLock(folder / ".lock")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        raise InputError(f"another ucbench process is writing {folder}") from None
-    except OSError as error:
-        raise InputError(f"cannot write in {folder}: {error.strerror}") from None
-    try:
-        yield
-    finally:
-        lock.release()
-
-
 class SplitFolder:
-    """One split of a folder. Hold `locked` on the folder while in use.
+    """One split of a folder. No other process may write there while it is in use.
 
     The last shard is replaced atomically with each new row. So whenever the process dies, a row is
     in exactly one shard or in none.
@@ -117,8 +96,9 @@ class SplitFolder:
                 for label in self._open[-1:]:
                     instance_of(suite, label)
         self.failures = {k: x for k, x in self._read_failures().items() if k not in self.bounds}
-        for scratch in folder.glob(f".{'[0-9a-f]' * 12}.part.*"):  # left by a kill
-            scratch.unlink()
+        latest = [shard_path(folder, split, self._number + k) for k in (0, 1)]
+        for path in (*latest, self._failure_file):
+            remove_leftovers(path)
 
     def add(self, label: Label) -> None:
         if len(self._open) >= SHARD_ROWS:

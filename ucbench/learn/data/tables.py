@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 import pyarrow as pa
 
+from ucbench.episode.protocol import relative_gap
 from ucbench.formats.labels import EXTRAS as SHARD_EXTRAS
 from ucbench.formats.labels import (
     FLOW_COLUMNS,
@@ -24,7 +25,7 @@ _CELLS_A_BATCH = 4_000_000
 _GRIDS_A_BATCH = 64  # or scenarios
 
 STORED = [name for name in SHARD_SCHEMA.names if name != "commitment_bits"]
-SCHEMA = pa.schema(
+DATED_SCHEMA = pa.schema(
     [
         ("instance", pa.string()),
         *SERIES_SCHEMA,
@@ -33,6 +34,10 @@ SCHEMA = pa.schema(
         *((name, pa.string()) for name in ("fleet", "balance", "ramping")),
     ]
 )
+"""The columns that every dataset had up to version 3."""
+SCHEMA = DATED_SCHEMA.set(  # torch holds no dates
+    DATED_SCHEMA.get_field_index("start_day"), pa.field("start_day", pa.string())
+).append(pa.field("gap", pa.float64()))
 UNIT_SCHEMA = pa.schema(
     [
         ("fleet", pa.string()),
@@ -92,6 +97,8 @@ def joined(rows: Rows, split: str, shared: Shared) -> Iterator[pa.Table]:
         for name in ("balance", "ramping"):
             columns[name] = [getattr(x, name) for x in instances]
         columns["instance"] = [f"{rows.about.suite}/{split}/{x.index}" for x in batch]
+        columns["start_day"] = stored["start_day"].cast(pa.string())
+        columns["gap"] = [relative_gap(x.cost, x.lower_bound) for x in batch]
         columns["fleet"] = [x.fleet.fingerprint for x in instances]
         columns["commitment"] = _nested([x.commitment for x in batch], np.int8)
         columns["fractional_levels"] = _nested([x.fractional_levels for x in batch], np.uint8)

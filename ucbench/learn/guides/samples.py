@@ -1,6 +1,5 @@
 """The training and validation samples of a guide, from the rows of one or more suites."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -9,16 +8,14 @@ import numpy as np
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.formats.labels import Label
-from ucbench.learn.data.sources import how_to_generate, open_rows
+from ucbench.learn.data.sources import open_rows
 from ucbench.learn.data.store import short_name
 from ucbench.learn.guides import targets
 from ucbench.learn.guides.targets import Samples
-from ucbench.learn.leaks import warn_of_leaks
-from ucbench.problem import Instance
+from ucbench.learn.selection import Solved, learnable, train_and_validation
 from ucbench.suites import Suite, load_suite
 
 Suites = PathLike | Suite | Sequence[PathLike | Suite]
-Solved = list[tuple[Instance, Label]]
 
 
 class GuideSamples:
@@ -63,21 +60,10 @@ def _solved(suite: Suite, dataset: PathLike | None, rows: int | None) -> tuple[S
     if "train" not in suite.splits:
         raise InputError(f"{suite.name} has no train split, so nothing to learn")
     found = open_rows(suite, dataset)
-    train, validation = (_converged(found.splits.get(x, [])) for x in ("train", "validation"))
-    if len(train) < (1 if validation else 2):
-        raise InputError(
-            f"there are {len(train)} training rows of {suite.name}: make some with "
-            f"{how_to_generate(suite, 'train')}"
-        )
-    if not validation:
-        held = max(len(train) // 10, 1)
-        train, validation = train[:-held], train[-held:]
-        logging.getLogger("ucbench").warning(
-            "there are no validation rows, so the last %d training rows stand in", held
-        )
+    converged = {split: _converged(labels) for split, labels in found.splits.items()}
+    train, validation = train_and_validation(suite, converged)
     train = train[:rows]
-    solved = [(found.instance(label), label) for label in train + validation]
-    warn_of_leaks(suite, solved)
+    solved = learnable(found, train + validation)
     return solved[: len(train)], solved[len(train) :]
 
 

@@ -22,6 +22,7 @@ def train_guide(
     *,
     dataset: PathLike | None = None,
     out: PathLike | None = None,
+    force: bool = False,
     rows: int | None = None,
     progress: Callable[[Epoch], None] | None = None,
     trainer_options: Mapping[str, Any] | None = None,
@@ -49,7 +50,7 @@ def train_guide(
         The folder to write. A guide in it is replaced. By default nothing is saved.
     rows
         Use only the first so many training rows of each suite.
-    progress, trainer_options, depth, width, epochs, patience, learning_rate, seed
+    force, progress, trainer_options, depth, width, epochs, patience, learning_rate, seed
         As for `train`.
     batch_size
         The periods, cells or flow rows in a step.
@@ -57,7 +58,7 @@ def train_guide(
     settings = Settings(depth, width, epochs, patience, batch_size, learning_rate, seed=seed)
     folder = None if out is None else Path(out)
     if folder is not None:
-        guides.FORMAT.require_replaceable(folder)
+        guides.FORMAT.require_replaceable(folder, force)
     from ucbench.learn.fitting import fit_module
     from ucbench.learn.guides.modules import MODULES, GuideDataModule, GuideModule
 

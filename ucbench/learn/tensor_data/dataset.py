@@ -4,11 +4,11 @@ from typing import Literal
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike
-from ucbench.formats.answers import require_open
-from ucbench.learn.data.rows import Rows
+from ucbench.formats.answers import EVALUATED_SPLITS, require_open
 from ucbench.learn.data.sources import open_rows
 from ucbench.learn.extra import needs_ml
 from ucbench.learn.features import merit_order_prices
+from ucbench.learn.selection import Solved, learnable
 from ucbench.learn.tensor_data.arrays import Arrays, feature_arrays, label_arrays, padded, sizes
 from ucbench.problem import Instance, Prices
 from ucbench.suites import Suite
@@ -18,28 +18,31 @@ with needs_ml():
 
 Tensors = dict[str, torch.Tensor]
 PricedAt = Literal["label", "merit"]
+KEPT_BYTES = 2**31  # of rows that a dataset keeps in memory
 
 
 class SolvedTensors(torch.utils.data.Dataset[Tensors]):
-    """What `tensors` returns. Each row's features are computed when it is read."""
+    """What `tensors` returns. A row's features are computed when it is first read, and kept."""
 
-    def __init__(self, found: Rows, split: str, count: int | None, prices: PricedAt) -> None:
-        self._instance, self._labels = found.instance, found.splits[split][:count]
-        self._prices = prices
-        # Only a suite of published cases has several sizes, and their fleets show that.
-        kinds = {(x.n_units, x.prices.n_scenarios): x for x in self._labels}
-        each = [sizes(self._instance(x)) for x in kinds.values()]
-        self._lengths = {axis: max(x.get(axis, 0) for x in each) for x in each for axis in x}
+    def __init__(self, solved: Solved, prices: PricedAt) -> None:
+        self._solved, self._prices = solved, prices
+        each = [sizes(instance) for instance, _ in solved]
+        self._lengths = {axis: max(x.get(axis, 0) for x in each) for axis in set().union(*each)}
+        self._kept: dict[int, Tensors] = {}
 
     def __len__(self) -> int:
-        return len(self._labels)
+        return len(self._solved)
 
     def __getitem__(self, index: int) -> Tensors:
-        label = self._labels[index]
-        instance = self._instance(label)
+        instance, label = self._solved[index]
+        if label.index in self._kept:
+            return dict(self._kept[label.index])
         prices = label.prices if self._prices == "label" else merit_order_prices(instance)
         arrays = feature_arrays(instance, prices) | label_arrays(instance, label)
-        return _as_tensors(padded(arrays, self._lengths))
+        row = _as_tensors(padded(arrays, self._lengths))
+        if (len(self._kept) + 1) * sum(x.nbytes for x in row.values()) <= KEPT_BYTES:
+            self._kept[label.index] = row
+        return dict(row)
 
 
 def tensors(
@@ -49,6 +52,7 @@ def tensors(
     *,
     rows: int | None = None,
     prices: PricedAt = "label",
+    for_scoring: bool = False,
 ) -> SolvedTensors:
     """Solved instances as a torch dataset, which the default ``DataLoader`` batches.
 
@@ -69,19 +73,29 @@ def tensors(
         At which the features are computed. ``"label"`` takes the row's own, which are like
         ``obs.prices`` late in a run. ``"merit"`` takes `merit_order_prices`, for a network that is
         used before column generation, or that predicts prices.
+    for_scoring
+        Say that nothing will learn from these rows. Without it, ``test`` and ``shift`` are
+        refused, and so are their instances under another split's name.
     """
     if prices not in ("label", "merit"):
         raise InputError(f"prices must be 'label' or 'merit', not {prices!r}")
     if rows is not None and rows < 1:
         raise InputError(f"rows must be at least 1, not {rows}")
     require_open(split)
+    if split in EVALUATED_SPLITS and not for_scoring:
+        raise InputError(
+            f"a model must not learn from {split} rows: use train and validation. "
+            "To score a finished model on them, give for_scoring=True"
+        )
     found = open_rows(suite, source)
     if split not in found.splits:
         raise InputError(
             f"there are no {split} rows of {found.about.suite}, but only "
             f"{', '.join(found.splits)}: `ucbench dataset generate` makes more"
         )
-    return SolvedTensors(found, split, rows, prices)
+    labels = found.splits[split][:rows]
+    solved = [(found.instance(x), x) for x in labels] if for_scoring else learnable(found, labels)
+    return SolvedTensors(solved, prices)
 
 
 def instance_tensors(instance: Instance, prices: Prices | None = None) -> Tensors:
