@@ -20,7 +20,7 @@ from ucbench.harness.heuristic.source import find_source
 from ucbench.leaderboard.eligibility import SPLITS
 from ucbench.leaderboard.entry import board_name, file_name
 from ucbench.results.records import FAULTS
-from ucbench.results.tracks import TRACKS, make_protocol
+from ucbench.results.tracks import TRACKS, make_protocol, tracks_for
 
 ROOT = Path(__file__).resolve().parents[1]
 STARTER = "starter"
@@ -112,10 +112,15 @@ def plan(options: argparse.Namespace) -> list[Task]:
     if unknown := set(options.heuristic or ()) - set(known):
         raise ucbench.InputError(f"{min(unknown)} is none of {', '.join(known)}")
     planned = {suite for suites, *_ in PLAN for suite in suites}
-    extra = [x for x in options.suite or () if x not in planned]
+    extra = [
+        ([name], track.name, known)
+        for name in options.suite or ()
+        if name not in planned
+        for track in tracks_for([ucbench.load_suite(name)])
+    ]
     tasks = [
         Task(suite, split, track, heuristic)
-        for suites, track, heuristics in (*PLAN, *((extra, x, known) for x in TRACKS))
+        for suites, track, heuristics in (*PLAN, *extra)
         for suite in suites
         for split in options.split or ["mini"]
         for heuristic in heuristics

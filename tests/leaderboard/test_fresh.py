@@ -49,6 +49,7 @@ def test_a_fresh_result_is_never_taken_for_a_standard_one(cli, tmp_path):
     assert "with fresh demand (seed 0)" in done.text and "Not ranked" in done.text
     result = ucbench.load_result("r.json")
     assert result.fresh == 0 and result.runs[0].fingerprint != material()[0][0].fingerprint
+    assert "1 of 1 files passed" in cli("leaderboard", "verify", "r.json").text
     assert "--fresh" in cli("leaderboard", "add", "r.json").err
 
 

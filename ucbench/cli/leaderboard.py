@@ -39,13 +39,14 @@ def _show(
             raise InputError(f"give the options after `{command}`")
         return
     from ucbench.cli.common.standings import print_boards
-    from ucbench.harness.plan import DEFAULT_SUITE
     from ucbench.leaderboard import boards
     from ucbench.leaderboard.store import entered_suites
+    from ucbench.results.tracks import chosen_tracks
     from ucbench.suites import load_suite
 
     named = None if suite in (None, "all") else load_suite(str(suite)).name
-    shown = [] if suite else boards(DEFAULT_SUITE, split, track, folder=folder)
+    usual = chosen_tracks(track)[0].default_suite
+    shown = [] if suite else boards(usual, split, track, folder=folder)
     if not shown:
         found = boards(named, split, track, folder=folder)
         shown = [x for x in found if suite or x.suite == found[0].suite]
@@ -102,7 +103,9 @@ def add(
 
 @app.command()
 def verify(
-    files: Annotated[list[Path] | None, typer.Argument(help="By default every entry.")] = None,
+    files: Annotated[
+        list[Path] | None, typer.Argument(help="Entries or results. By default every entry.")
+    ] = None,
     suite: Annotated[str | None, typer.Option(help="Only this suite's entries.")] = None,
     sample: Annotated[int | None, typer.Option(help="Recompute only so many runs.")] = None,
     seed: Annotated[int, typer.Option(help="Chooses the sample.")] = 0,
@@ -132,7 +135,8 @@ def verify(
             more = [f"and {len(problems) - _SHOWN} more"] * (len(problems) > _SHOWN)
             say("\n  ".join([f"Rejected {path}", *problems[:_SHOWN], *more]))
         say(
-            f"{len(found.problems) - len(rejected)} of {len(found.problems)} entries passed. "
+            f"{len(found.problems) - len(rejected)} of {len(found.problems)} "
+            f"{'files' if files else 'entries'} passed. "
             f"Costs and bounds were recomputed for {found.recomputed} of {found.runs} runs."
         )
     if rejected:

@@ -9,7 +9,7 @@ from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.harness.fresh import fresh_instance
 from ucbench.problem import Instance
-from ucbench.results.tracks import TRACKS, make_protocol
+from ucbench.results.tracks import tracks_for
 from ucbench.suites import DEFAULT_TOLERANCES, Suite, load_instance, load_suite, suite_of
 
 DEFAULT_SUITE, DEFAULT_SPLIT = "synth200", "mini"
@@ -100,8 +100,8 @@ def protocols(
     suites: Sequence[Suite | None] = (),
 ) -> dict[str, Protocol]:
     """The rules of each track that is to be run."""
-    falling, chosen = tuple(sorted(set(tolerances), reverse=True)), {}
-    for each in TRACKS if track in (None, "both") else [str(track)]:
-        protocol = make_protocol(each, falling, name, time_limit, suites=suites, quick=quick)
-        chosen[protocol.track] = protocol
-    return chosen
+    falling = sorted(set(tolerances), reverse=True)
+    return {
+        each.name: each.protocol(falling, name, time_limit, suites=suites, quick=quick)
+        for each in tracks_for(suites, track)
+    }

@@ -1,7 +1,6 @@
 """`add`: from a result to entries, which are verified before they are written."""
 
 import os
-from contextlib import suppress
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -15,7 +14,7 @@ from ucbench.leaderboard.contender import untried
 from ucbench.leaderboard.eligibility import public_suite
 from ucbench.leaderboard.entry import ENTRY_FILE, About, Entry
 from ucbench.leaderboard.store import entry_files, home
-from ucbench.leaderboard.verification import recomputed_faults
+from ucbench.leaderboard.verification import proved
 from ucbench.results.result import Result, first_fault, load_result
 from ucbench.results.settings import without_folders
 from ucbench.results.tracks import chosen_tracks, track_of
@@ -145,13 +144,10 @@ def _verified_entry(result: Result, protocol: Protocol, about: About) -> Entry:
     if not problems:  # so the instances are published ones, and worth solving for
         runs = []
         for run in entry.runs:
-            instance = load_instance(run.instance)
-            with suppress(InputError):  # a damaged certificate, which the next line names
-                run = track.with_proof(run, instance)
-            problems += [f"{run.instance}: {x}" for x in recomputed_faults(track, run, instance)]
+            run, faults = proved(run, protocol, load_instance(run.instance))
+            problems += [f"{run.instance}: {fault}" for fault in faults]
             runs.append(run)
         entry = entry.model_copy(update={"runs": runs})
-        problems += evident_problems(entry)
     if problems:
         problems = [f"{track.name} track: {x}" for x in problems]
         if not result.complete:

@@ -1,20 +1,28 @@
-"""`verify`: recompute what entries claim."""
+"""`verify`: recompute what entries and results claim."""
 
 import random
+import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
+from ucbench.episode.protocol import Protocol
 from ucbench.errors import InputError
 from ucbench.files import PathLike
+from ucbench.harness.plan import select
 from ucbench.leaderboard.consistency import evident_problems
 from ucbench.leaderboard.entry import Entry, load_entry
 from ucbench.leaderboard.store import entry_files
 from ucbench.problem import Instance
 from ucbench.results.records import EntryRun
-from ucbench.results.tracks import Track, track_of
+from ucbench.results.result import RESULT_FILE, by_track, first_fault, load_result
+from ucbench.results.tracks import track_of
 from ucbench.suites import load_instance
 
 
@@ -59,7 +67,8 @@ def verify(
     Parameters
     ----------
     files
-        Entry files. By default every entry of `folder`, or of `suite` alone.
+        Entry files, or result files, which need not meet a board's rules. By default every entry
+        of `folder`, or of `suite` alone.
     sample, seed
         Recompute only this many runs, drawn evenly from the entries. The checks that need no
         instance data still cover every run.
@@ -85,18 +94,62 @@ def verify(
             raise InputError(f"there is no entry for a suite {suite!r}")
     problems, sound = {}, {}
     for path, place in places.items():
+        if files and RESULT_FILE.includes(path):
+            problems[path], sound[path] = [], list(_claims_of_result(path))
+            continue
         entry, problems[path] = inspect(path, place)
         if entry:
-            sound[path] = [(path, run, track_of(entry.protocol)) for run in entry.runs]
-    chosen = _draw(list(sound.values()), sample, seed)
-    instance = None
-    for done, (path, run, track) in enumerate(sorted(chosen, key=lambda x: x[1].instance), 1):
-        if instance is None or instance.name != run.instance:
-            instance = load_instance(run.instance)
-        problems[path] += [f"{run.instance}: {x}" for x in recomputed_faults(track, run, instance)]
+            sound[path] = [_Claim(path, run, entry.protocol) for run in entry.runs]
+    chosen = sorted(_draw(list(sound.values()), sample, seed), key=lambda x: x.run.instance)
+    load = lru_cache(maxsize=1)(_instance)
+    for done, claim in enumerate(chosen, 1):
+        faults = claim.faults(load(claim.run.instance))
+        problems[claim.path] += [f"{claim.run.instance}: {fault}" for fault in faults]
         if progress:
             progress(done, len(chosen))
     return Verification(problems, sum(map(len, sound.values())), len(chosen))
+
+
+@dataclass(frozen=True)
+class _Claim:
+    """A run of the file at `path`. One of a result has not been through `add`."""
+
+    path: Path
+    run: EntryRun
+    protocol: Protocol
+    is_entered: bool = True
+
+    def faults(self, instance: Instance) -> list[str]:
+        if self.is_entered:
+            return list(_recomputed_faults(self.run, self.protocol, instance))
+        return proved(self.run, self.protocol, instance)[1]
+
+
+def _claims_of_result(path: Path) -> Iterator[_Claim]:
+    for protocol, runs in by_track(load_result(path)).items():
+        for run in (x for x in runs if x.status != "infeasible_instance"):
+            try:
+                stored = track_of(run).to_entry(run, protocol)
+            except ValidationError as error:
+                raise InputError(f"{path}: {first_fault(error)}") from None
+            prices = run.prices if run.certified else None
+            yield _Claim(path, stored.model_copy(update={"prices": prices}), protocol, False)
+
+
+def _instance(name: str) -> Instance:
+    """It draws a fresh one again, from the seed in its name."""
+    if fresh := re.fullmatch(r"(.+)\+fresh(\d+)(/\d+)?", name):
+        published = fresh[1] + (fresh[3] or "")
+        return select(None, None, None, [published], False, int(fresh[2])).instances[0]
+    return load_instance(name)
+
+
+def proved(run: EntryRun, protocol: Protocol, instance: Instance) -> tuple[EntryRun, list[str]]:
+    """A result's run with the rest of its proof, and all that is wrong with it."""
+    track = track_of(protocol)
+    with suppress(InputError):  # a damaged certificate, which is among the faults
+        run = track.with_proof(run, instance)
+    return run, [*_recomputed_faults(run, protocol, instance), *track.evident_faults(run, protocol)]
 
 
 def inspect(path: Path, place: str | None) -> tuple[Entry | None, list[str]]:
@@ -111,13 +164,13 @@ def inspect(path: Path, place: str | None) -> tuple[Entry | None, list[str]]:
     return None if problems else entry, problems
 
 
-def recomputed_faults(track: Track, run: EntryRun, instance: Instance) -> Iterator[str]:
+def _recomputed_faults(run: EntryRun, protocol: Protocol, instance: Instance) -> Iterator[str]:
     """Where a run's figures differ from what its certificates prove."""
     if run.fingerprint != instance.fingerprint:
-        yield "the fingerprint is not that of the published instance"
+        yield "the fingerprint is not that of the instance of this name"
         return
     try:
-        yield from track.certificate_faults(run, instance)
+        yield from track_of(protocol).certificate_faults(run, instance)
     except InputError as error:
         yield str(error)
 

@@ -8,10 +8,11 @@ from ucbench.errors import InputError
 from ucbench.results.records import Run
 from ucbench.results.tracks.base import Track
 from ucbench.results.tracks.bound import BoundTrack
+from ucbench.results.tracks.operate import OperateTrack
 from ucbench.results.tracks.tolerance import ToleranceTrack
 from ucbench.suites import Suite
 
-TRACKS: dict[str, Track] = {x.name: x for x in (ToleranceTrack(), BoundTrack())}
+TRACKS: dict[str, Track] = {x.name: x for x in (ToleranceTrack(), BoundTrack(), OperateTrack())}
 """By name, in the order in which they are run and shown."""
 
 _EVERY = (None, "both")

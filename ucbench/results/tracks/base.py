@@ -21,6 +21,7 @@ Summary = dict[str, Any]
 WHOLE = 0.99
 """A run that was allowed this share of the limit, in calibrated seconds, had all of it."""
 
+ROUNDING = 1e-3  # seconds, by which an entry's times may disagree
 _CUT_SHORT = {"(short)": "Some runs were stopped before the limit in calibrated seconds."}
 _FLAGS = {
     "multi_core": {"‡": "Some runs used more than one core, so their times are too short."},
@@ -42,6 +43,8 @@ class Track(ABC):
         What ``--track`` takes, and files hold.
     task
         The track belongs to the suites that have the same `Suite.task`.
+    default_suite
+        Where its boards are looked for, if no suite is named.
     run_type, entry_type
         The record of a run, with the track's own figures, and what an entry keeps of it.
     certificates
@@ -64,6 +67,7 @@ class Track(ABC):
 
     name: ClassVar[str]
     task: ClassVar[str] = Suite.task
+    default_suite: ClassVar[str] = "synth200"
     run_type: ClassVar[type[Run]]
     entry_type: ClassVar[type[EntryRun]]
     certificates: ClassVar[frozenset[str]] = frozenset({"commitment", "prices"})
@@ -312,9 +316,10 @@ class Track(ABC):
         gap = final_gap(stored.cost, stored.lower_bound)
         return self.run_type(**fields, track=self.name, gap=gap)
 
-    @abstractmethod
     def evident_faults(self, stored: Any, protocol: Protocol) -> Iterator[str]:
         """Where an entry's run disagrees with itself. It needs no instance."""
+        if stored.seconds > (stored.raw_limit or protocol.time_limit) + ROUNDING:
+            yield f"it ran for {stored.seconds:g} s, past the limit"
 
     def certificate_faults(self, stored: Any, instance: Instance) -> Iterator[str]:
         """Where the figures differ from what the certificates prove. A track adds its cost's."""

@@ -11,8 +11,8 @@ from ucbench.episode.protocol import Protocol
 from ucbench.results.metrics import GAP, Metric, Unit, interval_text, listed
 from ucbench.results.records import Run, TracePoint, label
 from ucbench.results.traces import capped_gap, point_at
-from ucbench.results.tracks.base import Summary
-from ucbench.results.tracks.timed import ROUNDING, TimedRun, TimedTrack
+from ucbench.results.tracks.base import ROUNDING, Summary
+from ucbench.results.tracks.timed import TimedRun, TimedTrack
 from ucbench.suites.suite import DEFAULT_CHECKPOINTS, Suite
 
 _PAPERS_CHECKPOINTS = (60.0, 120.0, 300.0)

@@ -21,7 +21,6 @@ from ucbench.results.tracks.base import Summary, Track, rounded
 COST_SLACK = 2e-6
 """The checker lets a limit be passed by a millionth, which can save about this share of a cost."""
 
-ROUNDING = 1e-3  # seconds, by which an entry's times may disagree
 _USED_UP = 0.95  # of its time, since a heuristic that plans for its limit ends just before it
 
 FINAL_GAP = Metric(
@@ -156,10 +155,9 @@ class TimedTrack(Track):
         return stored.model_copy(update={"dispatch_cost": check(instance, commitment).cost})
 
     def evident_faults(self, stored: TimedEntryRun, protocol: Protocol) -> Iterator[str]:
+        yield from super().evident_faults(stored, protocol)
         yield from _proof_faults(stored)
         run = self.from_entry(stored)
-        if run.seconds > (run.raw_limit or protocol.time_limit) + ROUNDING:
-            yield f"it ran for {run.seconds:g} s, past the limit"
         if any(a > b for a, b in pairwise([*(x.seconds for x in run.trace), run.seconds])):
             yield "the trace's times fall, or pass the end of the run"
         costs = (math.inf if x.cost is None else x.cost for x in run.trace)

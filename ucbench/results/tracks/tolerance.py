@@ -13,8 +13,8 @@ from ucbench.errors import InputError
 from ucbench.results.metrics import SECONDS, Metric, interval_text, listed
 from ucbench.results.records import Run, TracePoint, label
 from ucbench.results.traces import capped_gap, final_gap, first_within, point_at
-from ucbench.results.tracks.base import Summary
-from ucbench.results.tracks.timed import FINAL_GAP, ROUNDING, TimedRun, TimedTrack
+from ucbench.results.tracks.base import ROUNDING, Summary
+from ucbench.results.tracks.timed import FINAL_GAP, TimedRun, TimedTrack
 from ucbench.suites.suite import DEFAULT_CHECKPOINTS, DEFAULT_TIME_LIMIT, Suite
 
 _PAPERS_LIMIT = 600.0
