@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 
 import ucbench
 from benchmarks.figure import Figure, speed_up
-from ucbench.harness.experiments.values import run_value
+from ucbench.results.tracks import TRACKS
 
 GUIDES = ("prices", "cells", "rows", "hedge")
 FRESH = 7
@@ -89,7 +89,7 @@ def wind_score(folder: Path, case: Case) -> Iterator[Figure]:
     ours, theirs = (
         np.log(
             [
-                run_value(run, x.protocols["bound"])
+                TRACKS["bound"].score(run, x.protocols["bound"])
                 for run in sorted(x.runs, key=lambda x: x.instance)
             ]
         )

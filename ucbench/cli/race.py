@@ -31,10 +31,11 @@ def race(
     budget: Annotated[float, typer.Option(help="Seconds in which pairs are started.")] = 120.0,
     margin: Annotated[float, typer.Option(help="The share within which they are equal.")] = 0.05,
     track: Annotated[
-        str, typer.Option(help="tolerance for the time to a proof, or bound for the gap over time.")
-    ] = "tolerance",
+        str | None,
+        typer.Option(help="tolerance, bound or operate.", show_default="the suite's first"),
+    ] = None,
     time_limit: Annotated[
-        float | None, typer.Option(help="Seconds a run.", show_default="usually 10, or 3 for bound")
+        float | None, typer.Option(help="Seconds a run.", show_default="usually 10, 3 or 30")
     ] = None,
     tolerance: Annotated[
         float | None, typer.Option(help="The gap to prove.", show_default="the suite's tightest")

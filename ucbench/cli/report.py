@@ -21,7 +21,7 @@ def report(
     name: Annotated[
         list[str] | None, typer.Option(help="What to call each result, in order. Repeatable.")
     ] = None,
-    track: Annotated[str, typer.Option(help="tolerance, bound or both.")] = "both",
+    track: Annotated[str | None, typer.Option(help="Only this track.")] = None,
     folder: Folder = None,
     as_json: Json = False,
     holdout: Annotated[bool, typer.Option(help="Add the costs on hold-outs, if any.")] = True,

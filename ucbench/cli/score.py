@@ -18,7 +18,7 @@ def score(
     ] = None,
     instance: options.Instances = None,
     time_limit: Annotated[
-        float | None, typer.Option(help="Seconds a run.", show_default="usually 3")
+        float | None, typer.Option(help="Seconds a run.", show_default="usually 3, or 30")
     ] = None,
     param: options.Params = None,
     seed: options.Seed = 0,

@@ -8,14 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ucbench.harness.experiments.betting import Evidence
-from ucbench.harness.experiments.decision import decide, lead_of_a, pairs_needed
+from ucbench.harness.experiments.decision import Scale, decide, pairs_needed
 
+EDGE = Scale().edge(0.05)
 NO_MARGIN = 1e-9  # so that no race ends as equal, which would hide later errors
 
 
-def ending(leads, margin):
+def ending(leads, edge):
     """The decision, and after how many pairs."""
-    decisions = ((decide(leads[:n], margin), n) for n in range(1, len(leads) + 1))
+    decisions = ((decide(leads[:n], edge), n) for n in range(1, len(leads) + 1))
     return next((x for x in decisions if x[0]), (None, len(leads)))
 
 
@@ -39,16 +40,27 @@ def test_skewed_pairs_with_no_difference_seldom_name_a_winner():
 @pytest.mark.parametrize(("ratio", "decision"), [(1.2, "A"), (1 / 1.2, "B"), (1.0, "equal")])
 def test_a_difference_or_its_absence_is_found_soon(ratio, decision):
     times = np.random.default_rng(1).lognormal(0, 0.1, (10, 200, 2)) * [1, ratio]
-    ends = [ending([lead_of_a(a, b) for a, b in race], 0.05) for race in times]
+    ends = [ending([Scale().lead(a, b) for a, b in race], EDGE) for race in times]
     assert [found for found, _ in ends].count(decision) >= 9
     assert np.median([n for _, n in ends]) < (120 if decision == "equal" else 30)
 
 
 @pytest.mark.parametrize("pattern", [[0.3, -0.1, 0.1], [0.02, -0.02], [-1.0]])
 def test_the_pairs_needed_are_those_that_it_then_takes(pattern):
-    _, taken = ending(pattern * 200, 0.05)
-    assert len(pattern) + pairs_needed(pattern, 0.05) == pytest.approx(taken, abs=len(pattern))
-    assert pairs_needed((pattern * 200)[:taken], 0.05) == 0
+    _, taken = ending(pattern * 200, EDGE)
+    assert len(pattern) + pairs_needed(pattern, EDGE) == pytest.approx(taken, abs=len(pattern))
+    assert pairs_needed((pattern * 200)[:taken], EDGE) == 0
+
+
+def test_differences_weigh_a_rare_great_loss_as_a_total_does():
+    """A has 6% to B's 8% in five weeks of six, and 30% in the other: 10% in the mean."""
+    weeks = ([(0.06, 0.08)] * 5 + [(0.30, 0.08)]) * 100
+    by_ratio, by_difference = Scale(), Scale(0.25, mean_of_a=0.1)
+    assert ending([by_ratio.lead(*x) for x in weeks], NO_MARGIN)[0] == "A"
+    leads = [by_difference.lead(*x) for x in weeks]
+    assert ending(leads, by_difference.edge(0.05))[0] == "B"
+    assert by_difference.ratio(np.mean(leads)) == pytest.approx(0.8)
+    assert by_difference.ratio(by_difference.edge(0.05)) == pytest.approx(1.05)
 
 
 @given(st.lists(st.floats(-1, 1), min_size=1, max_size=40))

@@ -199,7 +199,9 @@ def test_reference_bounds_are_announced_and_cost_no_budget(monkeypatch, tmp_path
     [
         ({"budget": 0}, "budget"),
         ({"margin": 5}, "margin"),
-        ({"track": "both"}, "unknown track"),
+        ({"track": "both"}, "one track"),
+        ({"track": "bond"}, "unknown track"),
+        ({"tolerance": 0}, "above 0"),
         ({"track": "bound", "tolerance": 0.1}, "tolerance track alone"),
         ({"first": 0}, "--first"),
         ({"b": {"status": "setup_failed"}}, "B, highs, cannot start"),

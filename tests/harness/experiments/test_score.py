@@ -13,7 +13,7 @@ from tests.cli.conftest import cli  # noqa: F401
 from tests.harness.support import BOUND, OPTIMUM, bound_track, tiny, wait_until, write
 from ucbench import Run
 from ucbench.harness.experiments import scoring
-from ucbench.harness.experiments.values import WORST, run_value, total_value
+from ucbench.harness.experiments.scoring import WORST, total_value
 from ucbench.harness.run import spares
 from ucbench.results import reference
 from ucbench.results.calibration import NOMINAL_SECONDS
@@ -35,9 +35,9 @@ def run(*points, status="time_limit", **more):
 
 def test_the_value_by_hand():
     """Half of the time has a gap of 100%, and half one of 4%."""
-    assert run_value(run((5, 100 / 0.96)), RULES) == pytest.approx(0.2, rel=1e-3)
+    assert total_value([run((5, 100 / 0.96))], RULES) == pytest.approx(0.2, rel=1e-3)
     twice_as_fast = run((2.5, 100 / 0.96), calibration_seconds=NOMINAL_SECONDS / 2)
-    assert run_value(twice_as_fast, RULES) == pytest.approx(0.2, rel=1e-3)
+    assert total_value([twice_as_fast], RULES) == pytest.approx(0.2, rel=1e-3)
     both = [run((0, 100 / 0.99)), run((0, 100 / 0.96))]
     assert total_value(both, RULES) == pytest.approx(0.02, rel=1e-3)
 

@@ -13,7 +13,7 @@ from ucbench.leaderboard.contender import Contender, matched
 from ucbench.leaderboard.entry import Entry
 from ucbench.leaderboard.ranking import standings
 from ucbench.results.result import Result
-from ucbench.results.tracks import TRACKS
+from ucbench.results.tracks import chosen_tracks
 
 _NAME_WIDTH = 60
 
@@ -53,14 +53,11 @@ def lineups(
     folder: PathLike | None,
 ) -> list[Lineup]:
     """One for each track on which some result has runs. The arguments are those of `report`."""
-    if track not in (None, "both", *TRACKS):
-        raise InputError(f"unknown track {track!r}: choose {' or '.join(TRACKS)}")
     sides = {name: contenders_of(result) for name, result in results.items()}
-    tracks = [x for x in TRACKS if track in (None, "both", x)]
-    tracks = [x for x in tracks if any(x in side for side in sides.values())]
+    wanted = [x.name for x in chosen_tracks(track)]
+    tracks = [x for x in wanted if any(x in side for side in sides.values())]
     if not tracks:
-        where = f" on the {track} track" if track in TRACKS else ""
-        raise InputError(f"the results have no run{where}")
+        raise InputError(f"the results have no run on the {' or '.join(wanted)} track")
     leads = {x: next(side[x] for side in sides.values() if x in side) for x in tracks}
     first = next(iter(results.values()))
     wants_entries = first.suite and (baselines is None or baselines)

@@ -1,49 +1,39 @@
 """The paragraph that says how a report's figures were made."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import PurePath
 
 from ucbench.api.paper.lineup import Lineup
-from ucbench.display.table import counted, share
+from ucbench.display.table import counted
 from ucbench.leaderboard.entry import Entry
+from ucbench.results.metrics import INTERVALS, listed
 from ucbench.results.records import Machine
 from ucbench.results.result import Result
 from ucbench.results.settings import options
 
 _CHECKED = "Every schedule was checked, and its cost recomputed."
 _CALIBRATED = "Times are calibrated by a short fixed job that was timed beside each run."
-_INTERVALS = (
-    "The 95% intervals of a ranking are percentile bootstraps over the instances. Those of paired "
-    "differences are Student's, and are not widened for there being several."
-)
 
 
 def method(lineups: Sequence[Lineup], results: dict[str, Result | Entry]) -> str:
     """Suite, protocol, options, machines and versions, and whatever limits the comparison."""
     sentences = [f"The heuristics were evaluated with ucbench on {_instances(results)}."]
-    for lineup in lineups:
-        sentences += _rules(lineup)
-    sentences.append(_CHECKED)
+    sentences += [*map(_rules, lineups), _CHECKED]
     if any(run.calibration_seconds for result in results.values() for run in result.runs):
         sentences.append(_CALIBRATED)
     for name, result in results.items():
         if params := result.heuristic.params:
-            sentences.append(f"The options of {name} were {_listed(options(params))}.")
+            sentences.append(f"The options of {name} were {listed(options(params))}.")
         if isinstance(result, Result) and not result.complete:
             made = f"{len(result.runs)} of {result.planned} runs"
             sentences.append(f"The evaluation of {name} is unfinished, with {made}.")
-    sentences += _machines(lineups, results)
+    sentences += _machines(lineups)
     everyone = (x.name for lineup in lineups for x in lineup.board.contenders)
     if entered := [name for name in everyone if name not in results]:
-        sentences.append(f"The runs of {_listed(entered)} are those on the leaderboards.")
+        sentences.append(f"The runs of {listed(entered)} are those on the leaderboards.")
     sentences += [note for lineup in lineups for note in lineup.notes]
-    return " ".join(dict.fromkeys([*sentences, _INTERVALS]))
-
-
-def _listed(items: Iterable[str]) -> str:
-    *most, last = dict.fromkeys(items)
-    return f"{', '.join(most)} and {last}" if most else last
+    return " ".join(dict.fromkeys([*sentences, INTERVALS]))
 
 
 def _instances(results: dict[str, Result | Entry]) -> str:
@@ -53,43 +43,37 @@ def _instances(results: dict[str, Result | Entry]) -> str:
             part = f"the {result.split} split" if result.split else "chosen instances"
             text = f"{part} of the suite {PurePath(result.suite).name}"
         if isinstance(result, Result) and result.fresh is not None:
-            text += f", with perturbed demand (seed {result.fresh})"
+            text += f", drawn afresh (seed {result.fresh})"
         return text
 
-    return _listed(map(words, results.values()))
+    return listed(map(words, results.values()))
 
 
-def _rules(lineup: Lineup) -> list[str]:
+def _rules(lineup: Lineup) -> str:
     protocol, everyone = lineup.board.protocol, lineup.board.contenders
-    if protocol.track == "tolerance":
-        measure = f"the time to a proven gap of {_listed(map(share, protocol.tolerances))}"
-    else:
-        times = _listed(f"{x:g}" for x in protocol.checkpoints)
-        measure = f"the gap to a reference bound after {times} s"
-    count = len(everyone[0].fingerprints)
+    instances = counted(len(everyone[0].fingerprints), "instance")
     repeats = sorted({len(x.seeds) for x in everyone})
-    seeds = _listed(map(str, repeats)).replace(" and ", " or ")
-    return [
-        f"The {protocol.track} track measures {measure}, on {counted(count, 'instance')} with "
-        f"{seeds} {'run' if repeats == [1] else 'runs'} of each, under the {protocol.name} "
-        f"protocol and with a limit of {protocol.time_limit:g} s on one core."
-    ]
+    seeds = listed(map(str, repeats)).replace(" and ", " or ")
+    return (
+        f"The {protocol.track} track measures {lineup.board.track.measure(protocol)}, on "
+        f"{instances} with {seeds} {'run' if repeats == [1] else 'runs'} of each, under the "
+        f"{protocol.name} protocol and with a limit of {protocol.time_limit:g} s on one core."
+    )
 
 
-def _machines(lineups: Sequence[Lineup], results: dict[str, Result | Entry]) -> list[str]:
+def _machines(lineups: Sequence[Lineup]) -> list[str]:
     users: dict[str, list[str]] = defaultdict(list)
     for each in (x for lineup in lineups for x in lineup.board.contenders):
-        workers = (each.entry or results[each.name]).workers
         for run in each.runs:
             machine = _described(run.machine or each.machine, each.harness_version)
-            users[f"{machine}, with {counted(workers, 'worker')}"].append(each.name)
+            users[f"{machine}, with {counted(each.workers, 'worker')}"].append(each.name)
     if len(users) == 1:
         return [f"All times are from {where}." for where in users]
-    return [f"The times of {_listed(names)} are from {where}." for where, names in users.items()]
+    return [f"The times of {listed(names)} are from {where}." for where, names in users.items()]
 
 
 def _described(machine: Machine, harness_version: int) -> str:
     versions = [f"{name} {version}" for name, version in machine.versions.items()]
     size = f"{counted(machine.cores, 'core')}, {machine.memory_gib:g} GiB, {machine.system}"
-    software = _listed([*versions, f"harness version {harness_version}"])
+    software = listed([*versions, f"harness version {harness_version}"])
     return f"{machine.processor} ({size}) running {software}"

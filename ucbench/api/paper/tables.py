@@ -1,5 +1,6 @@
 """A report's two tables: rounded for reading, and at full precision as CSV."""
 
+from itertools import chain
 from typing import Any
 
 from ucbench.api.paper.lineup import Lineup
@@ -13,7 +14,7 @@ from ucbench.results.metrics import clock
 
 _PAIRED = (
     "Each pair is shown by the first figure, in the ranking's order, in which the two differ. "
-    "Times are in {}, and lower is better. Neither is better if the interval holds zero."
+    "Times are in {}, and lower is better."
 )
 
 
@@ -36,8 +37,10 @@ def _figures(standing: Standing) -> dict[str, Any]:
     row |= {"ranked": standing.ranked, "reason": standing.reason}
     row["marks"] = marked_name(standing.contender).removeprefix(standing.name).strip()
     row |= {key: x for key, x in summary.items() if not isinstance(x, dict)}
-    for level, figures in (summary.get("tolerances") or summary["checkpoints"]).items():
-        row |= {f"{key}_{level}": x for key, x in figures.items()}
+    parts = (part.items() for part in summary.values() if isinstance(part, dict))
+    for level, figures in chain.from_iterable(parts):
+        if isinstance(figures, dict):  # those of one tolerance or checkpoint
+            row |= {f"{key}_{level}": x for key, x in figures.items()}
     for key in [key for key in row if "interval" in key]:
         row[f"{key}_low"], row[f"{key}_high"] = row.pop(key) or (None, None)
     return row
@@ -45,7 +48,7 @@ def _figures(standing: Standing) -> dict[str, Any]:
 
 def paired(lineup: Lineup) -> tuple[Table, str]:
     """The table has each pair's deciding figure, and the CSV has every figure."""
-    shown, rows = [], []
+    board, shown, rows = lineup.board, [], []
     for a, b in lineup.pairs:
         each = compare_contenders(a, b)
         figure, _, _, *rest = difference_row(each.decisive)
@@ -54,12 +57,8 @@ def paired(lineup: Lineup) -> tuple[Table, str]:
             figures = [x.a, x.b, x.difference, *(x.interval or (None, None))]
             rows.append([a.name, b.name, x.figure, x.unit, *figures, x.wins, x.losses, x.better])
     header = ("A", "B", "figure", "A − B", "95% interval", "won-lost", "better")
-    seconds = clock(run for x in lineup.board.contenders for run in x.runs)
-    notes = [
-        _PAIRED.format(seconds),
-        lineup.board.track.counting,
-        *footnotes(lineup.board.standings),
-    ]
+    seconds = clock(run for x in board.contenders for run in x.runs)
+    notes = [_PAIRED.format(seconds), board.track.counting, *footnotes(board.standings)]
     table = Table.of(header, shown, 3, f"{title(lineup)}: paired differences", notes)
     columns = "name_a name_b figure unit a b difference low high wins losses better"
     return table, to_csv(columns.split(), rows)

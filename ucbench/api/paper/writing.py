@@ -33,10 +33,11 @@ _PREAMBLE = r"""% Written by `ucbench report`, which replaces its own files in t
 \sloppy
 \noindent\input{method.tex}
 """
-_CAPTION = (
-    "the median gap against time (left), and the share of instances on which each heuristic is "
-    "within a multiple of the best (right)."
-)
+_CAPTIONS = {
+    "gap": "the median gap against time",
+    "spread": "how the deciding figure is spread over the instances",
+    "profile": "the share of instances on which each heuristic is within a multiple of the best",
+}
 _TABLES = ("ranking", "holdout", "paired")
 _TRACK_FILES = [
     *(f"{track}-{x}.{end}" for track in TRACKS for x in _TABLES for end in ("tex", "md", "csv")),
@@ -72,7 +73,7 @@ def report(
     names
         What to call the results, in their order. By default their heuristics' names.
     track
-        ``"tolerance"`` or ``"bound"``. By default each that a result has.
+        ``"tolerance"``, ``"bound"`` or ``"operate"``. By default each that a result has.
     folder
         Where the entries are, as for `ucbench.leaderboard.boards`.
     holdout
@@ -147,10 +148,9 @@ def _section(lineup: Lineup, files: Collection[str]) -> str:
     track = lineup.board.protocol.track
     inputs = (f"{track}-{table}.tex" for table in _TABLES)
     lines = ["", *(rf"\input{{{name}}}" for name in inputs if name in files)]
-    pictures = (
-        rf"\includegraphics[width=0.49\linewidth]{{{track}-{kind}.pdf}}"
-        for kind in kinds(lineup.board.protocol)
-    )
-    caption = plain_latex(f"{tables.title(lineup)}: {_CAPTION}")
+    both = left, right = kinds(lineup.board.protocol)
+    pictures = (rf"\includegraphics[width=0.49\linewidth]{{{track}-{kind}.pdf}}" for kind in both)
+    panels = f"{_CAPTIONS[left]} (left), and {_CAPTIONS[right]} (right)"
+    caption = plain_latex(f"{tables.title(lineup)}: {panels}.")
     lines += [r"\begin{figure}[htbp]", r"\hfill".join(pictures), rf"\caption{{{caption}}}"]
     return "\n".join([*lines, r"\end{figure}", r"\clearpage", ""])

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Literal
 
 from ucbench.harness.experiments.betting import Evidence
@@ -11,29 +12,47 @@ Decision = Literal["A", "B", "equal"]
 MOST_RATIO = 2.0
 """A pair counts as at most this ratio, so that one freak run decides nothing."""
 
-_SCALE = math.log(MOST_RATIO)
+_WIDEST_EDGE = 0.99  # no bet can be made against the end of the range
 _MOST_PAIRS = 10**6
 
 
-def lead_of_a(a: float | None, b: float | None) -> float:
-    """The logarithm of B's value over A's, from -1 to 1. None is a failure, and loses outright.
+@dataclass(frozen=True)
+class Scale:
+    """How a pair's values become A's *lead*, from -1 to 1, and a mean lead becomes a ratio.
 
-    >>> lead_of_a(1.0, 4.0), lead_of_a(None, 9.0), lead_of_a(None, None)
-    (1.0, -1.0, 0.0)
+    A lead is the logarithm of B's value over A's, so that every instance weighs the same. With a
+    `most_difference` it is their difference, so that a rare great loss weighs as in a total. A
+    ratio is then relative to `mean_of_a`.
     """
-    if a is None or b is None:
-        return float((b is None) - (a is None))
-    return max(-1.0, min(1.0, math.log(b / a) / _SCALE))
+
+    most_difference: float | None = None
+    mean_of_a: float = 1.0
+
+    def lead(self, a: float | None, b: float | None) -> float:
+        """None is a failure, and loses outright.
+
+        >>> Scale().lead(1.0, 4.0), Scale().lead(None, 9.0), Scale(0.25).lead(0.25, 0.125)
+        (1.0, -1.0, -0.5)
+        """
+        if a is None or b is None:
+            return float((b is None) - (a is None))
+        most = self.most_difference
+        return max(-1.0, min(1.0, (b - a) / most if most else math.log(b / a, MOST_RATIO)))
+
+    def ratio(self, lead: float) -> float:
+        """B's value over A's."""
+        if self.most_difference:
+            return max(1 + lead * self.most_difference / self.mean_of_a, 0.0)
+        return MOST_RATIO**lead
+
+    def edge(self, margin: float) -> float:
+        """The lead at which B is worse by the share `margin`."""
+        return min(self.lead(self.mean_of_a, (1 + margin) * self.mean_of_a), _WIDEST_EDGE)
 
 
-def ratio_of(lead: float) -> float:
-    """B's value over A's."""
-    return MOST_RATIO**lead
-
-
-def decide(leads: Sequence[float], margin: float, weight: float = 1.0) -> Decision | None:
-    """The winner, or ``"equal"`` if neither is worse by the share `margin`, or else None."""
-    evidence, edge = Evidence(leads, weight), math.log1p(margin) / _SCALE
+def decide(leads: Sequence[float], edge: float, weight: float = 1.0) -> Decision | None:
+    """The winner, or ``"equal"`` if neither leads by `edge`, or else None."""
+    evidence = Evidence(leads, weight)
     if evidence.above(0.0):
         return "A"
     if evidence.below(0.0):
@@ -41,9 +60,9 @@ def decide(leads: Sequence[float], margin: float, weight: float = 1.0) -> Decisi
     return "equal" if evidence.above(-edge) and evidence.below(edge) else None
 
 
-def pairs_needed(leads: Sequence[float], margin: float) -> int:
+def pairs_needed(leads: Sequence[float], edge: float) -> int:
     """How many more pairs would decide the race, if they were like those so far."""
     count = len(leads)
     return bisect_left(
-        range(_MOST_PAIRS), True, key=lambda more: bool(decide(leads, margin, 1 + more / count))
+        range(_MOST_PAIRS), True, key=lambda more: bool(decide(leads, edge, 1 + more / count))
     )

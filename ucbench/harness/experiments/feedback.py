@@ -6,35 +6,38 @@ from statistics import median
 
 from ucbench.display.table import counted, one_line, percent
 from ucbench.episode.protocol import Protocol
-from ucbench.harness.experiments.values import NO_SCHEDULE, penalty
 from ucbench.results import tables
-from ucbench.results.records import FAULTS, Run
+from ucbench.results.records import Run
 from ucbench.results.traces import capped_gap, point_at
-from ucbench.results.tracks import track_of
+from ucbench.results.tracks import Track, track_of
 
 MAX_LENGTH = 1900  # characters
 _TRACEBACK, _OUTPUT, _LINE = 900, 250, 300
 _MOST_LINES = 3  # of one kind
 _EARLY_END = 0.5  # of the limit
 _SHARES = (0.1, 0.3, 1.0)  # of the limit, at which the gap is told
-_CAUSES = {
-    "setup_failed": "could not be imported or set up",
-    "crashed": "raised an exception",
-    "exited": "ended its process",
-    "memory_limit": "ran out of memory",
+_CAUSES = {  # of a failure, the gravest first
+    "setup_failed": "it could not be imported or set up",
+    "crashed": "it raised an exception",
+    "exited": "it ended its process",
+    "memory_limit": "it ran out of memory",
+    "malformed": "it gave a malformed answer",
+    "time_limit": "the time limit came first. It hangs or is too slow: answer sooner",
+    "rejected": "every proposal was rejected",
+    "no_schedule": "it needed a commitment, units by periods, but it proposed none",
 }
 
 
 def feedback(runs: Sequence[Run], protocol: Protocol) -> str:
     """The worst comes first, so that nothing of weight is cut."""
-    lines = [*_faults(runs), *_missing_schedules(runs, protocol)]
-    lines += [
-        one_line(f"Rejected proposals: {x}", _LINE) for x in tables.rejections(runs)[:_MOST_LINES]
-    ]
-    if found := [run for run in runs if run.cost is not None]:
-        lines += [*_progress(found, protocol), *_waste(found, protocol), *_moves(found)]
+    track, rejections = track_of(protocol), tables.rejections(runs)[:_MOST_LINES]
+    lines = [*_failures(runs, track)]
+    lines += [one_line(f"Rejected proposals: {x}", _LINE) for x in rejections]
+    ranked = (track.as_ranked(run, protocol) for run in runs)
+    if found := [run for run in ranked if run.cost is not None]:
+        lines += _search(found, protocol) if track.timed else _figures(found, protocol)
     if infeasible := [run.instance for run in runs if run.status == "infeasible_instance"]:
-        lines.append(f"{infeasible[0]} has no schedule at all, and counts as a gap of 100%.")
+        lines.append(f"{infeasible[0]} has no schedule at all, and counts as 100%.")
     return shortened("\n".join([*lines, *tables.timing_notes(runs)]))
 
 
@@ -44,14 +47,13 @@ def shortened(text: str) -> str:
     return text if len(text) <= MAX_LENGTH else text[: MAX_LENGTH - 1] + "…"
 
 
-def _faults(runs: Sequence[Run]) -> Iterator[str]:
-    """Each kind of fault. The first has its traceback, and what was printed before it."""
-    for k, (status, count) in enumerate(
-        Counter(x.status for x in runs if x.status in FAULTS).most_common()
-    ):
-        run = next(x for x in runs if x.status == status)
-        yield f"In {count} of {counted(len(runs), 'run')}, the heuristic {_CAUSES[status]}:"
-        yield _ends(run.message, _LINE if k else _TRACEBACK)
+def _failures(runs: Sequence[Run], track: Track) -> Iterator[str]:
+    """Each kind of failure. The first has its traceback, and what was printed before it."""
+    kinds = ([x for x in runs if x.status == status and track.failed(x)] for status in _CAUSES)
+    for k, (run, *others) in enumerate(filter(None, kinds)):
+        yield f"In {1 + len(others)} of {counted(len(runs), 'run')}, {_CAUSES[run.status]}."
+        if run.message:
+            yield _ends(run.message, _LINE if k else _TRACEBACK)
         if not k and run.output.strip():
             yield f"Its last output: {_ends(run.output, _OUTPUT)}"
 
@@ -66,34 +68,28 @@ def _ends(text: str, length: int) -> str:
     return "\n".join([*head, *["…"] * (len(head + tail) < len(lines)), *tail])
 
 
-def _missing_schedules(runs: Sequence[Run], protocol: Protocol) -> Iterator[str]:
-    limit = f"{protocol.time_limit:g} s"
-    advice = {
-        "time_limit": f"the limit of {limit} came first. It hangs or is too slow: propose sooner",
-        "rejected": "every proposal was rejected",
-        "no_schedule": "it proposed none. Return or yield a commitment, units by periods",
-    }
-    for status, count in Counter(x.status for x in runs if penalty(x) == NO_SCHEDULE).items():
-        yield f"{count} of {counted(len(runs), 'run')} had no schedule: {advice[status]}."
+def _figures(runs: Sequence[Run], protocol: Protocol) -> Iterator[str]:
+    """What a board would show: of all the runs, and of the worst."""
+    columns = track_of(protocol).columns(protocol)
+    worst = max(runs, key=columns[0].value)
+    groups = {counted(len(runs), "run"): runs, f"the worst, {worst.instance}": [worst]}
+    for where, group in groups.items():
+        figures = (f"{x.name} {x.mean(group):{x.unit.form}}" for x in columns)
+        yield f"In {where}: {', '.join(figures)}."
 
 
-def _progress(runs: Sequence[Run], protocol: Protocol) -> Iterator[str]:
-    timed = [track_of(run).as_ranked(run, protocol) for run in runs]
-    first = median(
-        run.speed * next(x.seconds for x in run.trace if x.cost is not None) for run in runs
-    )
+def _search(runs: Sequence[Run], protocol: Protocol) -> Iterator[str]:
+    """How the gap fell, where time was wasted, and what each move gained."""
+    first = median(next(x.seconds for x in run.trace if x.cost is not None) for run in runs)
     gaps = []
     for seconds in (share * protocol.time_limit for share in _SHARES):
-        gap = median(capped_gap(point_at(x.trace, seconds).cost, x.lower_bound) for x in timed)
+        gap = median(capped_gap(point_at(x.trace, seconds).cost, x.lower_bound) for x in runs)
         gaps.append(f"{percent(gap)} at {seconds:.3g} s")
     yield (
         f"In the median of {counted(len(runs), 'run')} with a schedule, the first came after "
         f"{first:.3g} calibrated seconds, and the gap to the reference bound was "
         f"{', '.join(gaps)}. An earlier schedule or a cheaper one lowers the value."
     )
-
-
-def _waste(runs: Sequence[Run], protocol: Protocol) -> Iterator[str]:
     early = _EARLY_END * protocol.time_limit
     if count := sum(x.status == "exhausted" and x.seconds < early for x in runs):
         yield f"In {counted(count, 'run')} it had nothing new to propose, with most time left."
@@ -101,8 +97,5 @@ def _waste(runs: Sequence[Run], protocol: Protocol) -> Iterator[str]:
         yield f"In {counted(count, 'run')} it was still busy at the limit: watch obs.time_left."
     if outcomes := sum((Counter(x.outcomes) for x in runs), Counter[str]()):
         yield f"Proposals: {', '.join(f'{n:,} {name}' for name, n in outcomes.most_common())}."
-
-
-def _moves(runs: Sequence[Run]) -> Iterator[str]:
-    for name, _, calls, seconds, gain in tables.moves_table(runs).texts:
-        yield f"Move {one_line(name, 40)}: {calls} calls, {seconds} raw s, mean gain {gain}."
+    for name, _, calls, spent, gain in tables.moves_table(runs).texts:
+        yield f"Move {one_line(name, 40)}: {calls} calls, {spent} raw s, mean gain {gain}."

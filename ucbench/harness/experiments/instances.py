@@ -13,12 +13,11 @@ from ucbench.files import PathLike
 from ucbench.harness import plan
 from ucbench.harness.run.scorecard import Job
 from ucbench.problem import Instance
-from ucbench.results.reference import known_prices, tuning_prices
-from ucbench.results.tracks import make_protocol
-from ucbench.suites import Suite, load_suite
+from ucbench.results.reference import known_prices
+from ucbench.results.tracks import Track, track_of
+from ucbench.suites import load_suite
 from ucbench.suites.registry import is_built_in
 from ucbench.suites.sources import source_files
-from ucbench.suites.suite import DEFAULT_CHECKPOINTS
 
 OPEN_SPLIT = "validation"
 _COMPUTING = (
@@ -36,8 +35,8 @@ class InstanceList:
         Such as ``synth200/validation``, and the number of instances.
     fingerprint
         A hash of the named instances' numbers, in their order. It is empty for a split.
-    files
-        What they are read from.
+    suites, files
+        The suites that they are from, with None for none, and what they are read from.
     reference_seconds
         The time that `job` has spent on computing reference bounds.
     """
@@ -56,7 +55,7 @@ class InstanceList:
         self._named: list[Instance] = []
         if instances:
             chosen = plan.select(suite, split, first, instances, quick=False)
-            self._named, self._suites = chosen.instances, chosen.suites
+            self._named, self.suites = chosen.instances, chosen.suites
             self.name, self.size = "the given instances", len(self._named)
             self._tolerances = chosen.tolerances
             fingerprints = "".join(x.fingerprint for x in self._named)
@@ -70,7 +69,7 @@ class InstanceList:
                 "--split test if you accept that its figures will then flatter the heuristic"
             )
         self._split = split or OPEN_SPLIT
-        self._suites, self._tolerances = [own], own.tolerances
+        self.suites, self._tolerances = [own], own.tolerances
         self.name, size = f"{own.name}/{self._split}", own.size(self._split)
         self.size = min(first or size, size)
         if not self.size:
@@ -84,23 +83,21 @@ class InstanceList:
         return self._suite.instance(self._split, index)
 
     def protocol(
-        self, track: str, time_limit: float | None, tolerance: float | None = None
+        self, track: Track, time_limit: float | None, tolerance: float | None = None
     ) -> Protocol:
-        """The rules of a run. Its limit is short, since an experiment needs many runs.
-
-        It is the suite's first checkpoint on the bound track, and its second on the other.
-        """
+        """The rules of a run. Its usual limit is short, since an experiment needs many runs."""
         if time_limit is None:
-            time_limit = max(_early_time(x, second=track == "tolerance") for x in self._suites)
-        if tolerance is not None and (track != "tolerance" or not tolerance > 0):
-            raise InputError("a tolerance is a share above 0, and is for the tolerance track alone")
+            time_limit = max(map(track.trial_limit, self.suites))
         tolerances = (tolerance,) if tolerance else self._tolerances
-        return make_protocol(track, tolerances, time_limit=time_limit, suites=self._suites)
+        protocol = track.protocol(tolerances, time_limit=time_limit, suites=self.suites)
+        if tolerance is not None and track.target(protocol) != tolerance:
+            raise InputError("a tolerance is a share above 0, and is for the tolerance track alone")
+        return protocol
 
     def job(self, index: int, protocol: Protocol, seed: int) -> Job:
         """A run on the instance at `index`. It says so when it first computes a reference bound."""
-        instance = self[index]
-        if protocol.track == "tolerance":
+        instance, track = self[index], track_of(protocol)
+        if not track.has_reference:
             return Job(instance, protocol, seed)
         if known := known_prices(instance, tuning=True):
             return Job(instance, protocol, seed, reference=known)
@@ -108,7 +105,7 @@ class InstanceList:
             logging.getLogger("ucbench").warning(_COMPUTING, instance.name)
         began = time.perf_counter()
         try:
-            return Job(instance, protocol, seed, reference=tuning_prices(instance))
+            return Job(instance, protocol, seed, reference=track.reference(instance))
         except InfeasibleError as error:
             return Job(instance, protocol, seed, infeasible=str(error))
         finally:
@@ -118,8 +115,3 @@ class InstanceList:
 @lru_cache(maxsize=16)
 def _built_in(suite: str, split: str, index: int) -> Instance:
     return load_suite(suite).instance(split, index)
-
-
-def _early_time(suite: Suite | None, second: bool) -> float:
-    times = suite.checkpoints if suite else DEFAULT_CHECKPOINTS
-    return times[min(int(second), len(times) - 1)]

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from ucbench.display.table import Table, counted, one_line, percent, share
+from ucbench.display.table import Table, counted, number, one_line, share
 from ucbench.display.views import Page, Shown
 from ucbench.episode.protocol import Protocol
 from ucbench.files import PathLike, write_atomic
@@ -18,20 +18,21 @@ from ucbench.formats.schema import validated
 from ucbench.formats.text import naming
 from ucbench.harness.experiments import decision
 from ucbench.harness.experiments.betting import Evidence
-from ucbench.harness.experiments.values import GAP_SHIFT, penalty, run_value
 from ucbench.results.records import FrozenRecord, Run, RunStatus, Seconds
 from ucbench.results.result import HeuristicRecord
 from ucbench.results.settings import naming_sides
+from ucbench.results.tracks import track_of
 
 FORMAT, VERSION = "ucbench-race", 2
 RACE_FILE = Kind.of_json("a race", FORMAT)
 _MESSAGE_WIDTH = 200
+_LEAST = 1e-9  # a value of 0 has no ratio
 
 
 class PairedRun(FrozenRecord):
     """One side's run in a pair. `value` is None if it failed, and `seconds` are raw."""
 
-    value: Annotated[float, Field(ge=1e-100, le=1e100)] | None
+    value: Annotated[float, Field(ge=_LEAST, le=1e100)] | None
     status: RunStatus
     seconds: Seconds
     certified: bool
@@ -40,11 +41,11 @@ class PairedRun(FrozenRecord):
 
     @classmethod
     def of(cls, run: Run, protocol: Protocol) -> "PairedRun":
-        shift = GAP_SHIFT if protocol.track == "bound" else 0.0  # a gap of 0 has no ratio
-        failed = penalty(run) > 0
+        track = track_of(protocol)
+        failed = track.failed(run)
         reason = run.message.strip().rpartition("\n")[2] if failed else ""
         return cls(
-            value=None if failed else run_value(run, protocol) + shift,
+            value=None if failed else max(track.score(run, protocol) + track.score_shift, _LEAST),
             message=one_line(reason, _MESSAGE_WIDTH),
             **run.model_dump(include={"status", "seconds", "certified", "flags"}),
         )
@@ -91,36 +92,43 @@ class Race(Shown, FrozenRecord):
     pairs: list[Pair]
 
     @property
+    def _scale(self) -> decision.Scale:
+        values = [x.a.value for x in self.pairs if x.a.value]
+        return decision.Scale(track_of(self.protocol).score_range, fmean(values or [1.0]))
+
+    @property
     def _leads(self) -> list[float]:
-        return [decision.lead_of_a(x.a.value, x.b.value) for x in self.pairs]
+        lead = self._scale.lead
+        return [lead(x.a.value, x.b.value) for x in self.pairs]
 
     @property
     def outcome(self) -> Literal["won", "equal", "undecided"]:
         """``"won"``, ``"equal"`` within the margin, or ``"undecided"``."""
-        found = decision.decide(self._leads, self.margin)
+        found = decision.decide(self._leads, self._scale.edge(self.margin))
         return "undecided" if found is None else "equal" if found == "equal" else "won"
 
     @property
     def winner(self) -> Literal["A", "B"] | None:
         """``"A"``, ``"B"`` or None."""
-        found = decision.decide(self._leads, self.margin)
+        found = decision.decide(self._leads, self._scale.edge(self.margin))
         return None if found == "equal" else found
 
     @property
     def ratio(self) -> float:
-        """B's value over A's, as a geometric mean of the pairs. Above 1, A is ahead."""
-        return decision.ratio_of(fmean(self._leads or [0.0]))
+        """B's value over A's, in the mean of the pairs. Above 1, A is ahead."""
+        return self._scale.ratio(fmean(self._leads or [0.0]))
 
     @property
     def interval(self) -> tuple[float, float]:
         """The 95% interval of `ratio`. It holds however often it is looked at."""
         low, high = Evidence(self._leads).interval()
-        return decision.ratio_of(low), decision.ratio_of(high)
+        return self._scale.ratio(low), self._scale.ratio(high)
 
     @property
     def runs_needed(self) -> int | None:
         """About how many more runs would decide the race. It is 0 at its end, and None at first."""
-        return 2 * decision.pairs_needed(self._leads, self.margin) if self.pairs else None
+        edge = self._scale.edge(self.margin)
+        return 2 * decision.pairs_needed(self._leads, edge) if self.pairs else None
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the file, which is also what ``--json`` prints."""
@@ -168,43 +176,34 @@ def conclusion(race: Race) -> str:
 
 def race_table(race: Race) -> Table:
     """A row for each side, with notes on what was compared."""
-    rules, leads, rows = race.protocol, race._leads, []
-    timed = rules.track == "tolerance"
-    for side, runs, sign in _sides(race):
+    track, rows, cautions = track_of(race.protocol), [], list[str]()
+    figure, rule = track.score_rule(race.protocol)
+    unit = track.metrics(race.protocol)[0].unit
+    for side, sign in (("A", 1), ("B", -1)):
+        runs = [x.a if side == "A" else x.b for x in race.pairs]
         values = [x.value for x in runs if x.value is not None]
-        middle = (
-            (f"{median(values):.3g} s" if timed else percent(median(values))) if values else "-"
-        )
-        rows.append((side, middle, sum(sign * x > 0 for x in leads), len(runs) - len(values)))
-    figure = "time" if timed else "gap"
-    what = f"The gap is a geometric mean over {rules.time_limit:g} calibrated seconds."
-    if timed:
-        what = (
-            f"The time is that to a proven gap of {share(rules.tolerances[-1])}, in calibrated "
-            f"seconds. An unsolved run counts as the limit of {rules.time_limit:g} s, times its "
-            "final gap over that one."
-        )
+        middle = number(median(values) if values else None, unit.form)
+        rows.append((side, middle, sum(sign * x > 0 for x in race._leads), len(runs) - len(values)))
+        cautions += _cautions(side, runs)
     low, high = race.interval
+    most = f"{decision.MOST_RATIO:g} times"
+    if track.score_range:
+        most = f"a difference of {100 * track.score_range:g} points"
     notes = [
         f"B's {figure} is {race.ratio:.3f} times A's (95% interval {low:.3f} to {high:.3f}). "
-        f"A pair counts as at most {decision.MOST_RATIO:g} times.",
+        f"A pair counts as at most {most}.",
         naming_sides((race.a.name, race.b.name), (race.a, race.b)),
-        f"Each pair ran on one of {race.instances}, with one seed, from {race.seed} up. {what}",
-        *_cautions(race),
+        f"Each pair ran on one of {race.instances}, with one seed, from {race.seed} up. {rule}",
     ]
-    return Table.of(("side", f"median {figure}", "pairs won", "failed"), rows, notes=notes)
+    header = ("side", f"median {figure}", "pairs won", "failed")
+    return Table.of(header, rows, notes=notes + cautions)
 
 
-def _sides(race: Race) -> list[tuple[str, list[PairedRun], int]]:
-    return [("A", [x.a for x in race.pairs], 1), ("B", [x.b for x in race.pairs], -1)]
-
-
-def _cautions(race: Race) -> Iterator[str]:
-    for side, runs, _ in _sides(race):
-        failures = Counter(x.message or x.status for x in runs if x.value is None)
-        for reason, count in failures.most_common(1):
-            yield f"A failed run loses its pair. {count} of {side}'s ended with: {reason}"
-        if not all(x.certified for x in runs):
-            yield f"The bounds of {side} are its own, and uncertified."
-        if count := sum(bool(x.flags) for x in runs):
-            yield f"{count} of {side}'s runs had more or less than one core, which skews times."
+def _cautions(side: str, runs: list[PairedRun]) -> Iterator[str]:
+    failures = Counter(x.message or x.status for x in runs if x.value is None)
+    for reason, count in failures.most_common(1):
+        yield f"A failed run loses its pair. {count} of {side}'s ended with: {reason}"
+    if not all(x.certified for x in runs):
+        yield f"The bounds of {side} are its own, and uncertified."
+    if count := sum(bool(x.flags) for x in runs):
+        yield f"{count} of {side}'s runs had more or less than one core, which skews times."

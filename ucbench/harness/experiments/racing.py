@@ -25,6 +25,7 @@ from ucbench.harness.run.referee import DEFAULT_SETUP_LIMIT, Conditions
 from ucbench.harness.run.scorecard import Job
 from ucbench.problem import Instance
 from ucbench.results.records import Run
+from ucbench.results.tracks import tracks_for
 
 DEFAULT_BUDGET, DEFAULT_MARGIN = 120.0, 0.05
 Heuristic = PathLike | Callable[..., Any]
@@ -41,7 +42,7 @@ def race(
     params_b: Mapping[str, Any] | None = None,
     budget: float = DEFAULT_BUDGET,
     margin: float = DEFAULT_MARGIN,
-    track: str = "tolerance",
+    track: str | None = None,
     time_limit: float | None = None,
     tolerance: float | None = None,
     first: int | None = None,
@@ -74,10 +75,10 @@ def race(
     margin
         The two are equal once neither can be worse by this share.
     track
-        ``"tolerance"`` compares the time to a proven gap, as the boards do. ``"bound"`` compares
-        the gap over time, as `score` does.
+        By default the suite's first. ``"tolerance"`` compares the time to a proven gap,
+        ``"bound"`` the gap over time, and ``"operate"`` the regret.
     time_limit
-        Seconds for each run. By default these are usually 10, or 3 on the bound track.
+        Seconds for each run. By default these are usually 10, 3 and 30 on those tracks.
     tolerance
         The gap to prove, as a share such as 0.001. By default the suite's tightest.
     first
@@ -112,13 +113,16 @@ def race(
     options = [{**(params or {}), **(own or {})} for own in (params_a, params_b)]
     sources = [find_source(a, options[0]), find_source(b, options[1])]
     chosen = InstanceList(suite, split, first, instances)
+    own_track, *others = tracks_for(chosen.suites, track)
+    if track and others:
+        raise InputError(f"a race has one track, not {track!r}")
     found = Race(
         a=sources[0].record(),
         b=sources[1].record(),
         instances=chosen.name,
         size=chosen.size,
         fingerprint=chosen.fingerprint,
-        protocol=chosen.protocol(track, time_limit, tolerance),
+        protocol=chosen.protocol(own_track, time_limit, tolerance),
         seed=seed,
         harness_version=HARNESS_VERSION,
         memory_limit=memory_limit,
@@ -131,8 +135,8 @@ def race(
         bar = stack.enter_context(notebook_bar())
         report = progress or (lambda race: bar.show(conclusion(race)) if bar else None)
         if path:
-            inputs = [*chosen.files, *(x for source in sources for x in source.files())]
-            inputs += files_among(x for own in options for x in own.values())
+            named = files_among(x for own in options for x in own.values())
+            inputs = [*chosen.files, *sources[0].files(), *sources[1].files(), *named]
             require_output(path, RACE_FILE, inputs=inputs, force=force or not out)
             stack.enter_context(exclusive(path))
             if resume and RACE_FILE.includes(path):

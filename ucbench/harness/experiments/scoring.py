@@ -5,26 +5,31 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import psutil
 
 from ucbench.display.views import escaped
+from ucbench.episode.protocol import Protocol
 from ucbench.errors import HeuristicError, InputError
 from ucbench.files import PathLike
 from ucbench.harness import plan
 from ucbench.harness.backends.jobs import require_workers, run_jobs
 from ucbench.harness.experiments.feedback import feedback, shortened
 from ucbench.harness.experiments.instances import InstanceList
-from ucbench.harness.experiments.values import WORST, penalty, run_value, total_value
 from ucbench.harness.heuristic.dependencies import parse
 from ucbench.harness.heuristic.source import Source, find_source
 from ucbench.harness.run.referee import Conditions
 from ucbench.problem import Instance
 from ucbench.results.records import FAULTS, Run
+from ucbench.results.tracks import track_of, tracks_for
 
 DEFAULT_FIRST = 3
 SETUP_LIMIT = 20.0  # seconds: enough to import torch, and little to lose on a hang
+NO_ANSWER, FAULT = 1.0, 3.0  # penalties
+WORST = 2 + FAULT
+"""The score of a heuristic that cannot be run: a gap of 1, 1 for failing, and a fault each time."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,11 +40,11 @@ class Score:
     ----------
     value
         Lower is better. It is the geometric mean of the gap to the reference bound, over the time
-        limit and the runs, so at most 1. If any run failed it is above 1, and at most 5.
+        limit and the runs, or on a suite of operations the regret. A failed run adds 1 to 4.
     feedback
         What to mend, in under 2,000 characters.
     runs, values
-        Each `Run`, and its own mean gap. There are none if the heuristic could not be read.
+        Each `Run`, and its own gap or regret. There are none if the heuristic could not be read.
     """
 
     value: float
@@ -49,8 +54,8 @@ class Score:
 
     @property
     def failed(self) -> bool:
-        """Whether the heuristic had a fault, or left an instance without a schedule."""
-        return not self.runs or any(map(penalty, self.runs))
+        """Whether the heuristic had a fault, or left a run without a whole answer."""
+        return not self.runs or any(map(_penalty, self.runs))
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
@@ -102,7 +107,8 @@ def score(
     instances
         Names, files or `Instance` objects, in place of a suite and a split.
     time_limit
-        Seconds for each run. By default the suite's first checkpoint, which is usually 3.
+        Seconds for each run. By default the suite's first checkpoint, which is usually 3, or an
+        operation's whole limit.
     seed, repeats
         Each instance is run `repeats` times, with seeds that rise from `seed`.
     workers
@@ -121,7 +127,8 @@ def score(
         first = DEFAULT_FIRST
     chosen = InstanceList(suite, split, first, instances)
     plan.require_few(chosen.name, chosen.size)
-    protocol = chosen.protocol("bound", time_limit)
+    track = next(x for x in tracks_for(chosen.suites) if x.has_reference)
+    protocol = chosen.protocol(track, time_limit)
     try:
         source = find_source(heuristic, params)
         seeds = range(seed, seed + repeats)
@@ -133,8 +140,18 @@ def score(
             raise  # it is a baseline, or some file that was given by mistake
         return Score(WORST, shortened(f"The heuristic could not be run: {error}"))
     _require_sound_options(source, runs)
-    values = [run_value(run, protocol) for run in runs]
+    values = [track.score(run, protocol) for run in runs]
     return Score(total_value(runs, protocol), feedback(runs, protocol), runs, values)
+
+
+def total_value(runs: Sequence[Run], protocol: Protocol) -> float:
+    """The track's score of the runs. If any failed, 1 and their mean penalty are added."""
+    penalty = fmean(map(_penalty, runs))
+    return track_of(protocol).total_score(runs, protocol) + (1 + penalty if penalty else 0.0)
+
+
+def _penalty(run: Run) -> float:
+    return FAULT if run.status in FAULTS else NO_ANSWER * track_of(run).failed(run)
 
 
 def _require_sound_options(source: Source, runs: Sequence[Run]) -> None:

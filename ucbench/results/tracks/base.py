@@ -63,6 +63,8 @@ class Track(ABC):
         How a run without a value of its own counts, as a sentence.
     score_shift
         What is added to `score` before a ratio is taken, since a score of 0 has none.
+    score_range
+        If a race is to pair scores by their difference and not their ratio, the most that counts.
     """
 
     name: ClassVar[str]
@@ -78,6 +80,7 @@ class Track(ABC):
     quick_share: ClassVar[float] = 1.0
     counting: ClassVar[str] = ""
     score_shift: ClassVar[float] = 0.0
+    score_range: ClassVar[float | None] = None
 
     # The rules
 
