@@ -12,11 +12,13 @@ from types import SimpleNamespace
 import pytest
 
 import ucbench
-from tests.leaderboard.support import NASTY, simulated
+from tests.leaderboard.support import NASTY, changed, simulated
+from tests.leaderboard.test_operate import evaluated
 from ucbench import leaderboard
 from ucbench.api.paper import holdouts, writing
 from ucbench.display.latex import plain_latex
 from ucbench.episode.protocol import HARNESS_VERSION
+from ucbench.results.calibration import NOMINAL_SECONDS
 
 NAMES = ["=1+1", '_[x] \\input{a} 5% #~^ "--" Łódź β 中', NASTY]
 
@@ -142,6 +144,34 @@ def test_hold_out_figures_are_all_of_the_same_instances(monkeypatch, tmp_path):
     assert table["whole"][:3] == ["4 of 4", mean, mean]
     assert table["uneven"] == ["3 of 3", *table["whole"][1:]]
     assert table["part"] == ["3 of 4", "-", "-", "-", "-"]
+
+
+@quick
+def test_a_poor_clock_makes_nobody_better(tmp_path):
+    """The same runs, but on a machine so slow that the limit stopped them before the proof."""
+    mine = simulated("mine", 40.0, "tolerance")
+    slow = changed(simulated("same", None, "tolerance"), calibration_seconds=2 * NOMINAL_SECONDS)
+    near = simulated("near", 40.8, "tolerance")  # within the error of a calibrated time
+    ucbench.report([mine, slow, near], tmp_path, baselines=[])
+    paired = rows(tmp_path / "tolerance-paired.csv")
+    assert {x["better"] for x in paired} == {""} and float(paired[0]["high"]) < 0
+
+
+def test_a_report_on_policies(tmp_path):
+    results = [evaluated("rule"), evaluated("coal", 5, "crashed")]
+    names = [x.name for x in ucbench.report(results, tmp_path, baselines=[])]
+    assert {"operate-spread.pdf", "operate-profile.pdf", "operate-paired.tex"} < set(names)
+    regrets = [
+        sum(x.cost for x in r.runs) / sum(x.lower_bound for x in r.runs) - 1 for r in results
+    ]
+    ranking = rows(tmp_path / "operate-ranking.csv")
+    assert [float(x["regret"]) for x in ranking] == pytest.approx(regrets)
+    assert [(x["heuristic"], x["marks"]) for x in ranking] == [("rule", ""), ("coal", "¶")]
+    paired = rows(tmp_path / "operate-paired.csv")[0]
+    assert float(paired["difference"]) == pytest.approx(regrets[0] - regrets[1])
+    assert "hindsight bound" in (tmp_path / "method.md").read_text("utf-8")
+    included = re.findall(r"\{([\w-]+\.(?:tex|pdf))\}", (tmp_path / "report.tex").read_text())
+    assert sorted(included) == sorted(x for x in names[1:] if x.endswith((".tex", ".pdf")))
 
 
 @quick

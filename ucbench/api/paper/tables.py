@@ -10,7 +10,7 @@ from ucbench.leaderboard.comparing import compare_contenders
 from ucbench.leaderboard.differences import difference_row
 from ucbench.leaderboard.ranking import Standing
 from ucbench.leaderboard.tables import explained_table, footnotes, marked_name
-from ucbench.results.metrics import clock
+from ucbench.results.metrics import INTERVALS, clock
 
 _PAIRED = (
     "Each pair is shown by the first figure, in the ranking's order, in which the two differ. "
@@ -58,7 +58,7 @@ def paired(lineup: Lineup) -> tuple[Table, str]:
             rows.append([a.name, b.name, x.figure, x.unit, *figures, x.wins, x.losses, x.better])
     header = ("A", "B", "figure", "A − B", "95% interval", "won-lost", "better")
     seconds = clock(run for x in board.contenders for run in x.runs)
-    notes = [_PAIRED.format(seconds), board.track.counting, *footnotes(board.standings)]
+    notes = [_PAIRED.format(seconds), INTERVALS, board.track.counting, *footnotes(board.standings)]
     table = Table.of(header, shown, 3, f"{title(lineup)}: paired differences", notes)
     columns = "name_a name_b figure unit a b difference low high wins losses better"
     return table, to_csv(columns.split(), rows)
