@@ -41,7 +41,9 @@ def cells(summary: dict[str, Any]) -> Row:
     for row in summary.get("tolerances", {}).values():
         found += [str(row["solved"]), f"{row['mean_seconds']:.1f}", f"{row['mean_iterations']:.1f}"]
     for row in summary.get("checkpoints", {}).values():
-        found += [str(row["found"]), f"{row['mean_gap']:.3%}" if row["found"] else "-"]
+        # The paper's mean is over the schedules, but a summary counts a missing one as 100%.
+        total = row["mean_gap"] * summary["runs"] - (summary["runs"] - row["found"])
+        found += [str(row["found"]), f"{total / row['found']:.3%}" if row["found"] else "-"]
     return found
 
 

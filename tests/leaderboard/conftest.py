@@ -9,9 +9,28 @@ from tests.leaderboard.support import NASTY, simulated
 from ucbench import leaderboard
 from ucbench.cli.app import main
 from ucbench.leaderboard import store
+from ucbench.results import checking
+
+DISPATCHED = {}
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module", autouse=True)
+def each_commitment_is_dispatched_once():
+    """These tests enter and verify the same twenty commitments hundreds of times."""
+
+    def remembered(instance, commitment):
+        key = instance.fingerprint, commitment.tobytes()
+        if key not in DISPATCHED:
+            DISPATCHED[key] = dispatch(instance, commitment)
+        return DISPATCHED[key]
+
+    dispatch = checking.dispatch
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(checking, "dispatch", remembered)
+        yield
+
+
+@pytest.fixture(scope="module")
 def entered(tmp_path_factory):
     """Two boards. Do not change them: `folder` is a copy."""
     folder = tmp_path_factory.mktemp("entered")

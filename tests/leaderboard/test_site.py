@@ -11,7 +11,7 @@ from tests.leaderboard.browser import open_pages
 from tests.leaderboard.support import FIXTURE, NASTY, ROOT, material, simulated
 from ucbench import InputError, check, leaderboard, list_suites, price
 from ucbench.formats.labels import SHIPPED, read_labels, shards
-from ucbench.leaderboard.charts import profile_ratios
+from ucbench.leaderboard.charts import charts, profile_ratios
 from ucbench.leaderboard.known import best_known
 from ucbench.leaderboard.site import overview
 from ucbench.leaderboard.site.challenges import challenges
@@ -30,6 +30,11 @@ def built(entered, tmp_path_factory):
 def pages(built, tmp_path_factory):
     names = ("index", "synth10-mini-tolerance", "synth10-mini-bound", "boards")
     return open_pages([built / f"site/{x}.html" for x in names], tmp_path_factory.mktemp("browser"))
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    monkeypatch.setattr("ucbench.leaderboard.charts.charts", lambda *_: {})
 
 
 def test_pages_state_the_ranking_and_its_rule(pages):
@@ -61,6 +66,7 @@ def test_a_tie_is_no_win(folder):
     assert set(overview.wins(boards).values()) == {0}
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_room_is_measured_against_the_best_known_cost(tmp_path):
     def board(track):
         (found,) = leaderboard.boards(track=track, folder=tmp_path)
@@ -87,6 +93,7 @@ def test_room_is_measured_against_the_best_known_cost(tmp_path):
     assert tables.index("bound track") < tables.index("tolerance track")
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_board_shows_an_old_entry(folder):
     old = leaderboard.load_entry(FIXTURE)
     shutil.copy(FIXTURE, folder / old.place)
@@ -147,7 +154,9 @@ def test_long_names_fit_a_phone(pages):
 @pytest.fixture(scope="module")
 def shipped_site(tmp_path_factory):
     folder = shutil.copytree(ROOT / "leaderboards", tmp_path_factory.mktemp("shipped") / "boards")
-    return leaderboard.build(folder)[1].parent
+    with pytest.MonkeyPatch.context() as patch:  # the pictures take longest, and hold no table
+        patch.setattr("ucbench.leaderboard.charts.charts", lambda *_: {})
+        return leaderboard.build(folder)[1].parent
 
 
 @pytest.mark.parametrize("width", [400, 1280])
@@ -159,9 +168,9 @@ def test_no_column_of_the_shipped_site_is_clipped(shipped_site, width, tmp_path)
     } == {}
 
 
-def test_the_lines_of_a_picture_have_different_colours(shipped_site):
-    (board,) = leaderboard.boards("gb200", "mini", "bound", folder=shipped_site.parent)
-    picture = (shipped_site / f"{board.name}-gap.svg").read_text("utf-8")
+def test_the_lines_of_a_picture_have_different_colours():
+    (board,) = leaderboard.boards("gb200", "mini", "bound", folder=ROOT / "leaderboards")
+    picture = charts(board.standings, [x.name for x in board.standings])["gap"].decode()
     colours = set(re.findall(r"stroke: (#\w{6}); stroke-width: 1.8", picture))
     assert len(colours) == len(board.standings)
 
@@ -219,6 +228,7 @@ def test_pictures_are_in_calibrated_seconds_and_set_the_unranked_apart(tmp_path)
     assert labels == ["slow-machine", "claims †, unranked"]
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_an_unranked_name_stays_text_in_the_notes(tmp_path):
     leaderboard.add(simulated("x", 1.0, "tolerance", claims=True), tmp_path, name=f"# {NASTY}")
     tables, front = leaderboard.build(tmp_path)

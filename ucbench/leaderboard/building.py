@@ -1,8 +1,9 @@
 """`build`: the boards as Markdown and as a static site."""
 
 import re
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ucbench.display.markdown import markdown_table, plain_markdown
 from ucbench.display.table import counted, percent, share
@@ -14,6 +15,9 @@ from ucbench.leaderboard.ranking import ranking_rule
 from ucbench.leaderboard.site import overview
 from ucbench.leaderboard.store import holds_entries, home
 from ucbench.suites import load_suite
+
+if TYPE_CHECKING:
+    import jinja2
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _STAMP = "<!-- Written by `ucbench leaderboard build`. Do not edit. -->"
@@ -92,6 +96,12 @@ def _site(found: list[Board]) -> dict[str, str | bytes]:
 
 
 def _render(template: str, **values: Any) -> str:
+    text = _templates().get_template(template).render(**values)
+    return text.encode(errors="backslashreplace").decode()
+
+
+@cache
+def _templates() -> "jinja2.Environment":
     import jinja2
 
     environment = jinja2.Environment(
@@ -104,7 +114,6 @@ def _render(template: str, **values: Any) -> str:
     )
     environment.filters |= {"plain": plain_markdown, "markdown": markdown_table}
     environment.filters |= {"share": share, "percent": percent, "counted": counted}
-    helpers = {"tables": tables, "rule": ranking_rule, "suite": load_suite}
-    helpers |= {"overview": overview, "room": room_in_words}
-    text = environment.get_template(template).render(stamp=_STAMP, **helpers, **values)
-    return text.encode(errors="backslashreplace").decode()
+    environment.globals |= {"tables": tables, "rule": ranking_rule, "suite": load_suite}
+    environment.globals |= {"overview": overview, "room": room_in_words, "stamp": _STAMP}
+    return environment
