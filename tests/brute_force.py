@@ -43,7 +43,7 @@ def commitments(unit, fixing):
 
 def _unit_rows(unit, on, ramping, held=None):
     """``A, b`` with ``A x <= b``. `x` is every output, then every reserve, then every cost."""
-    n, pglib, ucjl = len(on), ramping == "pglib", ramping == "ucjl"
+    n, pglib, ucjl = len(on), ramping == "pglib", ramping.startswith("ucjl")
     power, reserve, cost = np.eye(3 * n).reshape(3, n, 3 * n)
     outputs, costs = np.transpose(unit.cost_curve)
     slopes = np.diff(costs) / np.diff(outputs) if len(costs) > 1 else [0.0]
@@ -70,7 +70,8 @@ def _unit_rows(unit, on, ramping, held=None):
             rows += [(reach, max(unit.startup_limit, unit.p_min if ucjl else 0))]
             rows += (pglib or (ucjl and t > 0)) * [(reach, unit.p_min + unit.ramp_up)]
         elif was_on:
-            rows += [(before + (pglib and t > 0) * reserve[t - 1], unit.shutdown_limit - given)]
+            holds = ramping in ("pglib", "ucjl-0.5") and t > 0
+            rows += [(before + holds * reserve[t - 1], unit.shutdown_limit - given)]
             rows += (pglib or ucjl) * [(before, unit.p_min + unit.ramp_down - given)]
             rows += (pglib or ucjl) * [(-before, unit.ramp_up + given - unit.p_min)]
     return np.array([a for a, _ in rows]), np.array([b for _, b in rows], dtype=float)

@@ -28,6 +28,7 @@ SPELLINGS = {
     "clean": CLEAN,
     "bom": CLEAN.encode("utf-8-sig"),
     "a mark and tabs": CLEAN.replace(",", "\t").encode("utf-8-sig"),
+    "a row of measures": CLEAN.replace("\n", "\n-,MW,MW,$/MWh,$/h,$,MW/h,h,\n", 1),
     "decimal commas": GERMAN,
     "thousands points": GERMAN.replace("1500", "1.500"),
     "thousands commas": CLEAN.replace("1500", '"1,500"'),
@@ -63,7 +64,9 @@ def test_spellings(save, spelling):
         ("Nord", "Süd", "used 2 times"),
         ("Nord", "Total", "row of sums"),
         ("1,0\n", "1,0\nAlle,60,280,60.5,500,1590,60,5,1\n", "row of sums"),
-        ("60,4", "60,4.5", "min_up must be a whole number"),
+        ("60,4", "60,-4.5", "min_up must lie between"),
+        ("20.5", "inf", "must be a finite number"),
+        ("60,4", "-inf,4", "ramp_up must lie between"),
         ("ramp_up", "ramp_upp", "rename it to ramp_up, or give --ignore-column"),
         ("p_max", "p_max (MVA)", "measure of the column .* is unknown"),
         ("p_min", "p_min_pu", "measure of the column"),
@@ -91,9 +94,27 @@ def test_measures_are_converted(save):
     assert (unit.ramp_up, unit.ramp_down, unit.min_up, unit.min_down) == (30, 30, 4, 24)
 
 
-def test_a_time_that_overflows_is_refused(save):
-    with pytest.raises(InputError, match="min_up must lie between"):
-        read_fleet(save("name,p_min,p_max,mc,Min up (days)\na,0,9,1,1e308\n"))
+@pytest.mark.parametrize(
+    ("times", "periods"),
+    [
+        ("4.5,0.2,", (5, 1, 10**6)),
+        ("3,1,1.5", (3, 1, 1)),  # 1.5 hours are left to run, which take two periods
+        ("2.2,1,1.5", (3, 1, 2)),
+        ("1,6.5,-2.5", (1, 7, 3)),
+        ("2,1,7.5", (2, 1, 8)),
+        ("1e308,inf,-inf", (10**6,) * 3),
+    ],
+)
+def test_times_are_rounded_up(save, caplog, times, periods):
+    header = "name,p_min,p_max,mc,min_up,min_down,Initial status (h)"
+    (unit,) = read_fleet(save(f"{header}\na,0,9,1,{times}\n"))
+    assert (unit.min_up, unit.min_down, unit.initial_periods) == periods
+    assert ("rounded up" in caplog.text) == times.startswith(("4.5", "2.2", "1,6.5"))
+
+
+def test_an_unknown_column_without_values_passes(save):
+    text = CLEAN.replace("\n", ",\n").replace("must_run,", "must_run,max_starts")
+    assert read_fleet(save(text)).units == UNITS
 
 
 def test_a_doubtful_mark_is_settled_by_its_option(save):

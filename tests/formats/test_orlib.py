@@ -36,8 +36,8 @@ def test_the_stated_error_of_the_quadratic(a, b, c, p_min, width):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("NumHydro 0", "NumHydro 2", "NumHydro.*HydroSection"),
-        ("HydroSection\n", "HydroSection\n0 1.5 2\n", "HydroSection is not empty"),
+        ("NumHydro 0", "NumHydro 2", "data in HydroSection"),
+        ("HydroSection\n", "HydroSection\n0 1.5 2\n", "data in HydroSection"),
         ("NumThermal 2", "NumThermal 3", "has 2 units"),
         ("NumThermal 2", "NumThermal 100001", "100,000"),
         ("HorizonLen 4", "HorizonLen 5", "Loads"),

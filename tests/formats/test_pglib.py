@@ -2,6 +2,7 @@ import json
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from ucbench.errors import InputError
@@ -37,6 +38,20 @@ def test_real_cases_round_trip(shared, tmp_path, suite):
     instance = load_instance(f"{suite}/test/0")
     write_pglib(instance, tmp_path / "case.json")
     assert read_instance(tmp_path / "case.json").fingerprint == instance.fingerprint
+
+
+@pytest.mark.parametrize("decimals", [0, 1, 2, 3])
+def test_a_straight_line_that_was_rounded_is_read(document, save, decimals):
+    outputs = np.linspace(50, 200, 8)
+    points = np.column_stack([outputs, 170.3 * outputs + 41]).round(decimals + (not decimals))
+    points[:, 1] = points[:, 1].round(decimals)
+    coal = document["thermal_generators"]["coal"]
+    coal["piecewise_production"] = [{"mw": mw, "cost": cost} for mw, cost in points.tolist()]
+    curve = np.array(read_instance(save(json.dumps(document))).fleet[0].cost_curve)
+    assert np.interp(outputs, *curve.T) == pytest.approx(170.3 * outputs + 41, rel=1e-3)
+    coal["piecewise_production"][3]["cost"] += 100
+    with pytest.raises(InputError, match="not convex"):
+        read_instance(save(json.dumps(document)))
 
 
 def test_renewables_are_summed_exactly(document, save):

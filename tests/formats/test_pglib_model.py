@@ -16,7 +16,8 @@ from tests.solvers import oracle
 from tests.solvers.oracle import close_to
 from tests.strategies import instances
 from ucbench.errors import InputError
-from ucbench.formats.pglib import parse_pglib, read_pglib, write_pglib
+from ucbench.formats.instance import read_instance
+from ucbench.formats.pglib import parse_pglib, write_pglib
 from ucbench.problem import Fleet, Instance
 from ucbench.solvers.milp.completion import Milp
 
@@ -177,7 +178,7 @@ def test_the_optimum_is_that_of_the_published_equations(instance, tmp_path_facto
     path = tmp_path_factory.mktemp("pglib") / "case.json"
     units = map(clear_of_the_departures, instance.fleet)
     write_pglib(with_units(instance, units, balance="exact", ramping="pglib"), path)
-    ours = Milp(read_pglib(path)).solve(gap=0).cost
+    ours = Milp(read_instance(path)).solve(gap=0).cost
     assert ours == close_to(published_optimum(json.loads(path.read_text())))
 
 
@@ -193,4 +194,6 @@ def test_an_export_keeps_the_optimum_or_is_refused(instance, gentle, tmp_path_fa
     except InputError:
         assert not path.exists()
     else:
-        assert np.isclose(Milp(read_pglib(path)).solve(gap=0).cost, brute_force.optimum(instance))
+        assert np.isclose(
+            Milp(read_instance(path)).solve(gap=0).cost, brute_force.optimum(instance)
+        )

@@ -118,12 +118,65 @@ def test_series_beside_the_table(read, save):
 
 def test_an_exported_workbook(save_workbook):
     sheets = {
-        "links": [["name", "p_nom"], ["cable", 9]],
+        "links": [["name", "p_nom", "active"], ["cable", 9, False]],
+        "lines": [["name", "s_nom"]],
         "generators": [["name", "p_nom", "committable"], ["g", 100, True]],
     }
     assert read_fleet(save_workbook(sheets)).names == ("g",)
     with pytest.raises(InputError, match="makes p_max_pu vary"):
         read_fleet(save_workbook(sheets | {"generators-p_max_pu": [["", "g"], [0, 0.3]]}))
+    with pytest.raises(InputError, match="the sheet 'lines' lies beside it"):
+        read_fleet(save_workbook(sheets | {"lines": [["name", "s_nom"], ["tie", 5]]}))
+
+
+@pytest.mark.parametrize(
+    "name", ["lines", "transformers", "links", "stores", "processes", "global_constraints"]
+)
+def test_other_components_are_refused_by_name(read, save, name):
+    plain = read()
+    for idle in ("", "name,bus0\n", "name,active\nx,False\n"):
+        save(idle, f"{name}.csv")
+        assert read() == plain
+    save("name,active\nx,False\ny,\n", f"{name}.csv")
+    with pytest.raises(InputError, match=rf"{name}\.csv lies beside it.*--ignore-column {name}"):
+        read()
+    assert read([name]) == read([f"{name}.csv"]) == plain
+
+
+def test_a_plain_table_of_stores_is_not_pypsas(read, save):
+    save("name,max_level,max_charge,max_discharge\ncell,8,2,2\n", "stores.csv")
+    assert read().p_max == 100
+
+
+def test_buses_that_nothing_joins_are_refused(read, save):
+    save("name\nb\nisland\n", "buses.csv")
+    plain = read()
+    save("name,bus\ntown,island\n", "loads.csv")
+    with pytest.raises(InputError, match="nothing joins the buses 'b', 'island'"):
+        read()
+    assert read(["buses"]) == plain
+    save("name,bus0,bus1\ntie,b,island\n", "lines.csv")
+    assert read(["lines"]) == plain
+
+
+@pytest.mark.parametrize("name", ["investment_periods.csv", "snapshots.csv"])
+def test_only_generators_that_stand_in_the_investment_period_are_read(save, name):
+    rows = "old,1,2000,40\nlast,1,2001,40\nnew,1,2040,\nnext,1,2041,inf\nalways,1,,\n"
+    path = save("name,p_nom,build_year,lifetime\n" + rows, "generators.csv")
+    assert len(read_fleet(path)) == 5
+    save("period,objective\n2040,1\n", name)
+    assert read_fleet(path).names == ("last", "new", "always")
+    save("period,objective\n2040,1\n2050,1\n", name)
+    with pytest.raises(InputError, match="'last', 'next' in only some of the investment periods"):
+        read_fleet(path)
+    assert len(read_fleet(path, ignore_columns=["investment_periods"])) == 5
+
+
+@pytest.mark.parametrize("own", [{}, {"p_min_pu": 0.4}])
+def test_a_column_of_ones_own_can_be_ignored(read, own):
+    assert read(["p_max"], p_max=5, **own) == read(**own)
+    with pytest.raises(InputError, match=r"'min_output' is unknown.*--ignore-column 'min_output'$"):
+        read(min_output=5, committable=True, **own)
 
 
 @pytest.mark.parametrize("name", ["pypsa-generators.csv", "units-in-titles.csv"])
@@ -189,6 +242,15 @@ TIMED |= {"ramp_limit_start_up": 0.2, "stand_by_cost": 5}
         (snapshots([0, 0.5, 1], 0.5), 0.5, "a snapshot lasts 0.5 hours"),
         ("name,weightings\n0,3\n1,3\n", 3, "a snapshot lasts 3 hours"),
         (",snapshot,objective\n0,now,1\n", 1, None),
+        *(
+            ("name\n" + "\n".join(times), 0.5, "a snapshot lasts 0.5 hours")
+            for times in (
+                ["3/4/2031 23:00", "3/4/2031 23:30", "4/4/2031 0:00"],
+                ["23:00", "23:30", "00:00"],
+                ["47000", "47000.020833", "47000.041667"],
+                ["2031-03-30 01:30+01:00", "2031-03-30 03:00+02:00"],
+            )
+        ),
     ],
 )
 def test_times_and_ramps_count_in_snapshots(read, save, caplog, text, hours, warning):
@@ -206,3 +268,7 @@ def test_snapshots_that_fit_no_periods(read, save, caplog):
     with pytest.raises(InputError, match=r"snapshots\.csv: .*--ignore-column snapshots"):
         read(**TIMED)
     assert read(["snapshots"], **TIMED).min_up == 4
+    for times in ("1/2/2031\n2/2/2031", "3. März 2031 23:00\n3. März 2031 23:30"):
+        save(f"name\n{times}\n", "snapshots.csv")
+        with pytest.raises(InputError, match=r"snapshots\.csv: .*length in doubt"):
+            read(**TIMED)

@@ -112,6 +112,8 @@ def test_the_old_spelling_reads_the_same(read):
     }
     assert read(old).grid.holds_reserve.all()
     old["Generators/gas/Provides spinning reserves?"] = False
+    with pytest.raises(InputError, match="'Up-flexiramp"):
+        read(old | {"Reserves": {"Up-flexiramp (MW)": [0, 1]}})
     minutes = {"Parameters": {"Version": "0.3", "Time horizon (min)": 120}}
     assert read(old).fingerprint == read(minutes).fingerprint == read().fingerprint
     assert read({"Reserves/spin/Shortfall penalty ($MW)": -1}).grid.reserve_penalty == math.inf
@@ -139,7 +141,9 @@ def test_format_0_5_reads_the_same(read, caplog):
         "Contingencies/storm": {"Affected branches": ["east"]},
         COAL + "Shutdown cost ($)": 0,
     }
-    same = read({"Transmission lines/east/Susceptance (S)": 2}).fingerprint  # x / (r² + x²)
+    free = {COAL + "Shutdown limit (MW)": None}  # whose rule differs
+    same = read(free | {"Transmission lines/east/Susceptance (S)": 2}).fingerprint  # x / (r² + x²)
+    new |= free
     assert read(new).fingerprint == same and not caplog.text
     new["Shunt devices"] = {"c": {"Bus": "n", "Susceptance (p.u.)": 0.2, "Status": True}}
     assert read(new | {"Buses/n/Load (MVAr)": 3}).fingerprint == same
@@ -296,21 +300,18 @@ def test_small_files_have_the_optima_worked_out_elsewhere(shared, name, optimum)
     assert oracle.optimum(instance) == pytest.approx(optimum)
 
 
-def test_repairs_and_ignored_keys_are_reported(read, caplog):
+def test_repairs_are_reported(read, caplog):
     changes = {
         COAL + "Production cost curve (MW)": [10, 20, 30, 40],
         COAL + "Production cost curve ($)": [100, 400, 500, 1000],
         COAL + "Startup delays (h)": [2, 2],
         COAL + "Startup costs ($)": [40, 30],
         COAL + "Initial power (MW)": 40,
-        COAL + "Maximum daily starts": 1,
-        "Generators/gas/Maximum daily starts": 1,
     }
     coal = read(changes).fleet[0]
     assert coal.cost_curve == ((10, 100), (20, 400), (30, 700), (40, 1200))
     assert coal.startup_costs == ((2, 40), (3, 40))
     assert "made convex" in caplog.text and "start-up delays or costs were raised" in caplog.text
-    assert "'Maximum daily starts' is ignored (generator 'coal' and 1 more)" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -318,22 +319,25 @@ def test_repairs_and_ignored_keys_are_reported(read, caplog):
     [
         ("Storage units", {"battery": {"Bus": "n"}}, "'battery': 'Maximum level.* is missing"),
         ("Storage units", {"b": BATTERY | {"Minimum level (MWh)": 95}}, "'b': its limits cross"),
-        ("Storage units", {"b": BATTERY | {"Investment cost ($)": 5}}, "investments"),
-        ("Interfaces", {"i": {}}, "section 'Interfaces'"),
-        ("Virtual transactions", {"i": {}}, "section 'Virtual transactions'"),
+        ("Storage units", {"b": BATTERY | {"Investment cost ($)": 5}}, "'Investment cost"),
+        ("Interfaces", {"i": {}}, "'Interfaces' is"),
+        ("Virtual transactions", {"i": {}}, "'Virtual transactions' is"),
         ("Branches", {"i": {}}, "both 'Branches' and"),
         ("Shunt devices", {"c": {"Bus": "n", "Conductance (p.u.)": 0.1}}, "'Conductance"),
         (COAL + "Shutdown cost ($)", 5, "'Shutdown cost"),
         (COAL + "Investment cost ($)", [0, 5], "'Investment cost"),
         ("Parameters/Power balance penalty ($MW)", -1, "negative 'Power balance penalty"),
         ("Transmission lines/west/Flow limit penalty ($MW)", -1, "negative 'Flow limit penalty"),
-        ("Transmission lines/west/Phase shift (rad)", 0.1, "phase shifters"),
-        ("Transmission lines/west/Maximum angle difference (rad)", 0.5, "limits on angles"),
+        ("Transmission lines/west/Phase shift (rad)", 0.1, "'Phase shift"),
+        (
+            "Transmission lines/west/Maximum angle difference (rad)",
+            0.5,
+            "'Maximum angle difference",
+        ),
         ("Transmission lines/west/Normal flow limit (MVA)", 5, "only one of"),
         ("Transmission lines/west/Susceptance (S)", GONE, "give 'Susceptance"),
         ("Reserves/spin/Type", "Non-spinning", "not 'non-spinning'"),
         ("Reserves/spin/Type", "flexiramp", "not 'flexiramp'"),
-        ("Reserves", {"Up-flexiramp (MW)": [0, 1]}, "flexiramp reserves"),
         ("Reserves/more", {"Type": "spinning", "Amount (MW)": 1}, "several reserves"),
         ("Reserves/spin/Shortfall penalty ($MW)", [1, 2], "changes with time"),
         (COAL + "Production cost curve (MW)", [10, 50, [80, 90]], "curve changes with time"),
@@ -356,10 +360,10 @@ def test_repairs_and_ignored_keys_are_reported(read, caplog):
         ("Parameters/Version", "0.9", "reads up to 0.5"),
         ("Parameters/Version", "0.10", "reads up to 0.5"),
         ("Parameters/Version", "latest", "reads up to 0.5"),
-        ("Contingencies/storm/Affected generators", ["gas"], "generator outages"),
+        ("Contingencies/storm/Affected generators", ["gas"], "'Affected generators'"),
         ("Contingencies/storm/Affected lines", ["east", "west"], "several lines"),
         ("Contingencies/storm/Affected lines", ["north"], "unknown line 'north'"),
-        ("Transmission lines/west", GONE, "'east': its outage would split the grid"),
+        ("Transmission lines/west", GONE, "the outage of 'east' would split the grid"),
         ("Transmission lines/west/Target bus", "x", "line 'west': .* unknown bus 'x'"),
         ("Buses/island", {"Load (MW)": 0}, "in pieces"),
         ("Buses/s/Load (MW)", [1, 2, 3], "bus 's': .* 3 values, but there are 2 periods"),

@@ -40,10 +40,10 @@ def test_a_folder_is_one_instance(tmp_path, monkeypatch, caplog):
 
 def test_answers_are_passed_over_and_notes_come_once(tmp_path, caplog):
     noted = scenario()
-    noted["Generators"]["gas"]["Maximum daily starts"] = 1
+    noted["Generators"]["gas"]["Maximum reactive power (MVAr)"] = 1
     answers = {"out.json": {"format": "ucbench-schedule"}, "sol.json": {"a": {"Is on": {}}}}
     assert load_instance(folder_of(tmp_path, {"a.json": noted, "b.json": noted} | answers))
-    assert caplog.text.count("is an answer") == 2 and caplog.text.count("daily starts") == 1
+    assert caplog.text.count("is no scenario") == caplog.text.count("reactive power") == 1
 
 
 def changed(section, name, key, value):

@@ -79,6 +79,18 @@ def test_scenarios_are_matched_by_name(save, pair):
     assert verdict.feasible and verdict.cost == pytest.approx(COST + 0.75 * 5 * 1000)
 
 
+@pytest.mark.parametrize("names", [{}, LATEST])
+def test_progressive_hedging_has_one_commitment_above_its_scenarios(save, pair, names):
+    def hedged(**cold):
+        parts = {"mild": solution(), "cold": solution(shed=5) | cold}
+        parts = {s: {names.get(k, k): x[k] for k in x if k != "Is on"} for s, x in parts.items()}
+        return save(json.dumps({names.get("Is on", "Is on"): solution()["Is on"]} | parts))
+
+    assert check(pair, hedged()).cost == pytest.approx(COST + 0.75 * 5 * 1000)
+    too_high = {"Thermal production (MW)": {"coal": [62, 300], "wind": [6, 9]}}
+    assert not check(pair, hedged(**too_high)).feasible
+
+
 def test_a_commitment_alone(save, single, pair, caplog):
     alone = save(json.dumps({"Is on": solution()["Is on"]}))
     assert read_schedule(alone, single).tolist() == [[1, 1]] and not caplog.text

@@ -145,7 +145,7 @@ def two(**first):
     [
         ({"lines": two()[:1]}, "in pieces: .* bus 'c'"),
         ({"lines": two(target="z")}, "line 'x' names the unknown bus 'z'"),
-        ({"lines": two(), "outages": ["y"]}, "line 'y': its outage would split"),
+        ({"lines": two(), "outages": ["y"]}, "the outage of 'y' would split"),
         ({"lines": two(target="a")}, "the same bus"),
         ({"lines": two(susceptance=0)}, "must not be zero"),
         ({"lines": two(normal_limit=[1, 2])}, "normal_limit has 2 values, but there are 4"),

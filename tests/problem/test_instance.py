@@ -22,7 +22,7 @@ from ucbench.problem import Instance
         ({"reserve": [0, 0, -1, 0]}, "reserve is negative in period 3"),
         ({"renewable_min": [0, 0, 0, 5]}, "renewable_min in period 4 .* above renewable_max"),
         ({"balance": "equal"}, "'at_least' or 'exact'"),
-        ({"ramping": "none"}, "'paper', 'pglib' or 'ucjl'"),
+        ({"ramping": "none"}, "'paper', 'pglib', 'ucjl' or"),
     ],
 )
 def test_bad_instances_are_refused(changes, message):

@@ -110,12 +110,77 @@ def test_a_fleet_from_pandas_is_that_of_its_file(make, save):
         ({"stores": [5]}, "Store"),
         ({"period_minutes": 25}, "must divide 60"),
         ({"period_minutes": 30, "periods": 49}, "no 24.5 hours in a row"),
-        ({"fleet": UNITS.assign(min_up=0.75), "period_minutes": 30}, "whole number of periods"),
+        ({"fleet": UNITS.assign(p_max=np.inf), "peak": 0.5}, "capacity of inf MW"),
     ],
 )
 def test_refusals(make, given, message):
     with pytest.raises(InputError, match=message):
         make(**given)
+
+
+def test_infinity_is_no_limit(make):
+    limits = ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit")
+    free = UNITS.drop(columns=["ramp_up", "startup_limit"])
+    assert make(free.assign(**dict.fromkeys(limits, np.inf))).fleet.units == make(free).fleet.units
+    cell = pd.DataFrame({"max_level": 9, "max_charge": 3, "max_discharge": 3}, index=[7])
+    (store,) = make(stores=cell.assign(last_max_level=np.inf)).stores
+    assert (store.name, store.max_level[-1]) == ("7", 9)
+
+
+def test_an_index_of_numbers_names_the_units_if_no_column_does(make):
+    assert make(UNITS.set_axis([101, 102])).fleet.names == ("101", "102")
+    assert make(UNITS.reset_index(names="id").set_axis([3, 8])).fleet.names == ("coal", "gas")
+
+
+@pytest.mark.parametrize(
+    "fleet",
+    [
+        "name,p_nom,marginal_cost\ncoal,190,10\nshed,1e10,1e4\n",
+        "name,p_nom,marginal_cost,ramp_limit_up\ncoal,190,10,\nshed,inf,1e4,1\n",
+        "name,p_min,p_max,marginal_cost\ncoal,0,190,10\nshed,0,inf,1e4\n",
+    ],
+)
+def test_a_generator_without_a_real_limit_sheds_load(make, save, fleet):
+    shed = (HOURLY - 190).clip(lower=0).sum()
+    cost = 10 * (HOURLY.sum() - shed) + 1e4 * shed
+    assert shed and oracle.optimum(make(save("g.csv", fleet))) == pytest.approx(cost)
+
+
+@pytest.mark.parametrize(
+    ("fleet", "price"),
+    [
+        ("name,p_nom,marginal_cost\nwind,400,-5\n", -5),
+        ("name,p_min,p_max,marginal_cost,no_load_cost\nwind,0,400,-5,0\n", -5),
+        ("name,p_min,p_max,marginal_cost\nblock,300,300,-5\ngas,0,400,7\n", 7),
+        ("name,p_nom,p_min_pu,marginal_cost,committable\na,300,1,1,True\nb,400,0,7,False\n", 7),
+    ],
+)
+def test_output_that_is_not_taken_earns_nothing(make, save, fleet, price):
+    assert oracle.optimum(make(save("g.csv", fleet))) == pytest.approx(price * HOURLY.sum())
+
+
+def test_the_balance_is_exact_only_where_it_must_be(make):
+    cell = Store("cell", max_level=80, max_charge=20, max_discharge=25)
+    assert make(stores=[cell]).balance == "at_least"
+    assert make(stores=[replace(cell, discharge_cost=-1)]).balance == "exact"
+    assert make(UNITS.assign(marginal_cost=-1), balance="at_least").balance == "at_least"
+
+
+@pytest.mark.parametrize(
+    ("title", "measure"), [("initial_level", "MWh"), ("min_level", "MWh"), ("min_charge", "MW")]
+)
+def test_shares_of_a_store_are_refused_unless_their_measure_is_stated(make, save, title, measure):
+    table = "name,max_level,max_charge,max_discharge,{}\na,80,20,20,0.25\nb,40,9,9,0\n"
+    with pytest.raises(InputError, match=f"'{title}' has no value above 1"):
+        make(stores=save("s.csv", table.format(title)))
+    cell, _ = make(stores=save("s.csv", table.format(f"{title} ({measure})"))).stores
+    assert np.max(getattr(cell, title)) == 0.25
+
+
+def test_a_suite_never_replaces_an_input(tmp_path, save):
+    path = save("suite.json", UNITS.to_csv(index_label="name"))
+    with pytest.raises(InputError, match="would overwrite an input"):
+        create_suite(tmp_path, path, DEMAND, periods=24, force=True)
 
 
 def test_quarter_hours_are_kept(make):
@@ -206,18 +271,16 @@ def test_storage_that_is_not_modelled_is_refused_by_name(make, save, name):
         make(generators, ignore_columns=[name])
 
 
-def test_only_a_suite_that_needs_it_has_version_2(make, save, tmp_path):
+def test_the_command_and_the_stored_file(save, tmp_path):
     def stored():
         return json.loads((tmp_path / "s" / "suite.json").read_text())
 
-    make()
-    assert stored()["version"] == 1 and "fixed" not in stored()["units"][0]
     words = ["create", tmp_path / "s", "--fleet", save("f.csv", UNITS.to_csv(index_label="name"))]
     words += ["--demand", save("d.csv", DEMAND.to_csv()), "--stores", save("s.csv", STORES)]
     done = CliRunner().invoke(app, [*map(str, words), "--period-minutes", "30", "--force"])
-    assert "1 store, 48 periods of 30 minutes" in done.stdout and stored()["version"] == 2
+    assert "1 store, 48 periods of 30 minutes" in done.stdout
     for change, message in (("version", "newer ucbench"), ("period_minutes", "no whole day")):
-        (tmp_path / "suite.json").write_text(json.dumps(stored() | {change: 3}))
+        (tmp_path / "suite.json").write_text(json.dumps(stored() | {change: 20}))
         with pytest.raises(InputError, match=message):
             load_suite(tmp_path)
 

@@ -4,17 +4,16 @@ from pathlib import Path
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike, atomic_path
-from ucbench.formats.jsonfile import read_json
 from ucbench.formats.outputs import Kind, require_output
+from ucbench.formats.pglib import PGLIB_FILE, write_pglib
 from ucbench.problem import Instance
 from ucbench.suites import load_instance
 from ucbench.suites.sources import source_files
 
-_PGLIB_KEYS = {"time_periods", "demand", "reserves", "thermal_generators", "renewable_generators"}
 _KINDS = {  # an exported MILP is known by its variable for the constant cost
     ".mps": Kind.matching("an exported MILP", rb"\ANAME.*\n FX \w+ +constant +1\s"),
     ".lp": Kind.matching("an exported MILP", rb"\A\\ File written by HiGHS.*\n constant = 1\s"),
-    ".json": Kind("a PGLib-UC file", lambda path: read_json(path).keys() == _PGLIB_KEYS),
+    ".json": PGLIB_FILE,
 }
 
 
@@ -36,9 +35,7 @@ def export(instance: PathLike | Instance, path: PathLike, *, force: bool = False
     require_output(path, _KINDS[suffix], inputs=source_files(instance), force=force)
     instance = load_instance(instance)
     if suffix == ".json":
-        from ucbench.formats.pglib import write_pglib
-
-        write_pglib(instance, path)
+        write_pglib(instance, path, force=force)
         return
     from ucbench.solvers.milp.writing import write_milp
 

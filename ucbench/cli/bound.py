@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ucbench.cli.common.options import Force, InstanceArgument, Json
+from ucbench.cli.common.options import Force, Ignore, InstanceArgument, Json
 from ucbench.cli.common.terminal import number, print_fields, print_json, say
 
 _STALLED = (
@@ -28,14 +28,16 @@ def bound(
     tighten: Annotated[bool, typer.Option(help="On a grid, tighten the flow rows.")] = True,
     time_limit: Annotated[float | None, typer.Option(help="Stop after so many seconds.")] = None,
     force: Force = False,
+    ignore: Ignore = None,
 ) -> None:
     """Compute the Dantzig-Wolfe lower bound."""
     import ucbench
     from ucbench.cli.common.gap_progress import GapProgress
     from ucbench.formats.outputs import require_output
     from ucbench.formats.prices import PRICE_FILE
-    from ucbench.suites.sources import source_files
+    from ucbench.suites.sources import ignoring, source_files
 
+    instance = ignoring(instance, ignore)
     if out:
         require_output(out, PRICE_FILE, inputs=[*source_files(instance), prices], force=force)
     given = ucbench.read_prices(prices) if prices else None

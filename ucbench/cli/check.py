@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ucbench.cli.common import verdicts
-from ucbench.cli.common.options import InstanceArgument, Json
+from ucbench.cli.common.options import Ignore, InstanceArgument, Json
 from ucbench.cli.common.terminal import number, print_json, say
 
 _SHOWN = 20
@@ -20,6 +20,7 @@ def check(
     ],
     encoding: Annotated[str | None, typer.Option(help="Of a CSV, such as cp1250.")] = None,
     decimal: Annotated[str | None, typer.Option(help="Of a CSV: point or comma.")] = None,
+    ignore: Ignore = None,
     as_json: Json = False,
     holdout: Annotated[
         bool, typer.Option("--holdout", help="Dispatch its commitment in other scenarios.")
@@ -28,7 +29,7 @@ def check(
     """Check a schedule and compute its cost. A commitment is dispatched first."""
     import ucbench
 
-    loaded = ucbench.load_instance(instance)
+    loaded = ucbench.load_instance(instance, ignore=ignore)
     given = ucbench.read_schedule(schedule, loaded, encoding=encoding, decimal=decimal)
     verdict = ucbench.check(loaded, given, holdout=holdout)
     violations, where = verdict.violations, " on the hold-out" if holdout else ""

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ucbench.cli.common.options import InstanceArgument, Json
+from ucbench.cli.common.options import Ignore, InstanceArgument, Json
 from ucbench.cli.common.terminal import print_fields, print_json
 from ucbench.display.table import counted
 
 
-def show(instance: InstanceArgument, as_json: Json = False) -> None:
+def show(instance: InstanceArgument, ignore: Ignore = None, as_json: Json = False) -> None:
     """Describe an instance."""
     import ucbench
 
-    facts = ucbench.show(instance)
+    facts = ucbench.show(ucbench.load_instance(instance, ignore=ignore))
     if as_json:
         print_json(facts)
         return

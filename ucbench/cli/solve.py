@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ucbench.cli.common import verdicts
-from ucbench.cli.common.options import Force, InstanceArgument, Json, Params, Seed, parse_params
+from ucbench.cli.common.options import (
+    Force,
+    Ignore,
+    InstanceArgument,
+    Json,
+    Params,
+    Seed,
+    parse_params,
+)
 from ucbench.cli.common.terminal import number, percent, print_fields, print_json, say
 from ucbench.errors import InputError
 
@@ -32,14 +40,16 @@ def solve(
         typer.Option(help="End a small case with the MILP. By default, only after core-fixing."),
     ] = None,
     force: Force = False,
+    ignore: Ignore = None,
 ) -> None:
     """Find a checked schedule for one instance, and prove its gap."""
     import ucbench
     from ucbench.cli.common.gap_progress import GapProgress
     from ucbench.formats.outputs import require_output
     from ucbench.formats.schedule import schedule_kind
-    from ucbench.suites.sources import source_files
+    from ucbench.suites.sources import ignoring, source_files
 
+    instance = ignoring(instance, ignore)
     params = parse_params(param)
     inputs = [*source_files(instance), heuristic, *params.values()]
     if out:

@@ -1,13 +1,19 @@
 """``ucbench suite``: make a suite from your own data."""
 
-import json
 import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from ucbench.cli.common.options import Json
+from ucbench.cli.common.terminal import print_json, say
+from ucbench.display.table import counted
+from ucbench.errors import InputError
+
 app = typer.Typer(help="Make a suite from your own data.", no_args_is_help=True)
+
+_NO_KEYWORDS = ("folder", "fleet", "demand", "more", "as_json")  # the rest are `create_suite`'s
 
 
 def _model(text: str, *names: str) -> Any:
@@ -25,6 +31,7 @@ def _group() -> None:
 
 @app.command()
 def create(
+    context: typer.Context,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the suite.")],
     fleet: Annotated[Path, typer.Option(help="The units: CSV, Excel, PyPSA, PGLib-UC or .mod.")],
     demand: Annotated[
@@ -41,14 +48,21 @@ def create(
     reserve: Annotated[float, _model("Reserve, as a share of demand.")] = 0.1,
     scale: Annotated[float | None, _model("Multiply demand by this.")] = None,
     peak: Annotated[float | None, _model("Scale the peak to this share of capacity.")] = None,
-    balance: Annotated[str, _model("at_least or exact.")] = "at_least",
+    balance: Annotated[
+        str | None, _model("at_least or exact. By default, as suits the fleet.")
+    ] = None,
     ramping: Annotated[str, _model("paper or pglib.")] = "paper",
     validation_from: Annotated[str | None, _model("First validation day: YYYY-MM-DD.")] = None,
     test_from: Annotated[str | None, _model("First test day: YYYY-MM-DD.")] = None,
-    tolerance: Annotated[list[float] | None, _model("A gap to prove. Repeatable.")] = None,
-    encoding: Annotated[str | None, _doubt("Such as cp1250.")] = None,
+    tolerances: Annotated[
+        list[float] | None, _model("A gap to prove. Repeatable.", "--tolerance")
+    ] = None,
+    encoding: Annotated[str | None, _doubt("If not UTF-8, such as cp1252.")] = None,
     decimal: Annotated[str | None, _doubt("point or comma.")] = None,
-    ignore_column: Annotated[list[str] | None, _doubt("Of units or stores. Repeatable.")] = None,
+    ignore_columns: Annotated[
+        list[str] | None,
+        _doubt("A column, table or key to do without. Repeatable.", "--ignore-column", "--ignore"),
+    ] = None,
     fleet_sheet: Annotated[str | None, _doubt("Its name in the workbook.")] = None,
     stores_sheet: Annotated[str | None, _doubt("Its name in the workbook.")] = None,
     demand_sheet: Annotated[list[str] | None, _doubt("Its name. Repeatable.")] = None,
@@ -65,49 +79,16 @@ def create(
     credits: Annotated[str, typer.Option(help="Whom to credit for the data.")] = "",
     licence: Annotated[str, typer.Option(help="The terms of the data.")] = "",
     force: Annotated[bool, typer.Option("--force", help="Replace a suite in DIR.")] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: Json = False,
 ) -> None:
     """Make a suite from a fleet and a demand history, split by date."""
-    from ucbench.errors import InputError
     from ucbench.suites.create import create_suite
 
     if folder.is_file():
         raise InputError(f"DIR must be a folder and come before --demand, but {folder} is a file")
-    suite = create_suite(
-        folder,
-        fleet,
-        [*demand, *(more or ())],  # an option takes one value, so the others arrive as arguments
-        stores=stores,
-        periods=periods,
-        period_minutes=period_minutes,
-        reserve=reserve,
-        scale=scale,
-        peak=peak,
-        balance=balance,
-        ramping=ramping,
-        validation_from=validation_from,
-        test_from=test_from,
-        tolerances=tolerance,
-        description=description,
-        credits=credits,
-        licence=licence,
-        ignore_columns=ignore_column or (),
-        force=force,
-        encoding=encoding,
-        decimal=decimal,
-        fleet_sheet=fleet_sheet,
-        stores_sheet=stores_sheet,
-        demand_sheet=demand_sheet,
-        zone=zone,
-        time_column=time_column,
-        demand_column=demand_column,
-        demand_unit=demand_unit,
-        date_order=date_order,
-        timezone=timezone,
-        stamps=stamps,
-        gaps=gaps,
-        duplicates=duplicates,
-    )
+    # An option takes one value, so further tables of demand arrive as arguments.
+    keywords = {name: x for name, x in context.params.items() if name not in _NO_KEYWORDS}
+    suite = create_suite(folder, fleet, [*demand, *(more or ())], **keywords)
     splits = {
         split: {"size": suite.size(split), "first_start": str(d[0]), "last_start": str(d[-1])}
         for split, d in sorted(suite.start_days.items(), key=lambda item: item[1])
@@ -122,13 +103,17 @@ def create(
         "tolerances": suite.tolerances,
         "splits": splits,
     }
-    typer.echo(json.dumps(report) if as_json else _text(report, folder))
+    if as_json:
+        print_json(report)
+        return
+    for line in _lines(report, folder):
+        say(line)
 
 
-def _text(report: dict[str, Any], folder: Path) -> str:
-    parts = [f"{report['n_units']:,} units", f"{report['capacity']:,.0f} MW"]
+def _lines(report: dict[str, Any], folder: Path) -> list[str]:
+    parts = [counted(report["n_units"], "unit"), f"{report['capacity']:,.0f} MW"]
     if report["n_stores"]:
-        parts.append(f"{report['n_stores']:,} store{'s' * (report['n_stores'] > 1)}")
+        parts.append(counted(report["n_stores"], "store"))
     parts.append(f"{report['n_periods']} periods")
     if report["period_minutes"] != 60:
         parts[-1] += f" of {report['period_minutes']} minutes"
@@ -141,4 +126,4 @@ def _text(report: dict[str, Any], folder: Path) -> str:
         lines.append(f"  {split:<10}{row}")
     name = str(folder) if len(folder.parts) > 1 else f"./{folder}"  # never a built-in suite's name
     lines.append(f"Next: ucbench evaluate rmp-fixing --suite {shlex.quote(name)} --quick")
-    return "\n".join(lines)
+    return lines

@@ -1,11 +1,14 @@
 """The OR-Library's ``.mod`` format for thermal unit commitment."""
 
 import math
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from ucbench.errors import InputError
 from ucbench.formats.quadratic import piecewise_quadratic
 from ucbench.formats.text import brief, naming
+from ucbench.formats.unmodelled import NOTHING, Ignored, remedy
 from ucbench.problem import Fleet, Instance, Unit
 from ucbench.problem.limits import MAX_PERIODS, MAX_UNITS
 
@@ -16,6 +19,8 @@ _KEYWORDS = (
     *("MinSystemCapacity", "MaxSystemCapacity", "MaxThermalCapacity", "Loads", "SpinningReserve"),
     *("ThermalSection", "HydroSection", "HydroCascadeSection"),
 )
+_OTHER_KEYWORD = re.compile(r"(?!RampConstraints$|CascadeLen$)[A-Z][A-Za-z_]{3,}")
+_COOLING = "cooling costs"
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,7 @@ def is_mod(text: str) -> bool:
     return text.lstrip().startswith(_KEYWORDS)
 
 
-def parse_mod(text: str, name: str) -> Instance:
+def parse_mod(text: str, name: str, ignored: Ignored) -> Instance:
     """The instance in a ``.mod`` file, by the format's own meaning."""
     sections = _sections(text)
     n_periods = _count(sections, "HorizonLen", MAX_PERIODS)
@@ -60,22 +65,23 @@ def parse_mod(text: str, name: str) -> Instance:
     if len(reserve) - 1 not in (n_periods, loads[1]) or reserve[0] != len(reserve) - 1:
         raise InputError("SpinningReserve must give its length, and a value for each period")
     every_day = [reserve[1 + t % (len(reserve) - 1)] for t in range(n_periods)]
-    return Instance(parse_mod_fleet(text), loads[2:], every_day, balance="exact", name=name)
+    fleet = parse_mod_fleet(text, ignored)
+    return Instance(fleet, loads[2:], every_day, balance="exact", name=name)
 
 
-def parse_mod_fleet(text: str) -> Fleet:
+def parse_mod_fleet(text: str, ignored: Ignored) -> Fleet:
     """The units of a ``.mod`` file, by the format's own meaning."""
-    return Fleet(_unit(row) for row in parse_mod_units(text))
+    return Fleet(_unit(row, ignored) for row in parse_mod_units(text, ignored))
 
 
-def parse_mod_units(text: str) -> list[ModUnit]:
+def parse_mod_units(text: str, ignored: Ignored = NOTHING) -> list[ModUnit]:
     """The rows of ``ThermalSection``."""
     sections = _sections(text)
-    for keyword in ("NumHydro", "NumCascade"):
-        if keyword in sections and any(_values(sections, keyword)):
-            raise InputError(f"{keyword} is not 0: HydroSection and cascades are not supported")
-    if any(words for _, words in sections.get("HydroSection", [])):
-        raise InputError("HydroSection is not empty: hydro units are not supported")
+    if unmodelled := [keyword for keyword in _unmodelled(sections) if keyword not in ignored]:
+        raise InputError(
+            f"has data in {' and '.join(unmodelled)}, which ucbench does not model. "
+            + remedy(*unmodelled)
+        )
     n_units = _count(sections, "NumThermal", MAX_UNITS)
     units: list[ModUnit] = []
     for line, words in _section(sections, "ThermalSection")[1:]:
@@ -94,11 +100,23 @@ def parse_mod_units(text: str) -> list[ModUnit]:
     return units
 
 
-def _unit(row: ModUnit) -> Unit:
+def _unmodelled(sections: dict[str, _Rows]) -> Iterator[str]:
+    counts = [
+        x for key in ("NumHydro", "NumCascade") if key in sections for x in _values(sections, key)
+    ]
+    if any(counts) or any(words for _, words in sections.get("HydroSection", [])):
+        yield "HydroSection"  # and the cascades of its units
+    yield from (keyword for keyword in sections if keyword not in _KEYWORDS)
+
+
+def _unit(row: ModUnit, ignored: Ignored) -> Unit:
     name = f"{row.index:g}"
     with naming(f"unit {name!r}"):
-        if row.cooling_cost or row.banking_cost:
-            raise InputError("time-dependent start-up costs (columns 10 and 11) are not supported")
+        if (row.cooling_cost or row.banking_cost) and _COOLING not in ignored:
+            raise InputError(
+                "time-dependent start-up costs (columns 10 and 11) are not modelled. "
+                + remedy(_COOLING)
+            )
         if row.status == 0:
             raise InputError("column 7 is 0: it must be the periods on (positive) or off")
         curve = piecewise_quadratic(row.a, row.b, row.c, row.p_min, row.p_max)
@@ -134,9 +152,9 @@ def _sections(text: str) -> dict[str, _Rows]:
         words = content.split()
         if not words:
             continue
-        if words[0] in sections:
+        if words[0] in sections and words[0] in _KEYWORDS:
             raise InputError(f"line {line}: {words[0]} appears twice")
-        if words[0] in _KEYWORDS:
+        if words[0] in _KEYWORDS or _OTHER_KEYWORD.fullmatch(words[0]):
             rows = sections[words.pop(0)] = []
         if rows is None:
             raise InputError(f"line {line}: {brief(words[0])} is no keyword of the .mod format")

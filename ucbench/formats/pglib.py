@@ -3,6 +3,7 @@
 import gzip
 import json
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,11 @@ import numpy as np
 from ucbench.errors import InputError
 from ucbench.files import PathLike, write_atomic
 from ucbench.formats.jsonfile import read_json
+from ucbench.formats.outputs import Kind, require_output
+from ucbench.formats.rounded_curves import without_rounding
 from ucbench.formats.schema import Number, Record, Series, validated
 from ucbench.formats.text import brief, naming
+from ucbench.formats.unmodelled import NOTHING, Ignored, UnmodelledKeys, may_limit
 from ucbench.problem import Fleet, Instance, Unit
 from ucbench.problem.arrays import finite
 from ucbench.problem.instance import Ramping
@@ -74,16 +78,12 @@ class _Case(Record):
     renewable_generators: dict[str, Any]
 
 
-def read_pglib(path: PathLike, name: str | None = None) -> Instance:
-    """The instance in a PGLib-UC file, which may be gzipped."""
-    document = read_json(path)
-    with naming(path):
-        return parse_pglib(document, name or str(path))
+PGLIB_FILE = Kind("a PGLib-UC file", lambda x: read_json(x).keys() == _Case.model_fields.keys())
 
 
-def parse_pglib(document: dict[str, Any], name: str) -> Instance:
+def parse_pglib(document: dict[str, Any], name: str, ignored: Ignored = NOTHING) -> Instance:
     """The instance in a PGLib-UC document. Renewables are summed."""
-    fleet = parse_pglib_fleet(document)
+    fleet = parse_pglib_fleet(document, ignored)
     case = validated(_Case, document)
     n_periods = case.time_periods
     if not 1 <= n_periods <= MAX_PERIODS:
@@ -103,14 +103,35 @@ def parse_pglib(document: dict[str, Any], name: str) -> Instance:
     )
 
 
-def parse_pglib_fleet(document: dict[str, Any]) -> Fleet:
+def parse_pglib_fleet(document: dict[str, Any], ignored: Ignored) -> Fleet:
     """The thermal units of a PGLib-UC document."""
     entries = document.get("thermal_generators")
     if not isinstance(entries, dict):
         raise InputError("is not a PGLib-UC case: it has no object thermal_generators")
     if len(entries) > MAX_UNITS:
         raise InputError(f"has {len(entries):,} units, past the limit of {MAX_UNITS:,}")
-    return Fleet(_unit(name, entry) for name, entry in entries.items())
+    fleet = Fleet(_unit(name, entry) for name, entry in entries.items())
+    unmodelled = UnmodelledKeys(ignored)
+    for place, schema, values in _objects(document):
+        for key in sorted(values.keys() - schema.model_fields.keys() - {"name"}):
+            if may_limit(key, values[key]):
+                unmodelled.add(place, key, values[key])
+    unmodelled.refuse()
+    return fleet
+
+
+def _objects(document: dict[str, Any]) -> Iterator[tuple[str, type[Record], dict[str, Any]]]:
+    """Each object of a document whose units are sound, with its place and its schema."""
+    yield "the top level", _Case, document
+    for name, entry in document["thermal_generators"].items():
+        place = f"unit {brief(name)}"
+        yield place, _Thermal, entry
+        yield from ((place, _Start, start) for start in entry["startup"])
+        yield from ((place, _Point, point) for point in entry["piecewise_production"])
+    if isinstance(renewables := document.get("renewable_generators"), dict):
+        for name, entry in renewables.items():
+            if isinstance(entry, dict):
+                yield f"renewable {brief(name)}", _Renewable, entry
 
 
 def _unit(name: str, entry: Any) -> Unit:
@@ -120,7 +141,8 @@ def _unit(name: str, entry: Any) -> Unit:
         if getattr(given, lasted) < 1:
             raise InputError(f"{lasted} must be at least 1, as unit_on_t0 is {given.unit_on_t0:d}")
     fields = {ours: getattr(given, theirs) for ours, theirs in _FIELDS.items()}
-    fields["cost_curve"] = [(point.mw, point.cost) for point in given.piecewise_production]
+    curve = [(point.mw, point.cost) for point in given.piecewise_production]
+    fields["cost_curve"] = without_rounding(curve, fields["p_min"], fields["p_max"])
     fields["startup_costs"] = [(start.lag, start.cost) for start in given.startup]
     if not given.unit_on_t0:  # PGLib-UC's model ignores this output
         fields["initial_output"] = None
@@ -164,8 +186,12 @@ def _require_series(series: list[float], field: str, n_periods: int) -> None:
     finite(series, field, 1)
 
 
-def write_pglib(instance: Instance, path: PathLike) -> None:
-    """Write `instance` as PGLib-UC JSON, gzipped for a ``.gz`` path, or say why that is inexact."""
+def write_pglib(instance: Instance, path: PathLike, *, force: bool = False) -> None:
+    """Write `instance` as PGLib-UC JSON, gzipped for a ``.gz`` path, or say why that is inexact.
+
+    A file of another kind is replaced only with `force`.
+    """
+    require_output(path, PGLIB_FILE, force=force)
     with naming(f"{instance.name} has no exact PGLib-UC form"):
         _require_pglib_rules(instance)
         thermal = {unit.name: _entry(unit, instance.ramping) for unit in instance.fleet}
@@ -203,8 +229,8 @@ def _require_pglib_rules(instance: Instance) -> None:
     first, last = fleet.p_min + fleet.ramp_up, fleet.p_min + fleet.ramp_down
     starts_high, stops_high = fleet.startup_limit > first, fleet.shutdown_limit > last
     begins_low = fleet.initial_output + fleet.ramp_up < fleet.p_min
-    if instance.ramping == "ucjl":  # it ramps as PGLib-UC does, but for a start in period 1
-        reach = fleet.shutdown_limit
+    if instance.ramping != "paper":  # these ramp as PGLib-UC does, but for a start in period 1
+        reach = fleet.shutdown_limit if instance.ramping == "ucjl" else fleet.p_max
         starts_high &= ~fleet.initially_on
         stops_high[:] = begins_low[:] = False
     else:
@@ -224,7 +250,7 @@ def _require_pglib_rules(instance: Instance) -> None:
 def _entry(unit: Unit, ramping: Ramping) -> dict[str, Any]:
     _require_initial_output_within_maximum(unit)
     entry = {theirs: getattr(unit, ours) for ours, theirs in _FIELDS.items()}
-    if ramping == "ucjl":
+    if ramping.startswith("ucjl"):
         entry["ramp_startup_limit"] = max(unit.startup_limit, unit.p_min)
     if unit.initial_output is None:
         ramp = min(unit.ramp_up, unit.ramp_down)

@@ -267,8 +267,11 @@ class Grid:
                 f"the grid is in pieces: no path of lines joins bus {self.buses[0]!r} to "
                 f"bus {self.buses[reached.argmin()]!r}"
             )
-        failing = np.isin(np.arange(self.n_lines), self.outages)
-        refuse(bridge & failing, "its outage would split the grid, so leave it out of the outages")
+        if splitting := [repr(self.line_names[k]) for k in self.outages if bridge[k]]:
+            raise InputError(
+                f"the outage of {', '.join(splitting)} would split the grid, so leave "
+                f"{'these lines' if splitting[1:] else 'that line'} out of the outages"
+            )
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"Grid.{name} is read-only: build a new Grid")
@@ -324,7 +327,7 @@ class Grid:
             watched = np.union1d(watched, self.outages)
         data: list[Any] = [self.n_buses, self.source, self.target, self.susceptance, self.outages]
         data += [monitored, watched, self.isf_cutoff, self.lodf_cutoff]
-        return shared(Topology(digest(data), *data))
+        return shared(Topology(digest(data), self.line_names, *data))
 
     @cached_property
     def fingerprint(self) -> str:

@@ -31,7 +31,7 @@ from ucbench.problem.state import State
 from ucbench.problem.stores import Store, Stores, place_stores
 
 Balance = Literal["at_least", "exact"]
-Ramping = Literal["paper", "pglib", "ucjl"]
+Ramping = Literal["paper", "pglib", "ucjl", "ucjl-0.5"]
 
 _CERTAIN = frozen([1.0])
 _SHARED = ("fleet", "balance", "ramping", "period_hours")
@@ -71,7 +71,8 @@ class Instance:
     ramping
         Under ``"paper"`` a running unit's reserve is ``p_max - output``. Under ``"pglib"`` it is
         also limited by the ramp, start-up and shut-down limits, and a run ramps up from and down
-        to `p_min`. ``"ucjl"`` gives the rules of UnitCommitment.jl.
+        to `p_min`. ``"ucjl"`` gives the rules of UnitCommitment.jl, and ``"ucjl-0.5"`` those of
+        its format 0.5, in which the shut-down limit bounds output plus reserve.
     name
         Such as ``gb200/test/0``.
     grid
@@ -160,8 +161,10 @@ class Instance:
             raise InputError(f"fleet must be a ucbench.Fleet, not {type(self.fleet).__name__}")
         if self.balance not in ("at_least", "exact"):
             raise InputError(f"balance must be 'at_least' or 'exact', not {self.balance!r}")
-        if self.ramping not in ("paper", "pglib", "ucjl"):
-            raise InputError(f"ramping must be 'paper', 'pglib' or 'ucjl', not {self.ramping!r}")
+        if self.ramping not in ("paper", "pglib", "ucjl", "ucjl-0.5"):
+            raise InputError(
+                f"ramping must be 'paper', 'pglib', 'ucjl' or 'ucjl-0.5', not {self.ramping!r}"
+            )
         hours = self.__dict__["period_hours"] = number(self.period_hours, "period_hours")
         if not 0 < hours <= MAX_PERIOD_HOURS:
             raise InputError(

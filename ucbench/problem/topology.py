@@ -1,7 +1,7 @@
 """What follows from a grid's wiring alone: its pieces, its bridges and its flow factors."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -13,7 +13,12 @@ from ucbench.problem.limits import MAX_FACTORS
 
 _CHUNK = 32  # columns solved at once: few enough to stay in the processor's cache
 _NOISE = 1e-11  # a factor below this is a rounded zero, whatever the cut-off
-_SINGULAR = 1e-9
+_NEARLY_ALL = 1e-5  # if other lines carry less of a transfer, too few digits of that are left
+_STIFF = (
+    1e8  # the ratio of susceptances, as of a breaker's to a line's, from which flows are refined
+)
+_REFINEMENTS = 3
+_IMBALANCE = 1e-7  # MW that may be missing at a bus, for each MW that is transferred
 _NORM = 8  # the higher, the nearer a norm is to the largest entry, but powers must not overflow
 
 
@@ -50,13 +55,14 @@ def explore(n_buses: int, source: Ints, target: Ints) -> tuple[Bools, Bools]:
 
 @dataclass(frozen=True)
 class Topology:
-    """The data that the factors depend on. Two are equal if their `key`, a digest, is.
+    """The data that the factors depend on. Two are equal if their names and `key`, a digest, are.
 
     `monitored` lines have an emergency limit. `watched` lines are all whose flow can matter to a
     cost: those with any limit, and those whose outage can overload another.
     """
 
     key: str
+    line_names: tuple[str, ...]
     n_buses: int = field(compare=False)
     source: Ints = field(compare=False)
     target: Ints = field(compare=False)
@@ -128,14 +134,19 @@ class Topology:
             moved = flows(self.source[chunk], self.target[chunk])
             own = chunk, np.arange(len(chunk))
             elsewhere = 1.0 - moved[own]
-            if np.abs(elsewhere).min() < _SINGULAR:
-                line = chunk[np.abs(elsewhere).argmin()]
-                raise InputError(
-                    f"without line number {line + 1}, the susceptances cancel and leave the "
-                    "flows undetermined"
-                )
             moved[own] = 0.0
+            for k in np.flatnonzero(np.abs(elsewhere) < _NEARLY_ALL):
+                moved[:, k], elsewhere[k] = self._detour(chunk[k]), 1.0
             yield moved[self.monitored] / elsewhere
+
+    def _detour(self, line: int) -> Floats:
+        """The flows when 1 MW passes between the ends of `line`, in the grid without it."""
+        every = np.arange(len(self.source))
+        without = replace(self, susceptance=np.where(every == line, 0.0, self.susceptance))
+        try:
+            return without._transfer_solver(every)(self.source[[line]], self.target[[line]])[:, 0]
+        except InputError as error:
+            raise InputError(f"without line {self.line_names[line]!r}, {error}") from None
 
     def _transfer_solver(self, lines: Ints) -> Callable[[Ints, Ints], Floats]:
         """A function from pairs of buses to these lines' flows when 1 MW passes in each pair."""
@@ -155,18 +166,40 @@ class Topology:
                 options={"SymmetricMode": True},
             )
         except RuntimeError:
-            raise InputError(
-                "the lines' susceptances cancel and leave the flows undetermined"
-            ) from None
-        weighted = weighted[lines]
+            raise self._undetermined() from None
+        wanted, is_stiff = weighted[lines], self._spread > _STIFF
 
         def flows(into: Ints, out_of: Ints) -> Floats:
             injected = np.zeros((self.n_buses, len(into)), order="F")
             injected[into, np.arange(len(into))] += 1.0
             injected[out_of, np.arange(len(into))] -= 1.0
-            return weighted @ lu.solve(injected[1:])
+            return refined(injected[1:])[lines] if is_stiff else wanted @ lu.solve(injected[1:])
+
+        def refined(injected: Floats) -> Floats:
+            """What rounding leaves unbalanced at the buses is sent through the grid again."""
+            flow, missing = 0.0, injected
+            for _ in range(1 + _REFINEMENTS):
+                flow = flow + weighted @ lu.solve(missing)
+                missing = injected - incidence.T @ flow
+            if not np.abs(missing).max() < _IMBALANCE:
+                raise self._undetermined()
+            return np.asarray(flow)
 
         return flows
+
+    @property
+    def _spread(self) -> float:
+        sizes = np.abs(self.susceptance[self.susceptance != 0])
+        return float(sizes.max() / sizes.min())
+
+    def _undetermined(self) -> InputError:
+        if self._spread <= _STIFF:
+            return InputError("the lines' susceptances cancel and leave the flows undetermined")
+        name = self.line_names[np.abs(self.susceptance).argmax()]
+        return InputError(
+            f"the susceptance of line {name!r} is {self._spread:.0e} times another's, which is too "
+            "far apart to compute the flows: lower it"
+        )
 
     def _sparse(
         self, blocks: Iterator[Floats], rows: Ints, columns: Ints, width: int, cutoff: float

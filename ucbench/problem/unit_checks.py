@@ -21,7 +21,7 @@ def _previous_power(instance: Instance, schedule: Schedule) -> Floats:
 
 def _startup_limit(instance: Instance) -> Floats:
     fleet = instance.fleet
-    if instance.ramping == "ucjl":
+    if instance.ramping.startswith("ucjl"):
         return np.maximum(fleet.startup_limit, fleet.p_min)
     return fleet.startup_limit
 
@@ -29,7 +29,7 @@ def _startup_limit(instance: Instance) -> Floats:
 def _ramped_start(instance: Instance) -> Floats:
     """The most that a start can ramp to in each cell. UnitCommitment.jl exempts period 1."""
     most = np.tile((instance.fleet.p_min + instance.fleet.ramp_up)[:, None], instance.n_periods)
-    if instance.ramping == "ucjl":
+    if instance.ramping.startswith("ucjl"):
         most[:, 0] = instance.fleet.p_max
     return most
 
@@ -67,7 +67,7 @@ def unit_reserves(instance: Instance, schedule: Schedule) -> Floats:
         ramped = _previous_power(instance, schedule) + fleet.ramp_up[:, None]
         started = np.minimum(_startup_limit(instance)[:, None], _ramped_start(instance))
         reach = np.fmin(reach, np.where(was_on, ramped, started))
-        if instance.ramping == "pglib":
+        if instance.ramping != "ucjl":
             stops_next = np.column_stack([~on[:, 1:], np.zeros(len(fleet), bool)])
             reach = np.where(stops_next, np.minimum(reach, fleet.shutdown_limit[:, None]), reach)
     return on * np.maximum(reach - schedule.power, 0.0)

@@ -97,8 +97,9 @@ def _set_output_limits(rules: Rules, instance: Instance) -> None:
     rules["first_output"] = np.minimum(fleet.startup_limit, fleet.p_min + fleet.ramp_up)
     rules["last_output"] = np.minimum(fleet.shutdown_limit, fleet.p_min + fleet.ramp_down)
     rules["last_reach"], rules["reach_ramp"] = fleet.shutdown_limit, fleet.ramp_up
-    if instance.ramping == "ucjl":
+    if instance.ramping.startswith("ucjl"):
         rules["first_output"] = np.maximum(rules["first_output"], fleet.p_min)
+    if instance.ramping == "ucjl":
         rules["last_reach"] = fleet.p_max
     rules["first_reach"] = rules["first_output"]
 
@@ -144,7 +145,7 @@ def _forbid_switches(rules: Rules, n_periods: int) -> None:
 def _set_opening_starts(rules: Rules, instance: Instance) -> None:
     """A start in period 1 is like any other, except that UnitCommitment.jl does not ramp it."""
     high, reach = rules["first_output"], rules["first_reach"]
-    if instance.ramping == "ucjl":
+    if instance.ramping.startswith("ucjl"):
         high = reach = np.maximum(instance.fleet.startup_limit, rules["p_min"])
     off = ~rules["initially_on"]
     rules["opening_low"][off] = rules["p_min"][off]

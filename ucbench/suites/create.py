@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import math
 import os
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import asdict
@@ -11,18 +12,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ucbench.errors import InputError
-from ucbench.files import PathLike, require_writable, write_atomic
+from ucbench.files import PathLike, write_atomic
 from ucbench.formats.demand import DemandOptions, History, read_demand, source_names
-from ucbench.formats.demand.options import each
-from ucbench.formats.fleet import FleetOptions, read_plant
+from ucbench.formats.fleet import FleetOptions, Plant, read_plant
+from ucbench.formats.outputs import Kind, require_output
 from ucbench.formats.table.frames import is_pandas
 from ucbench.formats.text import brief, naming
-from ucbench.problem import Fleet, Store, Unit
+from ucbench.formats.unmodelled import Ignored
+from ucbench.problem import Fleet, Store
+from ucbench.problem.instance import Balance
 from ucbench.problem.limits import MAX_MAGNITUDE, MAX_PERIODS
 from ucbench.problem.stores import SERIES
 from ucbench.suites.folder import (
     FORMAT,
     PERIOD_MINUTES,
+    VERSION,
     FolderSuite,
     parse_suite,
     read_suite,
@@ -33,6 +37,8 @@ from ucbench.suites.suite import SUITE_FILE, tolerances_for
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
+
+_AMPLE = 10.0  # times the highest demand
 
 
 def create_suite(
@@ -46,7 +52,7 @@ def create_suite(
     reserve: float = 0.1,
     scale: float | None = None,
     peak: float | None = None,
-    balance: str = "at_least",
+    balance: str | None = None,
     ramping: str = "paper",
     validation_from: datetime.date | str | None = None,
     test_from: datetime.date | str | None = None,
@@ -101,7 +107,8 @@ def create_suite(
     peak
         Instead of `scale`, the share of the fleet's capacity that the highest period is scaled to.
     balance
-        ``"at_least"`` lets output exceed demand, and ``"exact"`` does not.
+        ``"at_least"`` lets output exceed demand, and ``"exact"`` does not. The default is
+        ``"exact"`` for PyPSA's generators and where a cost is negative, and else ``"at_least"``.
     ramping
         ``"paper"``, or ``"pglib"``, under which ramp rates limit reserve too.
     validation_from
@@ -117,12 +124,12 @@ def create_suite(
     licence
         The terms of the data.
     ignore_columns
-        The titles of columns of units or stores, and the names of PyPSA's tables, that are not
-        to be read.
+        What to do without: the titles of columns of units or stores, the names of PyPSA's
+        tables, and the keys of a PGLib-UC file. What ucbench does not model is otherwise refused.
     force
         Whether to replace a suite that is in `folder`.
     encoding
-        The codec of text that is neither Unicode nor Western European, such as ``"cp1251"``.
+        The codec of text that is not UTF-8, such as ``"cp1252"`` or ``"utf-16"``.
     decimal
         The decimal mark: ``"point"`` or ``"comma"``.
     fleet_sheet
@@ -175,51 +182,72 @@ def create_suite(
     target = Path(folder, SUITE_FILE)
     if os.path.lexists(target) and not force:
         raise InputError(f"{target} exists: give --force to replace it")
+    sources = _listed(demand_files)
+    tables = [x for x in (fleet, stores, *sources) if not _is_folder(x)]
 
     per_hour = 60 // period_minutes
+    history = read_demand(sources, options, per_hour)
     reading = FleetOptions(
         encoding=encoding,
         decimal=decimal,
-        ignored=each(ignore_columns),
+        ignored=Ignored(ignore_columns),
         per_hour=per_hour,
         n_periods=periods,
+        ample=_ample(history, scale) if peak is None else math.inf,
     )
-    fleet, stores = read_plant(fleet, stores, (fleet_sheet, stores_sheet), reading)
-    several = isinstance(demand_files, Iterable) and not isinstance(demand_files, str)
-    sources: list[Any] = [demand_files]
-    if several and not is_pandas(demand_files):
-        sources = list(sources[0])
-    history = _scaled(read_demand(sources, options, per_hour), fleet.capacity, scale, peak)
+    fleet, stores, _ = plant = read_plant(fleet, stores, (fleet_sheet, stores_sheet), reading)
+    history = _scaled(history, fleet.capacity, scale, peak)
     with naming(", ".join(source_names(sources))):
         _require_capacity(history, fleet.capacity, stores, reserve)
         start_days = _start_days(history, periods, per_hour, *firsts)
     document: dict[str, Any] = {
         "format": FORMAT,
-        "version": 1,
+        "version": VERSION,
         "description": description or f"{len(fleet)} units, {min(history)} to {max(history)}",
         "credits": credits,
         "licence": licence,
         "tolerances": sorted(set(tolerances or tolerances_for(len(fleet))), reverse=True),
         "n_periods": periods,
         "reserve": reserve,
-        "balance": balance,
+        "balance": balance or _balance(plant),
         "ramping": ramping,
         "start_days": {split: list(map(str, days)) for split, days in start_days.items()},
-        "units": [_unit_fields(unit) for unit in fleet],
+        "period_minutes": period_minutes,
+        "units": list(map(asdict, fleet)),
+        "stores": list(map(_store_fields, stores)),
         "demand": {str(day): values for day, values in history.items()},
     }
-    if stores or per_hour > 1 or any(unit.fixed for unit in fleet):
-        added = {"period_minutes": period_minutes, "stores": list(map(_store_fields, stores))}
-        document |= {"version": 2, **added}
     parse_suite(document, str(folder)).instance("test", 0)  # write nothing that would not load
-    require_writable(target)
+    require_output(target, Kind.of_json("a suite", FORMAT), inputs=tables, force=force)
     lines = (f" {json.dumps(name)}: {json.dumps(value)}" for name, value in document.items())
     write_atomic(target, "{\n" + ",\n".join(lines) + "\n}\n")
     return read_suite(Path(folder))
 
 
-def _unit_fields(unit: Unit) -> dict[str, Any]:
-    return {field: x for field, x in asdict(unit).items() if field != "fixed" or x is not None}
+def _listed(given: Any) -> list[Any]:
+    """One table, or each of several."""
+    is_one = isinstance(given, str) or is_pandas(given) or not isinstance(given, Iterable)
+    return [given] if is_one else list(given)
+
+
+def _is_folder(given: Any) -> bool:
+    """Whether it is PyPSA's export, of which only tables are read: the suite may lie in it."""
+    return isinstance(given, str | os.PathLike) and os.path.isdir(given)  # noqa: PTH112
+
+
+def _ample(history: History, scale: float | None) -> float:
+    """A capacity that no demand comes near, also with its reserve and with stores to fill."""
+    return _AMPLE * max(map(max, history.values())) * max(scale or 1.0, 1.0)
+
+
+def _balance(plant: Plant) -> Balance:
+    """Output may exceed demand, unless the fleet is PyPSA's or somebody would be paid for it."""
+    is_paid = any(
+        min(cost for _, cost in unit.cost_curve) < max(unit.cost_curve[0][1], 0)
+        for unit in plant.fleet
+    )
+    is_paid |= any(np.min([x.charge_cost, x.discharge_cost]) < 0 for x in plant.stores)
+    return "exact" if plant.is_pypsa or is_paid else "at_least"
 
 
 def _store_fields(store: Store) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """A user's suite: a folder whose ``suite.json`` holds the plant, the demand and the splits.
 
-Version 2 adds stores, fixed statuses and periods under an hour. A suite without these is written
-as version 1, which earlier releases open.
+Version 2 added stores, fixed statuses and periods under an hour.
 """
 
 import datetime
@@ -27,7 +26,7 @@ from ucbench.suites.draws import pick, with_noise
 from ucbench.suites.paper import FIRST_SEED, NOISY, SIZES
 from ucbench.suites.suite import SUITE_FILE, Origin, Suite
 
-FORMAT, VERSIONS = "ucbench-suite", (1, 2)
+FORMAT, VERSION = "ucbench-suite", 2
 PERIOD_MINUTES = tuple(minutes for minutes in range(60, 0, -1) if 60 % minutes == 0)
 
 _Days = Annotated[list[datetime.date], Field(min_length=1)]
@@ -168,7 +167,7 @@ def _read(folder: Path, edition: tuple[int, ...]) -> FolderSuite:
 
 
 def parse_suite(document: dict[str, Any], name: str) -> FolderSuite:
-    require_version(document, FORMAT, *VERSIONS)
+    require_version(document, FORMAT, *range(1, VERSION + 1))
     file = validated(_File, document)
     if "test" not in file.start_days:
         raise InputError("start_days.test is missing")

@@ -52,6 +52,6 @@ def pglib_suites() -> list[PglibSuite]:
 
 @cache
 def _case(file: str, name: str) -> Instance:
-    from ucbench.formats.pglib import read_pglib
+    from ucbench.formats.instance import read_instance
 
-    return read_pglib(fetch(file), name)
+    return read_instance(fetch(file), name)

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from ucbench.suites.pglib import pglib_suites
 from ucbench.suites.rts import rts_storage_suite, rts_suite
 from ucbench.suites.rts_operation import rts_operation_suites
 from ucbench.suites.rts_wind import rts_wind_suite
+from ucbench.suites.sources import ignoring, split_name
 from ucbench.suites.suite import SUITE_FILE, Suite
 from ucbench.suites.synth import synth_suite
 from ucbench.suites.synth_grid import synth_grid_suite
@@ -64,7 +66,9 @@ def load_suite(name_or_dir: str | PathLike | Suite) -> Suite:
     return suite
 
 
-def load_instance(source: str | PathLike | Instance) -> Instance:
+def load_instance(
+    source: str | PathLike | Instance, *, ignore: str | Iterable[str] | None = None
+) -> Instance:
     """An instance by its name ``suite/split/index``, or from a file.
 
     The file is PGLib-UC or UnitCommitment.jl JSON, or an OR-Library ``.mod`` file. A folder of
@@ -75,6 +79,9 @@ def load_instance(source: str | PathLike | Instance) -> Instance:
     ----------
     source
         The name or the path. An `Instance` is returned as it is.
+    ignore
+        The keys or sections of a file to do without. Those that may limit the schedule, and that
+        ucbench does not model, are otherwise refused. They become part of the instance's name.
 
     Examples
     --------
@@ -83,14 +90,14 @@ def load_instance(source: str | PathLike | Instance) -> Instance:
     """
     if isinstance(source, Instance):
         return source
-    name = _text(source, "an instance")
+    name, ignored = split_name(ignoring(_text(source, "an instance"), ignore))
     parts = _NAME.fullmatch(name)
     if parts and (suite := _find(parts[1])):
         return suite.instance(parts[2], int(parts[3]))
     if os.path.exists(name) and not os.path.isfile(Path(name, SUITE_FILE)):  # noqa: PTH110, PTH113
         from ucbench.formats.instance import read_instance
 
-        return read_instance(name, str(Path(name).absolute()))
+        return read_instance(name, ignoring(str(Path(name).absolute()), ignored.keys), ignored)
     if parts:
         raise InputError(_no_suite(parts[1]))
     suite = _find(name) or _find(os.path.dirname(name))  # noqa: PTH120 (empty, not ".")

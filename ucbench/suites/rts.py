@@ -158,9 +158,9 @@ def _table(name: str) -> list[dict[str, str]]:
 
 @cache
 def rts_fleet() -> Fleet:
-    from ucbench.formats.pglib import read_pglib
+    from ucbench.formats.instance import read_instance
 
-    return read_pglib(fetch("pglib-uc/rts_gmlc/2020-01-27.json")).fleet
+    return read_instance(fetch("pglib-uc/rts_gmlc/2020-01-27.json")).fleet
 
 
 @cache

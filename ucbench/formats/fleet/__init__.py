@@ -3,7 +3,7 @@
 import os
 from collections.abc import Collection, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike
@@ -12,17 +12,28 @@ from ucbench.formats.fleet import stores as store_table
 from ucbench.formats.fleet.periods import fleet_for_periods, store_for_periods
 from ucbench.formats.fleet.plain import plain_fleet
 from ucbench.formats.fleet.sources import FleetOptions, TableSource, Wanted, content, open_table
-from ucbench.formats.fleet.titles import REQUIRED, read_title
+from ucbench.formats.fleet.titles import REQUIRED, SPARE_NAMES, read_title
 from ucbench.formats.jsonfile import parse_json
 from ucbench.formats.orlib import is_mod, parse_mod_fleet
 from ucbench.formats.pglib import parse_pglib_fleet
+from ucbench.formats.table import key
 from ucbench.formats.table.frames import frame_table, is_pandas
+from ucbench.formats.table.unit_names import UNIT_TITLES
 from ucbench.formats.text import naming, read_bytes
+from ucbench.formats.unmodelled import Ignored
 from ucbench.problem import Fleet, Store
 from ucbench.problem.fields import records
 from ucbench.problem.limits import MAX_UNITS
 
-__all__ = ["FleetOptions", "read_fleet", "read_plant"]
+__all__ = ["FleetOptions", "Plant", "read_fleet", "read_plant"]
+
+
+class Plant(NamedTuple):
+    """The units and the stores of a suite, and whether the units are PyPSA's generators."""
+
+    fleet: Fleet
+    stores: list[Store]
+    is_pypsa: bool
 
 
 def read_fleet(
@@ -41,7 +52,7 @@ def read_fleet(
         A table of units or PyPSA's generators, as delimited text or in an Excel workbook; or a
         PGLib-UC or ``.mod`` file.
     encoding
-        The name of a codec, for text that is neither Unicode nor Western European.
+        The name of a codec, for text that is not UTF-8.
     decimal
         ``"point"`` or ``"comma"``, where the numbers do not show it.
     ignore_columns
@@ -49,13 +60,13 @@ def read_fleet(
     sheet
         The name of a workbook's sheet, where several hold units.
     """
-    options = FleetOptions(encoding=encoding, decimal=decimal, ignored=ignore_columns)
+    options = FleetOptions(encoding=encoding, decimal=decimal, ignored=Ignored(ignore_columns))
     return _fleet(path, sheet, options)[0]
 
 
 def read_plant(
     fleet: Any, stores: Any, sheets: tuple[str | None, str | None], options: FleetOptions
-) -> tuple[Fleet, list[Store]]:
+) -> Plant:
     """The units and the stores of `create_suite`, converted to the periods of `options`.
 
     If `stores` is None, they are the storage units that lie beside PyPSA's generators.
@@ -64,13 +75,12 @@ def read_plant(
     if stores is None and sheets[1] is not None:
         stores = fleet  # one workbook holds both
     if stores is not None:
-        return units, _stores(stores, sheets[1], options)
+        return Plant(units, _stores(stores, sheets[1], options), export is not None)
     name = pypsa.STORAGE_UNITS.table_name
-    if export is None or not export.has(name) or options.ignores(name):
-        return units, []
-    source = export.beside(name, MAX_UNITS)
+    if export is None or name in options.ignored or (source := export.beside(name)) is None:
+        return Plant(units, [], export is not None)
     try:
-        return units, pypsa.pypsa_stores(source, options)
+        return Plant(units, pypsa.pypsa_stores(source, options), True)
     except InputError as error:  # the user did not ask for this table, and may not want it
         remedy = f"To do without all stores, give --ignore-column {name}"
         raise InputError(f"{source.name}: {str(error).removesuffix('.')}. {remedy}") from None
@@ -89,9 +99,10 @@ def _fleet(
         held = content(path, read_bytes(path), options.encoding)
         if isinstance(held, str) and sheet is None and (is_mod(held) or held.lstrip()[0] == "{"):
             with naming(path):
-                hourly = (
-                    parse_mod_fleet(held) if is_mod(held) else parse_pglib_fleet(parse_json(held))
-                )
+                if is_mod(held):
+                    hourly = parse_mod_fleet(held, options.ignored)
+                else:
+                    hourly = parse_pglib_fleet(parse_json(held), options.ignored)
                 return fleet_for_periods(hourly, options.per_hour), None
         columns = f"the columns {', '.join(REQUIRED)}"
         wanted = Wanted(_units_header, columns, "--fleet-sheet", "generators", MAX_UNITS)
@@ -101,7 +112,7 @@ def _fleet(
             f"fleet must be a path, a pandas table or a ucbench.Fleet, not {type(given).__name__}"
         )
     with naming(source.name):
-        if pypsa.is_pypsa(source.table.header):
+        if pypsa.is_pypsa(source.table.header, options.ignored):
             return pypsa.pypsa_fleet(source, options), source
         return plain_fleet(source, options), None
 
@@ -123,9 +134,9 @@ def _stores(given: Any, sheet: str | None, options: FleetOptions) -> list[Store]
     else:
         raise InputError("stores must be a path, a pandas table or a list of ucbench.Store objects")
     with naming(source.name):
-        if pypsa.is_pypsa(source.table.header):
+        if pypsa.is_pypsa(source.table.header, options.ignored):
             return pypsa.pypsa_stores(source, options)
-        return store_table.plain_stores(source.table, options)
+        return store_table.plain_stores(source, options)
 
 
 def _in_export(path: PathLike, table_name: str) -> PathLike:
@@ -134,8 +145,16 @@ def _in_export(path: PathLike, table_name: str) -> PathLike:
 
 
 def _from_pandas(frame: Any, name: str, options: FleetOptions) -> TableSource:
+    """An index of numbers names the rows if no column does, unless it counts them from 0."""
     with naming(name):
-        return TableSource(name, frame_table(frame, "name", options.decimal, MAX_UNITS))
+        table = frame_table(frame, "name", options.decimal, MAX_UNITS)
+        is_named = not {*UNIT_TITLES, *SPARE_NAMES, *store_table.NAMES}.isdisjoint(
+            key(title) for title in table.header if title not in options.ignored
+        )
+        is_bare = frame.index.names == [None] and list(frame.index) != list(range(len(frame)))
+        if is_bare and not is_named:
+            table = frame_table(frame.rename_axis("name"), "name", options.decimal, MAX_UNITS)
+    return TableSource(name, table)
 
 
 def _units_header(rows: list[list[str]]) -> int | None:

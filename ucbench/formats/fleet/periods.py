@@ -11,27 +11,40 @@ from ucbench.problem.arrays import numbers
 from ucbench.problem.limits import MAX_DURATION
 from ucbench.problem.stores import place_stores
 
-TIMES = ("min_up", "min_down", "initial_periods")
 ROUNDING = 1e-9
 
 
 def unit_for_periods(fields: dict[str, Any], per_hour: int) -> Unit:
-    """The unit with these hourly `fields`. Outputs and the costs of starts stay as they are."""
+    """The unit with these hourly `fields`. Outputs and the costs of starts stay as they are.
+
+    Times are rounded up to whole periods. So is what the initial state has left to serve.
+    """
 
     def periods(hours: float) -> float:
-        if abs(hours) >= MAX_DURATION:  # which is as good as for ever, in any periods
+        if hours < 0:  # for `Unit` to refuse
             return hours
-        count = hours * per_hour
-        return round(count) if math.isclose(count, round(count), abs_tol=ROUNDING) else count
+        return math.ceil(min(hours * per_hour, MAX_DURATION) - ROUNDING)
 
     given: dict[str, Any] = {"min_up": 1, "min_down": 1} | fields
-    given |= {field: periods(given[field]) for field in TIMES if field in given}
+    if "initial_periods" in given:
+        least = given["min_up" if given.get("initially_on", True) else "min_down"]
+        lasted = given["initial_periods"]
+        is_held = 0 <= lasted < least < MAX_DURATION
+        served = periods(least) - periods(least - lasted) if is_held else periods(lasted)
+        given["initial_periods"] = served
+    given |= {field: periods(given[field]) for field in ("min_up", "min_down")}
     given |= {x: given[x] / per_hour for x in ("ramp_up", "ramp_down") if x in given}
     given["cost_curve"] = [(mw, cost / per_hour) for mw, cost in given["cost_curve"]]
     given["startup_costs"] = [(periods(lag), cost) for lag, cost in given["startup_costs"]]
     if given.get("fixed") is not None:
         given["fixed"] = [status for status in given["fixed"] for _ in range(per_hour)]
     return Unit(**given)
+
+
+def is_rounded(fields: dict[str, Any], per_hour: int) -> bool:
+    """Whether a minimum time among these hourly `fields` is no whole number of periods."""
+    counts = (min(fields.get(x, 0) * per_hour, MAX_DURATION) for x in ("min_up", "min_down"))
+    return any(count > 1 and abs(count - round(count)) > ROUNDING for count in counts)
 
 
 def fleet_for_periods(fleet: Fleet, per_hour: int) -> Fleet:

@@ -1,14 +1,16 @@
 """A table with one row a unit, in MW and hours or in measures that its titles state."""
 
+import math
+import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from ucbench.display.spreadsheet import from_text
 from ucbench.errors import InputError
-from ucbench.formats.fleet.periods import unit_for_periods
+from ucbench.formats.fleet.periods import is_rounded, unit_for_periods
 from ucbench.formats.fleet.sources import FleetOptions, TableSource
 from ucbench.formats.fleet.titles import (
     DESCRIPTIVE,
@@ -21,15 +23,22 @@ from ucbench.formats.fleet.titles import (
 )
 from ucbench.formats.quadratic import piecewise_quadratic
 from ucbench.formats.table import InputTable, Row, key
+from ucbench.formats.table.cells import listed
 from ucbench.formats.table.numbers import is_number, parse_number
 from ucbench.formats.table.problems import PANDAS, read_each, refuse
 from ucbench.formats.text import brief, naming
 from ucbench.problem import Fleet, Unit
+from ucbench.problem.limits import MAX_MAGNITUDE
 
 _FLAGS = ("must_run", "initially_on")
 _TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum")
 _IN_MW = ("p_min", "ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "initial_output")
-_LARGE = 10.0  # MW. Beside a unit of this size, a column of fractions is hardly in MW.
+_MAY_BE_INFINITE = (
+    *("p_max", "ramp_up", "ramp_down", "startup_limit", "shutdown_limit"),
+    *("min_up", "min_down", "initial_periods"),
+)
+_INFINITY = re.compile(r"([+-]?)(inf|infinity|∞)", re.IGNORECASE)
+_LARGE = 10.0  # MW or MWh. Beside a capacity of this size, fractions are hardly in that measure.
 
 _Columns = dict[str, tuple[int, Title]]
 
@@ -39,16 +48,23 @@ def plain_fleet(source: TableSource, options: FleetOptions) -> Fleet:
     table = source.table
     named, columns = _columns(table, options)
     mark = table.mark([i for i, _ in columns.values()], options.decimal)
-    refuse(list(_shares(source, columns, mark)))
+    column, title = columns["p_max"]
+    largest = max(numbers_in(table, column, mark), default=0.0) * title.factor
+    bare = {i for field, (i, title) in columns.items() if field in _IN_MW and not title.measured}
+    refuse(list(shares(source, bare, mark, largest, "MW")))
+    rounded = []
 
     def unit(row: Row) -> Unit:
         name = unit_name(table, row, named)
         with naming(f"unit {brief(name)}"):
             given = _values(table, row, columns, mark)
-        return build_unit(name, row, given, options.per_hour)
+        if is_rounded(given, options.per_hour):
+            rounded.append(name)
+        return build_unit(name, row, given, options)
 
     fleet = Fleet(read_each(table.rows, unit))
     _refuse_sums(fleet, table)
+    warn_of_rounding(source, rounded)
     return fleet
 
 
@@ -62,15 +78,78 @@ def unit_name(table: InputTable, row: Row, column: int) -> str:
     return name
 
 
-def build_unit(name: str, row: Row, given: dict[str, Any], per_hour: int) -> Unit:
-    """A unit from values for some of `FIELDS`, in MW and hours, of `per_hour` periods."""
-    with naming(f"unit {brief(name)}"):
-        terms = [given.pop(f, 0.0) for f in ("quadratic_cost", "marginal_cost", "no_load_cost")]
-        curve = piecewise_quadratic(terms[0], terms[1], terms[2], given["p_min"], given["p_max"])
+def build_unit(name: str, row: Row, given: dict[str, Any], options: FleetOptions) -> Unit:
+    """A unit from values for some of `FIELDS`, in MW and hours."""
+    a, b, c = (given.pop(f, 0.0) for f in ("quadratic_cost", "marginal_cost", "no_load_cost"))
+    with naming(f"line {row.line}: unit {brief(name)}"):
+        if not _is_in_range(a, b, c, given["p_max"]):  # as a generator that stands for shedding
+            given["p_max"] = min(given["p_max"], max(options.ample, given["p_min"]))
+        if not _is_in_range(a, b, c, given["p_max"]):
+            raise InputError(
+                f"its capacity of {given['p_max']:g} MW, or the cost of an hour at that output, is "
+                f"past the limit of {MAX_MAGNITUDE:g}: lower the capacity or the cost"
+            )
+        curve = piecewise_quadratic(a, b, c, given["p_min"], given["p_max"])
     with naming(f"line {row.line}"):
-        starts = ((1 / per_hour, given.pop("startup_cost", 0.0)),)
+        starts = ((1 / options.per_hour, given.pop("startup_cost", 0.0)),)
         fields = given | {"name": name, "cost_curve": curve, "startup_costs": starts}
-        return unit_for_periods(fields, per_hour)
+        return unit_for_periods(fields, options.per_hour)
+
+
+def _is_in_range(a: float, b: float, c: float, mw: float) -> bool:
+    return mw <= MAX_MAGNITUDE and abs((a * mw + b) * mw + c) <= MAX_MAGNITUDE
+
+
+def warn_of_rounding(source: TableSource, names: list[str]) -> None:
+    """Say which units' minimum times are no whole periods, if any."""
+    if names:
+        source.warn(
+            f"the minimum times of {listed(names)} are rounded up to whole periods. To keep "
+            "them, give a shorter --period-minutes"
+        )
+
+
+def is_skipped(table: InputTable, column: int, options: FleetOptions) -> bool:
+    """Whether a column only describes, or the user does without it."""
+    return key(table.header[column]) in DESCRIPTIVE or table.header[column] in options.ignored
+
+
+def is_blank(table: InputTable, column: int) -> bool:
+    """Whether a column has no values."""
+    return all(row.cells[column].strip().casefold() in ("", "nan") for row in table.rows)
+
+
+def number_or_infinity(table: InputTable, row: Row, column: int, mark: str) -> float:
+    """The number in a cell, which may be ``inf``, as NumPy writes that there is no limit."""
+    if found := _INFINITY.fullmatch(row.cells[column].strip()):
+        return -math.inf if found[1] == "-" else math.inf
+    return table.number(row, column, mark)
+
+
+def numbers_in(table: InputTable, column: int, mark: str) -> list[float]:
+    """The finite numbers in a column, but for zeros."""
+    return [x for row in table.rows if (x := parse_number(row.cells[column], mark))]
+
+
+def shares(
+    source: TableSource, columns: Iterable[int], mark: str, capacity: float, measure: str
+) -> Iterator[str]:
+    """The problems of `columns` that look like shares of a capacity, and not like `measure`.
+
+    Many models give a minimum, a ramp or a level as such a share, under the same titles.
+    """
+    for i in sorted(columns):
+        values, text = numbers_in(source.table, i, mark), source.table.header[i]
+        if values and 0 < min(values) <= max(values) <= 1 < capacity:
+            problem = (
+                f"the column {brief(text)} has no value above 1, so it looks like a share of "
+                f"capacity: multiply it by the capacity, or if it is in {measure}, title it "
+                f"{brief(f'{text} ({measure})')}"
+            )
+            if min(values) < 1 and capacity >= _LARGE:
+                yield problem
+            else:
+                source.warn(f"{problem}. It is read as {measure}")
 
 
 def _columns(table: InputTable, options: FleetOptions) -> tuple[int, _Columns]:
@@ -81,11 +160,11 @@ def _columns(table: InputTable, options: FleetOptions) -> tuple[int, _Columns]:
     columns: _Columns = {}
     unknown, problems = [], []
     for i, text in enumerate(table.header):
-        if key(text) in DESCRIPTIVE or options.ignores(text):
+        if is_skipped(table, i, options):
             continue
         title = read_title(text)
         if title is None:
-            unknown.append(text)
+            unknown += [] if is_blank(table, i) else [text]
             continue
         for field in title.fields:
             if field == "initial_status":
@@ -96,7 +175,7 @@ def _columns(table: InputTable, options: FleetOptions) -> tuple[int, _Columns]:
                     f"{field}: give --ignore-column for one"
                 )
     keys = list(map(key, table.header))
-    spares = [keys.index(x) for x in SPARE_NAMES if x in keys and not options.ignores(x)]
+    spares = [keys.index(x) for x in SPARE_NAMES if x in keys and x not in options.ignored]
     named = [columns.pop("name")[0]] if "name" in columns else spares
     if missing := [x for x in REQUIRED if x not in columns and not (x == "name" and named)]:
         problems.append(f"the header lacks {', '.join(missing)}. {PANDAS}")
@@ -108,7 +187,7 @@ def _holds_hours(table: InputTable, column: int, title: Title) -> bool:
     """Whether an initial status is a time, whose sign says on or off, and not only a flag."""
     cells = [row.cells[column] for row in table.rows]
     values = {parse_number(cell.replace(",", "."), ".") for cell in cells if is_number(cell)}
-    return title.measured or not values <= {0, 1}
+    return title.measured or not values <= {0, 1} or any(map(_INFINITY.fullmatch, cells))
 
 
 def _currencies(table: InputTable, columns: _Columns) -> Iterator[str]:
@@ -120,30 +199,6 @@ def _currencies(table: InputTable, columns: _Columns) -> Iterator[str]:
         yield f"the columns {first} and {second} are in different currencies: use one"
 
 
-def _shares(source: TableSource, columns: _Columns, mark: str) -> Iterator[str]:
-    """Many models give a minimum or a ramp as a share of capacity, under the same titles."""
-    table = source.table
-
-    def numbers(column: int) -> list[float]:
-        return [x for row in table.rows if (x := parse_number(row.cells[column], mark))]
-
-    column, title = columns["p_max"]
-    largest = max(numbers(column), default=0.0) * title.factor
-    for i in sorted({i for x, (i, title) in columns.items() if x in _IN_MW and not title.measured}):
-        values = numbers(i)
-        if values and 0 < min(values) <= max(values) <= 1 < largest:
-            text = table.header[i]
-            problem = (
-                f"the column {brief(text)} has no value above 1, so it looks like a share of "
-                "capacity: multiply it by the capacity, or if it is in MW, title it "
-                f"{brief(f'{text} (MW)')}"
-            )
-            if min(values) < 1 and largest >= _LARGE:
-                yield problem
-            else:
-                source.warn(f"{problem}. It is read as MW")
-
-
 def _values(table: InputTable, row: Row, columns: _Columns, mark: str) -> dict[str, Any]:
     given: dict[str, Any] = {}
     for field, (i, title) in columns.items():
@@ -152,7 +207,8 @@ def _values(table: InputTable, row: Row, columns: _Columns, mark: str) -> dict[s
         if field in _FLAGS:
             given[field] = table.flag(row, i)
         else:
-            value = table.number(row, i, mark)
+            read = number_or_infinity if field in _MAY_BE_INFINITE else InputTable.number
+            value = read(table, row, i, mark)
             given[field] = value * title.factor.numerator / title.factor.denominator
     if given.pop("shutdown_cost", 0.0):
         text = brief(table.header[columns["shutdown_cost"][0]])

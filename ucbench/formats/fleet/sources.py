@@ -1,8 +1,9 @@
 """Where a table of units or stores comes from, and which other tables lie beside it."""
 
 import logging
+import math
 import os
-from collections.abc import Collection
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -11,11 +12,15 @@ from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.formats.table import InputTable, key, parse_table
 from ucbench.formats.table.cells import HeaderFinder
+from ucbench.formats.table.numbers import is_number
 from ucbench.formats.table.problems import PANDAS
 from ucbench.formats.table.workbook import Workbook, is_workbook
-from ucbench.formats.text import brief, decode_text, naming, read_text
+from ucbench.formats.text import brief, decode_text, naming, read_bytes
+from ucbench.formats.unmodelled import NOTHING, Ignored
 
-_PYPSA_TITLES = {"name", "snapshot", "pnom", "objective", "weightings"}
+_PYPSA_TITLES = {"name", "snapshot", "pnom", "objective", "weightings", "period"}
+_MEASURE = re.compile(r"\b[kMG]Wh?\b")
+_MAX_ROWS_BESIDE = 1_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,18 +28,15 @@ class FleetOptions:
     """How tables of units and stores are read, and the periods that they are converted to.
 
     `ucbench.suites.create_suite` describes the first three, of which `ignored` is its
-    ``ignore_columns``.
+    ``ignore_columns``. A unit without a real limit on its output gets the capacity `ample`.
     """
 
     encoding: str | None = None
     decimal: str | None = None
-    ignored: Collection[str] = ()
+    ignored: Ignored = NOTHING
     per_hour: int = 1
     n_periods: int = 1
-
-    def ignores(self, name: str) -> bool:
-        """Whether a column, or a whole table beside the one that is read, is to be left out."""
-        return key(name) in {key(title.removesuffix(".csv")) for title in self.ignored}
+    ample: float = math.inf
 
 
 class Wanted(NamedTuple):
@@ -70,18 +72,28 @@ class TableSource:
             return stem in self.book.names
         return self._file(stem) is not None
 
-    def beside(self, stem: str, max_rows: int) -> "TableSource":
-        """The table that `has` found, as PyPSA exports it."""
+    def title_of(self, stem: str) -> str:
+        """What a message calls the table that `has` found."""
+        file = self._file(stem)
+        return f"the sheet {stem!r}" if self.book or file is None else file.name
+
+    def beside(self, stem: str) -> "TableSource | None":
+        """That table, as PyPSA exports it. None if there is none, or if it has no rows."""
         if self.book is not None:
             name = f"{self.path}, sheet {brief(stem)}"
             with naming(name):
-                table = self.book.table(stem, _pypsa_header, "titles", max_rows)
+                if not self.has(stem) or len(self.book.top(stem)) < 2:
+                    return None
+                table = self.book.table(stem, _pypsa_header, "titles", _MAX_ROWS_BESIDE)
             return replace(self, name=name, table=table, stem=stem)
         path = self._file(stem)
-        assert path is not None
-        text = read_text(path, self.encoding)
+        if path is None or not (data := read_bytes(path)).strip():
+            return None
+        text = decode_text(data, path, self.encoding)
+        if len(text.strip().splitlines()) < 2:
+            return None
         with naming(path):
-            table = parse_table(text, _pypsa_header, "titles", max_rows)
+            table = parse_table(text, _pypsa_header, "titles", _MAX_ROWS_BESIDE)
         return replace(self, name=str(path), table=table, stem=stem, path=path)
 
     def warn(self, text: str) -> None:
@@ -108,7 +120,7 @@ def open_table(
         if isinstance(given, str):
             if sheet is not None:
                 raise InputError(f"is not a workbook, so {option} does not apply")
-            table = parse_table(given, find, columns, max_rows, advice=PANDAS)
+            table = parse_table(given, find, columns, max_rows, _is_note, PANDAS)
             stem = Path(path).name.partition(".")[0]
             return TableSource(str(path), table, stem, Path(path), encoding=options.encoding)
         book = Workbook(given, options.decimal)
@@ -118,8 +130,13 @@ def open_table(
         sheet = book.choose(sheet, find, columns, option, advice=PANDAS)
     name = f"{path}, sheet {brief(sheet)}"
     with naming(name):
-        table = book.table(sheet, find, columns, max_rows, advice=PANDAS)
+        table = book.table(sheet, find, columns, max_rows, _is_note, PANDAS)
     return TableSource(name, table, sheet, Path(path), book)
+
+
+def _is_note(cells: list[str]) -> bool:
+    """Whether a row only states measures, as one under the header may."""
+    return any(map(_MEASURE.search, cells)) and not any(map(is_number, cells))
 
 
 def _has_p_nom(rows: list[list[str]]) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +11,11 @@ import numpy as np
 from ucbench.errors import InputError
 from ucbench.formats.text import brief
 from ucbench.formats.ucjl.entry import JsonObject, Notes
-from ucbench.formats.ucjl.lines import line, outage
+from ucbench.formats.ucjl.lines import affected_lines, line, outages
 from ucbench.formats.ucjl.renewable import has_varying_curve, renewable
 from ucbench.formats.ucjl.storage import store
 from ucbench.formats.ucjl.thermal import thermal_unit
+from ucbench.formats.unmodelled import Ignored, remedy
 from ucbench.problem import Fleet, Grid, Injection, Instance, Line
 from ucbench.problem.grid import check_size
 from ucbench.problem.limits import MAX_PERIODS, MAX_UNITS
@@ -33,11 +34,9 @@ _SECTIONS = (
     "Reserves",
     "Contingencies",
 )
-_CREDITS = ("SOURCE", "LICENSE")
 _LATEST_VERSION = (0, 5)
 _HORIZONS = {"Time (h)": 60, "Time horizon (h)": 60, "Time horizon (min)": 1}  # in minutes
 _BALANCE_PENALTY = "Power balance penalty ($/MW)"
-_OLD_FLEXIRAMP = ("Up-flexiramp (MW)", "Down-flexiramp (MW)")
 
 
 @dataclass(frozen=True)
@@ -54,9 +53,9 @@ def is_ucjl(document: dict[str, Any]) -> bool:
     return "thermal_generators" not in document and not document.keys().isdisjoint(_SECTIONS)
 
 
-def parse_ucjl(document: dict[str, Any], name: str) -> Instance:
+def parse_ucjl(document: dict[str, Any], name: str, ignored: Ignored) -> Instance:
     """The instance in a UnitCommitment.jl document. Warns of what is ignored or repaired."""
-    notes = Notes()
+    notes = Notes(ignored)
     instance = Case(document, notes).instance(name)
     notes.warn(name)
     return instance
@@ -67,17 +66,18 @@ class Case:
 
     def __init__(self, document: dict[str, Any], notes: Notes) -> None:
         self.notes = notes
+        self._ignored = ignored = notes.unmodelled.ignored
+        document = {key: value for key, value in document.items() if key not in ignored}
         self._sections = {key: _section(document, key) for key in _SECTIONS}
-        unknown = {k: x for k, x in document.items() if k not in _SECTIONS + _CREDITS}
-        if refused := [brief(k) for k, x in unknown.items() if x and isinstance(x, dict | list)]:
-            listed = " and the section ".join(refused[:5])
-            raise InputError(f"has the section {listed}, which ucbench does not model")
-        for key in unknown:
-            self.notes.add(f"{brief(key)} is ignored", "at the top level")
+        for key in ("Reserves", "Contingencies"):  # of these, single entries can be done without
+            self._sections[key] = {k: x for k, x in self._sections[key].items() if k not in ignored}
+        unknown = {key: value for key, value in document.items() if key not in _SECTIONS}
+        JsonObject("the top level", unknown, notes).finish()
         if self._sections["Branches"] and self._sections["Transmission lines"]:
             raise InputError("has both 'Branches' and 'Transmission lines': give only one")
         self._lines_key = "Branches" if self._sections["Branches"] else "Transmission lines"
         self._parameters = JsonObject("Parameters", self._sections["Parameters"], self.notes)
+        self._is_0_5 = _version(self._parameters) >= (0, 5)
         self._n_periods, self._per_hour = _horizon(self._parameters)
         self._parameters.n_periods = self._n_periods
         size = {key: len(section) for key, section in self._sections.items()}
@@ -95,19 +95,22 @@ class Case:
             self._parameters.refuse(f"'Scenario weight' must be positive, not {weight:g}")
         return weight
 
-    def instance(self, name: str) -> Instance:
-        """The case as an ordinary instance."""
+    def instance(self, name: str, curtailed: Collection[str] = ()) -> Instance:
+        """The case as an ordinary instance.
+
+        The buses in `curtailed` have a negative load in another scenario, and so get its injection.
+        """
         reserve = self._reserve()
         units, unit_bus, holds_reserve, injections = [], [], [], []
         for key, entry in self._entries("Generators", "generator"):
             kind, bus = entry.text("Type", "Thermal"), self._bus(entry, "Bus")
             if kind.lower() == "thermal" and has_varying_curve(entry):
-                holds = _holds(entry, reserve) and bool(np.any(reserve.amount))
-                injections.append(renewable(key, bus, entry, holds))
+                holds = self._holds(entry, reserve) and bool(np.any(reserve.amount))
+                injections.append(renewable(key, bus, entry, holds, self._is_0_5))
             elif kind.lower() == "thermal":
-                units.append(thermal_unit(key, entry))
+                units.append(thermal_unit(key, entry, self._is_0_5))
                 unit_bus.append(bus)
-                holds_reserve.append(_holds(entry, reserve))
+                holds_reserve.append(self._holds(entry, reserve))
             elif kind.lower() == "profiled":
                 low = entry.series("Minimum power (MW)", 0.0)
                 high, price = entry.series("Maximum power (MW)"), entry.series("Cost ($/MW)")
@@ -121,34 +124,47 @@ class Case:
             bus, low = self._bus(entry, "Bus"), np.negative(entry.series("Demand (MW)"))
             unique = f"load:{key}" if key in taken else key
             injections.append(Injection(unique, bus, low=low, price=entry.series("Revenue ($/MW)")))
+        load = {key: self._full(e.series("Load (MW)")) for key, e in self._entries("Buses", "bus")}
+        penalty = self._shed_penalty()
+        if self._is_0_5:
+            injections += [
+                Injection(f"curtail:{bus}", bus, low=mw.clip(max=0), price=np.negative(penalty))
+                for bus, mw in load.items()
+                if bus in curtailed or mw.min() < 0
+            ]
+        stores = [
+            store(key, self._bus(entry, "Bus"), entry)
+            for key, entry in self._entries("Storage units", "storage unit")
+        ]
+        lines = self._lines()
+        contingencies = {
+            key: affected_lines(e) for key, e in self._entries("Contingencies", "contingency")
+        }
+        for _, entry in self._entries("Shunt devices", "shunt device"):
+            self._bus(entry, "Bus")  # one that has no conductance touches only reactive power
+            entry.flags("Status")
+        self._parameters.finish()
+        self.notes.unmodelled.refuse()
+        used = {*unit_bus, *(x.bus for x in injections), *(str(x.bus) for x in stores)}
+        used |= {bus for bus, mw in load.items() if mw.any()}
         grid = Grid(
-            load={
-                key: self._full(e.series("Load (MW)")) for key, e in self._entries("Buses", "bus")
-            },
+            load=load,
             unit_bus=unit_bus,
-            lines=self._lines(),
+            lines=lines,
             injections=injections,
-            outages=[
-                x for _, e in self._entries("Contingencies", "contingency") for x in outage(e)
-            ],
-            shed_penalty=self._shed_penalty(),
+            outages=outages(contingencies, lines, load, used),
+            shed_penalty=penalty,
             reserve_penalty=math.inf if reserve.penalty < 0 else reserve.penalty,
             holds_reserve=holds_reserve,
             isf_cutoff=ISF_CUTOFF,
             lodf_cutoff=LODF_CUTOFF,
         )
-        stores = [
-            store(key, self._bus(entry, "Bus"), entry)
-            for key, entry in self._entries("Storage units", "storage unit")
-        ]
-        for _, entry in self._entries("Shunt devices", "shunt device"):
-            self._bus(entry, "Bus")  # one that has no conductance touches only reactive power
-            entry.flags("Status")
-        self._parameters.finish()
+        # Without a shut-down limit, the rules of format 0.5 are the earlier ones.
+        has_new_rule = self._is_0_5 and any(unit.shutdown_limit < unit.p_max for unit in units)
         return Instance(
             Fleet(units),
             reserve=self._full(reserve.amount),
-            ramping="ucjl",
+            ramping="ucjl-0.5" if has_new_rule else "ucjl",
             name=name,
             grid=grid,
             stores=stores,
@@ -191,9 +207,6 @@ class Case:
         section = self._sections["Reserves"]
         if not any(isinstance(value, dict) for value in section.values()):
             entry = JsonObject("Reserves", section, self.notes, self._n_periods)
-            for key in _OLD_FLEXIRAMP:
-                if np.any(entry.series(key, 0.0)):
-                    entry.refuse(f"ucbench does not model flexiramp reserves ({key!r})")
             amount = entry.series("Spinning (MW)", 0.0)
             entry.finish()
             penalty = self._parameters.constant("Reserve shortfall penalty ($/MW)", -1.0)
@@ -201,12 +214,26 @@ class Case:
         reserves = []
         for key, entry in self._entries("Reserves", "reserve"):
             if (kind := entry.text("Type").lower()) != "spinning":
-                entry.refuse(f"ucbench models spinning reserves only, not {brief(kind)}")
+                problem = f"ucbench models spinning reserves only, not {brief(kind)}"
+                entry.refuse(f"{problem}. {remedy(key)}")
             penalty = entry.constant("Shortfall penalty ($/MW)", -1.0)
             reserves.append(_Reserve(key, entry.series("Amount (MW)"), penalty))
         if len(reserves) > 1:
-            raise InputError(f"has several reserves, {brief(list(section))}: ucbench models one")
+            _, *others = section
+            raise InputError(
+                f"has several reserves, {brief(list(section))}, but ucbench models one. "
+                + remedy(*others)
+            )
         return reserves[0]
+
+    def _holds(self, entry: JsonObject, reserve: _Reserve) -> bool:
+        """Whether a unit holds reserve: by default in the old spelling, and not in the new."""
+        eligible = [x for x in entry.names("Reserve eligibility") if x not in self._ignored]
+        for name in eligible:
+            if name != reserve.name and "Reserves" not in self._ignored:
+                entry.refuse(f"'Reserve eligibility' names the unknown reserve {brief(name)}")
+        provides = entry.flag("Provides spinning reserves?", True)
+        return provides if reserve.name is None else bool(eligible)
 
 
 def _section(document: dict[str, Any], key: str) -> dict[str, Any]:
@@ -218,18 +245,18 @@ def _section(document: dict[str, Any], key: str) -> dict[str, Any]:
     return section or {}
 
 
-def _require_known_version(parameters: JsonObject) -> None:
+def _version(parameters: JsonObject) -> tuple[int, int]:
     """The spelling itself is told from the keys, so any earlier version will do."""
     version = str(parameters.take("Version", 0))
     parts = re.fullmatch(r"v?(\d{1,9})(?:\.(\d{1,9}))?(?:[.+-].*)?", version.strip())
     if parts is None or (int(parts[1]), int(parts[2] or 0)) > _LATEST_VERSION:
         latest = ".".join(map(str, _LATEST_VERSION))
         parameters.refuse(f"'Version' is {brief(version)}, but ucbench reads up to {latest}")
+    return int(parts[1]), int(parts[2] or 0)
 
 
 def _horizon(parameters: JsonObject) -> tuple[int, int]:
     """The number of periods, and how many of them make an hour."""
-    _require_known_version(parameters)
     step = float(parameters.number("Time step (min)", 60))
     if step <= 0 or not step.is_integer() or 60 % step:
         parameters.refuse(f"'Time step (min)' must divide 60, but is {step:g}")
@@ -242,14 +269,3 @@ def _horizon(parameters: JsonObject) -> tuple[int, int]:
         steps = "hours" if step == 60 else f"steps of {step:g} minutes"
         parameters.refuse(f"the horizon must be 1 to {MAX_PERIODS:,} whole {steps}, not {count:g}")
     return int(count), 60 // int(step)
-
-
-def _holds(entry: JsonObject, reserve: _Reserve) -> bool:
-    """Whether a unit counts towards the reserve: by default in the old spelling, not in the new."""
-    eligible = entry.names("Reserve eligibility")
-    for name in eligible:
-        if name != reserve.name:
-            entry.refuse(f"'Reserve eligibility' names the unknown reserve {brief(name)}")
-    if reserve.name is None:
-        return entry.flag("Provides spinning reserves?", True)
-    return bool(eligible)

@@ -9,6 +9,7 @@ import numpy as np
 from ucbench.errors import InputError
 from ucbench.formats.text import brief
 from ucbench.formats.ucjl import unread
+from ucbench.formats.unmodelled import NOTHING, Ignored, UnmodelledKeys
 from ucbench.problem.arrays import Floats
 from ucbench.problem.limits import MAX_BREAKPOINTS, MAX_MAGNITUDE
 
@@ -17,9 +18,10 @@ _TIME_ROUNDING = 1e-3  # of a period: 20 minutes can only be written as 0.3333 h
 
 
 class Notes:
-    """What was ignored or repaired, and where."""
+    """What was ignored or repaired, and where. The keys in `unmodelled` must be refused."""
 
-    def __init__(self) -> None:
+    def __init__(self, ignored: Ignored = NOTHING) -> None:
+        self.unmodelled = UnmodelledKeys(ignored)
         self._places: defaultdict[str, dict[str, None]] = defaultdict(dict)
 
     def add(self, text: str, place: str) -> None:
@@ -51,11 +53,11 @@ class JsonObject:
         self._notes.add(text, self.place)
 
     def finish(self) -> None:
-        """Refuse or note the keys that were not read."""
+        """Put the keys that were not read into the notes."""
         for key, value in self._unread.items():
-            if problem := unread.refusal(key, value):
-                self.refuse(problem)
-            if value is not None and (text := unread.remark(key)):
+            if unread.is_refused(key, value):
+                self._notes.unmodelled.add(self.place, key, value)
+            elif text := unread.remark(key, value):
                 self.note(text)
 
     def spelling(self, *keys: str) -> str:

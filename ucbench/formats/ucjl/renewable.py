@@ -26,7 +26,9 @@ def has_varying_curve(entry: JsonObject) -> bool:
     return entry.varies(OUTPUTS) or entry.varies(COSTS)
 
 
-def renewable(name: str, bus: str, entry: JsonObject, holds_reserve: bool) -> Injection:
+def renewable(
+    name: str, bus: str, entry: JsonObject, holds_reserve: bool, is_0_5: bool
+) -> Injection:
     """The injection that is the same problem as the generator. If there is none, it is refused.
 
     That takes a generator which loses nothing by running throughout, and which is then bound by
@@ -39,7 +41,7 @@ def renewable(name: str, bus: str, entry: JsonObject, holds_reserve: bool) -> In
     if (np.diff(outputs, axis=0, prepend=0) < 0).any():
         entry.refuse(f"{OUTPUTS!r} must not be negative, nor fall from one point to the next")
     price = np.divide(costs[-1], high, out=np.zeros_like(high), where=high > 0)
-    obstacles = _obstacles(entry, low, high)
+    obstacles = _obstacles(entry, low, high, is_0_5)
     if not np.allclose(costs, price * outputs, rtol=_ROUNDING, atol=0):
         obstacles.append("its cost is not in proportion to its output")
     if holds_reserve and (high > low).any():
@@ -52,9 +54,9 @@ def renewable(name: str, bus: str, entry: JsonObject, holds_reserve: bool) -> In
     return Injection(name, bus, low=low, high=high, price=price)
 
 
-def _obstacles(entry: JsonObject, low: Floats, high: Floats) -> list[str]:
+def _obstacles(entry: JsonObject, low: Floats, high: Floats, is_0_5: bool) -> list[str]:
     """The rules of commitment and ramping that could bind on a generator with this range."""
-    status, power = initial_state(entry)
+    status, power = initial_state(entry, low[0], is_0_5)
     limit = {field: entry.number(key, math.inf) for field, key in LIMITS.items()}
     time = {field: entry.number(key, 1) for field, key in TIMES.items()}
     entry.points(DELAYS, [1])  # without a cost, they have no effect

@@ -1,7 +1,7 @@
 """A folder with one case a scenario, which together are one instance."""
 
-import logging
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from ucbench.formats.text import brief, naming
 from ucbench.formats.ucjl.case import Case, is_ucjl
 from ucbench.formats.ucjl.entry import Notes
 from ucbench.formats.ucjl.solution import is_solution
+from ucbench.formats.unmodelled import Ignored
 from ucbench.problem import Instance
 from ucbench.problem.limits import MAX_SCENARIOS
 from ucbench.problem.scenarios import check_scenario_count
@@ -18,16 +19,30 @@ from ucbench.problem.scenarios import check_scenario_count
 _ENDING = re.compile(r"\.json(\.gz)?$", re.IGNORECASE)
 
 
-def read_scenarios(folder: Path, name: str) -> Instance:
+def read_scenarios(folder: Path, name: str, ignored: Ignored) -> Instance:
     """The instance whose scenarios are the folder's cases. Each is named by its file's path."""
     with naming(folder):
         files = _files(folder)
-    notes, scenarios, weights = Notes(), [], []
+    notes = Notes(ignored)
+    scenarios, weights = _read(files, notes, curtailed=())
+    curtailed = [_curtailed(scenario) for scenario in scenarios]
+    if len(set(curtailed)) > 1:  # all scenarios must have the same injections
+        scenarios, weights = _read(files, notes, frozenset().union(*curtailed))
+    with naming(folder):
+        instance = Instance.from_scenarios(scenarios, weights, name=name)
+    notes.warn(name)
+    return instance
+
+
+def _read(
+    files: list[Path], notes: Notes, curtailed: Collection[str]
+) -> tuple[list[Instance], list[float]]:
+    scenarios, weights = [], []
     first: dict[str, Any] = {}
     for path in files:
         document = read_json(path)
         if _is_answer(document):
-            logging.getLogger("ucbench").warning("%s is an answer, and so not a scenario.", path)
+            notes.add("an answer is no scenario, and is passed over", path.name)
             continue
         with naming(path):
             if not is_ucjl(document):
@@ -35,13 +50,17 @@ def read_scenarios(folder: Path, name: str) -> Instance:
             first = first or document
             case = Case(_in_order_of(first, document), notes)
             weights.append(case.weight())
-            scenarios.append(case.instance(str(path.absolute())))
-        with naming(folder):
+            scenarios.append(case.instance(str(path.absolute()), curtailed))
+        with naming(path.parent):
             check_scenario_count(scenarios[0], len(files))  # which the first file tells
-    with naming(folder):
-        instance = Instance.from_scenarios(scenarios, weights, name=name)
-    notes.warn(name)
-    return instance
+    return scenarios, weights
+
+
+def _curtailed(scenario: Instance) -> frozenset[str]:
+    """The buses whose negative load may be curtailed."""
+    assert scenario.grid is not None
+    names = set(scenario.grid.flexible.names)
+    return frozenset(bus for bus in scenario.grid.buses if f"curtail:{bus}" in names)
 
 
 def _files(folder: Path) -> list[Path]:

@@ -28,6 +28,8 @@ _SHED = ("Load curtail (MW)", "Bus: Load curtail (MW)")
 _CHARGE = ("Storage charging rates (MW)", "Storage: Charging rate (MW)")
 _DISCHARGE = ("Storage discharging rates (MW)", "Storage: Discharging rate (MW)")
 
+_DISPATCH = {*_THERMAL, *_PROFILED, *_LOADS, *_SHED, *_CHARGE, *_DISCHARGE}
+
 _ROUNDING = 2e-5  # it writes five decimals, and its solvers take 0.99999 for 1
 
 _Rows = dict[str, Floats]
@@ -40,6 +42,7 @@ def is_solution(document: dict[str, Any]) -> bool:
 
 def parse_solution(document: dict[str, Any], instance: Instance) -> Schedule | Commitment:
     """The schedule in a solution of `instance`, or its commitment if it has no output."""
+    document = _with_own_commitments(document)
     if _is_scenario(document) and instance.n_scenarios > 1:
         logging.getLogger("ucbench").warning(
             "The solution has one scenario, and %s has %d: only its commitment is read.",
@@ -53,6 +56,8 @@ def parse_solution(document: dict[str, Any], instance: Instance) -> Schedule | C
             read.append(_Scenario(part, scenario))
             if not np.array_equal(read[-1].commitment, read[0].commitment):
                 raise InputError("its commitment is not that of the first, but one must serve all")
+            if (read[-1].power is None) != (read[0].power is None):
+                raise InputError("it and the first must both give their output, or neither")
 
     def stacked(field: str) -> Any:
         arrays = [getattr(each, field) for each in read]
@@ -68,6 +73,17 @@ def parse_solution(document: dict[str, Any], instance: Instance) -> Schedule | C
 
 def _is_scenario(part: Any) -> bool:
     return isinstance(part, dict) and not part.keys().isdisjoint(_IS_ON)
+
+
+def _with_own_commitments(document: dict[str, Any]) -> dict[str, Any]:
+    """Progressive hedging writes one commitment at the top, and each scenario's dispatch below."""
+    shared = {key: document[key] for key in _IS_ON if key in document}
+    parts = {
+        name: shared | part
+        for name, part in document.items()
+        if isinstance(part, dict) and not _DISPATCH.isdisjoint(part)
+    }
+    return parts if shared and parts else document
 
 
 def _matched(document: dict[str, Any], instance: Instance) -> dict[str, dict[str, Any]]:
@@ -138,6 +154,8 @@ class _Scenario:
         for name, served in self._section(_LOADS).items():
             rows[f"load:{name}" if f"load:{name}" in self._injections else name] = -served
         for bus, shed in self._section(_SHED).items():
+            if f"curtail:{bus}" in self._injections:  # what is taken off a negative load
+                rows[f"curtail:{bus}"], shed = shed.clip(max=0), shed.clip(min=0)
             if f"shed:{bus}" in self._injections or _snapped(shed, 0.0, 0.0).any():
                 rows[f"shed:{bus}"] = shed
         if unknown := [name for name in rows if name not in self._injections]:

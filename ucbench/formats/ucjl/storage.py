@@ -1,5 +1,7 @@
 """Storage units, whose model is that of `Store`."""
 
+import numpy as np
+
 from ucbench.formats.ucjl.entry import REQUIRED, JsonObject
 from ucbench.problem import Store
 
@@ -21,6 +23,11 @@ _SERIES = {  # the fields of Store, with their keys and defaults
 def store(name: str, bus: str, entry: JsonObject) -> Store:
     """The store that `entry` describes."""
     both = entry.flags("Allow simultaneous charging and discharging")
+    series = {field: entry.series(*spelling) for field, spelling in _SERIES.items()}
+    for least, most in (("min_charge", "max_charge"), ("min_discharge", "max_discharge")):
+        # No rate lies between limits that cross, so the store idles in that direction.
+        idles = np.greater(series[least], series[most]) & np.greater_equal(series[most], 0)
+        series |= {field: np.where(idles, 0.0, series[field]) for field in (least, most)}
     return Store(
         name,
         bus,
@@ -28,5 +35,5 @@ def store(name: str, bus: str, entry: JsonObject) -> Store:
         last_min_level=entry.number("Last period minimum level (MWh)", None),
         last_max_level=entry.number("Last period maximum level (MWh)", None),
         simultaneous=[allowed is not False for allowed in both],
-        **{field: entry.series(*spelling) for field, spelling in _SERIES.items()},
+        **series,
     )

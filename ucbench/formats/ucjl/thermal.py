@@ -31,11 +31,11 @@ _OFF_OUTPUT = 1e-3  # MW that a unit may show while it is off
 _SLOPE_ROUNDING = 1e-5  # a smaller fall of a cost curve's slope is repaired without a warning
 
 
-def thermal_unit(name: str, entry: JsonObject) -> Unit:
+def thermal_unit(name: str, entry: JsonObject, is_0_5: bool) -> Unit:
     """The unit that `entry` describes."""
     must_run, fixed = statuses(entry)
-    status, power = initial_state(entry)
     curve = _convex(entry, _pairs(entry, entry.points(OUTPUTS), entry.points(COSTS), COSTS))
+    status, power = initial_state(entry, curve[0][0], is_0_5)
     delays: list[float] = [entry.periods(DELAYS, hours) for hours in entry.points(DELAYS, [1])]
     costs = entry.points(START_COSTS, [0])
     fields = {
@@ -67,7 +67,7 @@ def statuses(entry: JsonObject) -> tuple[bool, tuple[bool | None, ...]]:
     return False, tuple(runs or status for runs, status in zip(must, fixed, strict=True))
 
 
-def initial_state(entry: JsonObject) -> tuple[float, float]:
+def initial_state(entry: JsonObject, p_min: float, is_0_5: bool) -> tuple[float, float]:
     """The hours for which a generator has been on, or off if negative, and its output."""
     status, power = entry.number(_STATUS, None), entry.number(_POWER, None)
     if status is None or power is None:
@@ -76,6 +76,9 @@ def initial_state(entry: JsonObject) -> tuple[float, float]:
         entry.refuse(f"{_STATUS!r} must not be zero")
     if status < 0 and power > _OFF_OUTPUT:
         entry.refuse(f"{_POWER!r} is {power:g}, but {_STATUS!r} says that the unit is off")
+    if is_0_5 and status > 0 and power < p_min:
+        entry.note(f"{_POWER!r} was raised to the least output, as UnitCommitment.jl 0.5 does")
+        power = p_min
     return status, power
 
 

@@ -106,7 +106,7 @@ def _add_dispatch(block: pyo.Block, scenario: Instance, units: Units) -> None:
     if scenario.ramping == "paper":
         _add_output_ramping(block, units)
     else:
-        _add_ramping_above_minimum(block, units, ucjl=scenario.ramping == "ucjl")
+        _add_ramping_above_minimum(block, units, scenario.ramping)
     cost = _add_running_costs(block, units) + add_stores(block, scenario.stores)
     if scenario.grid is None:
         _add_system(block, scenario)
@@ -201,13 +201,13 @@ def _add_output_ramping(block: pyo.Block, units: Units) -> None:
         return before - b.power[g, t] <= limit
 
 
-def _add_ramping_above_minimum(block: pyo.Block, units: Units, *, ucjl: bool) -> None:
+def _add_ramping_above_minimum(block: pyo.Block, units: Units, ramping: str) -> None:
     """Ramps apply to output above the minimum. In PGLib-UC every upward limit holds reserve too.
 
     UnitCommitment.jl differs in three points: a start in period 1 is not ramped, a unit can always
-    start, and the shut-down limit ignores reserve.
+    start, and before its format 0.5 the shut-down limit ignores reserve.
     """
-    model = block.model()
+    model, ucjl = block.model(), ramping.startswith("ucjl")
 
     def rise(g: str, t: int) -> Any:
         unit, before = units[g], _previous_power(block, units[g], t)
@@ -242,7 +242,7 @@ def _add_ramping_above_minimum(block: pyo.Block, units: Units, *, ucjl: bool) ->
         limit = (
             unit.p_max * model.on[g, t - 1] - (unit.p_max - unit.shutdown_limit) * model.stop[g, t]
         )
-        return b.power[g, t - 1] + (0 if ucjl else b.reserve[g, t - 1]) <= limit
+        return b.power[g, t - 1] + (0 if ramping == "ucjl" else b.reserve[g, t - 1]) <= limit
 
 
 def _add_system(block: pyo.Block, scenario: Instance) -> None:

@@ -1,28 +1,31 @@
 """What PyPSA's tables share: attributes with defaults, and series that override them."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ucbench.formats.fleet.plain import unit_name
+from ucbench.formats.fleet.plain import is_blank, is_skipped, number_or_infinity, unit_name
+from ucbench.formats.fleet.pypsa.network import INVESTMENT_PERIODS, investment_periods
 from ucbench.formats.fleet.sources import FleetOptions, TableSource
-from ucbench.formats.fleet.titles import DESCRIPTIVE, read_title, unknown_columns
+from ucbench.formats.fleet.titles import read_title, unknown_columns
 from ucbench.formats.table import InputTable, Row, key
+from ucbench.formats.table.cells import listed
 from ucbench.formats.table.problems import read_each, refuse
 from ucbench.formats.table.unit_names import UNIT_TITLES
 from ucbench.formats.text import brief
+from ucbench.formats.unmodelled import NOTHING, Ignored
 
-_WITHOUT_EFFECT = (  # on one bus, at fixed capacities, in one investment period
-    *("control", "q_set", "efficiency", "weight", "build_year", "lifetime", "capital_cost"),
+_WITHOUT_EFFECT = (  # on one bus, at fixed capacities
+    *("control", "q_set", "efficiency", "weight", "capital_cost"),
     *("overnight_cost", "discount_rate", "fom_cost", "p_nom_min", "p_nom_max", "p_nom_set"),
     *("p_nom_opt", "capital_cost_piecewise_opt", "maintenance_duration", "maintenance_pu"),
     *("maintenance_events", "state_of_charge_initial_per_period", "spill_cost"),
-    "cyclic_state_of_charge_per_period",
 )
+_OF_INVESTMENT_PERIODS = ("build_year", "lifetime", "cyclic_state_of_charge_per_period")
+_OWN_TITLES = {"pminpu", "pmaxpu", "committable"}  # which no other table of units has
 _NAME_TITLES = (*UNIT_TITLES, "storageunit")
 _SHEET_NAME_LENGTH = 31
-_INFINITE = {"inf": math.inf, "-inf": -math.inf}
 
 
 @dataclass(frozen=True)
@@ -58,20 +61,27 @@ class Component(NamedTuple):
     attributes: dict[str, Any]
 
 
-def is_pypsa(header: list[str]) -> bool:
-    """Whether a header gives ``p_nom``, and no limits of output in MW."""
+def is_pypsa(header: list[str], ignored: Ignored = NOTHING) -> bool:
+    """Whether a header has ``p_nom``, and another title of PyPSA's or no limits in MW."""
+    header = [text for text in header if text not in ignored]
     if "pnom" not in map(key, header):
         return False
+    if not _OWN_TITLES.isdisjoint(map(key, header)):
+        return True
     titles = (read_title(text) for text in header if key(text) != "pnom")
     return not any(title and title.fields[0] in ("p_min", "p_max") for title in titles)
 
 
-def read_components(source: TableSource, kind: Kind, options: FleetOptions) -> list[Component]:
-    """The active components in a table. All that cannot be modelled is refused at once."""
+def read_components(
+    source: TableSource, kind: Kind, options: FleetOptions, problems: Iterable[str] = ()
+) -> list[Component]:
+    """The active components in a table. What cannot be modelled is refused, with `problems`."""
     table = source.table
     named = table.find(_NAME_TITLES) or 0
-    columns, unknown = _columns(table, named, kind, options)
-    problems = [*_series_beside(source, kind, options), *unknown_columns(unknown, kind.defaults)]
+    years = investment_periods(source, options)
+    columns, unknown = _columns(table, named, kind, options, bool(years))
+    problems = [*problems, *_series_beside(source, kind, options)]
+    problems += unknown_columns(unknown, kind.defaults, of_units=False)
     if named in columns.values() or key(table.header[named]) not in ("", "unnamed0", *_NAME_TITLES):
         refuse([*problems, "the header lacks name"])
     mark = table.mark(columns.values(), options.decimal)
@@ -81,31 +91,42 @@ def read_components(source: TableSource, kind: Kind, options: FleetOptions) -> l
     components = [
         Component(unit_name(table, row, named), row, attributes)
         for row, attributes in zip(table.rows, given, strict=True)
-        if attributes["active"]
+        if attributes["active"] and (not years or any(_stands(attributes, x) for x in years))
     ]
+    if passing := [x.name for x in components if not all(_stands(x.attributes, y) for y in years)]:
+        problems.append(
+            f"build_year and lifetime put {listed(passing)} in only some of the investment "
+            "periods, but a suite has one fleet. Export one period, or to take all rows, give "
+            f"--ignore-column {INVESTMENT_PERIODS}"
+        )
     refuse([*problems, *_not_modelled(components, kind)])
     return components
 
 
 def share(per_unit: float, p_nom: float) -> float:
     """In MW, without the last bit's error that makes 0.07 of 100 exceed 7."""
-    return float(f"{per_unit * p_nom:.15g}")
+    return float(f"{per_unit * p_nom:.15g}") if per_unit else 0.0  # also of an infinite p_nom
+
+
+def _stands(attributes: dict[str, Any], year: float) -> bool:
+    """Whether a component is built by the investment period `year`, and is not yet retired."""
+    return bool(0 <= year - attributes["build_year"] < attributes["lifetime"])
 
 
 def _columns(
-    table: InputTable, named: int, kind: Kind, options: FleetOptions
+    table: InputTable, named: int, kind: Kind, options: FleetOptions, has_years: bool
 ) -> tuple[dict[str, int], list[str]]:
     """The column of each attribute, and the titles that are unknown."""
     attributes = {key(attribute): attribute for attribute in kind.defaults}
-    skipped = {*DESCRIPTIVE, *map(key, (*_WITHOUT_EFFECT, *options.ignored))}
+    idle = set(map(key, _WITHOUT_EFFECT + (() if has_years else _OF_INVESTMENT_PERIODS)))
     columns, unknown = {}, []
     for i, title in enumerate(table.header):
-        if key(title) in skipped or (i == named and key(title) not in attributes):
+        if is_skipped(table, i, options) or key(title) in idle:
             continue
         if key(title) in attributes:
             table.find([key(title)])  # refuses a second column of this title
             columns[attributes[key(title)]] = i
-        else:
+        elif i != named and not is_blank(table, i):
             unknown.append(title)
     return columns, unknown
 
@@ -115,7 +136,7 @@ def _series_beside(source: TableSource, kind: Kind, options: FleetOptions) -> It
     for attribute in kind.series:
         full = f"{source.stem}-{attribute}"
         for name in dict.fromkeys((full, full[:_SHEET_NAME_LENGTH])):
-            if source.has(name) and not options.ignores(name):
+            if source.has(name) and name not in options.ignored:
                 yield (
                     f"{brief(name)}, beside it, makes {attribute.removesuffix('-pw')} vary, which "
                     "cannot be modelled. To use the constant values instead, give "
@@ -129,10 +150,12 @@ def _attributes(
     attributes = dict(kind.defaults)
     for attribute, i in columns.items():
         cell, default = row.cells[i].strip().casefold(), kind.defaults[attribute]
-        if cell in ("", "nan") or (cell in _INFINITE and _INFINITE[cell] == default):
+        if cell in ("", "nan"):
             continue
         if isinstance(default, bool):
             attributes[attribute] = table.flag(row, i)
+        elif attribute == "p_nom" or default in (math.inf, -math.inf):
+            attributes[attribute] = number_or_infinity(table, row, i, mark)
         else:
             attributes[attribute] = table.number(row, i, mark)
     if not attributes.get("committable"):

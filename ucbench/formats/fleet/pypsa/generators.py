@@ -5,14 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 from ucbench.errors import InputError
-from ucbench.formats.fleet.periods import ROUNDING, TIMES
-from ucbench.formats.fleet.plain import build_unit
+from ucbench.formats.fleet.periods import ROUNDING, is_rounded
+from ucbench.formats.fleet.plain import build_unit, warn_of_rounding
 from ucbench.formats.fleet.pypsa.components import (
     Component,
     Kind,
     read_components,
     share,
 )
+from ucbench.formats.fleet.pypsa.network import unmodelled_tables
 from ucbench.formats.fleet.pypsa.snapshots import snapshot_hours
 from ucbench.formats.fleet.sources import FleetOptions, TableSource
 from ucbench.formats.table.cells import listed
@@ -30,7 +31,7 @@ GENERATORS = Kind(
         **{"marginal_cost": 0.0, "marginal_cost_quadratic": 0.0, "stand_by_cost": 0.0},
         **{"start_up_cost": 0.0, "shut_down_cost": 0.0, "min_up_time": 0, "min_down_time": 0},
         **{"up_time_before": 1, "down_time_before": 0, "sign": 1.0, "p_nom_mod": 0.0},
-        **{"e_sum_min": -math.inf, "e_sum_max": math.inf},
+        **{"e_sum_min": -math.inf, "e_sum_max": math.inf, "build_year": 0, "lifetime": math.inf},
         **dict.fromkeys(_RAMPS | _LIMITS, math.inf),
         **{"active": True, "committable": False, "p_nom_extendable": False, "maintainable": False},
     },
@@ -53,12 +54,11 @@ GENERATORS = Kind(
         *("up_time_before", "down_time_before", *_LIMITS, "p_nom_mod"),
     ),
 )
-_NOT_READ = ("stores", "links", "processes", "global_constraints")
 
 
 def pypsa_fleet(source: TableSource, options: FleetOptions) -> Fleet:
     """The active generators in a table. Warns of all in which the result differs from PyPSA's."""
-    generators = read_components(source, GENERATORS, options)
+    generators = read_components(source, GENERATORS, options, unmodelled_tables(source, options))
     hours = snapshot_hours(source, options)
     rounded: list[str] = []
 
@@ -67,26 +67,20 @@ def pypsa_fleet(source: TableSource, options: FleetOptions) -> Fleet:
         place = f"line {row.line}: unit {brief(name)}"
         with naming(place):
             fields = _fields(given, hours)
-        if _round_times_up(fields, options.per_hour):
+        if is_rounded(fields, options.per_hour):
             rounded.append(name)
-        built = build_unit(name, row, fields, options.per_hour)
+        built = build_unit(name, row, fields, options)
         with naming(place):
             return _free_to_stop_at_once(built)
 
     fleet = Fleet(read_each(generators, unit))
-    if rounded:
-        source.warn(
-            f"the times of {listed(rounded)} are rounded up to whole periods. To keep them, give "
-            "the snapshots' length as --period-minutes"
-        )
+    warn_of_rounding(source, rounded)
     if looser := [x.name for x in generators if _pypsa_forces_an_output(x.attributes)]:
         source.warn(
             "PyPSA 1.4's ramp rows also force a least output before a stop or at a start on "
             f"{listed(looser)}, as a ramp limit is below the start-up or shut-down limit, which "
             "is 1 unless given. ucbench does not, so its costs may be lower"
         )
-    if unread := [name for name in _NOT_READ if source.has(name) and not options.ignores(name)]:
-        source.warn(f"the tables {listed(unread)}, beside it, are not read")
     return fleet
 
 
@@ -120,15 +114,6 @@ def _fields(given: dict[str, Any], hours: float) -> dict[str, Any]:
     if not fields.get("initially_on", True):
         fields["initial_output"] = None
     return fields
-
-
-def _round_times_up(fields: dict[str, Any], per_hour: int) -> bool:
-    """Make the times whole periods, which short snapshots may not be. Whether that mattered."""
-    exact = {field: fields[field] for field in TIMES if 0 < fields.get(field, 0) < 1 / ROUNDING}
-    for field, hours in exact.items():
-        fields[field] = math.ceil(hours * per_hour - ROUNDING) / per_hour
-    binds = max(fields["min_up"], fields["min_down"]) > 0
-    return binds and any(abs(fields[field] - hours) > ROUNDING for field, hours in exact.items())
 
 
 def _free_to_stop_at_once(unit: Unit) -> Unit:

@@ -1,17 +1,17 @@
 """The length of PyPSA's snapshots, in which its minimum times and ramps are counted."""
 
 import math
+import re
 from collections import Counter
 from itertools import pairwise
 
 from ucbench.errors import InputError
 from ucbench.formats.fleet.sources import FleetOptions, TableSource
 from ucbench.formats.table import InputTable, key
-from ucbench.formats.table.dates import is_date, parse_dates, split_stamp
+from ucbench.formats.table.dates import is_date, is_serial_date, parse_dates, split_stamp
 from ucbench.formats.text import naming
 
 _NAME = "snapshots"
-_MAX_SNAPSHOTS = 1_000_000
 _DURATIONS = ("stores", "generators", "weightings", "objective")  # the first is elapsed time
 _REMEDY = f"To take each snapshot as an hour, give --ignore-column {_NAME}"
 
@@ -21,9 +21,8 @@ def snapshot_hours(source: TableSource, options: FleetOptions) -> float:
 
     Times come before weightings, which also serve to scale a few days up to a year.
     """
-    if not source.has(_NAME) or options.ignores(_NAME):
+    if _NAME in options.ignored or (snapshots := source.beside(_NAME)) is None:
         return 1.0
-    snapshots = source.beside(_NAME, _MAX_SNAPSHOTS)
     with naming(snapshots.name):
         steps, weights = _steps(snapshots.table), _weights(snapshots.table, options.decimal)
         if steps:
@@ -61,7 +60,7 @@ def _follow(steps: list[float], weights: list[float]) -> bool:
 def _steps(table: InputTable) -> list[float]:
     """The hours from each snapshot to the next, if they are times. A step back starts a year."""
     for i, title in enumerate(table.header):
-        if not is_date(table.rows[0].cells[i]):
+        if key(title) in _DURATIONS or not _is_time(table.rows[0].cells[i]):
             continue
         stamps = []
         for row in table.rows:
@@ -69,13 +68,31 @@ def _steps(table: InputTable) -> list[float]:
                 raise table.error(row, i, "a date and time")
             stamps.append(stamp)
         lines = {stamp.date: row.line for stamp, row in zip(stamps, table.rows, strict=True)}
-        try:
-            dates = parse_dates(lines, None, title)
-        except InputError:  # a spreadsheet has respelt them, and the weightings must do
-            return []
-        seconds = [86_400 * dates[x.date].toordinal() + round(x.seconds) for x in stamps]
+        days = _day_numbers(lines, len(stamps), title)
+        seconds = [86_400 * days[x.date] + round(x.seconds) - (x.offset or 0) for x in stamps]
         return [(later - first) / 3600 for first, later in pairwise(seconds) if later > first]
     return []
+
+
+def _is_time(cell: str) -> bool:
+    return is_date(cell) or is_serial_date(cell) or re.search(r"\d:\d\d", cell) is not None
+
+
+def _day_numbers(lines: dict[str, int], n_snapshots: int, title: str) -> dict[str, int]:
+    """A count of days for each date in `lines`.
+
+    A spreadsheet may have respelt the dates so that they leave a doubt. If a day has several
+    snapshots, its times show their length, and each new date can stand for the next day.
+    """
+    try:
+        return {text: date.toordinal() for text, date in parse_dates(lines, None, title).items()}
+    except InputError:
+        if 1 < n_snapshots == len(lines):
+            raise InputError(
+                f"the dates in the column {title!r} leave the snapshots' length in doubt: write "
+                f"them like 2030-01-31. {_REMEDY}"
+            ) from None
+        return {text: day for day, text in enumerate(lines)}
 
 
 def _weights(table: InputTable, decimal: str | None) -> list[float]:

@@ -1,5 +1,7 @@
 """PyPSA's table of storage units."""
 
+import math
+
 from ucbench.errors import InputError
 from ucbench.formats.fleet.periods import store_for_periods
 from ucbench.formats.fleet.pypsa.components import (
@@ -14,6 +16,7 @@ from ucbench.formats.text import brief
 from ucbench.problem import Store
 
 _SET_POINTS = ("p_set", "p_dispatch_set", "p_store_set", "state_of_charge_set")
+_CYCLIC = ("cyclic_state_of_charge", "cyclic_state_of_charge_per_period")
 _COSTS = ("marginal_cost", "marginal_cost_quadratic", "marginal_cost_storage")
 
 STORAGE_UNITS = Kind(
@@ -23,12 +26,13 @@ STORAGE_UNITS = Kind(
         **{"efficiency_store": 1.0, "efficiency_dispatch": 1.0, "standing_loss": 0.0},
         **{"state_of_charge_initial": 0.0, "sign": 1.0, "p_nom_mod": 0.0},
         **{"active": True, "p_nom_extendable": False, "cyclic_state_of_charge": False},
+        **{"build_year": 0, "lifetime": math.inf, "cyclic_state_of_charge_per_period": False},
         **dict.fromkeys(_COSTS, 0.0),
         **dict.fromkeys(_SET_POINTS),
     },
     not_modelled={
         "p_nom_extendable": "a capacity that is still to be chosen",
-        "cyclic_state_of_charge": "an initial level that is chosen to equal the last",
+        **dict.fromkeys(_CYCLIC, "an initial level that is chosen to equal the last"),
         "inflow": "an inflow",
         "marginal_cost_quadratic": "a store's quadratic cost",
         "marginal_cost_storage": "a cost of holding energy",
