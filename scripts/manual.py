@@ -5,9 +5,11 @@ Links are written for the repository, so that they work there too. They are redi
 
 import base64
 import importlib
+import inspect
 import json
 import posixpath
 import re
+from functools import cache
 from pathlib import Path
 
 from mkdocs.config.defaults import MkDocsConfig
@@ -24,6 +26,7 @@ PAGES = {
 }
 MODULES = ("ucbench", "ucbench.search", "ucbench.learn", "ucbench.leaderboard", "ucbench.env")
 LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#\s]+")  # the path of a relative link
+CODE = re.compile(r"```.*?```|`[^`]+`", re.DOTALL)
 
 
 def listings() -> dict[str, str]:
@@ -68,10 +71,33 @@ def tutorial(notebook: dict) -> dict[str, str | bytes]:
 
 
 def reference(module: str) -> str:
-    """A page with every public name of `module`, in alphabetical order."""
-    public = importlib.import_module(module).__all__
-    names = [f"{module}.{x}" for x in sorted(public, key=str.lower) if not x.startswith("_")]
-    return "\n\n".join([f"# `{module}`", *(f"::: {x}" for x in names if x not in MODULES)])
+    """A page with every public name of `module`, in alphabetical order.
+
+    A class lists only the members that the hand-written pages and the examples show, since those
+    are what later releases keep.
+    """
+    package, shown = importlib.import_module(module), shown_words()
+    parts = [f"# `{module}`"]
+    for name in sorted(package.__all__, key=str.lower):
+        if name.startswith("_") or f"{module}.{name}" in MODULES:
+            continue
+        parts.append(f"::: {module}.{name}")
+        if isinstance(thing := getattr(package, name), type):
+            own = {**vars(thing), **inspect.get_annotations(thing)}
+            members = [x for x in own if x in shown and not x.startswith("_")]
+            parts[-1] += f"\n    options:\n      members: {json.dumps(members)}"
+    return "\n\n".join(parts)
+
+
+@cache
+def shown_words() -> set[str]:
+    """Those in the code of the manual, the examples and the baselines."""
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    code = [x for page in pages for x in CODE.findall(page.read_text("utf-8"))]
+    code += [(ROOT / path).read_text("utf-8") for path in listings() if path.endswith(".py")]
+    cells = json.loads((ROOT / NOTEBOOK).read_text("utf-8"))["cells"]
+    code += [line for x in cells if x["cell_type"] == "code" for line in x["source"]]
+    return set(re.findall(r"\w+", " ".join(code)))
 
 
 def on_page_markdown(markdown: str, page: Page, **_: object) -> str:

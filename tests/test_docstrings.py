@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import re
+from collections import Counter
 from functools import cached_property
 from importlib.util import find_spec
 
@@ -72,6 +73,11 @@ def faults_by_name(package):
 @pytest.mark.parametrize("package", [x for x in PACKAGES if find_spec(x)])
 def test_public_names_describe_their_parameters(package):
     assert faults_by_name(importlib.import_module(package)) == {}
+
+
+def test_a_name_has_one_public_path():
+    names = Counter(name for x in PACKAGES for name in importlib.import_module(x).__all__)
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 @pytest.mark.parametrize(

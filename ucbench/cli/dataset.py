@@ -63,8 +63,8 @@ def generate(
     as_json: Json = False,
 ) -> None:
     """Solve instances and save them as Parquet shards. Run it again to resume."""
+    from ucbench import generate_dataset
     from ucbench.cli.common.row_progress import RowProgress
-    from ucbench.learn import generate_dataset
 
     farewell = "Stopped, with every finished row saved. The same command resumes."
     with stoppable(lambda: farewell), RowProgress() as progress:
@@ -118,7 +118,7 @@ def download(
     as_json: Json = False,
 ) -> None:
     """Write instances, fleet, solutions and a card, for `datasets.load_dataset(DIR)`."""
-    from ucbench.learn import download_dataset
+    from ucbench import download_dataset
 
     with stoppable(lambda: f"Stopped before {to} was complete."):
         rows = download_dataset(suite, to, dataset, force=force)
@@ -141,7 +141,7 @@ def push(
     as_json: Json = False,
 ) -> None:
     """Upload what `download` writes to the Hugging Face Hub."""
-    from ucbench.learn import push_dataset
+    from ucbench import push_dataset
 
     with stoppable(lambda: f"Stopped before the Hub confirmed the push to {name}."):
         address = push_dataset(suite, name, dataset, private=private, force=force)
@@ -162,8 +162,8 @@ def verify(
     """Check each row's instance, commitment, cost and bound again."""
     from dataclasses import asdict
 
+    from ucbench import verify_dataset
     from ucbench.cli.common.progress_bar import ProgressBar
-    from ucbench.learn import verify_dataset
 
     with ProgressBar() as bar:
         found = verify_dataset(suite, dataset, split=split, first=first, progress=bar.count)

@@ -55,6 +55,7 @@ def train(
     as_json: Json = False,
 ) -> None:
     """Train a model that predicts commitments, start prices or active flow rows."""
+    import ucbench
     from ucbench import learn
     from ucbench.cli.common.progress_bar import ProgressBar
     from ucbench.learn.settings import GUIDE_SETTINGS
@@ -93,7 +94,9 @@ def train(
         if model in _GUIDES:
             trained = learn.train_guide([suite, *(also or [])], model, progress=progress, **options)
         else:
-            trained = learn.train(suite, model, progress=progress, neighbours=neighbours, **options)
+            trained = ucbench.train(
+                suite, model, progress=progress, neighbours=neighbours, **options
+            )
     if as_json:
         print_json({"folder": str(trained.folder), **trained.description.model_dump()})
     elif isinstance(trained, learn.Guide):

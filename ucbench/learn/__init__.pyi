@@ -1,11 +1,5 @@
 from .data.generation import Generation as Generation
-from .data.generation import generate_dataset as generate_dataset
-from .data.publishing import download_dataset as download_dataset
-from .data.publishing import load_dataset as load_dataset
-from .data.publishing import push_dataset as push_dataset
-from .data.verification import Verification as Verification
-from .data.verification import verify_dataset as verify_dataset
-from .examples import Examples as Examples
+from .data.verification import CheckedRows as CheckedRows
 from .features import CELL_FEATURES as CELL_FEATURES
 from .features import PERIOD_FEATURES as PERIOD_FEATURES
 from .features import ROW_FEATURES as ROW_FEATURES
@@ -14,7 +8,6 @@ from .features import merit_order_prices as merit_order_prices
 from .features import period_features as period_features
 from .features import price_scale as price_scale
 from .features import row_features as row_features
-from .fixing import THRESHOLDS as THRESHOLDS
 from .fixing import fix_in_turn as fix_in_turn
 from .fixing import threshold_fixing as threshold_fixing
 from .guides.guide import Guide as Guide
@@ -28,7 +21,6 @@ from .guides.training import train_guide as train_guide
 from .hedging import HEDGE_FEATURES as HEDGE_FEATURES
 from .hedging import hedge_features as hedge_features
 from .model import Model as Model
-from .model import load_model as load_model
 from .networks import CommitmentDataModule as CommitmentDataModule
 from .networks import CommitmentModule as CommitmentModule
 from .tensor_data.arrays import BUS_FEATURES as BUS_FEATURES
@@ -37,4 +29,3 @@ from .tensor_data.arrays import SCENARIO_FEATURES as SCENARIO_FEATURES
 from .tensor_data.dataset import instance_tensors as instance_tensors
 from .tensor_data.dataset import tensors as tensors
 from .training import model_for as model_for
-from .training import train as train

@@ -42,7 +42,7 @@ class CommitmentDataModule(lightning.LightningDataModule):
     Attributes
     ----------
     train, validation
-        The `Examples`, as NumPy arrays.
+        Each has the NumPy arrays `demand` and `commitment`.
     """
 
     def __init__(
@@ -67,7 +67,40 @@ class CommitmentDataModule(lightning.LightningDataModule):
         return DataLoader(_tensors(self.validation), self.batch_size)
 
 
-class CommitmentModule(lightning.LightningModule):
+class Learner(lightning.LightningModule):
+    """The steps of training, for batches of inputs and answers."""
+
+    learning_rate: float
+
+    def training_step(self, batch: Batch, index: int) -> torch.Tensor:
+        return self._logged_loss(batch, "train_loss")
+
+    def validation_step(self, batch: Batch, index: int) -> torch.Tensor:
+        return self._logged_loss(batch, "val_loss")
+
+    def configure_optimizers(self) -> Any:
+        """Adam, with a learning rate that halves whenever the validation loss stalls."""
+        fused = True
+        with suppress(RuntimeError):  # there may be no trainer
+            if self.trainer.gradient_clip_val and "mixed" in self.trainer.precision:
+                fused = False  # Lightning cannot clip for a fused optimiser under mixed precision
+        optimiser = torch.optim.Adam(self.parameters(), self.learning_rate, fused=fused)
+        halving = torch.optim.lr_scheduler.ReduceLROnPlateau(optimiser, "min", 0.5, _PLATEAU)
+        schedule = {"scheduler": halving, "monitor": "val_loss", "strict": False}
+        return {"optimizer": optimiser, "lr_scheduler": schedule}
+
+    def _logged_loss(self, batch: Batch, name: str) -> torch.Tensor:
+        inputs, answers = batch
+        outputs = self(inputs)
+        loss = self._loss(outputs, answers.to(outputs))
+        self.log(name, loss, on_step=False, on_epoch=True, prog_bar=True, batch_size=len(answers))
+        return loss
+
+    def _loss(self, outputs: torch.Tensor, answers: torch.Tensor) -> torch.Tensor:
+        return torch.nn.functional.binary_cross_entropy_with_logits(outputs, answers)
+
+
+class CommitmentModule(Learner):
     """Predicts each cell of the commitment, under binary cross-entropy.
 
     It logs ``train_loss`` and ``val_loss``, as means over cells.
@@ -110,45 +143,22 @@ class CommitmentModule(lightning.LightningModule):
         """Logits, rows by units by periods, from demand in MW."""
         return _logits(self.network, (demand - self.demand_mean) / self.demand_scale, self.shape)
 
-    def training_step(self, batch: Batch, index: int) -> torch.Tensor:
-        return self._loss(batch, "train_loss")
 
-    def validation_step(self, batch: Batch, index: int) -> torch.Tensor:
-        return self._loss(batch, "val_loss")
-
-    def configure_optimizers(self) -> Any:
-        return halving_adam(self, self.learning_rate)
-
-    def _loss(self, batch: Batch, name: str) -> torch.Tensor:
-        demand, commitment = batch
-        logits = self(demand)
-        loss = torch.nn.functional.binary_cross_entropy_with_logits(logits, commitment.to(logits))
-        self.log(name, loss, on_step=False, on_epoch=True, prog_bar=True, batch_size=len(demand))
-        return loss
-
-
-def halving_adam(module: lightning.LightningModule, learning_rate: float) -> Any:
-    """Adam, with a learning rate that halves whenever the validation loss stalls."""
-    fused = True
-    with suppress(RuntimeError):  # there may be no trainer
-        if module.trainer.gradient_clip_val and "mixed" in module.trainer.precision:
-            fused = False  # Lightning cannot clip for a fused optimiser under mixed precision
-    optimiser = torch.optim.Adam(module.parameters(), learning_rate, fused=fused)
-    halving = torch.optim.lr_scheduler.ReduceLROnPlateau(optimiser, "min", 0.5, _PLATEAU)
-    schedule = {"scheduler": halving, "monitor": "val_loss", "strict": False}
-    return {"optimizer": optimiser, "lr_scheduler": schedule}
+def dense(n_inputs: int, depth: int, width: int, n_outputs: int) -> torch.nn.Sequential:
+    """A network with `depth` hidden layers of `width` ReLU units."""
+    layers: list[torch.nn.Module] = []
+    for sizes in pairwise([n_inputs, *[width] * depth]):
+        layers += [torch.nn.Linear(*sizes), torch.nn.ReLU()]
+    return torch.nn.Sequential(*layers, torch.nn.Linear(width, n_outputs))
 
 
 def feed_forward(train: Examples, depth: int, width: int) -> torch.nn.Sequential:
     """The paper's network. It starts by predicting each cell's mean."""
     share = (train.commitment.sum(axis=0).ravel() + 0.5) / (len(train) + 1)
-    layers: list[torch.nn.Module] = []
-    for sizes in pairwise([train.demand.shape[1], *[width] * depth]):
-        layers += [torch.nn.Linear(*sizes), torch.nn.ReLU()]
-    last = torch.nn.Linear(width, len(share))
+    network = dense(train.demand.shape[1], depth, width, len(share))
     with torch.no_grad():
-        last.bias.copy_(torch.from_numpy(np.log(share / (1 - share))))
-    return torch.nn.Sequential(*layers, last)
+        network[-1].get_parameter("bias").copy_(torch.from_numpy(np.log(share / (1 - share))))
+    return network
 
 
 def built(network: Network, n_units: int, n_periods: int) -> torch.nn.Module:

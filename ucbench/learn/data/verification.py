@@ -19,7 +19,7 @@ from ucbench.suites import Suite
 
 
 @dataclass
-class Verification:
+class CheckedRows:
     """What `verify_dataset` found.
 
     Attributes
@@ -47,7 +47,7 @@ def verify_dataset(
     split: str | None = None,
     first: int | None = None,
     progress: Callable[[int, int], None] | None = None,
-) -> Verification:
+) -> CheckedRows:
     """Check each row's instance, dispatch its commitment, and evaluate the bound at its prices.
 
     Parameters
@@ -62,7 +62,7 @@ def verify_dataset(
     if first is not None and first < 1:
         raise InputError(f"--first must be at least 1, not {first}")
     require_open(split)
-    rows, found = open_rows(suite, source), Verification()
+    rows, found = open_rows(suite, source), CheckedRows()
     if split is not None and split not in rows.splits:
         raise InputError(f"the dataset has no split {split!r}: it has {', '.join(rows.splits)}")
     chosen = [

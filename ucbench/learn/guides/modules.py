@@ -1,7 +1,6 @@
 """The Lightning classes of the guides."""
 
-from itertools import pairwise
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from ucbench.files import PathLike
 from ucbench.learn.extra import needs_ml
 from ucbench.learn.guides.samples import GuideSamples, Suites
 from ucbench.learn.guides.targets import SIZES, Samples
-from ucbench.learn.networks import Batch, Network, built, halving_adam, with_weights
+from ucbench.learn.networks import Learner, Network, built, dense, with_weights
 from ucbench.learn.predictors import Predictor, Weights
 from ucbench.learn.settings import GUIDE_SETTINGS
 
@@ -71,7 +70,7 @@ class GuideDataModule(lightning.LightningDataModule):
         return DataLoader(samples, None, sampler=batches)
 
 
-class GuideModule(lightning.LightningModule):
+class GuideModule(Learner):
     """What the modules share. Each logs ``train_loss`` and ``val_loss``.
 
     Parameters
@@ -106,10 +105,7 @@ class GuideModule(lightning.LightningModule):
         n_inputs, self._n_outputs = SIZES[self.target]
         self.learning_rate = learning_rate
         if network is None:
-            layers: list[torch.nn.Module] = []
-            for sizes in pairwise([n_inputs, *[width] * depth]):
-                layers += [torch.nn.Linear(*sizes), torch.nn.ReLU()]
-            network = torch.nn.Sequential(*layers, torch.nn.Linear(width, self._n_outputs))
+            network = dense(n_inputs, depth, width, self._n_outputs)
         self.network = built(network, n_inputs, self._n_outputs)
         inputs = torch.from_numpy(data.train.inputs)
         spread = inputs.std(dim=0, correction=0)
@@ -125,27 +121,8 @@ class GuideModule(lightning.LightningModule):
             raise InputError(f"the network must give (samples, outputs) = {wanted}, not {found}")
         return outputs * self.output_scale
 
-    def training_step(self, batch: Batch, index: int) -> torch.Tensor:
-        return self._logged_loss(batch, "train_loss")
-
-    def validation_step(self, batch: Batch, index: int) -> torch.Tensor:
-        return self._logged_loss(batch, "val_loss")
-
-    def configure_optimizers(self) -> Any:
-        return halving_adam(self, self.learning_rate)
-
-    def _logged_loss(self, batch: Batch, name: str) -> torch.Tensor:
-        features, answers = batch
-        outputs = self(features)
-        loss = self._loss(outputs, answers.to(outputs))
-        self.log(name, loss, on_step=False, on_epoch=True, prog_bar=True, batch_size=len(answers))
-        return loss
-
     def _output_scale(self, train: Samples) -> float:
         return 1.0
-
-    def _loss(self, outputs: torch.Tensor, answers: torch.Tensor) -> torch.Tensor:
-        return torch.nn.functional.binary_cross_entropy_with_logits(outputs, answers)
 
 
 class PriceModule(GuideModule):
