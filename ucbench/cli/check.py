@@ -9,6 +9,7 @@ import typer
 from ucbench.cli.common import verdicts
 from ucbench.cli.common.options import Ignore, InstanceArgument, Json
 from ucbench.cli.common.terminal import number, print_json, say
+from ucbench.errors import InputError
 
 _SHOWN = 20
 
@@ -16,9 +17,10 @@ _SHOWN = 20
 def check(
     instance: InstanceArgument,
     schedule: Annotated[
-        Path, typer.Argument(help="From `solve --out` or UnitCommitment.jl, or a commitment CSV.")
-    ],
-    encoding: Annotated[str | None, typer.Option(help="Of a CSV, such as cp1250.")] = None,
+        Path | None,
+        typer.Argument(help="From `solve --out` or UnitCommitment.jl, or a commitment CSV."),
+    ] = None,
+    encoding: Annotated[str | None, typer.Option(help="Of a CSV, such as cp1252.")] = None,
     decimal: Annotated[str | None, typer.Option(help="Of a CSV: point or comma.")] = None,
     ignore: Ignore = None,
     as_json: Json = False,
@@ -26,9 +28,15 @@ def check(
         bool, typer.Option("--holdout", help="Dispatch its commitment in other scenarios.")
     ] = False,
 ) -> None:
-    """Check a schedule and compute its cost. A commitment is dispatched first."""
+    """Check a schedule and compute its cost. A commitment is dispatched first.
+
+    Given only the result file of an evaluation, recompute the costs and bounds of its runs.
+    """
     import ucbench
 
+    if schedule is None:
+        _check_result(Path(instance), as_json)
+        return
     loaded = ucbench.load_instance(instance, ignore=ignore)
     given = ucbench.read_schedule(schedule, loaded, encoding=encoding, decimal=decimal)
     verdict = ucbench.check(loaded, given, holdout=holdout)
@@ -55,6 +63,15 @@ def check(
         for line in verdict.worst_lines:
             say(f"  {line}")
     raise typer.Exit(0 if verdict.feasible else 1)
+
+
+def _check_result(path: Path, as_json: bool) -> None:
+    from ucbench.cli.leaderboard import verify
+    from ucbench.results.result import RESULT_FILE
+
+    if not RESULT_FILE.includes(path):
+        raise InputError(f"{path} is no result file, so give a schedule after it")
+    verify([path], as_json=as_json)
 
 
 def _say_in_a_line(fields: dict[str, str]) -> None:

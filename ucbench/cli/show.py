@@ -33,6 +33,7 @@ def show(instance: InstanceArgument, ignore: Ignore = None, as_json: Json = Fals
             "demand": f"{span('demand')}, {facts['total_demand']:,.0f} MWh in all",
             "reserve": span("reserve") if any(facts["reserve"]) else "none",
             "renewables": renewables if any(facts["renewable_max"]) else "none",
+            **_forecast_fields(facts.get("forecast_errors")),
             **_store_fields(facts["stores"]),
             **_fixed_fields(facts["n_fixed_on"], facts["n_fixed_off"]),
             **_grid_fields(facts["grid"]),
@@ -53,6 +54,16 @@ def _scenario_fields(scenarios: dict[str, Any] | None) -> dict[str, str]:
     return {
         "scenarios": f"{len(weights):,}, {likely}; the series below are their mean",
         "uncertainty": f"their net loads differ by up to {widest:,.0f} MW in a period",
+    }
+
+
+def _forecast_fields(errors: dict[str, float] | None) -> dict[str, str]:
+    if errors is None:
+        return {}
+    return {
+        "forecasts": "miss demand by {demand:,.0f} MW and wind by {wind:,.0f} MW on average".format(
+            **errors
+        )
     }
 
 

@@ -13,11 +13,16 @@ from ucbench.errors import InputError
 
 app = typer.Typer(help="Make a suite from your own data.", no_args_is_help=True)
 
+_TASKS = {"solve": ("instance", "rmp-fixing"), "operate": ("operation", "priority-policy")}
 _NO_KEYWORDS = ("folder", "fleet", "demand", "more", "as_json")  # the rest are `create_suite`'s
 
 
 def _model(text: str, *names: str) -> Any:
     return typer.Option(*names, help=text, rich_help_panel="Instances")
+
+
+def _operation(text: str) -> Any:
+    return typer.Option(help=text, rich_help_panel="Operations, for policies")
 
 
 def _doubt(text: str, *names: str) -> Any:
@@ -43,7 +48,13 @@ def create(
     stores: Annotated[
         Path | None, typer.Option(help="Stores: CSV or Excel, plain or PyPSA's storage units.")
     ] = None,
-    periods: Annotated[int, _model("Periods in an instance.")] = 48,
+    demand_forecast: Annotated[list[Path] | None, _operation("A table. Repeatable.")] = None,
+    wind: Annotated[list[Path] | None, _operation("Uncertain renewables, as they were.")] = None,
+    wind_forecast: Annotated[list[Path] | None, _operation("Their forecast.")] = None,
+    other_renewables: Annotated[list[Path] | None, _operation("Those known in advance.")] = None,
+    shed_penalty: Annotated[float | None, _operation("For a MWh. By default 10,000.")] = None,
+    reserve_penalty: Annotated[float | None, _operation("For a MWh. By default 1,000.")] = None,
+    periods: Annotated[int | None, _model("In an instance: 48, or an operation's week.")] = None,
     period_minutes: Annotated[int, _model("The length of a period, such as 30 or 15.")] = 60,
     reserve: Annotated[float, _model("Reserve, as a share of demand.")] = 0.1,
     scale: Annotated[float | None, _model("Multiply demand by this.")] = None,
@@ -68,6 +79,10 @@ def create(
     demand_sheet: Annotated[list[str] | None, _doubt("Its name. Repeatable.")] = None,
     time_column: Annotated[str | None, _doubt("Its title.")] = None,
     demand_column: Annotated[list[str] | None, _doubt("Its title. Repeat to add up.")] = None,
+    demand_forecast_column: Annotated[list[str] | None, _doubt("Likewise.")] = None,
+    wind_column: Annotated[list[str] | None, _doubt("Likewise.")] = None,
+    wind_forecast_column: Annotated[list[str] | None, _doubt("Likewise.")] = None,
+    other_renewables_column: Annotated[list[str] | None, _doubt("Likewise.")] = None,
     zone: Annotated[list[str] | None, _doubt("The zone to read. Repeat to add up.")] = None,
     demand_unit: Annotated[str | None, _doubt("MW, kW, GW, MWh, kWh or GWh.")] = None,
     date_order: Annotated[str | None, _doubt("dmy, mdy or ymd.")] = None,
@@ -81,7 +96,7 @@ def create(
     force: Annotated[bool, typer.Option("--force", help="Replace a suite in DIR.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Make a suite from a fleet and a demand history, split by date."""
+    """Make a suite from a fleet and a demand history, or operations from forecasts too."""
     from ucbench.suites.create import create_suite
 
     if folder.is_file():
@@ -95,6 +110,7 @@ def create(
     }
     report = {
         "suite": suite.name,
+        "task": suite.task,
         "n_units": len(suite.fleet),
         "capacity": suite.fleet.capacity,
         "n_stores": len(suite.stores),
@@ -118,12 +134,13 @@ def _lines(report: dict[str, Any], folder: Path) -> list[str]:
     if report["period_minutes"] != 60:
         parts[-1] += f" of {report['period_minutes']} minutes"
     lines = [f"{folder}: {', '.join(parts)}"]
+    kind, baseline = _TASKS[report["task"]]
     for split in ("train", "validation", "test"):
         row = "  none: too few days"
-        if split in report["splits"]:
-            row = "{size:>10,} instances, starting {first_start} to {last_start}"
-            row = row.format(**report["splits"][split])
+        if found := report["splits"].get(split):
+            size, noun = counted(found["size"], kind).split()
+            row = f"{size:>10} {noun}, starting {found['first_start']} to {found['last_start']}"
         lines.append(f"  {split:<10}{row}")
     name = str(folder) if len(folder.parts) > 1 else f"./{folder}"  # never a built-in suite's name
-    lines.append(f"Next: ucbench evaluate rmp-fixing --suite {shlex.quote(name)} --quick")
+    lines.append(f"Next: ucbench evaluate {baseline} --suite {shlex.quote(name)} --quick")
     return lines

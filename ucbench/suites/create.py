@@ -1,4 +1,4 @@
-"""Making a suite from a user's own fleet and demand history."""
+"""Making a suite from a user's own fleet and series."""
 
 import datetime
 import json
@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import asdict
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,8 @@ import numpy as np
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike, write_atomic
-from ucbench.formats.demand import DemandOptions, History, read_demand, source_names
+from ucbench.formats.demand import DemandOptions, History, source_names
+from ucbench.formats.demand.weather import Given, read_weather
 from ucbench.formats.fleet import FleetOptions, Plant, read_plant
 from ucbench.formats.outputs import Kind, require_output
 from ucbench.formats.table.frames import is_pandas
@@ -22,6 +24,7 @@ from ucbench.formats.unmodelled import Ignored
 from ucbench.problem import Fleet, Store
 from ucbench.problem.instance import Balance
 from ucbench.problem.limits import MAX_MAGNITUDE, MAX_PERIODS
+from ucbench.problem.operation import BALANCE_PENALTY, RESERVE_PENALTY
 from ucbench.problem.stores import SERIES
 from ucbench.suites.folder import (
     FORMAT,
@@ -30,24 +33,34 @@ from ucbench.suites.folder import (
     FolderSuite,
     parse_suite,
     read_suite,
-    window,
 )
-from ucbench.suites.paper import SIZES
+from ucbench.suites.paper import SIZES, WEEK
+from ucbench.suites.splits import apart, start_days
 from ucbench.suites.suite import SUITE_FILE, tolerances_for
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
+    Tables = PathLike | DataFrame | Series | Sequence[PathLike | DataFrame | Series]
+
+_PERIODS = 48
+_FORECASTS = "To make one, give --demand-forecast, or --wind with --wind-forecast"
 _AMPLE = 10.0  # times the highest demand
 
 
 def create_suite(
     folder: PathLike,
     fleet: "PathLike | DataFrame | Fleet",
-    demand_files: "PathLike | DataFrame | Series | Sequence[PathLike | DataFrame | Series]",
+    demand_files: "Tables",
     *,
     stores: "PathLike | DataFrame | Iterable[Store] | None" = None,
-    periods: int = 48,
+    demand_forecast: "Tables | None" = None,
+    wind: "Tables | None" = None,
+    wind_forecast: "Tables | None" = None,
+    other_renewables: "Tables | None" = None,
+    shed_penalty: float | None = None,
+    reserve_penalty: float | None = None,
+    periods: int | None = None,
     period_minutes: int = 60,
     reserve: float = 0.1,
     scale: float | None = None,
@@ -69,6 +82,10 @@ def create_suite(
     demand_sheet: str | Sequence[str] | None = None,
     time_column: str | None = None,
     demand_column: str | Sequence[str] | None = None,
+    demand_forecast_column: str | Sequence[str] | None = None,
+    wind_column: str | Sequence[str] | None = None,
+    wind_forecast_column: str | Sequence[str] | None = None,
+    other_renewables_column: str | Sequence[str] | None = None,
     zone: str | Sequence[str] | None = None,
     demand_unit: str | None = None,
     date_order: str | None = None,
@@ -78,6 +95,8 @@ def create_suite(
     duplicates: str | None = None,
 ) -> FolderSuite:
     """Write a self-contained suite to `folder`, and return it.
+
+    With a forecast, its instances are operations, on which policies are evaluated.
 
     `ignore_columns`, and the keywords from `encoding` on, are needed only where a file leaves a
     doubt. The `InputError` then names the one that settles it.
@@ -95,15 +114,24 @@ def create_suite(
     stores
         A table of stores or PyPSA's storage units, in the same forms, or `Store` objects. By
         default they are the storage units beside PyPSA's generators, if there are any.
+    demand_forecast
+        What was expected of the demand, in the same forms. Without it, a policy knows the demand.
+    wind, wind_forecast
+        The most that the renewables with an uncertain output could give, and what was expected.
+    other_renewables
+        The most that the remaining renewables could give, which a policy knows in advance.
+    shed_penalty, reserve_penalty
+        In an operation, the cost of a MWh that is shed or is surplus, and of a MW of reserve that
+        is missing for an hour. By default they are 10,000 and 1,000.
     periods
-        The periods in an instance.
+        The periods in an instance. By default 48, or in an operation those of a week, up to 1,000.
     period_minutes
         Their length, which divides 60. Units and stores are given for an hour, also as objects,
         and their times, ramps, running costs and losses are converted.
     reserve
-        The reserve, as a share of demand.
+        The reserve, as a share of demand. In an operation it is a share of the demand's forecast.
     scale
-        A factor on demand.
+        A factor on demand, and on all other series.
     peak
         Instead of `scale`, the share of the fleet's capacity that the highest period is scaled to.
     balance
@@ -142,6 +170,8 @@ def create_suite(
         The title of the column of times.
     demand_column
         The title of the column of demand, or of several that are added up.
+    demand_forecast_column, wind_column, wind_forecast_column, other_renewables_column
+        The same for each other series. If that has no tables, its column is in those of demand.
     zone
         The zone whose rows are read, or several that are added up.
     demand_unit
@@ -172,10 +202,23 @@ def create_suite(
         gaps=gaps,
         duplicates=duplicates,
     )
-    if not isinstance(periods, int) or not 1 <= periods <= MAX_PERIODS:
-        raise InputError(f"--periods must be 1 to {MAX_PERIODS:,}, not {periods}")
+    others = _other_series(
+        demand_forecast=Given(_listed(demand_forecast), demand_forecast_column),
+        wind=Given(_listed(wind), wind_column),
+        wind_forecast=Given(_listed(wind_forecast), wind_forecast_column),
+        other_renewables=Given(_listed(other_renewables), other_renewables_column),
+    )
+    if others and balance not in (None, "exact"):
+        raise InputError("an operation has an exact balance, with penalties: leave out --balance")
+    if not others and (shed_penalty, reserve_penalty) != (None, None):
+        raise InputError(f"only an operation has penalties. {_FORECASTS}")
     if not isinstance(period_minutes, int) or period_minutes not in PERIOD_MINUTES:
         raise InputError(f"--period-minutes must divide 60, as 30 and 15 do, not {period_minutes}")
+    per_hour = 60 // period_minutes
+    if periods is None:
+        periods = min(WEEK * per_hour, MAX_PERIODS) if others else _PERIODS
+    if not isinstance(periods, int) or not 1 <= periods <= MAX_PERIODS:
+        raise InputError(f"--periods must be 1 to {MAX_PERIODS:,}, not {periods}")
     if not 0 <= reserve <= 1:
         raise InputError(f"--reserve is a share of demand from 0 to 1, such as 0.1, not {reserve}")
     firsts = _day(validation_from, "--validation-from"), _day(test_from, "--test-from")
@@ -183,49 +226,76 @@ def create_suite(
     if os.path.lexists(target) and not force:
         raise InputError(f"{target} exists: give --force to replace it")
     sources = _listed(demand_files)
-    tables = [x for x in (fleet, stores, *sources) if not _is_folder(x)]
+    given = [fleet, stores, *sources, *chain(*(x.sources for x in others.values()))]
 
-    per_hour = 60 // period_minutes
-    history = read_demand(sources, options, per_hour)
+    series = read_weather(sources, others, options, per_hour)
     reading = FleetOptions(
         encoding=encoding,
         decimal=decimal,
         ignored=Ignored(ignore_columns),
         per_hour=per_hour,
         n_periods=periods,
-        ample=_ample(history, scale) if peak is None else math.inf,
+        ample=_ample(series["demand"], scale) if peak is None else math.inf,
     )
     fleet, stores, _ = plant = read_plant(fleet, stores, (fleet_sheet, stores_sheet), reading)
-    history = _scaled(history, fleet.capacity, scale, peak)
+    series = _scaled(series, fleet.capacity, scale, peak)
+    demand = series["demand"]
     with naming(", ".join(source_names(sources))):
-        _require_capacity(history, fleet.capacity, stores, reserve)
-        start_days = _start_days(history, periods, per_hour, *firsts)
+        if others:
+            _require_energy(series, fleet.capacity)
+        else:
+            _require_capacity(demand, fleet.capacity, stores, reserve)
+        starts = start_days(demand, periods, per_hour, *firsts)
+    starts = _evaluated(starts, demand, periods, bool(others))
+    stored = {name: {str(day): x for day, x in days.items()} for name, days in series.items()}
     document: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
-        "description": description or f"{len(fleet)} units, {min(history)} to {max(history)}",
+        "description": description or f"{len(fleet)} units, {min(demand)} to {max(demand)}",
         "credits": credits,
         "licence": licence,
         "tolerances": sorted(set(tolerances or tolerances_for(len(fleet))), reverse=True),
         "n_periods": periods,
-        "reserve": reserve,
-        "balance": balance or _balance(plant),
-        "ramping": ramping,
-        "start_days": {split: list(map(str, days)) for split, days in start_days.items()},
         "period_minutes": period_minutes,
+        "reserve": reserve,
+        "balance": "exact" if others else balance or _balance(plant),
+        "ramping": ramping,
+        "start_days": {split: list(map(str, days)) for split, days in starts.items()},
         "units": list(map(asdict, fleet)),
         "stores": list(map(_store_fields, stores)),
-        "demand": {str(day): values for day, values in history.items()},
+        "demand": stored.pop("demand"),
     }
+    if others:
+        document["operation"] = {
+            "shed_penalty": BALANCE_PENALTY if shed_penalty is None else shed_penalty,
+            "reserve_penalty": RESERVE_PENALTY if reserve_penalty is None else reserve_penalty,
+            "series": stored,
+        }
     parse_suite(document, str(folder)).instance("test", 0)  # write nothing that would not load
+    tables = [x for x in given if not _is_folder(x)]
     require_output(target, Kind.of_json("a suite", FORMAT), inputs=tables, force=force)
     lines = (f" {json.dumps(name)}: {json.dumps(value)}" for name, value in document.items())
     write_atomic(target, "{\n" + ",\n".join(lines) + "\n}\n")
     return read_suite(Path(folder))
 
 
+def _other_series(**every: Given) -> dict[str, Given]:
+    """The series that were given beside the demand. With any, the suite is one of operations."""
+    others = {name: given for name, given in every.items() if given.sources or given.column}
+    if ("wind" in others) != ("wind_forecast" in others):
+        raise InputError(
+            "give --wind and --wind-forecast together. What is known in advance is "
+            "--other-renewables"
+        )
+    if others.keys() == {"other_renewables"}:
+        raise InputError(f"only an operation has renewables. {_FORECASTS}")
+    return others
+
+
 def _listed(given: Any) -> list[Any]:
-    """One table, or each of several."""
+    """One table, or each of several, or none."""
+    if given is None:
+        return []
     is_one = isinstance(given, str) or is_pandas(given) or not isinstance(given, Iterable)
     return [given] if is_one else list(given)
 
@@ -264,8 +334,10 @@ def _day(value: datetime.date | str | None, option: str) -> datetime.date | None
         raise InputError(f"{option} must be a date like 2019-01-31, not {brief(value)}") from None
 
 
-def _scaled(history: History, capacity: float, scale: float | None, peak: float | None) -> History:
-    highest = max(map(max, history.values()))
+def _scaled(
+    series: dict[str, History], capacity: float, scale: float | None, peak: float | None
+) -> dict[str, History]:
+    highest = max(map(max, series["demand"].values()))
     if highest == 0:
         raise InputError("demand is zero in every hour")
     if peak is not None:
@@ -275,10 +347,13 @@ def _scaled(history: History, capacity: float, scale: float | None, peak: float 
             raise InputError(f"--peak is a share of capacity up to 1, such as 0.7, not {peak}")
         scale = peak * capacity / highest
     if scale is None:
-        return history
+        return series
     if not 0 < scale <= MAX_MAGNITUDE:
         raise InputError(f"--scale must be above 0 and at most {MAX_MAGNITUDE:g}, not {scale}")
-    return {day: [mw * scale for mw in hours] for day, hours in history.items()}
+    return {
+        name: {day: [mw * scale for mw in values] for day, values in days.items()}
+        for name, days in series.items()
+    }
 
 
 def _require_capacity(
@@ -298,38 +373,22 @@ def _require_capacity(
                 )
 
 
-def _start_days(
-    history: History,
-    periods: int,
-    per_hour: int,
-    validation: datetime.date | None,
-    test: datetime.date | None,
-) -> dict[str, list[datetime.date]]:
-    """Each window lies wholly in its split. A split too short for one is left out."""
-    days = sorted(history)
-    share = max(len(days) // 5, -(-periods // (24 * per_hour)))
-    if test is None:
-        test = days[max(len(days) - share, 0)]
-    if validation is None:
-        before = [day for day in days if day < test]
-        validation = before[-share] if len(before) >= 2 * share else test
-    if validation > test:
-        raise InputError(f"--validation-from {validation} is after the first test day, {test}")
-    spans = {
-        "test": (test, datetime.date.max),
-        "train": (datetime.date.min, validation),
-        "validation": (validation, test),
-    }
-    starts = {}
-    for split, (first, end) in spans.items():
-        part = {day: hours for day, hours in history.items() if first <= day < end}
-        starts[split] = [day for day in sorted(part) if window(part, day, periods) is not None]
-    if not starts["test"]:
+def _require_energy(series: dict[str, History], capacity: float) -> None:
+    """An operation may shed load, but a shortage on average is a slip in the data."""
+    means = {name: np.mean([*chain(*days.values())]) for name, days in series.items()}
+    supply = capacity + means.get("wind", 0) + means.get("other_renewables", 0)
+    if means["demand"] > supply:
         raise InputError(
-            f"there are no {periods / per_hour:g} hours in a row for the test split, from {test} "
-            f"on; whole days run from {days[0]} to {days[-1]}. Give more demand, fewer --periods "
-            "or another --test-from"
+            f"demand averages {means['demand']:g} MW, but the fleet and the renewables can give "
+            f"only {supply:g} MW. Give --demand-unit, --peak or --scale"
         )
+
+
+def _evaluated(
+    starts: dict[str, list[datetime.date]], demand: History, periods: int, is_operation: bool
+) -> dict[str, list[datetime.date]]:
+    """Operations that are compared share no hour. Other tests are evenly spaced."""
+    if is_operation:
+        return starts | {x: apart(demand, starts[x], periods) for x in starts if x != "train"}
     n, every = min(SIZES["test"], len(starts["test"])), starts["test"]
-    starts["test"] = [every[k * len(every) // n] for k in range(n)]
-    return {split: found for split, found in starts.items() if found}
+    return starts | {"test": [every[k * len(every) // n] for k in range(n)]}

@@ -1,11 +1,11 @@
-"""A user's suite: a folder whose ``suite.json`` holds the plant, the demand and the splits.
+"""A user's suite: a folder whose ``suite.json`` holds the plant, the series and the splits.
 
-Version 2 added stores, fixed statuses and periods under an hour.
+Version 2 added stores, fixed statuses and periods under an hour, and version 3 added operations.
 """
 
 import datetime
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -17,16 +17,19 @@ from ucbench.errors import InputError
 from ucbench.formats.jsonfile import read_json, require_version
 from ucbench.formats.schema import Number, Record, Series, validated
 from ucbench.formats.text import naming
-from ucbench.problem import Fleet, Instance, Store, Unit
-from ucbench.problem.arrays import Floats
+from ucbench.problem import Fleet, Instance, Operation, Store, Unit
+from ucbench.problem.arrays import Floats, frozen
 from ucbench.problem.instance import Balance, Ramping
 from ucbench.problem.limits import MAX_PERIODS, MAX_UNITS
+from ucbench.problem.operation import SERIES
 from ucbench.problem.stores import Stores, place_stores
 from ucbench.suites.draws import pick, with_noise
+from ucbench.suites.operation import OperationSuite
 from ucbench.suites.paper import FIRST_SEED, NOISY, SIZES
+from ucbench.suites.splits import Days, apart, window
 from ucbench.suites.suite import SUITE_FILE, Origin, Suite
 
-FORMAT, VERSION = "ucbench-suite", 2
+FORMAT, VERSION = "ucbench-suite", 3
 PERIOD_MINUTES = tuple(minutes for minutes in range(60, 0, -1) if 60 % minutes == 0)
 
 _Days = Annotated[list[datetime.date], Field(min_length=1)]
@@ -68,6 +71,15 @@ class _Store(Record):
     simultaneous: bool | list[bool]
 
 
+class _Operation(Record):
+    shed_penalty: Number  # for a MWh
+    reserve_penalty: Number
+    series: dict[
+        Literal["demand_forecast", "wind", "wind_forecast", "other_renewables"],
+        dict[datetime.date, Series],
+    ]
+
+
 class _File(Record):
     description: str
     credits: str
@@ -82,6 +94,7 @@ class _File(Record):
     demand: dict[datetime.date, Series]
     period_minutes: int = 60
     stores: Annotated[list[_Store], Field(max_length=MAX_UNITS)] = []  # noqa: RUF012 (it is copied)
+    operation: _Operation | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,9 +136,7 @@ class FolderSuite(Suite):
     def _instance(self, split: str, index: int, name: str) -> Instance:
         file, origin = self._file, self._origin(split, index)
         assert origin.start_day is not None
-        demand = window(file.demand, origin.start_day, self.n_periods)
-        if demand is None:
-            raise InputError(f"{name}: {SUITE_FILE} lacks the demand from {origin.start_day} on")
+        demand = self._window(file.demand, origin.start_day)
         if origin.seed is not None:
             most = self.fleet.capacity / (1 + file.reserve)
             demand = with_noise(demand, origin.seed, 60 // file.period_minutes).clip(max=most)
@@ -141,16 +152,55 @@ class FolderSuite(Suite):
                 period_hours=self._stores.period_hours,
             )
 
+    def _window(self, series: Days, day: datetime.date) -> Floats:
+        values = window(series, day, self.n_periods)
+        if values is None:
+            raise InputError(f"{self.name}: {SUITE_FILE} lacks values from {day} on")
+        return values
 
-def window(history: dict[datetime.date, list[float]], day: datetime.date, n: int) -> Floats | None:
-    """The `n` periods from the start of `day`, or None if `history` lacks some."""
-    values: list[float] = []
-    while len(values) < n:
-        if day not in history or day == datetime.date.max:
-            return None
-        values += history[day]
-        day += datetime.timedelta(1)
-    return np.array(values[:n])
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FolderOperationSuite(OperationSuite, FolderSuite):
+    """Each start day gives one operation, as it was recorded."""
+
+    def _sizes(self) -> dict[str, int]:
+        return {split: len(days) for split, days in self._file.start_days.items()}
+
+    def _origin(self, split: str, index: int) -> Origin:
+        return Origin(self.start_days[split][index])
+
+    def _instance(self, split: str, index: int, name: str) -> Operation:
+        file, hours = self._file, self._stores.period_hours
+        assert file.operation is not None
+        series: dict[str, Any] = self._weather(self.start_days[split][index])
+        with naming(name):
+            return Operation(
+                self.fleet,
+                reserve=file.reserve * series["demand_forecast"],  # the truth's would give it away
+                ramping=file.ramping,
+                name=name,
+                stores=self._stores,
+                period_hours=hours,
+                shed_penalty=hours * file.operation.shed_penalty,
+                surplus_penalty=hours * file.operation.shed_penalty,
+                reserve_penalty=hours * file.operation.reserve_penalty,
+                history=self._history,
+                **series,
+            )
+
+    @cached_property
+    def _history(self) -> Floats:
+        """The operations of ``train`` that do not overlap."""
+        days = apart(self._file.demand, self.start_days.get("train", ()), self.n_periods)
+        return frozen([[weather[name] for name in SERIES] for weather in map(self._weather, days)])
+
+    def _weather(self, day: datetime.date) -> dict[str, Floats]:
+        """All the series from `day` on. Demand without a forecast is known in advance."""
+        assert self._file.operation is not None
+        demand = self._window(self._file.demand, day)
+        given = {name: self._window(x, day) for name, x in self._file.operation.series.items()}
+        calm = dict.fromkeys(("wind", "wind_forecast"), np.zeros(self.n_periods))
+        return {"demand": demand, "demand_forecast": demand} | calm | given
 
 
 def read_suite(folder: Path) -> FolderSuite:
@@ -182,4 +232,5 @@ def parse_suite(document: dict[str, Any], name: str) -> FolderSuite:
     fleet = Fleet(Unit(**dict(unit)) for unit in file.units)
     stores = place_stores((Store(**dict(x)) for x in file.stores), (), file.n_periods, 1 / per_hour)
     texts = (file.description, file.credits, file.licence)
-    return FolderSuite(name, *texts, tuple(file.tolerances), file.n_periods, file, fleet, stores)
+    kind = FolderSuite if file.operation is None else FolderOperationSuite
+    return kind(name, *texts, tuple(file.tolerances), file.n_periods, file, fleet, stores)

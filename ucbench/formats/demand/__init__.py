@@ -2,6 +2,7 @@
 
 `readings` turns a file into one reading a row, with the help of `shape`, `columns`, `zones` and
 `times`. `series` joins the readings of all files into one series, and `history` cuts it into days.
+`weather` reads an operation's other series in the same way.
 """
 
 from ucbench.formats.demand.history import History, read_demand

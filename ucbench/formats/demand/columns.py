@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ucbench.errors import InputError
 from ucbench.formats.demand import titles
-from ucbench.formats.demand.options import DemandOptions
+from ucbench.formats.demand.options import DemandOptions, option_of
 from ucbench.formats.demand.shape import DATE_PARTS, USUAL_TIMES
 from ucbench.formats.demand.titles import says
 from ucbench.formats.demand.totals import find_total
@@ -141,11 +141,15 @@ def find_time_columns(table: InputTable, options: DemandOptions) -> TimeColumns:
 
 
 def find_demand_columns(
-    table: InputTable, times: TimeColumns, labels: Collection[int], chosen: Sequence[str]
+    table: InputTable,
+    times: TimeColumns,
+    labels: Collection[int],
+    chosen: Sequence[str],
+    quantity: str,
 ) -> list[int]:
-    """The columns that add up to the demand: those with the titles `chosen`, or else just one."""
+    """The columns that add up to `quantity`: those with the titles `chosen`, or else just one."""
     if chosen:
-        return sorted({titled(table, title, "--demand-column") for title in chosen})
+        return sorted({titled(table, title, f"{option_of(quantity)}-column") for title in chosen})
     header, rows, taken = table.header, sample(table), {*times.every, *labels}
     others = [i for i, t in enumerate(header) if i not in taken and key(t) not in ("", "unnamed0")]
     numeric = [
@@ -157,13 +161,21 @@ def find_demand_columns(
     ]
     numeric = numeric or others
     if len(numeric) == 1:
-        if says(header[numeric[0]], titles.FORECAST):
+        if says(header[numeric[0]], titles.FORECAST) and not quantity.endswith("forecast"):
             logging.getLogger("ucbench").warning(
-                "Demand is read from %s, which seems to be a forecast.", brief(header[numeric[0]])
+                "%s is read from %s, which seems to be a forecast.",
+                quantity.capitalize(),
+                brief(header[numeric[0]]),
             )
         return numeric
     if times.is_daily:  # the columns may be hours, so do not advise adding them up
         raise InputError(NO_TIME_OF_DAY)
+    if quantity != "demand":
+        found = [i for i in numeric if _quantity(header[i]) == quantity]
+        if len(found) != 1:
+            advice = f"give {option_of(quantity)}-column, once for each that is to be added up"
+            raise _unclear(table, found or numeric, quantity.replace("_", " "), advice)
+        return found
 
     likely = [i for i in numeric if not says(header[i], f"{titles.FORECAST}|{titles.NOT_DEMAND}")]
     plain = [i for i in likely if titles.is_plain_demand(header[i])]
@@ -185,6 +197,16 @@ def find_demand_columns(
     if not plain and not any(says(header[i], f"{titles.TOTAL}|^value$") for i in group):
         advice += ". If they are zones, give it once for each zone that is to be added up"
     raise _unclear(table, group, "demand", advice)
+
+
+def _quantity(title: str) -> str | None:
+    """Which of an operation's other series a title names, if any."""
+    is_forecast = says(title, titles.FORECAST)
+    if says(title, "price|cost|error|speed|capacity|factor"):
+        return None
+    if says(title, titles.RENEWABLE):
+        return "wind_forecast" if is_forecast else "wind"
+    return "demand_forecast" if is_forecast and says(title, titles.DEMAND) else None
 
 
 def titled(table: InputTable, title: str, option: str) -> int:

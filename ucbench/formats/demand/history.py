@@ -26,6 +26,14 @@ class _Slot(NamedTuple):
     row: Reading
 
 
+class Day(NamedTuple):
+    """A whole day: the instant at which it starts, and its MW by period."""
+
+    date: datetime.date
+    start: int
+    mw: list[float]
+
+
 def read_demand(
     sources: Sequence[Any], options: DemandOptions | None = None, per_hour: int = 1
 ) -> History:
@@ -41,7 +49,14 @@ def read_demand(
     per_hour
         The number of periods in an hour.
     """
-    options = options or DemandOptions()
+    days = read_days(sources, options or DemandOptions(), per_hour)
+    return {date: day.mw for date, day in days.items()}
+
+
+def read_days(
+    sources: Sequence[Any], options: DemandOptions, per_hour: int
+) -> dict[datetime.date, Day]:
+    """As `read_demand`, for any quantity."""
     if not sources:
         raise InputError("a demand history needs at least one file")
     readings = read_readings(sources, options)
@@ -52,15 +67,17 @@ def read_demand(
         if row.mw is not None
     ]
     runs = _runs(slots, step, series, options) if slots else ()
-    history = dict(day for run in runs for day in _whole_days(run, step, per_hour))
+    history = {day.date: day for run in runs for day in _whole_days(run, step, per_hour)}
     if not history:
-        raise InputError(f"{', '.join(source_names(sources))}: there is no whole day of demand")
+        names = ", ".join(source_names(sources, options.subject))
+        raise InputError(f"{names}: there is no whole day of {options.subject}")
     if coarse := next((row for row in readings if row.length * per_hour > HOUR), None):
         logging.getLogger("ucbench").warning(
-            "%s: a row covers %g minutes, so its demand holds for more than one period.",
+            "%s: a row covers %g minutes, so its value holds for more than one period.",
             *(coarse, coarse.length / 60),
         )
-    if zero := next((slot.row for slot in slots if slot.mw == 0), None):
+    zero = next((slot.row for slot in slots if slot.mw == 0), None)
+    if zero and options.quantity.startswith("demand"):
         logging.getLogger("ucbench").warning(
             "%s: demand is 0. If that stands for a missing value, empty the cell.", zero
         )
@@ -98,15 +115,13 @@ def _gap_error(
     whose = f" for {brief(empty.zone)}" if empty is not None and empty.zone else ""
     forward = after.start.instant - gap.instant == HOUR and not options.timezone
     return InputError(
-        f"{place}: there is no demand{whose} from {gap} until {after.start}. "
+        f"{place}: there is no {options.subject}{whose} from {gap} until {after.start}. "
         + ("If clocks went forward, give --timezone; else give" if forward else "Give")
         + " --gaps skip or --gaps interpolate"
     )
 
 
-def _whole_days(
-    run: list[_Slot], step: int, per_hour: int
-) -> Iterator[tuple[datetime.date, list[float]]]:
+def _whole_days(run: list[_Slot], step: int, per_hour: int) -> Iterator[Day]:
     n = HOUR // step
     for _, group in groupby(run, lambda slot: slot.start.wall // DAY):
         day = list(group)
@@ -122,4 +137,5 @@ def _whole_days(
             )
         size = n // per_hour
         periods = (day[k : k + size] for k in range(0, len(day), size))
-        yield date, [math.fsum(slot.mw for slot in period) / size for period in periods]
+        means = [math.fsum(slot.mw for slot in period) / size for period in periods]
+        yield Day(date, day[0].start.instant, means)

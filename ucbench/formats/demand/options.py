@@ -23,9 +23,11 @@ _CHOICES = {
 class DemandOptions:
     """Each is None until a file leaves a doubt, and the error then names it.
 
-    `ucbench.suites.create_suite` has a keyword for each, and describes it.
+    `ucbench.suites.create_suite` has a keyword for each, and describes it. But `quantity` says
+    which of its series is read, such as ``"wind_forecast"``, with `demand_column` as its column.
     """
 
+    quantity: str = "demand"
     encoding: str | None = None
     decimal: str | None = None
     time_column: str | None = None
@@ -48,6 +50,16 @@ class DemandOptions:
                 )
         if self.timezone is not None:
             time_zone(self.timezone)
+
+    @property
+    def subject(self) -> str:
+        """The quantity in words."""
+        return self.quantity.replace("_", " ")
+
+
+def option_of(quantity: str) -> str:
+    """The option that gives the tables of a series. With ``-column``, it names their column."""
+    return "--" + quantity.replace("_", "-")
 
 
 def each(option: str | Collection[str] | None) -> list[str]:

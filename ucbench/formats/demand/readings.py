@@ -55,18 +55,18 @@ class Reading(NamedTuple):
         return f"{self.origin.source}, line {self.line}"
 
 
-def source_names(sources: Sequence[Any]) -> list[str]:
+def source_names(sources: Sequence[Any], subject: str = "demand") -> list[str]:
     """What messages call each of some files and pandas objects."""
     names = []
     for k, source in enumerate(sources, 1):
         if is_pandas(source):
-            names.append(f"the demand's {type(source).__name__}" + f" {k}" * (len(sources) > 1))
+            names.append(f"the {subject}'s {type(source).__name__}" + f" {k}" * (len(sources) > 1))
         elif isinstance(source, str | os.PathLike):
             names.append(str(source))
         else:
             raise InputError(
-                "demand must be given as paths, or as pandas tables or series with their times, "
-                f"not as {type(source).__name__}"
+                f"{subject} must be given as paths, or as pandas tables or series with their "
+                f"times, not as {type(source).__name__}"
             )
     return names
 
@@ -76,7 +76,7 @@ def read_readings(sources: Sequence[Any], options: DemandOptions) -> list[Readin
     readings: list[Reading] = []
     wanted = each(options.zone)
     unseen, first_source, on_offer = set(wanted), "", ""
-    named = zip(sources, source_names(sources), strict=True)
+    named = zip(sources, source_names(sources, options.subject), strict=True)
     for source, table in (found for pair in named for found in _tables(*pair, options)):
         with naming(source):
             table = by_time(table)
@@ -111,7 +111,7 @@ def _readings(
 ) -> Iterator[Reading]:
     named = zones.zone_columns(table, times, labels, options)
     names = zones.zone_names(table, named)
-    demand = find_demand_columns(table, times, labels, chosen)
+    demand = find_demand_columns(table, times, labels, chosen, options.quantity)
     valued = [not any(_is_missing(row, i) for i in demand) for row in table.rows]
     title = " + ".join(table.header[i] for i in demand)
     if not any(valued):

@@ -24,6 +24,7 @@ NOT_DEMAND = (
     r"generat|product|wind|solar|price|cost|temp|residual|pump|factor|error|interchange|shed"
     r"|response|capacity|\b(lmp|rrp|net|id|type|flag|percent|peak|base|max|min)\b"
 )
+RENEWABLE = r"wind|solar|renewable|erneuerbar|\b(pv|sun|res|vre|vres)\b"
 ZONE = (
     r"zone|area|region|country|authority|respondent|location|gebiet|perimetre|utility|subba"
     r"|\b(name|ba|node|bus|state|zona|tso)\b"
