@@ -20,7 +20,7 @@ from ucbench.formats.text import naming
 from ucbench.problem import Branch, FlowPrices, Prices
 
 FORMAT, SCHEDULE_FORMAT = "ucbench-prices", "ucbench-schedule"
-VERSIONS = PLAIN, WITH_GRID, WITH_SCENARIOS = 1, 2, 3
+VERSIONS = 1, 2, 3
 """Of price and schedule files. All are read, and the last is written."""
 
 PRICE_FILE = Kind.of_json("a price file", FORMAT)
@@ -102,15 +102,6 @@ class BranchRecord(_Strict):
     def of(cls, branch: Branch) -> "BranchRecord":
         """The record of `branch`."""
         return cls(cells=branch.cells.tolist(), prices=PriceRecord.of(branch.prices))
-
-
-def version_for(records: Iterable[PriceRecord | None]) -> int:
-    """The lowest of `VERSIONS` that holds all these prices."""
-    given = [each for each in records if each]
-    has_scenarios = any(isinstance(first, list) for each in given for first in each.energy[:1])
-    if has_scenarios or any(x.branches or (x.flows and x.flows.full) for x in given):
-        return WITH_SCENARIOS
-    return WITH_GRID if any(each.flows for each in given) else PLAIN
 
 
 def read_prices(path: PathLike) -> Prices:

@@ -6,8 +6,6 @@ from ucbench.results.records import FAULTS, Run
 from ucbench.results.result import Result
 from ucbench.results.tracks import track_of
 
-progress_bar = ProgressBar
-
 
 class RunProgress(ProgressBar):
     """The `progress` callback of an evaluation. A failure's message is always shown."""
