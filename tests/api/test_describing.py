@@ -8,6 +8,7 @@ import ucbench
 from tests.problem.small import small
 from ucbench import Instance, Store
 from ucbench.cli.show import show
+from ucbench.problem.operation import Operation
 
 
 @pytest.fixture
@@ -35,8 +36,16 @@ def test_the_facts(varied):
 
 def test_an_ordinary_instance_has_none_of_them():
     facts = ucbench.show(small())
-    assert [facts[key] for key in ("grid", "stores", "scenarios")] == [None] * 3
+    assert [facts[key] for key in ("grid", "stores", "scenarios", "forecast_errors")] == [None] * 4
     assert not re.search("scenario|store|fixed|minutes", small()._repr_html_())
+
+
+def test_the_errors_of_a_forecast():
+    truth = {"demand": [150, 180], "wind": [40, 10]}
+    operation = Operation(
+        small().fleet, **truth, demand_forecast=[153, 179], wind_forecast=[40, 60]
+    )
+    assert ucbench.show(operation)["forecast_errors"] == {"demand": 2, "wind": 25}
 
 
 def test_the_command_and_the_notebook(varied, capsys):

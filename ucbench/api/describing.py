@@ -6,14 +6,15 @@ import numpy as np
 
 from ucbench.files import PathLike
 from ucbench.problem import Grid, Instance, Stores
+from ucbench.problem.operation import Operation
 from ucbench.suites import load_instance
 
 
 def show(instance: PathLike | Instance) -> dict[str, Any]:
     """The size, rules and series of `instance`, as plain values.
 
-    `grid`, `stores` and `scenarios` are None where it has none. With scenarios, all else is of
-    their weighted mean. Series are in MW, and totals in MWh.
+    `grid`, `stores`, `scenarios` and `forecast_errors` are None where it has none. With scenarios,
+    all else is of their weighted mean. Series are in MW, and totals in MWh.
     """
     instance = load_instance(instance)
     series = ("demand", "reserve", "renewable_min", "renewable_max")
@@ -34,6 +35,7 @@ def show(instance: PathLike | Instance) -> dict[str, Any]:
         "grid": None if instance.grid is None else _grid_facts(instance.grid),
         "stores": _store_facts(instance.stores) if instance.stores else None,
         "scenarios": _scenario_facts(instance) if instance.n_scenarios > 1 else None,
+        "forecast_errors": _forecast_errors(instance) if isinstance(instance, Operation) else None,
     } | {name: getattr(instance, name).tolist() for name in series}
 
 
@@ -59,6 +61,12 @@ def _store_facts(stores: Stores) -> dict[str, Any]:
     return {"n_stores": len(stores), "initial_level": float(stores.initial_level.sum())} | {
         name: float(getattr(stores, name).sum(axis=0).max()) for name in limits
     }
+
+
+def _forecast_errors(operation: Operation) -> dict[str, float]:
+    """The mean absolute errors, in MW."""
+    demand, wind = np.abs(np.subtract(operation.actual, operation.forecast)).mean(axis=1).tolist()
+    return {"demand": demand, "wind": wind}
 
 
 def _scenario_facts(instance: Instance) -> dict[str, Any]:

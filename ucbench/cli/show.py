@@ -33,7 +33,7 @@ def show(instance: InstanceArgument, ignore: Ignore = None, as_json: Json = Fals
             "demand": f"{span('demand')}, {facts['total_demand']:,.0f} MWh in all",
             "reserve": span("reserve") if any(facts["reserve"]) else "none",
             "renewables": renewables if any(facts["renewable_max"]) else "none",
-            **_forecast_fields(facts.get("forecast_errors")),
+            **_forecast_fields(facts["forecast_errors"]),
             **_store_fields(facts["stores"]),
             **_fixed_fields(facts["n_fixed_on"], facts["n_fixed_off"]),
             **_grid_fields(facts["grid"]),
