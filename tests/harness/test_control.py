@@ -46,7 +46,7 @@ def placing(result):
 def assert_unranked(result, words):
     found = placing(result)
     assert not found["ranked"] and words in found["reason"]
-    assert found["rank"] == len(found["standings"]) > 1
+    assert found["rank"] is None and len(found["standings"]) > 1
 
 
 def test_answers_from_a_cache_earn_no_rank_and_the_verdict_is_saved(tmp_path):

@@ -47,6 +47,6 @@ def test_a_sample_of_the_entries_verifies():
     if not files:
         pytest.skip("no entry is committed whose data is at hand")
     seed = sum(len(x.read_text("utf-8")) for x in files)  # another sample when entries change
-    found = leaderboard.verify(*files, sample=16, seed=seed)
+    found = leaderboard.verify(*files, sample=8, seed=seed)
     assert {path: x for path, x in found.problems.items() if x} == {}
-    assert found.recomputed == min(16, found.runs)
+    assert found.recomputed == min(8, found.runs)

@@ -53,7 +53,7 @@ def test_the_front_page_says_how_to_enter_and_the_next_lists_every_board(pages):
     assert front["tables"][-1][1] == ["fast", "-", "2", "2"]
     assert listing["tables"][0][1] == [
         "synth10/mini, tolerance track",
-        *("fast", "1.00 s to 4%", "-", "4"),
+        *("fast", "time to 4%: 1.00", "-", "4"),
     ]
     assert "Suites that nobody has entered" in listing["text"]
 
@@ -171,7 +171,7 @@ def test_no_column_of_the_shipped_site_is_clipped(shipped_site, width, tmp_path)
 def test_the_lines_of_a_picture_have_different_colours():
     (board,) = leaderboard.boards("gb200", "mini", "bound", folder=ROOT / "leaderboards")
     picture = charts(board.standings, [x.name for x in board.standings])["gap"].decode()
-    colours = set(re.findall(r"stroke: (#\w{6}); stroke-width: 1.8", picture))
+    colours = set(re.findall(r"stroke: (#\w{6});[^/]* stroke-width: 1.8", picture))
     assert len(colours) == len(board.standings)
 
 

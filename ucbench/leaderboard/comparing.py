@@ -21,7 +21,7 @@ from ucbench.leaderboard.differences import (
     difference_row,
     differences,
 )
-from ucbench.results.metrics import clock
+from ucbench.results.metrics import SECONDS, clock
 from ucbench.results.result import HeuristicRecord, Result, load_result
 from ucbench.results.settings import naming_sides
 from ucbench.results.tracks import TRACKS, chosen_tracks, track_named
@@ -232,12 +232,18 @@ def compare_contenders(a: Contender, b: Contender) -> Comparison:
     notes += [f"{x.name} cannot be shown to be worse. {x.handicap}" for x in (a, b) if x.handicap]
     if a.seeds != b.seeds:
         notes.append(_OTHER_SEEDS)
+    rows = differences(a, b)
+    if any(
+        x.unit == SECONDS.name and 0 < abs(x.difference) < SECONDS.error * min(x.a, x.b)
+        for x in rows
+    ):
+        notes.append(f"Times within {SECONDS.error:.0%} of each other are not told apart.")
     return Comparison(
         a.protocol.track,
         a.name,
         b.name,
         len(a.fingerprints),
-        differences(a, b),
+        rows,
         notes,
         settings={"a": a.heuristic.model_dump(), "b": b.heuristic.model_dump()},
         seeds={"a": a.seeds, "b": b.seeds},

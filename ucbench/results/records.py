@@ -110,7 +110,10 @@ class Control(FrozenRecord):
 
 
 class Run(FrozenRecord):
-    """One heuristic or policy on one instance and track. A track's own record adds its figures.
+    """One heuristic or policy on one instance and track.
+
+    Each track adds figures of its own, which docs/results.md lists: `time_to_tolerance`,
+    `cost_at` and `primal_integral`, or `regret`, `shed_mwh` and the method `schedule`.
 
     Attributes
     ----------

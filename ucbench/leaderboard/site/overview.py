@@ -60,7 +60,7 @@ def boards_table(boards: Sequence[Board]) -> Table:
     rows = []
     for board in boards:
         best = ranking_table(board.standings[:1]).rows[0][DECIDING]
-        figure = board.track.best_figure(best.text, board.protocol)
+        figure = f"{board.track.metrics(board.protocol)[0].name}: {best.text}"
         names, count = ", ".join(board.leaders) or "-", len(board.standings)
         rows.append(
             [

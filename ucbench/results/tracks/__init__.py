@@ -21,7 +21,7 @@ _EVERY = (None, "both")
 def track_named(name: str) -> Track:
     """Raises InputError if there is no such track."""
     if name not in TRACKS:
-        raise InputError(f"unknown track {name!r}: choose {' or '.join(TRACKS)}")
+        raise InputError(f"unknown track {name!r}: choose one of {', '.join(TRACKS)}")
     return TRACKS[name]
 
 

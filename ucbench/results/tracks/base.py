@@ -273,10 +273,6 @@ class Track(ABC):
     def legend(self, clock: str) -> str:
         """What the `columns` hold, in sentences. `clock` is such as "calibrated seconds"."""
 
-    def best_figure(self, text: str, protocol: Protocol) -> str:
-        """The `text` of a board's deciding cell, as it reads without the column's title."""
-        return f"{text} {self.metrics(protocol)[0].title}"
-
     @abstractmethod
     def outcome(self, summary: Summary, protocol: Protocol) -> str:
         """How the runs did, in one sentence."""

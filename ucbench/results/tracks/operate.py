@@ -165,9 +165,6 @@ class OperateTrack(Track):
             "back' is the share of runs that the policy did not finish."
         )
 
-    def best_figure(self, text: str, protocol: Protocol) -> str:
-        return f"{text} regret"
-
     def outcome(self, summary: Summary, protocol: Protocol) -> str:
         finished, runs = summary["runs"] - summary["fell_back"], counted(summary["runs"], "run")
         return f"The policy finished {finished} of {runs}, in {summary['mean_seconds']:.2f} s each."

@@ -139,10 +139,6 @@ class ToleranceTrack(TimedTrack):
             f"The time to each gap, in {clock}. In brackets: the runs that got there, if not all."
         )
 
-    def best_figure(self, text: str, protocol: Protocol) -> str:
-        seconds, _, solved = text.partition(" ")
-        return f"{seconds} s to {share(self.target(protocol))} {solved}".strip()
-
     def outcome(self, summary: Summary, protocol: Protocol) -> str:
         target, runs = self.target(protocol), counted(summary["runs"], "run")
         solved = summary["tolerances"][label(target)]["solved"]
