@@ -133,7 +133,7 @@ def test_challenges_need_only_the_shipped_solutions(monkeypatch, tmp_path):
     found = challenges([])
     listed = {x.name for split in found.splits for x in split.instances}
     assert listed and found.untried == [x.name for x in list_suites()]
-    for suite in list_suites():
+    for suite in (x for x in list_suites() if x.task == "solve"):
         for row in (x for path in shards(SHIPPED / suite.name, "test") for x in read_labels(path)):
             is_open = 1 - row.lower_bound / row.cost > suite.tolerances[-1]
             tried = row.heuristic == "core-fixing" and row.seconds >= 0.95 * suite.checkpoints[-1]

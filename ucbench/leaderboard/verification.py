@@ -92,7 +92,8 @@ def verify(
         places = {path: place for place, path in entry_files(folder, suite).items()}
         if suite is not None and not places:
             raise InputError(f"there is no entry for a suite {suite!r}")
-    problems, sound = {}, {}
+    problems: dict[Path, list[str]] = {}
+    sound: dict[Path, list[_Claim]] = {}
     for path, place in places.items():
         if files and RESULT_FILE.includes(path):
             problems[path], sound[path] = [], list(_claims_of_result(path))
