@@ -10,13 +10,14 @@ A wrong prediction costs time, but no bound or schedule rests on one. Set `price
 or `hedge` to a folder from ``ucbench train`` to use your own guide, or to ``off`` to go without.
 """
 
+import math
 from collections.abc import Iterator
 
 import ucbench
 from ucbench import search
 from ucbench.baselines import core_fixing
 
-PACE = core_fixing.PaceParams(early_gap=1e-4)  # the bound is near at once, but the columns are few
+PACE = search.PaceParams(early_gap=1e-4)  # the bound is near at once, but the columns are few
 LIKELY = 0.3  # a hedged cell is on beyond this probability, as a shortage costs more than a start
 HEDGE_HEAT, REANNEALS = 0.3, 3
 guides: dict[str, "ucbench.learn.Guide"] = {}
@@ -70,7 +71,7 @@ def predicted(searching: search.Search, n_sweeps: int) -> None:
         searching.anneal(search.repair(obs.instance, rounded, -probability), n_sweeps)
 
 
-def hedged(obs: ucbench.Observation, pace: core_fixing.PaceParams) -> Iterator[None]:
+def hedged(obs: ucbench.Observation, pace: search.PaceParams) -> Iterator[None]:
     """Submit the predicted commitment, and anneal from it, before `core-fixing` goes on."""
     instance = obs.instance
     probability = guides["hedge"].hedge(instance)
@@ -80,11 +81,11 @@ def hedged(obs: ucbench.Observation, pace: core_fixing.PaceParams) -> Iterator[N
     searching, n_sweeps = search.Search(obs), core_fixing.first_sweeps(instance, pace)
     searching.anneal(start, n_sweeps, heat=HEDGE_HEAT)
     if not obs.tolerance:
-        core_fixing.make(searching, [("reanneal", 2 * n_sweeps)] * REANNEALS, pace)
+        core_fixing.make(searching, [("reanneal", 2 * n_sweeps)] * REANNEALS, math.inf)
     yield from core_fixing.heuristic(obs, pace)
 
 
-def heuristic(obs: ucbench.Observation, pace: core_fixing.PaceParams = PACE) -> Iterator[None]:
+def heuristic(obs: ucbench.Observation, pace: search.PaceParams = PACE) -> Iterator[None]:
     """Run `core-fixing`, and open its search with the predicted commitment."""
     if obs.instance.n_scenarios > 1 and "hedge" in guides and guides["hedge"].knows(obs.instance):
         return hedged(obs, pace)

@@ -9,7 +9,7 @@ from tests.strategies import cases
 from ucbench.episode.episode import Episode
 from ucbench.episode.observation import Observation
 from ucbench.results.tracks import make_protocol
-from ucbench.search import kernels
+from ucbench.search import Annealer, kernels
 
 
 def feasible_cases(**sizes):
@@ -33,6 +33,10 @@ def converged(instance, seed=0):
     while episode.can_iterate:
         episode.iterate()
     return Observation(episode)
+
+
+def estimate_of(obs):
+    return Annealer(obs).estimate
 
 
 def keeps_own_rules(instance, commitment):

@@ -8,18 +8,24 @@ from hypothesis import given, settings
 
 import ucbench
 from tests import brute_force
-from tests.search.support import assert_up_to_date, converged, feasible, keeps_own_rules, shake
+from tests.search.support import (
+    assert_up_to_date,
+    converged,
+    estimate_of,
+    feasible,
+    keeps_own_rules,
+    shake,
+)
 from tests.solvers.oracle import checked_cost
 from ucbench import search
 from ucbench.episode.warmup import warm_up
 from ucbench.search import kernels
-from ucbench.search.estimate import Estimate
 
 
 @settings(max_examples=40)
 @given(feasible(max_units=6, max_periods=8, max_cells=40))
 def test_switches_keep_the_rules_and_the_estimate(instance):
-    estimate = Estimate(converged(instance), 0.02)
+    estimate = estimate_of(converged(instance))
     shake(estimate)
     assert keeps_own_rules(instance, estimate.state.on)
     assert_up_to_date(estimate)
@@ -43,7 +49,7 @@ def test_switches_that_see_only_part_of_a_long_horizon():
         for g in range(4)
     ]
     instance = ucbench.Instance(ucbench.Fleet(units), np.full(300, 40))
-    estimate = Estimate(converged(instance), 0.02)
+    estimate = estimate_of(converged(instance))
     for trial in range(40):
         estimate.move_to(ucbench.envelope(instance, np.full(instance.shape, trial % 2)).commitment)
         shake(estimate, 40)
@@ -56,7 +62,7 @@ def test_a_start_that_is_too_soon_costs_what_the_rules_say(ramping):
     starts = [(3, 10), (5, 70)]
     unit = ucbench.Unit("a", 10, 10, cost_curve=[(10, 0)], startup_costs=starts)
     instance = ucbench.Instance(ucbench.Fleet([unit]), [0] * 7, ramping=ramping)
-    estimate = Estimate(converged(instance), 0.02)
+    estimate = estimate_of(converged(instance))
     for row in ([1, 0, 1, 1, 1, 1, 1], [1, 0, 0, 0, 1, 0, 1]):
         estimate.move_to(np.array([row]))
         expected = brute_force.startup_cost(unit, row, ramping)
@@ -67,7 +73,7 @@ def test_a_unit_that_cannot_stop_is_never_stopped():
     curve = [(10, 100), (20, 200)]
     unit = ucbench.Unit("a", 10, 20, cost_curve=curve, shutdown_limit=5, initial_output=4)
     instance = ucbench.Instance(ucbench.Fleet([unit]), [10] * 6, ramping="ucjl")
-    estimate = Estimate(converged(instance), 0.02)
+    estimate = estimate_of(converged(instance))
     for _ in range(10):
         shake(estimate)
         assert keeps_own_rules(instance, estimate.state.on)

@@ -2,6 +2,7 @@
 
 import json
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -173,8 +174,32 @@ def test_the_referee_proves_a_tolerance_that_only_branches_can(tmp_path):
 
 
 def test_core_fixing_branches_on_a_grid(monkeypatch):
-    monkeypatch.setattr(core_fixing, "BRANCH_HEAD_START", 0.0)
+    monkeypatch.setattr(core_fixing, "LARGE_FLEET", 1)  # where the tree has the first turn
     lines = [Line("ab", "a", "b", normal_limit=90)]
     grid = Grid(load={"a": [0], "b": [70]}, unit_bus=["a", "b"], lines=lines)
     found = ucbench.solve(Instance(Fleet(UNITS), grid=grid), core_fixing.heuristic)
     assert found.status == "solved" and len(found.prices.branches) == 2
+
+
+@pytest.mark.parametrize(
+    ("bounds", "n_nodes", "last"),
+    [
+        ([600, 850, 900], None, 600),  # a quarter of the way
+        ([750, 850, 890, 900], None, 900),
+        ([750, 760, 900], None, 760),  # it has stalled
+        ([750, 850, 890, 900], 2, 850),
+    ],
+)
+def test_a_tree_that_is_nearly_done_goes_on_past_its_time(bounds, n_nodes, last):
+    obs, to_come = converged(HALF_A_UNIT), iter(bounds)
+    assert obs.submit([[1], [0]]).cost == 900
+
+    def split(goal):
+        tree.can_grow = tree.lower_bound < 900
+        tree.lower_bound = next(to_come, 900)
+        return tree.can_grow
+
+    moves = search.Search(obs)
+    moves.tree = tree = SimpleNamespace(lower_bound=500, can_grow=True, split=split, prices=None)
+    moves.move("branch", n_nodes, time_limit=0)  # which is over after each split
+    assert tree.lower_bound == last

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 
 import ucbench
-from tests.search.support import assert_up_to_date, converged, shake
+from tests.search.support import assert_up_to_date, converged, estimate_of, shake
 from tests.solvers import oracle
 from tests.varied_strategies import varied_instances
 from ucbench import Fleet, Grid, Instance, Line, Store, Unit, search
@@ -69,7 +69,7 @@ def stored(hours=1.0, reserve=0):
     [(windy(), 2e-3), (windy(reserve=8), 0.02), (stored(), 1e-6), (stored(0.25, reserve=8), 1e-6)],
 )
 def test_without_ramps_the_estimate_is_the_dispatch_but_for_a_constant(instance, error):
-    estimate, rng = search.Estimate(converged(instance)), np.random.default_rng(1)
+    estimate, rng = estimate_of(converged(instance)), np.random.default_rng(1)
     true, estimated = [], []
     for _ in range(12):
         on = rng.random(instance.shape) < 0.6
@@ -135,7 +135,7 @@ def test_repair_counts_what_a_store_can_give(demand, expected):
     assert ucbench.dispatch(instance, on) is not None
 
 
-def test_with_a_store_a_lesson_can_be_met_in_an_earlier_period():
+def test_with_a_store_a_cut_can_be_met_in_an_earlier_period():
     """The town lacks 20 MWh in its second hour. Its unit may make them in either."""
     units = [
         Unit("far", 0, 500, cost_curve=[(0, 0), (500, 5000)]),
@@ -152,7 +152,7 @@ def test_with_a_store_a_lesson_can_be_met_in_an_earlier_period():
 
 
 def test_a_block_is_two_days_whatever_the_periods():
-    assert search.Estimate(converged(stored(0.25))).block == 192
+    assert estimate_of(converged(stored(0.25))).block == 192
 
 
 @pytest.mark.parametrize("instance", [windy(reserve=8), stored(reserve=8)])

@@ -32,7 +32,7 @@ def small_day():
 @given(feasible())
 def test_core_fixing_ends_at_the_optimum_of_a_tiny_instance(instance):
     obs = converged(instance)
-    core_fixing.take_turns(obs, search.Search(obs), core_fixing.PaceParams())
+    next(core_fixing.heuristic(obs))
     assert obs.upper_bound == pytest.approx(brute_force.optimum(instance), rel=1e-5, abs=1e-4)
 
 
@@ -43,6 +43,31 @@ def test_a_seed_and_amounts_of_work_decide_the_result():
         return [(moves.move(name, 2), obs.upper_bound) for name in search.MOVES]
 
     assert costs(1) == costs(1) != costs(2)
+
+
+def test_a_name_and_its_function_are_one_move():
+    costs = []
+    for move in ("round", search.round_up):
+        moves = search.Search(obs := converged(small_day()))
+        for _ in range(3):
+            moves.move(move, 1)
+        assert list(moves.records) == ["round"]
+        costs.append((obs.upper_bound, moves.recent[-1].tolist()))
+    assert costs[0] == costs[1]
+
+
+def test_a_move_knows_its_own_earlier_calls():
+    seen = []
+
+    def outer(searching, work):
+        searching.move(lambda inner, _: seen.append(inner.n_calls))
+        seen.append(searching.n_calls)
+
+    moves = search.Search(converged(small_day()))
+    moves.move(lambda *_: None)
+    moves.move(outer)
+    moves.move(outer)
+    assert seen == [1, 0, 2, 1]
 
 
 @pytest.mark.parametrize("name", ["anneal", "reanneal", "units", "window", "disputed"])
@@ -143,7 +168,7 @@ def test_options_reach_the_settings():
     [
         ({"hott": 1}, "no parameter 'hott'; it takes cold, .* hot, "),
         ({"hot": "warm"}, "hot must be a number"),
-        ({"first_sweeps": 2.5}, "first_sweeps must be a positive whole number"),
+        ({"first_sweeps": 2.5}, "first_sweeps must be a whole number"),
     ],
 )
 def test_a_bad_option_is_refused_before_any_run(given, message):

@@ -99,8 +99,10 @@ def test_it_keeps_a_feasible_schedule_with_scenarios_stores_and_fixed_statuses(c
 def test_core_fixing_relieves_only_a_large_fleet(monkeypatch, large, relieves):
     made, obs = [], converged(POCKET)
     monkeypatch.setattr(core_fixing, "LARGE_FLEET", large)
-    monkeypatch.setattr(
-        core_fixing, "take_turns", lambda _, search, *rest: made.extend(search.records)
-    )
-    next(core_fixing.heuristic(obs))
+
+    def last(search, _):
+        made.extend(search.records)
+        search.optimal = True
+
+    next(core_fixing.heuristic(obs, moves=[(last, None)]))
     assert made == ["round", "relieve"][: 1 + relieves] and np.isfinite(obs.upper_bound)

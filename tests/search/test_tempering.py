@@ -8,7 +8,7 @@ from hypothesis import assume, given, settings
 
 import ucbench
 from tests.grid_strategies import grid_instances
-from tests.search.support import assert_up_to_date, converged, keeps_own_rules, started
+from tests.search.support import assert_up_to_date, converged, estimate_of, keeps_own_rules, started
 from ucbench import Fleet, Grid, Instance, Line, Unit, search
 from ucbench.search.periods import PeriodDispatch
 from ucbench.solvers.flows.rows import NO_ROWS
@@ -22,7 +22,7 @@ def without_ramps(instance):
 
 def shaken(obs, temperature, n_tries):
     """The estimate and the LPs after switches of every shape, with all the rows that they need."""
-    instance, estimate = obs.instance, search.Estimate(obs)
+    instance, estimate = obs.instance, estimate_of(obs)
     everything = np.ones(len(system_of(instance).resources), bool)
     periods = PeriodDispatch(instance, estimate.state, NO_ROWS, everything)
     core = np.tile(np.arange(instance.n_units), (instance.n_periods, 1))
@@ -93,7 +93,7 @@ def test_a_switch_that_loses_at_the_prices_is_kept_if_the_lps_gain_more():
     load = {"plant": [0], "town": [100]}
     grid = Grid(load=load, unit_bus=["plant", "town", "town"], lines=lines)
     obs = converged(instance := Instance(Fleet(units), grid=grid))
-    estimate = search.Estimate(obs)
+    estimate = estimate_of(obs)
     estimate.move_to([[1], [0], [0]])
     periods = PeriodDispatch(
         instance, estimate.state, NO_ROWS, np.ones(2, bool)[: len(grid.flexible)]

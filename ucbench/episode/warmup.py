@@ -67,12 +67,11 @@ def prepare(instance: Instance, announce: Callable[[], object] = announce_compil
 
 
 def _prepare_the_toolkit(instance: Instance) -> None:
-    from ucbench.search.estimate import has_extras
-    from ucbench.search.tempering import can_temper
+    from ucbench.search.quadratic import GridEstimate, QuadraticEstimate
 
-    if has_extras(instance):
+    if not QuadraticEstimate.supports(instance):
         _compile_the_toolkit(on_grid=True)  # which has the code for all of them
-    if can_temper(instance):
+    if GridEstimate.supports(instance):
         _use_the_toolkit(on_grid=True)
 
 
@@ -102,7 +101,7 @@ def _toy(on_grid: bool) -> Instance:
 
 @cache
 def _compile_the_toolkit(on_grid: bool = False) -> None:
-    from ucbench.search.estimate import compile_kernels
+    from ucbench.search.state import compile_kernels
 
     compile_kernels(_toy(on_grid))
 

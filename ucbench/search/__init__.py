@@ -9,11 +9,25 @@ from ucbench.search.branching import Tree
 from ucbench.search.core import choose_core, solve_core
 from ucbench.search.dispatching import fast_dispatch, is_plain
 from ucbench.search.estimate import Estimate
-from ucbench.search.moves import MOVES, MoveRecord, Search, patch, temper
-from ucbench.search.params import AnnealParams, MilpParams
-from ucbench.search.relieving import relieve
+from ucbench.search.moves import (
+    MOVES,
+    anneal,
+    branch,
+    disputed,
+    patch,
+    reanneal,
+    relieve,
+    rescue,
+    round_up,
+    temper,
+    units,
+    window,
+)
+from ucbench.search.params import AnnealParams, MilpParams, PaceParams
 from ucbench.search.repairing import reoptimise_units, repair
 from ucbench.search.rounding import round_commitment, round_master
+from ucbench.search.scheduling import Scheduler
+from ucbench.search.searching import MoveRecord, Search
 
 __all__ = [
     "MOVES",
@@ -22,17 +36,27 @@ __all__ = [
     "Estimate",
     "MilpParams",
     "MoveRecord",
+    "PaceParams",
+    "Scheduler",
     "Search",
     "Tree",
+    "anneal",
+    "branch",
     "choose_core",
+    "disputed",
     "fast_dispatch",
     "is_plain",
     "patch",
+    "reanneal",
     "relieve",
     "reoptimise_units",
     "repair",
+    "rescue",
     "round_commitment",
     "round_master",
+    "round_up",
     "solve_core",
     "temper",
+    "units",
+    "window",
 ]

@@ -1,50 +1,24 @@
 """Simulated annealing on the estimate of cost."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ucbench.problem.arrays import Bools, Commitment, Floats, Ints
 from ucbench.search import kernels
 from ucbench.search.core import cheapest_units
-from ucbench.search.dispatching import is_plain
 from ucbench.search.estimate import Estimate
 from ucbench.search.inputs import Observed, as_mask, require_count, require_kind, require_number
-from ucbench.search.kernels import ALIKE, EDGE, FARTHER_END, INSIDE, NEARER_END, WHOLE_SPELL
+from ucbench.search.ladder import LadderEstimate
 from ucbench.search.params import DEFAULT_ANNEAL, AnnealParams
+from ucbench.search.quadratic import GridEstimate, QuadraticEstimate
+
+ESTIMATES: tuple[type[Estimate], ...] = (QuadraticEstimate, GridEstimate, LadderEstimate)
 
 _GUARD = 100  # the factor on a settled block's penalties
 _EXTRA_GROWTH = 1.5  # of a penalty, in the extra sweeps
 _MOST_PENALTY = 1e30  # so that a shortage that cannot be mended overflows nothing
 CUTOFF_DEGREES = 3  # temperatures, on top of a style's cutoff
 _SOFT_SHARE = 0.75  # of the sweeps
-
-
-class _Style(NamedTuple):
-    """How to anneal on one kind of estimate."""
-
-    shapes: Ints  # of switches, and of their partners, each as often as it is to be tried
-    cutoff: float  # a switch gets partners if it loses fewer scales than this at the prices
-    firmness: float  # the share of the rungs' curvature that counts in the first sweep
-    core: int  # this and the next three are factors on the settings
-    tries: float
-    partners: int
-    heat: float = 1.0
-
-
-_QUADRATIC = _Style(
-    np.array([[NEARER_END] * 5 + [FARTHER_END, WHOLE_SPELL, INSIDE]] * 2), 0.3, 1.0, 1, 1.0, 1
-)
-# On a grid the estimate is rough, and a line may need a unit that loses much at the prices.
-_GRID = _QUADRATIC._replace(core=2, tries=0.6, heat=2.5)
-# On a ladder, one scarce hour may be best met by a small unit that loses much at the prices, so the
-# core is wide. No penalty swings, so a unit is replaced in one step, and its ends are then trimmed.
-_ANY = [NEARER_END, WHOLE_SPELL, INSIDE, INSIDE, EDGE, EDGE]
-TRIMMING = np.array([[*_ANY, EDGE, NEARER_END, FARTHER_END, FARTHER_END], [*_ANY, *[ALIKE] * 4]])
-_LADDER = _Style(TRIMMING, cutoff=2.0, firmness=0.02, core=6, tries=0.25, partners=2)
-# Stores meet the scarce hours. They also make each try dearer, and many short anneals do better.
-_STORES = _LADDER._replace(core=2, tries=0.1)
 
 
 class Annealer:
@@ -70,12 +44,10 @@ class Annealer:
 
     def __init__(self, obs: Observed, params: AnnealParams = DEFAULT_ANNEAL) -> None:
         require_kind("params", params, AnnealParams)
-        self.params, self.estimate = params, Estimate(obs, params.price_step)
-        self._style = _QUADRATIC if is_plain(obs.instance) else _GRID
-        if self.estimate.is_ladder:
-            self._style = _STORES if len(self.estimate.state.stores) else _LADDER
+        model = next(x for x in ESTIMATES if x.supports(obs.instance))
+        self.params, self.estimate = params, model(obs, params.price_step)
         usual = usual_core(params, obs.instance.n_units)
-        self.core_units = min(self._style.core * usual, obs.instance.n_units)
+        self.core_units = min(self.estimate.style.core * usual, obs.instance.n_units)
 
     def switch_costs(self, commitment: ArrayLike) -> Floats:
         """What it costs at the prices to switch each cell, along with any that must follow.
@@ -121,17 +93,14 @@ class Annealer:
             mask = np.ones(instance.shape) if core is None else core
             table = _listed(as_mask("core", mask, instance.shape))
             estimate.move_to(start)
-        hot = max(heat * self._style.heat * params.hot, params.cold)
+        hot = max(heat * estimate.style.heat * params.hot, params.cold)
         temperatures = estimate.scale * np.geomspace(hot, params.cold, n_sweeps)
-        return self._cool(table, temperatures, self._style.firmness ** min(heat, 1.0))
+        return self._cool(table, temperatures, estimate.style.firmness ** min(heat, 1.0))
 
     def _cool(self, table: Ints, temperatures: Floats, firmness: float) -> Commitment | None:
-        params, style, estimate = self.params, self._style, self.estimate
-        state, weight, n_sweeps = (
-            estimate.state,
-            estimate.state.periods["weight"],
-            len(temperatures),
-        )
+        params, estimate, style = self.params, self.estimate, self.estimate.style
+        state, n_sweeps = estimate.state, len(temperatures)
+        weight = state.periods["weight"]
         n_cells = table.shape[1] * max(len(table), estimate.block)
         n_tries = max(round(style.tries * params.tries * n_cells), 1)
         n_partners = style.partners * int(params.partners)

@@ -13,7 +13,7 @@ import numpy as np
 from ucbench.errors import InfeasibleError
 from ucbench.problem import Branch, Instance, Prices
 from ucbench.problem.arrays import Ints
-from ucbench.search.doubts import Doubt, Record, doubts_of
+from ucbench.search.candidates import Candidate, Pseudocosts, candidates_of
 from ucbench.search.inputs import Observed, require_number
 from ucbench.solvers.column_generation import ColumnGeneration
 from ucbench.solvers.master.columns import Columns
@@ -36,7 +36,7 @@ class _Leaf:
     cells: Ints
     prices: Prices
     pool: Pool
-    doubts: list[Doubt]
+    candidates: list[Candidate]
 
 
 class Tree:
@@ -49,14 +49,20 @@ class Tree:
     ----------
     obs
         The heuristic's observation.
+
+    Attributes
+    ----------
+    can_grow
+        False if the last `split` could not be made.
     """
 
     def __init__(self, obs: Observed) -> None:
         self._obs, self._root, instance = obs, obs.scenario_prices, obs.instance
-        doubts = [] if instance.n_scenarios > 1 else doubts_of(instance, obs.pool, obs.proximal)
+        self.can_grow = instance.n_scenarios == 1
+        candidates = candidates_of(instance, obs.pool, obs.proximal) if self.can_grow else []
         bound, cells = price(instance, self._root).lower_bound, np.empty((0, 3), np.int64)
-        root = _Leaf(bound, bound, cells, self._root, obs.pool, doubts)
-        self._leaves, self._record = [root], Record(bound)  # the weakest leaf is first
+        root = _Leaf(bound, bound, cells, self._root, obs.pool, candidates)
+        self._leaves, self._pseudocosts = [root], Pseudocosts(bound)  # the weakest leaf is first
 
     def __len__(self) -> int:
         return len(self._leaves)
@@ -76,7 +82,7 @@ class Tree:
     def split(self, goal: float = math.inf) -> bool:
         """Split the weakest leaf in two, and return whether that was done.
 
-        It is not done once the bound has reached the goal, that leaf has no cell in doubt, the
+        It is not done once the bound has reached the goal, that leaf has no fractional cell, the
         tree has 128 leaves, or the run is over.
 
         Parameters
@@ -87,26 +93,29 @@ class Tree:
         require_number("goal", goal, -math.inf)
         weakest, goal = self._leaves[0], min(goal, self._obs.upper_bound)
         has_room = len(self) < _MOST_LEAVES and self._obs.time_left > 0
-        if weakest.bound >= goal or not weakest.doubts or not has_room:
+        self.can_grow = weakest.bound < goal and bool(weakest.candidates) and has_room
+        if not self.can_grow:
             return False
-        doubt = self._choose(weakest, goal)
-        self._leaves[:1] = self._cases(weakest, doubt, goal, _MOST_ITERATIONS)
+        cell = self._choose(weakest, goal)
+        self._leaves[:1] = self._cases(weakest, cell, goal, _MOST_ITERATIONS)
         self._leaves.sort(key=lambda leaf: leaf.bound)
         return True
 
-    def _choose(self, leaf: _Leaf, goal: float) -> Doubt:
-        """Trials of units that have no record pay only in a large tree, so not near the goal."""
-        if goal - leaf.bound < _FAR * abs(leaf.bound) or len(leaf.doubts) == 1:
-            return leaf.doubts[0]
-        for doubt in [x for x in leaf.doubts if x not in self._record][:_TRIALS]:
-            self._cases(leaf, doubt, goal, _TRIAL_ITERATIONS)
-        return max((x for x in leaf.doubts if x in self._record), key=self._record.merit)
+    def _choose(self, leaf: _Leaf, goal: float) -> Candidate:
+        """Strong branching on untried units pays only in a large tree, so not near the goal."""
+        if goal - leaf.bound < _FAR * abs(leaf.bound) or len(leaf.candidates) == 1:
+            return leaf.candidates[0]
+        known = self._pseudocosts
+        for cell in [x for x in leaf.candidates if x not in known][:_TRIALS]:
+            self._cases(leaf, cell, goal, _TRIAL_ITERATIONS)
+        return max((x for x in leaf.candidates if x in known), key=known.score)
 
-    def _cases(self, leaf: _Leaf, doubt: Doubt, goal: float, most: int) -> list[_Leaf]:
+    def _cases(self, leaf: _Leaf, cell: Candidate, goal: float, most: int) -> list[_Leaf]:
         """The leaf with that cell off and on, after at `most` so many iterations each."""
-        paths = (np.vstack([leaf.cells, (doubt.unit, doubt.period, on)]) for on in (0, 1))
+        paths = (np.vstack([leaf.cells, (cell.unit, cell.period, on)]) for on in (0, 1))
         cases = [self._child(leaf, cells, goal, most) for cells in paths]
-        self._record.add(doubt, np.minimum([x.predicted for x in cases], goal) - leaf.predicted)
+        gains = np.minimum([x.predicted for x in cases], goal) - leaf.predicted
+        self._pseudocosts.add(cell, gains)
         return cases
 
     def _child(self, parent: _Leaf, cells: Ints, goal: float, most: int) -> _Leaf:
@@ -122,8 +131,8 @@ class Tree:
             bound = bound_within(instance, cells, prices)
             return _Leaf(bound, math.inf, cells, prices, parent.pool, [])
         bounds, pool = (solver.lower_bound, solver.predicted_bound), solver.pool
-        doubts = doubts_of(instance, pool, solver.proximal)
-        return _Leaf(*bounds, cells, solver.best.prices, pool, doubts)
+        candidates = candidates_of(instance, pool, solver.proximal)
+        return _Leaf(*bounds, cells, solver.best.prices, pool, candidates)
 
     def _is_worth_iterating(self, solver: ColumnGeneration, goal: float, most: int) -> bool:
         """A leaf that will fall well short of the goal is better split than polished, if it can be.
@@ -136,7 +145,7 @@ class Tree:
         is_promising = rise * len(self) >= _WORTH_IT * lack
         if solver.iteration < (most if is_promising else min(most, _FEWEST_ITERATIONS)):
             return True
-        return not doubts_of(solver.instance, solver.pool, solver.proximal)
+        return not candidates_of(solver.instance, solver.pool, solver.proximal)
 
 
 def _kept(instance: Instance, pool: Pool, g: int, t: int, status: int) -> Columns:

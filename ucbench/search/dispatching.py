@@ -10,21 +10,28 @@ from ucbench.search.inputs import as_cells
 from ucbench.solvers.envelope import envelope
 from ucbench.solvers.milp.completion import dispatch
 from ucbench.solvers.rules import unit_rules
-from ucbench.solvers.system import system_of
 
 _SHORT = 1e-7  # MW
 
 
 def is_plain(instance: Instance) -> bool:
-    """Whether the estimate of cost is close on `instance`, so that no dispatch need correct it.
+    """Whether a merit order is nearly the best dispatch of `instance`, in each scenario.
 
-    That takes one bus and no stores. With a known future it also takes a plain balance, with no
-    penalties or flexible injections.
+    That takes one bus and no stores. With a known future, it also takes injections that are free,
+    and shedding that is dearer than any unit.
     """
-    system = system_of(instance)
-    if system.n_lines or system.resources.n_stores:
+    grid = instance.grid
+    if instance.stores or (grid is not None and grid.n_lines):
         return False
-    return system.n_scenarios > 1 or not len(system.resources)
+    if grid is None or instance.n_scenarios > 1:
+        return True
+    are_free = not grid.flexible.price[grid.flexible.declared].any()
+    return are_free and bool(grid.shed_penalty.min() >= instance.fleet.marginal_cost.max())
+
+
+def has_merit_order(instance: Instance) -> bool:
+    """Whether `instance` is plain and has a known future, so that one merit order dispatches it."""
+    return instance.n_scenarios == 1 and is_plain(instance)
 
 
 def fast_dispatch(
@@ -33,8 +40,8 @@ def fast_dispatch(
     """A feasible schedule in merit order, or None if this method finds none.
 
     It is many times faster than `ucbench.dispatch`. Where ramps bind it may cost a little more,
-    and it may miss a dispatch that exists. It knows no lines, penalties, stores or scenarios, so
-    with any of those this is `ucbench.dispatch`.
+    and it may miss a dispatch that exists. It knows no lines, stores or scenarios, and pays no
+    penalties. Where those are needed, this is `ucbench.dispatch`.
 
     Parameters
     ----------
@@ -45,8 +52,16 @@ def fast_dispatch(
     """
     on = as_commitment(commitment, instance.shape)
     guess = None if power is None else as_cells("power", power, instance.shape)
-    if instance.n_scenarios > 1 or not is_plain(instance):
+    schedule = in_merit_order(instance, on, guess)
+    if schedule is None and (instance.grid is not None or not has_merit_order(instance)):
         return dispatch(instance, on)
+    return schedule
+
+
+def in_merit_order(instance: Instance, on: Commitment, guess: Floats | None) -> Schedule | None:
+    """A schedule that pays no penalty, or None if the merit order gives none or does not apply."""
+    if not has_merit_order(instance):
+        return None
     limits = envelope(instance, on)
     if (limits.commitment != on).any():
         return None
@@ -82,8 +97,9 @@ class MeritOrder:
         power[:, short] = self._filled(short, power[:, short], self._high[:, short])
         self._raise_to_ramps(power)
         self._balance(power)
-        schedule = Schedule(self._on, power)
-        return schedule if check_schedule(instance, schedule).feasible else None
+        schedule = Schedule(self._on, power, _renewables(instance, power))
+        verdict = check_schedule(instance, schedule)
+        return schedule if verdict.feasible and verdict.reserve_shortfall < _SHORT else None
 
     def _filled(self, periods: Ints, low: Floats, high: Floats) -> Floats:
         """The cheapest output from `low` to `high` that meets the demand of these periods."""
@@ -110,3 +126,14 @@ class MeritOrder:
             power[:, t] = np.maximum(power[:, t], power[:, t - 1] - self._down[:, t])
         for t in range(n - 1, 0, -1):
             power[:, t - 1] = np.maximum(power[:, t - 1], power[:, t] - self._up[:, t])
+
+
+def _renewables(instance: Instance, power: Floats) -> Floats | None:
+    """With penalties, a schedule states its injections. Each gives the same share of its range."""
+    if instance.grid is None:
+        return None
+    flexible = instance.grid.flexible
+    wanted = instance.demand - power.sum(axis=0) - instance.renewable_min
+    share = wanted / np.maximum(instance.renewable_max - instance.renewable_min, _SHORT)
+    given = flexible.low + share.clip(0, 1) * (flexible.high - flexible.low)
+    return np.where(flexible.declared[:, None], given, 0.0)

@@ -19,6 +19,9 @@ NO_UNIT = -1  # fills the table of a core whose periods differ in size
 # The shapes of a switch. It goes from its cell to an end of that cell's run or pause, or takes all
 # of that, or a short piece inside, or a few periods at the nearer end, or the periods of another.
 NEARER_END, FARTHER_END, WHOLE_SPELL, INSIDE, EDGE, ALIKE = range(6)
+# Shapes of switches, and of their partners, that mostly move the ends of runs.
+_ANY = [NEARER_END, WHOLE_SPELL, INSIDE, INSIDE, EDGE, EDGE]
+TRIMMING = np.array([[*_ANY, EDGE, NEARER_END, FARTHER_END, FARTHER_END], [*_ANY, *[ALIKE] * 4]])
 
 
 def record(floats: str, integers: str = "") -> np.dtype:
@@ -48,7 +51,7 @@ CELL = record("price bonus wanted floor ceiling cost power low high reach")
 PERIOD = record(
     "power low high reach reserve_price curvature least most min_thermal max_thermal need weight "
     "reserve shortfall softness",
-    "n_lessons",
+    "n_cuts",
 )
 # A rung holds its cells' `supply`, which is usable as far as `reserve` is left below the reach. Its
 # table begins at `origin`, and gives the `cost` of that. At the master's prices, a MW of supply is
@@ -62,51 +65,65 @@ STORE = record("max_charge max_discharge min_level max_level kept gain drain cos
 BAND = record("height", "buys sells")
 
 
-class State(NamedTuple):
-    """A commitment with its estimated dispatch.
+class Congestion(NamedTuple):
+    """A cell's power times its `strain` is added to its period's `stress`.
 
-    `lines` has the intercept and slope of each piece of each cost curve, and `starts` has the lag
-    and cost of each start-up category. On a grid, a cell's power times its `strain` is added to its
-    period's `stress`, whose square is the cost of bringing the flows back within their limits. Each
-    of a period's lessons has a `lack`, which a cell lowers by its `merit` times its most output, or
-    raises by that times its least if the merit is negative; `relief` gathers that. With stores,
-    `lack` has one row for all periods. `locked` cells have a fixed status. On a ladder, a cell's
-    `offers`, within its limits, are added to its period's `rungs`, whose costs are in `tables`.
-    `levels` has the `stores`' level before each period, in each of the `bands`, and a last row for
-    trials.
-
-    `extras` is empty if there are no strains, lessons or rungs. A tuple's length is part of its
-    type, so the compiler then leaves their code out, and a sweep is a fifth faster.
+    The square of that is the cost of bringing a grid's flows back within their limits.
     """
 
-    units: Array
-    lines: Array
-    starts: Array
-    cells: Array
     strain: Array
-    merit: Array
-    locked: Array
-    offers: Array
-    periods: Array
     stress: Array
-    lack: Array
+
+
+class Cuts(NamedTuple):
+    """Each of a period's capacity cuts has a `violation`. With stores, one row serves all periods.
+
+    A cell lowers it by its `factor` times its most output, or raises it by that times its least if
+    the factor is negative. `relief` gathers that during a switch.
+    """
+
+    factor: Array
+    violation: Array
     relief: Array
+
+
+class Ladder(NamedTuple):
+    """A cell's `offers`, within its limits, are added to its period's `rungs`.
+
+    Their costs are in `tables`. `levels` has the `stores`' level before each period, in each of the
+    `bands`, and a last row for trials.
+    """
+
+    offers: Array
     rungs: Array
     tables: Array
     stores: Array
     bands: Array
     levels: Array
+
+
+class State(NamedTuple):
+    """A commitment, `on`, with its estimated dispatch.
+
+    `lines` has the intercept and slope of each piece of each cost curve, and `starts` has the lag
+    and cost of each start-up category. `locked` cells have a fixed status.
+
+    An estimate leaves empty what it does not use of `congestion`, `cuts` and `ladder`. If it uses
+    none, `extras` is empty too. A tuple's length is part of its type, so the compiler then leaves
+    their code out, and a sweep is a fifth faster.
+    """
+
+    units: Array
+    lines: Array
+    starts: Array
+    locked: Array
     on: Array
+    cells: Array
+    periods: Array
+    congestion: Congestion
+    cuts: Cuts
+    ladder: Ladder
     extras: tuple[bool, ...]
-
-    def of_columns(self, unit: Array, on: Array) -> "State":
-        """A separate state, with a row for each of some commitments of single units."""
-        rows = {x: getattr(self, x).take(unit, axis=0) for x in _BY_UNIT}
-        return self._replace(on=on, **rows, **{x: getattr(self, x).copy() for x in _BY_PERIOD})
-
-
-_BY_UNIT = "units", "lines", "starts", "cells", "strain", "merit", "locked", "offers"
-_BY_PERIOD = "periods", "stress", "lack", "relief", "rungs", "tables", "stores", "bands", "levels"
 
 
 @borrowing_kernel
@@ -132,12 +149,13 @@ def _penalty(period: Any, power: float, low: float, high: float, reach: float) -
 
 @borrowing_kernel
 def _relieve(state: State, t: int, keep: bool) -> float:
-    """Use up `state.relief` on the lessons of period `t`, and say how their penalty changes."""
-    lack, relief, period, change = state.lack, state.relief, state.periods[t], 0.0
-    for k in range(period.n_lessons):
-        change += max(lack[t, k] - relief[k], 0.0) - max(lack[t, k], 0.0)
+    """Use up the relief on the cuts of period `t`, and say how their penalty changes."""
+    violation, relief = state.cuts.violation, state.cuts.relief
+    period, change = state.periods[t], 0.0
+    for k in range(period.n_cuts):
+        change += max(violation[t, k] - relief[k], 0.0) - max(violation[t, k], 0.0)
         if keep:
-            lack[t, k] -= relief[k]
+            violation[t, k] -= relief[k]
         relief[k] = 0.0
     return period.weight * change
 
@@ -147,7 +165,8 @@ def _climb(
     state: State, g: int, t: int, low: float, high: float, reach: float, keep: bool
 ) -> tuple[float, float]:
     """How new limits of a cell change the cost of its period's rungs, and what it earns on them."""
-    cell, period, offers, tables = state.cells[g, t], state.periods[t], state.offers, state.tables
+    cell, period = state.cells[g, t], state.periods[t]
+    offers, rungs, tables = state.ladder.offers, state.ladder.rungs, state.ladder.tables
     least, most = period.low + low - cell.low, period.reach + reach - cell.reach
     # Reserve lies above the least output, however little a scenario demands.
     change = max(least + period.reserve - most, 0.0) - max(
@@ -155,7 +174,7 @@ def _climb(
     )
     change, earned = period.shortfall * change, 0.0
     for k in range(offers.shape[2]):
-        rung, offer = state.rungs[t, k], offers[g, t, k]
+        rung, offer = rungs[t, k], offers[g, t, k]
         more = min(max(offer, low), high) - min(max(offer, cell.low), cell.high)
         usable = min(rung.supply + more, max(most - rung.reserve, least))
         place = (usable - rung.origin) * rung.steps_a_mw
@@ -176,12 +195,12 @@ def _run_stores(state: State, first: int, last: int, keep: bool) -> float:
     Within one band, greed is best: take all that is offered, and give all that is asked. Energy
     that is then lacking must come from a higher band, and so costs this band's height more.
     """
-    rungs, bands, levels = state.rungs, state.bands, state.levels
+    rungs, bands, levels = state.ladder.rungs, state.ladder.bands, state.ladder.levels
     n, change = len(rungs), 0.0
     for j in range(len(bands)):
         levels[n + 1, j] = levels[first, j]
     for t in range(first, n):
-        store, cost, differs = state.stores[t], 0.0, False
+        store, cost, differs = state.ladder.stores[t], 0.0, False
         for j in range(len(bands)):
             band = bands[j]
             charge = min(max(rungs[t, band.buys].trial, 0.0), store.max_charge)
@@ -246,8 +265,8 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
     Returns the change of the objective, that of the unit's reduced cost, and the worst-hit period.
     """
     lines, starts, cells, on = state.lines, state.starts, state.cells, state.on
-    strain, stress, merit, lack = state.strain, state.stress, state.merit, state.lack
-    unit, n, relief = state.units[g], on.shape[1], state.relief
+    (strain, stress), (factor, violation, relief) = state.congestion, state.cuts
+    unit, n = state.units[g], on.shape[1]
     running, since = unit.initially_on, -unit.initial_periods
     if running:
         since -= n  # so that no start-up limit applies
@@ -257,7 +276,7 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
     # Reserve ramps from the output before. A scenario that is about to be scarce knows that, and
     # raises its output beforehand, so with rungs it ramps from the most.
     extras = len(state.extras) > 0
-    climbs, previous = extras and state.rungs.shape[1] > 0, unit.initial_output
+    climbs, previous = extras and state.ladder.rungs.shape[1] > 0, unit.initial_output
     if first:
         previous = cells[g, first - 1].high if climbs else cells[g, first - 1].power
     stop, total, own, worst, worst_period = -1, 0.0, 0.0, -np.inf, first
@@ -300,11 +319,11 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
             change += push * (2 * stress[t, k] + push)
             if keep:
                 stress[t, k] += push
-        for k in range(period.n_lessons if extras else 0):
-            relief[k] += merit[g, t, k] * (
-                high - cell.high if merit[g, t, k] > 0 else low - cell.low
+        for k in range(period.n_cuts if extras else 0):
+            relief[k] += factor[g, t, k] * (
+                high - cell.high if factor[g, t, k] > 0 else low - cell.low
             )
-        if extras and period.n_lessons and len(lack) > 1:
+        if extras and period.n_cuts and len(violation) > 1:
             change += _relieve(state, t, keep)
         earned = period.reserve_price * (reach - cell.reach)
         if climbs:
@@ -320,9 +339,9 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
             period.power, period.low, period.high, period.reach = sums
             cell.cost, cell.power, cell.low = cost, power, low
             cell.high, cell.reach = high, reach
-    if extras and len(lack) == 1:  # a lesson spans many periods, and is judged after all of them
+    if extras and len(violation) == 1:  # a cut spans many periods, and is judged after them all
         total += _relieve(state, 0, keep)
-    if extras and len(state.bands):
+    if extras and len(state.ladder.bands):
         total += (1 - state.periods[0].softness) * _run_stores(state, first, last, keep)
     return total, own, worst_period
 

@@ -9,11 +9,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from ucbench.problem import Fleet, Instance, Prices
-from ucbench.problem.arrays import Floats
-from ucbench.search.kernels import RUNG, Array, State
+from ucbench.problem import Fleet, Instance, Prices, Schedule
+from ucbench.problem.arrays import Bools, Floats
+from ucbench.search import kernels
+from ucbench.search.estimate import Estimate, Style
+from ucbench.search.inputs import Observed, periods_in
+from ucbench.search.kernels import RUNG, TRIMMING, Array, State
 from ucbench.search.storing import with_stores
 from ucbench.solvers.coupling import Coupling
+from ucbench.solvers.flows.rows import flow_prices, names_of
 from ucbench.solvers.start import typical_price
 from ucbench.solvers.system import System
 
@@ -21,10 +25,63 @@ _MOST_RUNGS = 12
 _TABLE_SIZE = 128
 _HARD = 100  # typical prices: what a MW is taken to cost where no penalty replaces it
 _IDLE = 0.05  # how much a unit that the master leaves off counts when the rungs are placed
-_TINY = 1e-9
+_PENALTY = 3  # typical costs a MW more for a shortage, since a ladder is annealed hotter
+_SCALES_A_RUN, _ERRORS_A_SCALE = 16, 8
+_RUN_HOURS = 12  # the most that count of a unit's shortest run
+_BLENDING = 0.15  # the weight of each new dispatch in the prices
+_FORGOTTEN = 1e-5  # of the highest: a flow row with a lower price leaves that blend
+_SMALL, _TINY = 1e-6, 1e-9
+
+# One scarce hour may be best met by a small unit that loses much at the prices, so the core is
+# wide. No penalty swings, so a unit is replaced in one step, and its ends are then trimmed.
+_STYLE = Style(TRIMMING, cutoff=2.0, firmness=0.02, core=6, tries=0.25, partners=2)
+# Stores meet the scarce hours. They also make each try dearer, and many short anneals do better.
+_STYLE_WITH_STORES = _STYLE._replace(core=2, tries=0.1)
 
 
-def with_ladder(state: State, instance: Instance, prices: Prices, running: Floats) -> State:
+class LadderEstimate(Estimate):
+    """The estimate with scenarios or stores. It sees lines only through their prices and cuts."""
+
+    errs_low = True
+    _blend: Prices
+
+    @staticmethod
+    def supports(instance: Instance) -> bool:
+        return instance.n_scenarios > 1 or bool(instance.stores)
+
+    def learn(self, schedule: Schedule, prices: Prices, periods: Bools | None = None) -> None:
+        """Add cuts. If there are none, move part of the way towards the dispatch's `prices`.
+
+        Annealing overuses what the lines' prices undervalue, and the dispatch shows where.
+        """
+        n_before = self.n_corrections
+        super().learn(schedule, prices, periods)
+        if self.is_close or self.n_corrections > n_before or periods is not None:
+            return
+        self._blend, on = _between(self._blend, prices, _BLENDING), self.commitment
+        self.state.on[:] = 0  # new rungs begin with no supply
+        kernels.score_all(self.state)
+        self.state = _with_ladder(self.state, self.instance, self._blend, self.fractional)
+        self._bonus = self.state.cells["bonus"].copy()
+        self.move_to(on)
+
+    def _add_rebalancing(self, obs: Observed, step: float) -> None:
+        self._blend = self._prices
+        self.state = _with_ladder(self.state, self.instance, self._prices, self.fractional)
+        self.style = _STYLE_WITH_STORES if len(self.state.ladder.stores) else _STYLE
+        self.marginal = np.ones(self.instance.shape, bool)
+        self.scale = _typical_run(self.instance, self.fractional) / _SCALES_A_RUN
+        self.error = self.scale / _ERRORS_A_SCALE
+        self.least_penalty += _PENALTY * self._unit_cost
+
+    def _rebalancing(self) -> float:
+        periods, ladder = self.state.periods, self.state.ladder
+        missing = (periods["low"] + periods["reserve"] - periods["reach"]).clip(0)
+        climbing = ladder.rungs["cost"].sum() + ladder.stores["cost"].sum()
+        return climbing + periods["shortfall"] @ missing
+
+
+def _with_ladder(state: State, instance: Instance, prices: Prices, running: Floats) -> State:
     """`state`, with its cells at a price of zero, and with the rungs that lead away from there.
 
     Parameters
@@ -69,8 +126,31 @@ def with_ladder(state: State, instance: Instance, prices: Prices, running: Float
             stored = given[system.resources.charge.start : -1].sum(axis=0)
             rung["demand"] = demand + stored - instance.stores.max_charge.sum(axis=0)
     rungs["trial"] = rungs["excess"] = -rungs["demand"]
-    state = state._replace(offers=offers, rungs=rungs, tables=tables)
-    return with_stores(state, instance.stores, edges) if follows_stores else state
+    ladder = state.ladder._replace(offers=offers, rungs=rungs, tables=tables)
+    if follows_stores:
+        ladder = with_stores(ladder, instance.stores, edges)
+    return state._replace(ladder=ladder)
+
+
+def _between(one: Prices, other: Prices, share: float) -> Prices:
+    """The prices that lie this `share` of the way from `one` to the `other`."""
+    names, row = np.unique(
+        np.append(names_of(one.flows), names_of(other.flows)), return_inverse=True
+    )
+    price = np.bincount(row, np.append((1 - share) * one.flows.price, share * other.flows.price))
+    kept = price > _FORGOTTEN * price.max(initial=0.0)
+    energy = one.energy + share * (other.energy - one.energy)
+    reserve = one.reserve + share * (other.reserve - one.reserve)
+    # Rounding must not lift a line's prices above its penalty.
+    return Prices(energy, reserve, flow_prices(names[kept], (1 - _SMALL) * price[kept]))
+
+
+def _typical_run(instance: Instance, share: Floats) -> float:
+    """The cost of a start and a shortest run, of the units on which the master is least decided."""
+    fleet, variance = instance.fleet, (share * (1 - share)).sum(axis=1) + _SMALL
+    periods = np.minimum(fleet.min_up, periods_in(instance, _RUN_HOURS))
+    cost = np.abs(fleet.startup_cost[:, 0]) + periods * np.abs(fleet.curve_cost[:, 0])
+    return max(float(np.average(cost, weights=variance)), _SMALL)
 
 
 def _resources(coupling: Coupling, vector: Floats, follows_stores: bool) -> tuple[Floats, ...]:
@@ -79,11 +159,8 @@ def _resources(coupling: Coupling, vector: Floats, follows_stores: bool) -> tupl
     Lines put a premium on each bus. Stores that are followed are taken to have none, so the ladder
     stands at their buses, and their energy is free here. The last resource is the balance's slack.
     """
-    system, resources, weight = (
-        coupling.system,
-        coupling.system.resources,
-        coupling.system.slot_weight,
-    )
+    system = coupling.system
+    resources, weight = system.resources, system.slot_weight
     price = vector[coupling.balance] / weight
     if follows_stores:
         vector = vector.copy()

@@ -100,5 +100,48 @@ class MilpParams:
         require_number("noise", self.noise, 0, 10)
 
 
+@dataclass(frozen=True, kw_only=True)
+class PaceParams:
+    """When `core-fixing` searches, and for how long.
+
+    Parameters
+    ----------
+    early_gap
+        A first schedule is built once the bound is predicted to rise by less than this share.
+    retry
+        Another is built each time that this prediction has fallen by this factor.
+    first_sweeps, most_sweeps
+        The length of the first anneal. Each later one is twice as long, up to the most.
+    milp_seconds
+        The time limit of a core MILP. By default it is 2 seconds, or longer on a large grid.
+    grid_early_gap, grid_sweeps
+        With lines or stores, these stand for `early_gap` and `most_sweeps`.
+    grid_settled_gap
+        There the bound's last rise is slow, so the search begins once less than this is left.
+    scenario_sweeps
+        With scenarios on one bus, this stands for `most_sweeps`.
+    scenario_settled_gap
+        With scenarios on the bound track, the search begins once less than this is left.
+    """
+
+    early_gap: float = 5e-4
+    retry: float = 4.0
+    first_sweeps: int = 40
+    most_sweeps: int = 1000
+    milp_seconds: float | None = None
+    grid_early_gap: float = 3e-3
+    grid_sweeps: int = 100
+    grid_settled_gap: float = 5e-5
+    scenario_sweeps: int = 250
+    scenario_settled_gap: float = 0.01
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if name.endswith("sweeps"):
+                require_count(name, value, 1)
+            elif name != "milp_seconds" or value is not None:
+                require_number(name, value, 1e-12)
+
+
 DEFAULT_ANNEAL = AnnealParams()
 DEFAULT_MILP = MilpParams()

@@ -6,15 +6,18 @@ change in a period's rows, and `H` says how the rows answer their prices. In coo
 `H` the identity, this is a sum of squares. The first is the balance's, and the rest are *strains*.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from ucbench.problem import Instance, Prices
 from ucbench.problem.arrays import Bools, Commitment, Floats
 from ucbench.search import kernels
-from ucbench.search.dispatching import is_plain
+from ucbench.search.dispatching import has_merit_order
+from ucbench.search.estimate import Estimate, Style
 from ucbench.search.inputs import Observed
-from ucbench.search.kernels import State
+from ucbench.search.kernels import FARTHER_END, INSIDE, NEARER_END, WHOLE_SPELL, State
 from ucbench.search.rounding import FRACTIONAL, master_mix, master_weights
 from ucbench.solvers.coupling import Coupling
 from ucbench.solvers.flows.rows import NONE
@@ -26,70 +29,135 @@ _LEAST_PRICE = 0.01  # as a share of the price step: a row with less is taken to
 _LEAST_WEIGHT = 1e-4  # lighter columns are left out of the master's mix
 _LEAST_RESPONSE = 0.25  # output is taken to answer a price step by this share of a typical unit
 _ROUGH_STEP = 2.0  # times the price step: on a grid few units are marginal, yet many can help
+_CUT_MARGIN = 0.15  # typical units: a cut that is only just met leads to a similar one
+_TEMPTING = 0.7  # of the penalty for shedding, as a bus's margin
 _TINY = 1e-6
 
+_SHAPES = np.array([[NEARER_END] * 5 + [FARTHER_END, WHOLE_SPELL, INSIDE]] * 2)
 
-def with_quadratic(
-    state: State, obs: Observed, fullest: Commitment, step: float, size: float
-) -> tuple[State, Bools]:
-    """`state`, with its cells at the master's prices, and the cells that are marginal there.
 
-    Parameters
-    ----------
-    fullest
-        The commitment with the most cells on.
-    step, size
-        A small change of price, and a typical unit's capacity.
-    """
-    instance, prices, cells, periods = obs.instance, obs.prices, state.cells, state.periods
-    share, power = master_mix(obs, obs.pool.commitment), master_mix(obs, obs.pool.power)
-    cells["price"] = obs.unit_prices.energy - prices.reserve
-    cells["wanted"] = price_commitment(instance, prices, fullest).power
-    steady = state.on.all(axis=1) & (share >= 1 - FRACTIONAL).all(axis=1)
-    cells["wanted"][steady] = power[steady]
-    if not is_plain(instance):  # prices leave open the output of a unit that a line holds back
+class QuadraticEstimate(Estimate):
+    """The estimate on one bus, where only the balance is to be restored."""
+
+    style = Style(_SHAPES, cutoff=0.3)
+
+    @staticmethod
+    def supports(instance: Instance) -> bool:
+        return has_merit_order(instance)
+
+    def _add_rebalancing(self, obs: Observed, step: float) -> None:
+        self._price_cells(obs)
+        self._set_curvature(obs, step)
+        self._calibrate(obs, _Mix(self.state, obs))
+
+    def _rebalancing(self) -> float:
+        periods = self.state.periods
+        off = np.maximum(periods["least"] - periods["power"], periods["power"] - periods["most"])
+        return periods["curvature"] @ off.clip(0) ** 2
+
+    def _price_cells(self, obs: Observed) -> None:
+        """Put the cells at the master's prices."""
+        cells, share = self.state.cells, master_mix(obs, obs.pool.commitment)
+        cells["price"] = obs.unit_prices.energy - obs.prices.reserve
+        cells["wanted"] = price_commitment(self.instance, obs.prices, self._fullest).power
+        steady = self.state.on.all(axis=1) & (share >= 1 - FRACTIONAL).all(axis=1)
+        cells["wanted"][steady] = master_mix(obs, obs.pool.power)[steady]
+
+    def _set_curvature(self, obs: Observed, step: float) -> Floats:
+        """Returns the MW by which each cell answers a change of price from `-step` to `step`."""
+        # The step changes sign every two periods, so that ramp limits damp the response.
+        steps = step * (-1.0) ** (np.arange(self.instance.n_periods) // 2)
+        more, less = (_output(self.instance, obs.prices, self.state.on, x) for x in (steps, -steps))
+        response, least = np.abs(more - less), _LEAST_RESPONSE * self._unit_size
+        self.state.periods["curvature"] = step / np.maximum(response.sum(axis=0), least)
+        self.marginal = response > _TINY
+        return response
+
+    def _calibrate(self, obs: Observed, mix: "_Mix") -> None:
+        """Set the targets so that the estimate of the master's own mix meets them."""
+        system, periods = system_of(self.instance), self.state.periods
+        least, most = system.min_thermal, system.max_thermal
+        due = np.where(obs.prices.energy > _TINY, least, mix.made.clip(least, most))
+        periods["min_thermal"], periods["max_thermal"] = least, most
+        periods["least"] = mix.power + least - mix.made
+        periods["most"] = mix.power + np.where(np.isfinite(most), most, due) - mix.made
+        # With penalties, no failed dispatch shows that reserve lies above all that is produced.
+        below = due.clip(0) if self.instance.grid is None else mix.made
+        periods["need"] = below + system.reserve + mix.unseen_reach
+
+
+class GridEstimate(QuadraticEstimate):
+    """The estimate with lines or priced injections. It is rough, so dispatches add cuts to it."""
+
+    # A line may need a unit that loses much at the prices.
+    style = Style(_SHAPES, cutoff=0.3, core=2, tries=0.6, heat=2.5)
+
+    @staticmethod
+    def supports(instance: Instance) -> bool:
+        return instance.n_scenarios == 1 and not (instance.stores or has_merit_order(instance))
+
+    @cached_property
+    def likely_resources(self) -> Bools:
+        """The resources that may vary, less the buses whose prices are far too low to shed load."""
+        (coupling, vector), resources = self._expected, system_of(self.instance).resources
+        tempted = coupling.injection_margins(vector) < _TEMPTING * resources.price
+        tempted[~resources.sheds] = True
+        return np.asarray((tempted & (resources.high > resources.low)).any(axis=1))
+
+    def _add_rebalancing(self, obs: Observed, step: float) -> None:
+        self._cut_margin = _CUT_MARGIN * self._unit_size
+        self._price_cells(obs)
+        # Prices leave open the output of a unit that a line holds back.
+        share, power = master_mix(obs, obs.pool.commitment), master_mix(obs, obs.pool.power)
         mixed, step = share > FRACTIONAL, _ROUGH_STEP * step
-        cells["wanted"][mixed] = power[mixed] / share[mixed]
+        self.state.cells["wanted"][mixed] = power[mixed] / share[mixed]
 
-    # The step changes sign every two periods, so that ramp limits damp the response.
-    steps = step * (-1.0) ** (np.arange(instance.n_periods) // 2)
-    more, less = (_output(instance, prices, state.on, change) for change in (steps, -steps))
-    response = np.abs(more - less)
-    periods["curvature"] = step / np.maximum(response.sum(axis=0), _LEAST_RESPONSE * size)
-    strain = _strains(instance, prices, response, step, _LEAST_RESPONSE * size)
-    state = state._replace(strain=strain, stress=np.zeros(strain.shape[1:]))
-    _calibrate(state, obs)
-    return state, response > _TINY
+        response, least = self._set_curvature(obs, step), _LEAST_RESPONSE * self._unit_size
+        strain = _strains(self.instance, obs.prices, response, step, least)
+        mix = _Mix(self.state, obs)
+        stress = -np.einsum("c,ct,ctk->tk", mix.weights, mix.cells["power"], strain[mix.units])
+        congestion = kernels.Congestion(strain, np.ascontiguousarray(stress))
+        self.state = self.state._replace(congestion=congestion)
+
+        self._calibrate(obs, mix)
+        # Resources are free to rebalance with only where energy has no price.
+        periods, priced = self.state.periods, obs.prices.energy > _TINY
+        periods["least"][priced] = periods["most"][priced] = mix.power[priced]
+
+    def _rebalancing(self) -> float:
+        return super()._rebalancing() + (self.state.congestion.stress**2).sum()
+
+
+class _Mix:
+    """The master's mix of columns, as a `state` estimates it and as it is.
+
+    Attributes
+    ----------
+    units, weights, cells
+        Each column's unit, its weight, and its estimated cells.
+    power, made
+        By periods: the estimated output, and the true one.
+    unseen_reach
+        By periods: the MW of output plus reserve that the estimate misses, as a negative number.
+    """
+
+    def __init__(self, state: State, obs: Observed) -> None:
+        pool, weights = obs.pool, master_weights(obs)
+        used = np.flatnonzero(weights > _LEAST_WEIGHT)
+        self.units, self.weights = pool.unit[used], weights[used]
+        by_unit = ("units", "lines", "starts", "locked", "cells")
+        rows = {name: getattr(state, name).take(self.units, axis=0) for name in by_unit}
+        columns = state._replace(on=pool.commitment[used], periods=state.periods.copy(), **rows)
+        kernels.score_all(columns)
+        self.cells = columns.cells
+        self.power, reach = (self.weights @ self.cells[x].copy() for x in ("power", "reach"))
+        self.made, spare = np.split(self.weights @ pool.supply[used], 2)
+        self.unseen_reach = np.minimum(reach - self.made - spare, 0)
 
 
 def _output(instance: Instance, prices: Prices, on: Commitment, change: Floats) -> Floats:
     energy = np.maximum(prices.energy + change, np.minimum(prices.energy, 0))
     return price_commitment(instance, Prices(energy, prices.reserve, prices.flows), on).power
-
-
-def _calibrate(state: State, obs: Observed) -> None:
-    """Set the targets so that the estimate of the master's own mix meets them."""
-    system, pool, weights, periods = (
-        system_of(obs.instance),
-        obs.pool,
-        master_weights(obs),
-        state.periods,
-    )
-    used = np.flatnonzero(weights > _LEAST_WEIGHT)
-    mix, weights = state.of_columns(pool.unit[used], pool.commitment[used]), weights[used]
-    kernels.score_all(mix)
-    state.stress[:] -= np.einsum("c,ct,ctk->tk", weights, mix.cells["power"], mix.strain)
-    power, reach = (weights @ mix.cells[name].copy() for name in ("power", "reach"))
-    made, spare = np.split(weights @ pool.supply[used], 2)
-    least, most, priced = system.min_thermal, system.max_thermal, obs.prices.energy > _TINY
-    due = np.where(priced, least, made.clip(least, most))
-    periods["min_thermal"], periods["max_thermal"] = least, most
-    periods["least"] = power + least - made
-    periods["most"] = power + np.where(np.isfinite(most), most, due) - made
-    if not is_plain(obs.instance):  # resources are free to rebalance with only at no price
-        due = made
-        periods["least"][priced] = periods["most"][priced] = power[priced]
-    periods["need"] = due + system.reserve + np.minimum(reach - made - spare, 0)
 
 
 def _strains(

@@ -7,7 +7,7 @@ import numpy as np
 
 from ucbench.problem.arrays import Floats
 from ucbench.problem.stores import Stores
-from ucbench.search.kernels import BAND, STORE, Array, State
+from ucbench.search.kernels import BAND, STORE, Array, Ladder
 
 _TINY = 1e-9
 
@@ -23,8 +23,8 @@ def as_one(stores: Stores) -> Array:
     return one
 
 
-def with_stores(state: State, stores: Stores, edges: Floats) -> State:
-    """`state`, with the stores, and with the bands that fit the rungs' `edges`."""
+def with_stores(ladder: Ladder, stores: Stores, edges: Floats) -> Ladder:
+    """`ladder`, with the stores, and with the bands that fit the rungs' `edges`."""
     one = as_one(stores)
     # The values of stored energy from which it pays to charge, and up to which it pays to
     # discharge, at the price of each edge. Between two such values, no choice changes.
@@ -36,7 +36,7 @@ def with_stores(state: State, stores: Stores, edges: Floats) -> State:
     for name, ends in ("buys", buying), ("sells", selling):
         bands[name] = np.searchsorted(ends[1:-1], values[:-1], side="right")
     levels = np.full((len(one) + 2, len(bands)), stores.initial_level.sum())
-    return state._replace(stores=one, bands=bands, levels=levels)
+    return ladder._replace(stores=one, bands=bands, levels=levels)
 
 
 def left_unmet(stores: Stores, room: Floats) -> Floats:

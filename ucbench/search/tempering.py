@@ -5,14 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ucbench.problem import Instance
 from ucbench.problem.arrays import Commitment
-from ucbench.search.annealing import CUTOFF_DEGREES, TRIMMING, Annealer, firmness_at, usual_core
+from ucbench.search.annealing import CUTOFF_DEGREES, firmness_at, usual_core
 from ucbench.search.core import cheapest_units
-from ucbench.search.dispatching import is_plain
-from ucbench.search.estimate import is_ladder
-from ucbench.search.kernels import ALIKE, FARTHER_END, INSIDE, NEARER_END, WHOLE_SPELL
+from ucbench.search.kernels import ALIKE, FARTHER_END, INSIDE, NEARER_END, TRIMMING, WHOLE_SPELL
+from ucbench.search.params import AnnealParams
 from ucbench.search.periods import PeriodDispatch
+from ucbench.search.quadratic import GridEstimate
 
 _SHAPES = np.array(
     [
@@ -28,13 +27,9 @@ _FIRMNESS = 0.25  # the share of the LPs' cost that counts in the first sweep, a
 _SWEEPS_A_CORE, _SWEEPS_A_SCREEN, _TRIMMING_SWEEPS = 10, 3, 2
 
 
-def can_temper(instance: Instance) -> bool:
-    """Whether it is a grid with a known future and no stores, whose periods only ramps link."""
-    return not (is_plain(instance) or is_ladder(instance))
-
-
 def tempered(
-    annealer: Annealer,
+    estimate: GridEstimate,
+    params: AnnealParams,
     start: ArrayLike,
     n_sweeps: int,
     heat: float,
@@ -42,7 +37,6 @@ def tempered(
     should_stop: Callable[[], bool],
 ) -> Commitment:
     """The last commitment. The LPs begin with the flow `rows`, and get more as they break them."""
-    params, estimate = annealer.params, annealer.estimate
     instance, scale, cold = estimate.instance, estimate.scale, _COLD * params.cold
     estimate.move_to(start)
     estimate.state.periods["weight"] = estimate.least_penalty / 2

@@ -1,29 +1,38 @@
-"""What a dispatch that sheds load or overloads lines teaches the estimate.
+"""Capacity cuts: what a dispatch that sheds load or overloads lines teaches the estimate.
 
 Its prices soar at the buses that lack capacity, and plunge at those that must produce too much. So
-in each such period they weigh the units by how much they help. The *lesson* is that a commitment
+in each such period they weigh the units by how much they help. The cut says that a commitment
 needs more of that weighted capacity than this one had.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import find_objects, label
 
 from ucbench.problem import Prices, Schedule
 from ucbench.problem.arrays import Floats
+from ucbench.search.kernels import State
 from ucbench.solvers.coupling import Coupling, unit_prices
 from ucbench.solvers.flows.screening import overflows
 
 Expected = tuple[Coupling, Floats]  # the master's rows, and its price for each
 
-MOST_LESSONS = 24  # a period; a new one then replaces the one with the most room
+MOST_CUTS = 24  # a period; a new one then replaces the one with the most room
 _SOARING = 0.05  # of the largest surprise
 _LEAST_WASTE = 0.01  # MW of shedding or overflow, at its penalty
 
 
-def lessons(
-    expected: Expected, schedule: Schedule, found: Prices
-) -> list[tuple[slice, Floats, float]]:
-    """Each lesson's periods, their cells' weights of size 1 at most, and the weighted MW lacking.
+class Cut(NamedTuple):
+    """In some `periods`, cells have a `factor` of size 1 at most, and so many weighted MW lack."""
+
+    periods: slice
+    factor: Floats
+    violation: float
+
+
+def separate(expected: Expected, schedule: Schedule, found: Prices) -> list[Cut]:
+    """The cuts that a dispatch's commitment breaks.
 
     Parameters
     ----------
@@ -42,10 +51,20 @@ def lessons(
     if instance.stores:  # they carry a want of energy, and its price, to the periods around
         spans = [x for (x,) in find_objects(label((size > _SOARING * size.max()) | (cost > 0))[0])]
     return [
-        (x, surprise[:, x] / size[x].max(), cost[x].sum() / size[x].max())
+        Cut(x, surprise[:, x] / size[x].max(), cost[x].sum() / size[x].max())
         for x in spans
         if cost[x].any()
     ]
+
+
+def add(state: State, cut: Cut, margin: float) -> None:
+    """Add a `cut` that the present commitment breaks, and ask for a `margin` of MW more."""
+    (factor, violation, _), counts = state.cuts, state.periods["n_cuts"]
+    row, holders = (cut.periods.start, cut.periods) if len(violation) > 1 else (0, slice(None))
+    k = counts[row] if counts[row] < MOST_CUTS else violation[row].argmin()
+    factor[:, holders, k] = 0.0
+    factor[:, cut.periods, k], violation[row, k] = cut.factor, cut.violation + margin
+    counts[holders] = min(counts[row] + 1, MOST_CUTS)
 
 
 def waste(expected: Expected, schedule: Schedule) -> Floats:
