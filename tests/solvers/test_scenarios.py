@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 import ucbench
+from tests.problem.small import small
 from tests.solvers import oracle
 from tests.solvers.oracle import close_to
 from tests.varied_strategies import varied_cases, varied_instances, varied_prices
@@ -154,3 +155,10 @@ def test_eliminating_the_levels_solves_the_same_newton_system():
     reduced = WithoutLevels(bundle.supply, bundle.first, bundle.coupling.level.ravel())
     assert whole.factorise(scale, diagonal) and reduced.factorise(scale, diagonal)
     assert reduced.solve(right) == pytest.approx(whole.solve(right), rel=1e-6, abs=1e-9)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("reserve", [1e3, 1e9, 1e12])
+def test_prices_that_run_away_prove_infeasibility_without_a_warning(reserve):
+    with pytest.raises(InfeasibleError):
+        ucbench.bound(small().variant(reserve=[[reserve, 0, 0, 0], [0] * 4]))

@@ -6,7 +6,7 @@ far. Rows are numbered slot by slot, so whatever is local in time is local in th
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -76,6 +76,8 @@ class Coupling:
     def of(cls, instance: Instance, prices: Prices) -> "Coupling":
         """The coupling with the rows of `prices`, which must prove a bound."""
         require_valid(instance, prices)
+        if not len(prices.flows):
+            return _without_flow_rows(instance)
         names = names_of(for_each_scenario(instance, prices).flows)
         return cls(instance, FlowRows.named(instance, names))
 
@@ -313,6 +315,11 @@ class Coupling:
         flow[old] = values[source.flow[np.searchsorted(source.flows.names, self.flows.names[old])]]
         balance, reserve = values[source.balance], values[source.reserve]
         return self.joined(balance, reserve, flow, values[source.level])
+
+
+@lru_cache(maxsize=8)
+def _without_flow_rows(instance: Instance) -> Coupling:
+    return Coupling(instance)
 
 
 def unit_prices(instance: Instance, prices: Prices) -> UnitPrices:

@@ -115,7 +115,8 @@ class _Side:
 
     def squares(self, since: list[np.ndarray], weights: np.ndarray) -> Floats:
         """For each variable, the expected square of its distance from `since`."""
-        shared, own = (np.square(a - b) for a, b in zip(self.latest, since, strict=True))
+        moves = (a - b for a, b in zip(self.latest, since, strict=True))
+        shared, own = (np.square(x, dtype=float) for x in moves)  # prices can be huge if infeasible
         found = np.empty(len(self.move))
         found[self.parts[0]], found[self.parts[1]] = shared[:, 0], own @ weights
         return found

@@ -1,7 +1,7 @@
 """Exact pricing by dynamic programming, and the Lagrangian bound that follows from it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -78,11 +78,13 @@ class Response:
     @cached_property
     def priced(self) -> Priced:
         """As users see it."""
+        return self.shown_at(self.coupling.mean_prices(self.vector), self.lower_bound)
+
+    def shown_at(self, prices: Prices, lower_bound: float) -> Priced:
+        """`priced`, with these `prices` and the `lower_bound` that they prove."""
         system = self.coupling.system
         cells = self.commitment, system.mean(self.power), system.mean(self.reserve)
-        injection = system.shown(self.injection)
-        prices = self.coupling.mean_prices(self.vector)
-        return Priced(prices, *cells, self.reduced_cost, self.lower_bound, injection)
+        return Priced(prices, *cells, self.reduced_cost, lower_bound, system.shown(self.injection))
 
 
 def price(instance: Instance, prices: Prices) -> Priced:
@@ -96,9 +98,8 @@ def price(instance: Instance, prices: Prices) -> Priced:
         If some unit has no feasible commitment.
     """
     coupling = Coupling.of(instance, prices)
-    priced = price_at(coupling, coupling.vector(prices)).priced
-    bound = max(priced.lower_bound, branched_bound(instance, prices))
-    return replace(priced, prices=prices, lower_bound=bound)
+    response = price_at(coupling, coupling.vector(prices))
+    return response.shown_at(prices, max(response.lower_bound, branched_bound(instance, prices)))
 
 
 def price_at(coupling: Coupling, vector: Floats, cells: Ints | None = None) -> Response:
@@ -238,7 +239,7 @@ def conclude(
 
 def cost_tables(instance: Instance) -> tuple[Floats, Floats]:
     """Each unit's cost curve, as points of output, cost and slope, and its start-up table."""
-    return _cost_table(instance.fleet), startup_table(instance)
+    return _cost_table(instance.fleet.origin), startup_table(instance)
 
 
 @lru_cache(maxsize=8)

@@ -7,8 +7,7 @@ from typing import Any
 
 from ucbench.problem.arrays import Commitment, Floats
 from ucbench.solvers.jit import borrowing_kernel
-from ucbench.solvers.pricing.curves import LAST, SLOPE, X, Y
-from ucbench.solvers.pricing.runs import COST, NET, ON, RESERVE
+from ucbench.solvers.pricing.runs import NET, ON, RESERVE, best_output
 
 # Rows of the table `togo`. Each bounds the cost of period t and all later ones, for a unit that:
 ALWAYS = 0  # runs to the end
@@ -20,16 +19,6 @@ N_ROWS = 5
 
 
 @borrowing_kernel
-def _period_cost(curves: Floats, price: float, limit: float) -> float:
-    """The least of cost less ``price * output``, at outputs up to `limit`."""
-    j, last = 0, int(curves[COST, 0, LAST])
-    while j < last and curves[COST, j, SLOPE] < price and curves[COST, j + 1, X] <= limit:
-        j += 1
-    x, slope = curves[COST, j, X], curves[COST, j, SLOPE]
-    return curves[COST, j, Y] - price * x + min(slope - price, 0.0) * (limit - x)
-
-
-@borrowing_kernel
 def _expected_cost(
     curves: Floats, prices: Floats, weights: Floats, t: int, limit: float, reach: float
 ) -> float:
@@ -37,7 +26,7 @@ def _expected_cost(
     cost = 0.0
     for s in range(len(weights)):
         earned = prices[s, RESERVE, t] * reach + prices[s, ON, t]
-        cost += weights[s] * (_period_cost(curves, prices[s, NET, t], limit) - earned)
+        cost += weights[s] * (best_output(curves, prices[s, NET, t], limit)[0] - earned)
     return cost
 
 

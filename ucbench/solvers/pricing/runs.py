@@ -13,7 +13,7 @@ import numpy as np
 
 from ucbench.problem.arrays import Floats
 from ucbench.solvers.jit import borrowing_kernel
-from ucbench.solvers.pricing.curves import X, add, minimum, ramp, set_point
+from ucbench.solvers.pricing.curves import LAST, SLOPE, X, Y, add, minimum, ramp, set_point
 
 NET, RESERVE, ON = range(3)
 COST, REACH, PAID, RAMPED, ENDING, TRACED, FIRST_RUN = range(7)  # rows of the curve array
@@ -69,6 +69,38 @@ def begin(curves: Floats, unit: Any, row: int, cost: float) -> None:
 
 
 @borrowing_kernel
+def best_output(curves: Floats, price: float, limit: float) -> tuple[float, float]:
+    """The least of cost less ``price * output`` at outputs up to `limit`, and that output."""
+    j, last = 0, int(curves[COST, 0, LAST])
+    while j < last and curves[COST, j, SLOPE] < price and curves[COST, j + 1, X] <= limit:
+        j += 1
+    x, slope = curves[COST, j, X], curves[COST, j, SLOPE] - price
+    output = limit if slope < 0.0 else x
+    return curves[COST, j, Y] - price * x + slope * (output - x), output
+
+
+@borrowing_kernel
+def _trace_initial_run(
+    curves: Floats, unit: Any, prices: Floats, s: int, power: Floats, spare: Floats
+) -> float:
+    """`trace` for a unit that is always on, if no ramp keeps it from each period's best output.
+
+    Otherwise the result is NaN. Most cells that are on belong to such units.
+    """
+    cost, low, high, reach = 0.0, unit.opening_low, unit.opening_high, unit.opening_reach
+    for t in range(power.shape[1]):
+        least, output = best_output(curves, prices[s, NET, t], unit.p_max)
+        lacks_reach = t > 0 and reach < unit.p_max and prices[s, RESERVE, t] > 0.0
+        if lacks_reach or not low <= output <= high:
+            return np.nan
+        cost += least - prices[s, RESERVE, t] * reach - prices[s, ON, t]
+        power[s, t], spare[s, t] = output, reach - output
+        low, high = output - unit.ramp_down, output + unit.ramp_up
+        reach = min(output + unit.reach_ramp, unit.p_max)
+    return cost
+
+
+@borrowing_kernel
 def trace(
     curves: Floats,
     unit: Any,
@@ -83,6 +115,10 @@ def trace(
     first, ends = max(start, 0), stop < power.shape[1]
     if stop == 0:
         return 0.0 if unit.held == 0 else np.inf
+    if start == INITIAL and not ends:
+        cost = _trace_initial_run(curves, unit, prices, s, power, spare)
+        if not np.isnan(cost):
+            return cost
     begin(curves, unit, TRACED, 0.0)
     for t in range(first, stop):  # `spare` holds the best previous outputs until it is written
         last = ends and t == stop - 1
