@@ -76,7 +76,7 @@ class Task:
         return folder / board / file_name(self.heuristic)
 
     def is_current(self, made: ucbench.Result | leaderboard.Entry) -> bool:
-        same_code = made.heuristic.sha256 == find_source(self.source).digest()
+        same_code = find_source(self.source).resumes(made.heuristic)
         return same_code and made.harness_version == HARNESS_VERSION
 
     def is_entered(self, folder: Path) -> bool:

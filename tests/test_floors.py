@@ -9,7 +9,7 @@ import pytest
 from packaging.version import Version
 
 from ucbench import InputError
-from ucbench.harness.journal import exclusive
+from ucbench.files import exclusive
 
 FLOORS = Path(__file__).parents[1] / ".ci" / "floors.py"
 FIRST_WITH = {

@@ -2,6 +2,7 @@
 
 import functools
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +11,6 @@ import ucbench
 from tests.harness.support import write
 from ucbench import leaderboard
 from ucbench.harness import control
-from ucbench.harness.evaluation import Evaluation
 from ucbench.harness.run.scorecard import Job
 from ucbench.results.records import Run, TracePoint
 from ucbench.results.reference import shipped_reference
@@ -119,8 +119,7 @@ def verdict(published, fresh, again=None):
     protocol, suite = make_protocol("bound", ()), ucbench.load_suite("synth10")
     jobs = [Job(suite.instance("test", k), protocol) for k in range(len(published))]
     runs = [made_up(job, *run) for job, run in zip(jobs, published, strict=True)]
-    plan = Evaluation("priority-list", "synth10", first=1, track="bound").plan
-    steps = control.control_steps(plan.model_copy(update={"runs": runs}), jobs)
+    steps = control.control_steps(SimpleNamespace(protocols=["bound"], runs=runs), jobs)
     first = dict(zip((job.instance.name for job in jobs), published, strict=True))
     try:
         job = next(steps)

@@ -19,6 +19,8 @@ HEURISTIC = """
     from pathlib import Path
     import numpy as np
 
+    OUTPUTS = ["$TRAP"]
+
     def reach(point):
         with open("log", "a") as log:
             print(point, file=log)
@@ -103,18 +105,21 @@ def test_after_kills_at_several_points_every_run_is_there_once(start, family, tm
     assert (list(out.parent.iterdir()), family.alive()) == ([out], [])
 
 
-@pytest.mark.parametrize(("stop", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
-def test_a_signal_stops_promptly_and_the_same_command_resumes(start, family, stop, code):
-    process = start(trap="2")
+def test_a_signal_stops_promptly_and_the_same_command_resumes(start, family):
+    stop_by(signal.SIGINT, start(trap="1"), family, 130, "1 of 4 runs saved")
+    errors = stop_by(signal.SIGTERM, start(trap="2"), family, 143, "2 of 4 runs saved")
+    assert "1 are reused" in errors
+
+
+def stop_by(stop, process, family, code, words):
     began = time.perf_counter()
     os.killpg(process.pid, stop)
     _, errors = process.communicate(timeout=PATIENCE)
     assert time.perf_counter() - began < 10  # the run's limit is 30 s
     assert (process.returncode, family.alive()) == (code, [])
-    assert "2 of 4 runs saved" in errors and "again to resume" in errors
+    assert words in errors and "again to resume" in errors
     assert "Traceback" not in errors
-    _, errors = start().communicate(timeout=PATIENCE)
-    assert "2 are reused" in errors and "4/4" in errors
+    return errors
 
 
 def test_the_simplest_heuristic_runs_end_to_end(tmp_path):

@@ -1,34 +1,36 @@
 """Which saved runs are reused, and what a full disk does. No worker is started."""
 
 import errno
-import inspect
 import json
 import logging
 import pathlib
-from unittest import mock
 
 import pytest
 
 import ucbench
 from tests.harness.support import tiny, write
-from ucbench.harness import evaluation, journal
+from ucbench.harness import evaluation
 from ucbench.harness.backends.jobs import require_workers
-from ucbench.harness.evaluation import Evaluation
 from ucbench.harness.run.scorecard import Scorecard
 from ucbench.results.machine import usable_cores
 
 
 class Bench:
     def __init__(self, folder):
-        self.file, self.out = write(folder / "h.py", "load('net.pt')"), folder / "out" / "r.json"
+        self.file, self.out = (
+            write(folder / "h.py", "FILES = ['net.pt']"),
+            folder / "out" / "r.json",
+        )
         self.model = write(folder / "net.pt", "weights")
+        self.flags = []
         self.statuses, self.made, self.before_each = {}, [], lambda name: None
 
-    def run_jobs(self, source, jobs, *_):
+    def run_jobs(self, source, jobs, **_):
         for job in jobs:
             self.before_each(job.instance.name)
             self.made.append(job.instance.name)
-            yield Scorecard(job).close(self.statuses.get(job.instance.name, "time_limit"), 1.0)
+            status = self.statuses.get(job.instance.name, "time_limit")
+            yield Scorecard(job).close(status, 1.0, flags=self.flags)
 
     def evaluate(self, names="abc", **options):
         self.made = []
@@ -83,7 +85,7 @@ def test_after_any_change_nothing_is_reused_and_the_old_runs_are_kept(bench, mon
     if change == "harness":
         monkeypatch.setattr(evaluation, "HARNESS_VERSION", 99)
     elif isinstance(change, str):
-        write(getattr(bench, change), "load('net.pt') # edited")
+        write(getattr(bench, change), "FILES = ['net.pt'] # edited")
     assert bench.evaluate(**change if isinstance(change, dict) else {}) == "abc"
     assert bench.out.with_name("r.json.1.bak").read_bytes() == old
 
@@ -115,39 +117,30 @@ def test_a_file_that_is_no_result_is_not_overwritten(bench):
     with pytest.raises(ucbench.InputError, match="will not overwrite"):
         bench.evaluate()
     assert bench.out.read_text() == '{"my": "thesis"}'
+    assert bench.evaluate(force=True) == "abc"
 
 
-@pytest.fixture
-def full_disk(bench, monkeypatch):
-    """From run b on, no file can be made or extended in the folders that this lists."""
-    folders, real_open = [], pathlib.Path.open
-
-    def open_(path, mode="r", *arguments, **options):
-        if "b" in bench.made and mode[0] in "wa" and any(map(path.is_relative_to, folders)):
+def test_a_full_disk_loses_no_saved_run(bench, monkeypatch):
+    def open_(path, mode="r", *arguments, real=pathlib.Path.open, **options):
+        if "b" in bench.made and mode[0] in "wa":
             raise OSError(errno.ENOSPC, "No space left on device")
-        return real_open(path, mode, *arguments, **options)
+        return real(path, mode, *arguments, **options)
 
-    monkeypatch.setattr(pathlib.Path, "open", open_)
-    return folders
-
-
-def test_a_full_disk_loses_no_finished_run(bench, full_disk):
-    full_disk.append(bench.out.anchor)
-    with pytest.raises(ucbench.InputError, match=r"No space left.*No finished run is lost"):
-        bench.evaluate()
-    assert (bench.made, bench.saved()) == (["a", "b"], "ab")
-    full_disk.clear()
-    assert bench.evaluate() == "c"
-
-
-def test_runs_go_to_another_disk_if_even_the_reserved_space_fails(bench, full_disk, monkeypatch):
-    monkeypatch.setattr(journal.Journal, "reserve", lambda *_: None)
-    full_disk.append(bench.out.parent)
-    with pytest.raises(ucbench.InputError, match="Every finished run is in") as error:
-        bench.evaluate()
+    with monkeypatch.context() as patch:
+        patch.setattr(pathlib.Path, "open", open_)
+        with pytest.raises(ucbench.InputError, match=r"No space left.*same command again"):
+            bench.evaluate()
     assert bench.saved() == "a"
-    bench.out = pathlib.Path(str(error.value).split(" is in ")[1].split(": give")[0])
-    assert bench.evaluate() == "c"
+    assert bench.evaluate() == "bc"
+
+
+def test_starved_runs_are_made_again_where_they_would_cost_a_rank(bench):
+    published = {"instances": ["synth10/test/0"], "control": False}
+    bench.flags = ["starved"]
+    assert [bench.evaluate("a"), bench.evaluate("a")] == ["a", ""]
+    assert bench.evaluate(**published) == "synth10/test/0"
+    bench.flags = []
+    assert [bench.evaluate(**published), bench.evaluate(**published)] == ["synth10/test/0", ""]
 
 
 def test_ctrl_c_during_a_save_does_not_lose_that_run(bench, monkeypatch):
@@ -188,14 +181,3 @@ def test_a_bad_option_is_refused_before_anything_is_written(bench, options):
     with pytest.raises(ucbench.InputError):
         bench.evaluate(**options)
     assert not bench.out.parent.exists()
-
-
-def test_evaluate_hands_on_every_keyword_with_its_default():
-    planning = inspect.signature(Evaluation).parameters
-    public = inspect.signature(ucbench.evaluate).parameters
-    assert {name: public[name] for name in planning} == dict(planning)
-    given = {name: object() for name in planning}
-    with mock.patch("ucbench.harness.evaluation.Evaluation") as planned:
-        ucbench.evaluate(**given)
-    call = inspect.signature(Evaluation).bind(*planned.call_args.args, **planned.call_args.kwargs)
-    assert call.arguments == given

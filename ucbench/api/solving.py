@@ -238,7 +238,8 @@ def solve(
         with _or_a_bar(progress) as report, Referee(source, progress=report) as referee:
             referee.start()
             instance = load_instance(instance)
-            job = Job(instance, protocol, seed, patience=patience(instance) if finish else math.inf)
+            idle = patience(instance) if finish else math.inf
+            job = Job(instance, protocol, seed, patience=idle, calibrated=False)
             found = _solve_in_worker(referee, job)
     has_time = time_limit - found.seconds > seconds_needed(found.instance)
     if finish and has_time and found.status in _UNFINISHED:

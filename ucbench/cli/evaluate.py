@@ -1,5 +1,7 @@
 """``ucbench evaluate``."""
 
+import hashlib
+import inspect
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,6 +9,7 @@ import typer
 
 from ucbench.cli.common.options import (
     Cluster,
+    Force,
     Heuristic,
     Instances,
     Json,
@@ -22,7 +25,10 @@ from ucbench.cli.common.options import (
 from ucbench.cli.common.stopping import stoppable
 from ucbench.cli.common.terminal import print_json, say
 
-_HEAVY = ("commitment", "prices")  # in the result file, but not worth printing
+_DECIDING = (  # the options that say which runs are made
+    *("suite", "split", "first", "instances", "track", "protocol", "time_limit", "tolerances"),
+    *("quick", "fresh", "seed", "repeats"),
+)
 
 
 def evaluate(
@@ -43,6 +49,7 @@ def evaluate(
     ] = None,
     out: Annotated[Path | None, typer.Option(help="The result file, saved after each run.")] = None,
     restart: Annotated[bool, typer.Option("--restart", help="Reuse no saved run.")] = False,
+    force: Force = False,
     param: Params = None,
     seed: Seed = 0,
     repeats: Annotated[int, typer.Option(help="Runs of each instance, with rising seeds.")] = 1,
@@ -57,51 +64,40 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Run a heuristic on a suite, check every answer, and rank it among the baselines."""
+    given = locals() | {
+        "instances": instance or (),
+        "tolerances": tolerance or (),
+        "params": parse_params(param),
+        "memory_limit": parse_size(memory_limit),
+        "resume": not restart,
+        "scratch": out is None,
+    }
     from ucbench.cli.common.next_step import next_step
     from ucbench.cli.common.progress import RunProgress
     from ucbench.cli.common.summary import print_briefly, print_everything
-    from ucbench.harness.evaluation import Evaluation
+    from ucbench.harness import evaluation
     from ucbench.leaderboard import rank
+    from ucbench.results.tracks import TRACKS
 
-    evaluation = Evaluation(
-        heuristic,
-        suite,
-        split,
-        first=first,
-        instances=instance or (),
-        track=track,
-        protocol=protocol,
-        time_limit=time_limit,
-        tolerances=tolerance or (),
-        quick=quick,
-        fresh=fresh,
-        params=parse_params(param),
-        seed=seed,
-        repeats=repeats,
-        workers=workers,
-        cluster=cluster,
-        memory_limit=parse_size(memory_limit),
-        setup_limit=setup_limit,
-        control=control,
-    )
-    path = out or evaluation.cache_path()
+    taken = inspect.signature(evaluation.evaluate).parameters
+    options: dict[str, Any] = {name: given[name] for name in taken if name in given}
+    options["out"] = path = out or _cache_path(options)
     progress = RunProgress(every_run=verbose or as_json)
 
     def farewell() -> str:
         again = " without --restart" if restart else ""
-        return (
-            f"Stopped with {progress.done} of {evaluation.plan.planned} runs saved.\n"
-            f"Run the same command again{again} to resume."
-        )
+        saved = f"{progress.done} of {progress.planned} runs" if progress.planned else "no new run"
+        return f"Stopped with {saved} saved.\nRun the same command again{again} to resume."
 
     with stoppable(farewell), progress:
-        result = evaluation.run(path, not restart, progress, scratch=out is None)
+        result = evaluation.evaluate(**options, progress=progress)
     placings = rank(result)
     if as_json:
         document: dict[str, Any] = result.to_dict() | {"file": str(path)}
         document["ranks"] = {key: placing.to_dict() for key, placing in placings.items()}
         document["runs"] = [
-            {k: v for k, v in x.items() if k not in _HEAVY} for x in document["runs"]
+            {k: v for k, v in x.items() if k not in TRACKS[x["track"]].certificates}
+            for x in document["runs"]
         ]
         print_json(document)
     elif verbose:
@@ -114,3 +110,14 @@ def evaluate(
         say(f"Next: {next_step(heuristic, result, path, placings, quick)}")
     if all(run.cost is None for run in result.runs):
         raise typer.Exit(1)
+
+
+def _cache_path(options: dict[str, Any]) -> Path:
+    """A file in the cache that only the same command would write."""
+    from ucbench.files import cache_dir
+    from ucbench.harness.heuristic.source import find_source
+
+    source = find_source(options["heuristic"], options["params"])
+    identity = [source.digest(), Path.cwd(), *(options[name] for name in _DECIDING)]
+    digest = hashlib.sha256(ascii(identity).encode()).hexdigest()[:10]
+    return cache_dir() / "results" / f"{source.name[:60]}-{digest}.json"

@@ -24,6 +24,7 @@ from ucbench.results.records import Control, ControlTrial, Run
 from ucbench.results.reference import reference_prices, shipped_reference
 from ucbench.results.result import Result
 from ucbench.results.traces import point_at
+from ucbench.results.tracks import track_named
 from ucbench.solvers.column_generation import ColumnGeneration
 from ucbench.solvers.start import merit_order_prices
 from ucbench.suites import DEFAULT_TOLERANCES, Suite, suite_of
@@ -98,7 +99,7 @@ class _Prediction:
 def control_steps(result: Result, jobs: Sequence[Job]) -> Steps:
     """The control of a complete result, whose runs are those of `jobs`, in the same order."""
     trials: list[ControlTrial] = []
-    for track in result.protocols:
+    for track in (name for name in result.protocols if track_named(name).has_control):
         made = zip(jobs, result.runs, strict=True)
         chosen = _choose([_predict(job, run) for job, run in made if run.track == track])
         needed, findings = len(chosen) // 2 + 1, list[str]()

@@ -1,199 +1,38 @@
 """`evaluate`: a heuristic on many instances, saved as it goes."""
 
 import datetime
-import hashlib
 import logging
-import math
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import closing
-from dataclasses import replace
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from ucbench.display.notebook import Bar, notebook_bar
 from ucbench.display.table import counted, percent
 from ucbench.episode.protocol import HARNESS_VERSION
 from ucbench.errors import InfeasibleError
-from ucbench.files import PathLike, cache_dir, require_writable
+from ucbench.files import PathLike, exclusive
+from ucbench.formats.outputs import files_among
 from ucbench.harness import plan
 from ucbench.harness.backends.backlog import Backlog
 from ucbench.harness.backends.jobs import require_workers, run_jobs
 from ucbench.harness.control import Steps, control_steps
-from ucbench.harness.heuristic.source import find_source
-from ucbench.harness.journal import Journal, RunKey, exclusive, job_key, run_key
+from ucbench.harness.heuristic.source import Source, find_source
+from ucbench.harness.journal import Journal, RunKey, job_key, run_key
 from ucbench.harness.run.referee import DEFAULT_SETUP_LIMIT, Conditions
 from ucbench.harness.run.scorecard import Job
 from ucbench.problem import Instance
 from ucbench.results.claims import best_known_cost, without_refuted_claims
 from ucbench.results.machine import this_machine
 from ucbench.results.records import Control, Run, label
-from ucbench.results.reference import reference_prices
 from ucbench.results.result import Result, needs_control
+from ucbench.results.tracks import track_of
 from ucbench.results.tracks.timed import TimedRun
+from ucbench.suites.sources import source_files
 
-_log = logging.getLogger("ucbench")
 Progress = Callable[[Result, Run | None], None]
-
-
-class Evaluation:
-    """An evaluation that is planned, but not yet run. See `evaluate` for the arguments."""
-
-    def __init__(
-        self,
-        heuristic: PathLike | Callable[..., Any],
-        suite: PathLike | None = None,
-        split: str | None = None,
-        *,
-        first: int | None = None,
-        instances: Sequence[PathLike | Instance] = (),
-        track: str | None = None,
-        protocol: str = "standard",
-        time_limit: float | None = None,
-        tolerances: Sequence[float] = (),
-        quick: bool = False,
-        fresh: int | None = None,
-        params: Mapping[str, Any] | None = None,
-        seed: int = 0,
-        repeats: int = 1,
-        workers: int = 1,
-        cluster: str | None = None,
-        memory_limit: int | None = None,
-        setup_limit: float = DEFAULT_SETUP_LIMIT,
-        control: bool = True,
-    ) -> None:
-        plan.require_seeds(seed, repeats)
-        require_workers(workers, cluster)
-        self._source = source = find_source(heuristic, params)
-        self._conditions, self._cluster = Conditions(setup_limit, memory_limit), cluster
-        self._with_control = control
-        chosen = plan.select(suite, split, first, instances, quick, fresh)
-        self._tolerances = tuple(tolerances) or chosen.tolerances
-        rules = plan.protocols(track, protocol, self._tolerances, time_limit, quick, chosen.suites)
-        self._jobs = [
-            Job(instance, each, seed + repeat)
-            for each in rules.values()
-            for instance in chosen.instances
-            for repeat in range(repeats)
-        ]
-        self.plan = Result(
-            harness_version=HARNESS_VERSION,
-            created=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-            heuristic=source.record(),
-            suite=chosen.suite,
-            split=chosen.split,
-            fresh=fresh,
-            protocols=rules,
-            workers=workers,
-            machine=this_machine(),
-            planned=len(self._jobs),
-            runs=[],
-        )
-
-    def cache_path(self) -> Path:
-        """A file in the cache that only this very evaluation would write."""
-        identity = [self.plan.heuristic.sha256, self.plan.protocols, *map(job_key, self._jobs)]
-        digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:10]
-        return cache_dir() / "results" / f"{self._source.name[:60]}-{digest}.json"
-
-    def run(
-        self,
-        out: PathLike | None = None,
-        resume: bool = True,
-        progress: Progress | None = None,
-        scratch: bool = False,
-    ) -> Result:
-        """Make the runs. A `scratch` file is resumed only if unfinished, and is not backed up."""
-        report = progress or (lambda result, run: None)
-        if out is None:
-            return self._complete({}, None, report)
-        require_writable(out)
-        with exclusive(out), closing(Journal(out)) as journal:
-            done = {}
-            if journal.saved and resume and not (scratch and journal.saved.complete):
-                done = journal.reusable(self.plan, self._jobs)
-            if not scratch and (backup := journal.back_up(done)):
-                _log.warning("%s held runs that are not reused; they are in %s", out, backup)
-            return self._complete(done, journal, report)
-
-    def _complete(
-        self, done: dict[RunKey, Run], journal: Journal | None, report: Progress
-    ) -> Result:
-        jobs = [job for job in self._jobs if job_key(job) not in done]
-        result = self._result(done)
-        report(result, None)
-        saved = journal.saved if journal else None
-        if saved and not jobs:
-            kept = {"created": saved.created, "workers": saved.workers}
-            if saved.planned == result.planned:  # so the control was about these very runs
-                kept["control"] = saved.control
-            result = result.model_copy(update=kept)
-        n_cells = max((math.prod(job.instance.shape) for job in jobs), default=0)
-        if journal and jobs:
-            journal.reserve(n_cells)
-        backlog = Backlog(map(_with_reference, jobs))  # all first: it must not compete for a core
-        with closing(self._runs(backlog)) as runs:
-            for run in islice(runs, len(jobs)):
-                done[run_key(run)] = run
-                result = self._result(done)
-                if journal:
-                    journal.save(result)
-                    saved = result
-                report(result, next(x for x in result.runs if run_key(x) == run_key(run)))
-                if journal and not result.complete:
-                    journal.reserve(n_cells)
-            if self._with_control and not result.control and needs_control(result):
-                verdict = _drive(control_steps(result, self._jobs), backlog, runs)
-                result = result.model_copy(update={"control": verdict})
-        if journal and result != saved:
-            journal.save(result)
-        return result
-
-    def _runs(self, jobs: Backlog) -> Generator[Run, None, None]:
-        unproven = dict.fromkeys(map(label, self._tolerances))
-        with closing(
-            run_jobs(self._source, jobs, self._conditions, self.plan.workers, self._cluster)
-        ) as runs:
-            for run in runs:
-                if isinstance(run, TimedRun):
-                    times = unproven | run.time_to_tolerance
-                    run = run.model_copy(update={"time_to_tolerance": times})
-                yield run
-
-    def _result(self, done: dict[RunKey, Run]) -> Result:
-        """A run names its machine only if that is not the result's."""
-        made = {job: done[job_key(job)] for job in self._jobs if job_key(job) in done}
-        runs = list(made.values())
-        for k, (job, run) in enumerate(made.items()):
-            if not run.certified:
-                runs[k] = without_refuted_claims(run, best_known_cost(job.instance, runs))
-        machine = next((run.machine for run in runs if run.machine), self.plan.machine)
-        for k, run in enumerate(runs):
-            own = run.machine or self.plan.machine
-            same = own.model_copy(update={"calibration_seconds": machine.calibration_seconds})
-            runs[k] = run.model_copy(update={"machine": None if same == machine else own})
-        return self.plan.model_copy(update={"runs": runs, "machine": machine})
-
-
-def _drive(steps: Steps, backlog: Backlog, runs: Iterator[Run]) -> Control:
-    """Make the control's runs one by one, since each decides the next."""
-    try:
-        job = next(steps)
-        while True:
-            backlog.waiting.append(job)
-            job = steps.send(next(runs))
-    except StopIteration as end:
-        return end.value
-
-
-def _with_reference(job: Job) -> Job:
-    if job.protocol.track == "bound":
-        try:
-            return replace(job, reference=reference_prices(job.instance))
-        except InfeasibleError as error:
-            return replace(job, infeasible=str(error))
-    return job
 
 
 def evaluate(
@@ -203,6 +42,8 @@ def evaluate(
     *,
     out: PathLike | None = None,
     resume: bool = True,
+    force: bool = False,
+    scratch: bool = False,
     progress: Progress | None = None,
     first: int | None = None,
     instances: Sequence[PathLike | Instance] = (),
@@ -235,6 +76,11 @@ def evaluate(
         The result file. It is written after every run.
     resume
         Whether runs in `out` are reused, if heuristic, instance, rules and harness are the same.
+    force
+        Whether `out` may replace a file that is no result.
+    scratch
+        Whether `out` only guards against an interruption. A finished evaluation of the same
+        heuristic in it is then made anew, with no backup.
     progress
         Called with the result so far: once at the start, and then with each new run. By
         default a notebook shows a bar.
@@ -247,7 +93,7 @@ def evaluate(
     protocol
         ``"standard"``, or ``"paper"`` for the paper's rules: see docs/protocol.md.
     time_limit
-        Seconds for each run, in place of the track's.
+        Calibrated seconds for each run, in place of the track's.
     tolerances
         The gaps to prove, as shares such as 0.001. By default the suite's.
     quick
@@ -275,36 +121,139 @@ def evaluate(
     Result
         Every run, and their `summary`.
     """
-    evaluation = Evaluation(
-        heuristic,
-        suite,
-        split,
-        first=first,
-        instances=instances,
-        track=track,
-        protocol=protocol,
-        time_limit=time_limit,
-        tolerances=tolerances,
-        quick=quick,
+    plan.require_seeds(seed, repeats)
+    require_workers(workers, cluster)
+    source, conditions = find_source(heuristic, params), Conditions(setup_limit, memory_limit)
+    chosen = plan.select(suite, split, first, instances, quick, fresh)
+    tolerances = tolerances or chosen.tolerances
+    rules = plan.protocols(track, protocol, tolerances, time_limit, quick, chosen.suites)
+    jobs = [
+        Job(instance, each, seed + repeat)
+        for each in rules.values()
+        for instance in chosen.instances
+        for repeat in range(repeats)
+    ]
+    empty = Result(
+        harness_version=HARNESS_VERSION,
+        created=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        heuristic=source.record(),
+        suite=chosen.suite,
+        split=chosen.split,
         fresh=fresh,
-        params=params,
-        seed=seed,
-        repeats=repeats,
+        protocols=rules,
         workers=workers,
-        cluster=cluster,
-        memory_limit=memory_limit,
-        setup_limit=setup_limit,
-        control=control,
+        machine=this_machine(),
+        planned=len(jobs),
+        runs=[],
     )
-    with notebook_bar() as bar:
-        if bar and progress is None:
-            progress = partial(_show_progress, bar)
-        return evaluation.run(out, resume, progress)
+    evaluation = _Evaluation(source, jobs, empty, tolerances)
+    with ExitStack() as stack:
+        if out is not None:
+            named = [*source_files(suite, *chosen.sources), *files_among(source.params.values())]
+            stack.enter_context(exclusive(out))
+            journal = Journal(out, lambda: [*named, *source.files()], force)
+            evaluation.continue_in(journal, resume, scratch)
+        report = progress or partial(_show_progress, stack.enter_context(notebook_bar()))
+        backend = partial(run_jobs, conditions=conditions, workers=workers, cluster=cluster)
+        return evaluation.complete(backend, report, control)
 
 
-def _show_progress(bar: Bar, result: Result, run: Run | None) -> None:
+@dataclass
+class _Evaluation:
+    """The jobs, the runs that are `done`, and the result as it was before any."""
+
+    source: Source
+    jobs: list[Job]
+    empty: Result
+    tolerances: Sequence[float]
+    done: dict[RunKey, Run] = field(default_factory=dict)
+    journal: Journal | None = None
+
+    def continue_in(self, journal: Journal, resume: bool, scratch: bool) -> None:
+        """Take the saved runs that still hold, and keep a copy of the others."""
+        self.journal, saved = journal, journal.saved
+        if not saved:
+            return
+        is_same = self.source.resumes(saved.heuristic)
+        if is_same and resume and not (scratch and saved.complete):
+            self.done = journal.reusable(self.empty, self.jobs)
+        if not (scratch and is_same) and (backup := journal.back_up(self.done)):
+            why = "" if is_same else ", as the heuristic or something that it read has changed"
+            logging.getLogger("ucbench").warning(
+                "%s held runs that are not reused%s; they are in %s", journal.path, why, backup
+            )
+        if len(self.done) == len(self.jobs):
+            kept = {"created": saved.created, "workers": saved.workers}
+            if saved.planned == len(self.jobs):  # so the control was about these very runs
+                kept["control"] = saved.control
+            self.empty = self.empty.model_copy(update=kept)
+
+    def complete(
+        self, backend: Callable[..., Generator[Run, None, None]], report: Progress, control: bool
+    ) -> Result:
+        """Make the runs that are not done, and then the control's."""
+        jobs = [job for job in self.jobs if job_key(job) not in self.done]
+        report(result := self._result(), None)
+        backlog = Backlog(map(_with_reference, jobs))  # all first: it must not compete for a core
+        with closing(backend(self.source, backlog)) as runs:
+            for run in islice(runs, len(jobs)):
+                self.done[run_key(run)] = self._with_every_tolerance(run)
+                self._save(result := self._result())
+                report(result, next(x for x in result.runs if run_key(x) == run_key(run)))
+            if control and not result.control and needs_control(result):
+                verdict = _drive(control_steps(result, self.jobs), backlog, runs)
+                result = result.model_copy(update={"control": verdict})
+        self._save(result)
+        return result
+
+    def _with_every_tolerance(self, run: Run) -> Run:
+        """So that all the rows of a result have the same keys."""
+        if not isinstance(run, TimedRun):
+            return run
+        times = dict.fromkeys(map(label, self.tolerances)) | run.time_to_tolerance
+        return run.model_copy(update={"time_to_tolerance": times})
+
+    def _save(self, result: Result) -> None:
+        if self.journal and result != self.journal.saved:
+            self.journal.save(result)
+
+    def _result(self) -> Result:
+        """A run names its machine only if that is not the result's."""
+        made = {job: self.done[job_key(job)] for job in self.jobs if job_key(job) in self.done}
+        runs = list(made.values())
+        for k, (job, run) in enumerate(made.items()):
+            if not run.certified:
+                runs[k] = without_refuted_claims(run, best_known_cost(job.instance, runs))
+        machine = next((run.machine for run in runs if run.machine), self.empty.machine)
+        for k, run in enumerate(runs):
+            own = run.machine or self.empty.machine
+            runs[k] = run.model_copy(update={"machine": None if own == machine else own})
+        now = {"runs": runs, "machine": machine, "heuristic": self.source.record()}
+        return self.empty.model_copy(update=now)
+
+
+def _drive(steps: Steps, backlog: Backlog, runs: Iterator[Run]) -> Control:
+    """Make the control's runs one by one, since each decides the next."""
+    try:
+        job = next(steps)
+        while True:
+            backlog.waiting.append(job)
+            job = steps.send(next(runs))
+    except StopIteration as end:
+        return end.value
+
+
+def _with_reference(job: Job) -> Job:
+    try:
+        return replace(job, reference=track_of(job.protocol).reference(job.instance))
+    except InfeasibleError as error:
+        return replace(job, infeasible=str(error))
+
+
+def _show_progress(bar: Bar | None, result: Result, run: Run | None) -> None:
     done = len(result.runs)
     text = f"{result.heuristic.name}: {done} of {counted(result.planned, 'run')}"
     if run:
         text += f", last {run.instance}: {run.status}, gap {percent(run.gap)}"
-    bar.show(text, done, result.planned)
+    if bar:
+        bar.show(text, done, result.planned)

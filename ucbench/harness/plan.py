@@ -23,6 +23,7 @@ class Selection:
     """Instances, with the suite and split that they are all from, if any.
 
     `suites` has every suite that an instance is from, and None for an instance from none.
+    `sources` are the names and files that were given one by one.
     """
 
     instances: list[Instance]
@@ -30,6 +31,7 @@ class Selection:
     split: str | None
     tolerances: tuple[float, ...]
     suites: Sequence[Suite | None]
+    sources: Sequence[PathLike | Instance] = ()
 
 
 def select(
@@ -51,7 +53,7 @@ def select(
     if instances:
         if suite or split:
             raise InputError("--instance names the instances itself: leave out --suite and --split")
-        return _named([load_instance(source) for source in instances[:first]])
+        return replace(_named(list(map(load_instance, instances[:first]))), sources=instances)
     chosen, split = load_suite(suite or DEFAULT_SUITE), split or DEFAULT_SPLIT
     count = min(first or (_QUICK_INSTANCES if quick else chosen.size(split)), chosen.size(split))
     require_few(f"{chosen.name}/{split}", count)

@@ -1,13 +1,16 @@
-"""A short fixed job that is timed beside each run, to show how fast the machine was just then."""
+"""How fast the machine is, by the time of a short fixed job."""
 
 import random
+import statistics
 import time
+from collections import deque
 from functools import cache
 
 NOMINAL_SECONDS = 0.003
 """The job's time on the machine whose seconds are the calibrated ones. It must not change."""
 
-_REPEATS = 6
+_READING = 0.02  # seconds
+_REMEMBERED = 10  # readings
 _SIZE = 10_000
 _SCANS = 8
 _ABSENT = 2.0
@@ -19,18 +22,34 @@ def _numbers() -> list[float]:
     return [generator.random() for _ in range(_SIZE)]
 
 
-def time_fixed_job() -> list[float]:
-    """The seconds of a few repeats of sorting and scanning a list.
+def time_fixed_job() -> float:
+    """The seconds that sorting and scanning a list takes now, as the mean of a few repeats.
 
-    On a shared processor the sort slows less than the solvers do, and the scans slow more. Both are
-    compiled code that makes next to no objects, so a profiler that a heuristic has left on cannot
-    slow them and so make the heuristic look fast.
+    On a shared processor the sort slows less than the solvers do, and the scans slow more. It
+    counts this thread's processor time, so waiting for a core or for another thread adds nothing.
     """
-    numbers, seconds = _numbers(), []
-    for _ in range(_REPEATS):
-        began = time.perf_counter()
+    numbers, repeats = _numbers(), 0
+    sorted(numbers)  # which brings them into the processor's cache
+    began = time.thread_time()
+    while (spent := time.thread_time() - began) < _READING:
         sorted(numbers)
         for _ in range(_SCANS):
             numbers.count(_ABSENT)
-        seconds.append(time.perf_counter() - began)
-    return seconds
+        repeats += 1
+    return spent / repeats
+
+
+class Speedometer:
+    """Pools the readings of one evaluation.
+
+    A shared machine's speed can double from one second to the next, so one reading says little of
+    the run that follows. docs/performance.md compares the methods.
+    """
+
+    def __init__(self) -> None:
+        self.readings: deque[float] = deque(maxlen=_REMEMBERED)
+
+    def read(self) -> float:
+        """Take a reading, and return the calibration of the next run: the mean of the latest."""
+        self.readings.append(time_fixed_job())
+        return round(statistics.fmean(self.readings.copy()), 7)

@@ -43,15 +43,16 @@ _NULLABLE_FIGURES = ("cost", "lower_bound", "gap", "primal_integral")
 
 
 class HeuristicRecord(FrozenRecord):
-    """Which heuristic ran. The hash covers its file, siblings, models and options.
+    """Which heuristic ran. The hash covers its options, and the `inputs` that its runs read.
 
-    `function` is written only if it is true: the heuristic was then no file.
+    `function` is true if the heuristic was no file. Neither is written at its default.
     """
 
     name: str
     sha256: str
     params: dict[str, Any] = Field(default_factory=dict)
     function: bool = False
+    inputs: list[str] = Field(default_factory=list)
 
     @field_validator("params")
     @classmethod
@@ -61,7 +62,7 @@ class HeuristicRecord(FrozenRecord):
 
     @model_serializer(mode="wrap")
     def _without_default(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return {key: x for key, x in dump(self).items() if key != "function" or x}
+        return {key: x for key, x in dump(self).items() if key not in ("function", "inputs") or x}
 
 
 class Result(Shown, FrozenRecord):

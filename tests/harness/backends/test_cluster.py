@@ -1,10 +1,12 @@
 """A Dask scheduler and workers on loopback, each a process with a folder of its own."""
 
 import json
+import os
 import shutil
 import socket
 import sys
 import threading
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -84,6 +86,16 @@ def cluster(tmp_path):
         family.end()
 
 
+@pytest.fixture(scope="module")
+def steady(tmp_path_factory):
+    """A cluster of one worker, for the tests that do it no harm."""
+    cluster = Cluster(tmp_path_factory.mktemp("steady"))
+    cluster.add_worker("a")
+    yield cluster.address
+    for family in cluster.families.values():
+        family.end()
+
+
 @pytest.fixture
 def project(tmp_path):
     folder = tmp_path / "my project"
@@ -132,6 +144,7 @@ def test_a_killed_workers_job_runs_again_and_no_disk_is_shared(cluster, project,
     assert [x.status for x in result.runs] == 4 * ["solved"] + 4 * ["exhausted"]
     for run in result.runs:
         assert ucbench.price(tiny(), run.prices.to_prices()).lower_bound == run.lower_bound
+    assert {"{here}/helpers/reading.py", "{here}/weights/mask.npy"} < set(result.heuristic.inputs)
     killed = cluster.trap.read_text()
     (survivor,) = {"a", "b"} - {killed}
     assert {run.output[0] for run in result.runs} == {"a", "b"}
@@ -140,7 +153,8 @@ def test_a_killed_workers_job_runs_again_and_no_disk_is_shared(cluster, project,
     assert {run.output.split()[1] for run in result.runs} == {unsalted.communicate()[0].strip()}
     wait_until(lambda: not cluster.families[killed].alive())
     wait_until(lambda: len(cluster.families[survivor].alive()) == 1)
-    wait_until(lambda: not list((cluster.folder / survivor).rglob("best.txt")))
+    walk = partial(os.walk, cluster.folder / survivor)  # which passes over a folder that has gone
+    wait_until(lambda: not any("best.txt" in files for _, _, files in walk()))
 
 
 def test_a_late_worker_joins_and_stopping_or_a_lost_scheduler_keeps_the_runs(
@@ -205,9 +219,9 @@ def test_relative_paths_and_links_work_in_a_shipment(tmp_path, monkeypatch):
     (tmp_path / "models" / "latest.txt").symlink_to("epoch9.txt")
     monkeypatch.chdir(write(tmp_path / "work" / "h.py", "").parent)
     shipment = pack(find_source("h.py", {"model": "../models/latest.txt"}), [])
-    source, conditions = shipment.unpack(tmp_path / "far", Conditions())
-    assert conditions.cwd.is_relative_to(tmp_path / "far")
-    assert (conditions.cwd / source.params["model"]).read_text() == "nine"
+    source, _ = shipment.unpack(tmp_path / "far", Conditions())
+    assert source.cwd.is_relative_to(tmp_path / "far")
+    assert (source.cwd / source.params["model"]).read_text() == "nine"
 
 
 def test_a_users_suite_travels_for_setup_to_load(tmp_path):
@@ -228,14 +242,24 @@ def test_the_gb_data_travels_for_setup_to_load(tmp_path, shared):
         assert there.read_bytes() == (shared / "data" / name).read_bytes()
 
 
-def test_both_sides_of_a_race_share_a_worker(cluster, tmp_path):
+def test_both_sides_of_a_race_share_a_worker(steady, tmp_path):
     text = "def heuristic(obs, commitment): return commitment"
     file, options = write(tmp_path / "h.py", text), {"instances": [tiny()], "track": "bound"}
     sides = {"params_a": {"commitment": [[1, 1, 1]] * 2}}
     sides["params_b"] = {"commitment": [[1, 1, 1], [0, 1, 0]]}
-    cluster.add_worker("a")
-    found = ucbench.race(file, file, cluster=cluster.address, time_limit=1000, **sides, **options)
+    found = ucbench.race(file, file, cluster=steady, time_limit=1000, **sides, **options)
     assert (found.winner, len(found.pairs)) == ("B", 7)
+
+
+def test_a_file_that_was_not_sent_is_not_taken_for_missing(steady, tmp_path):
+    text = """
+        import os
+        def heuristic(obs):
+            print(os.path.exists(f"{__file__}.model"))
+    """
+    write(tmp_path / "h.py.model", "")
+    with pytest.raises(ucbench.InputError, match=r"h\.py\.model, which was not sent.*FILES"):
+        ucbench.evaluate(write(tmp_path / "h.py", text), instances=[tiny()], cluster=steady)
 
 
 def test_more_threads_than_cores_bring_one_warning(caplog):
@@ -244,21 +268,20 @@ def test_more_threads_than_cores_bring_one_warning(caplog):
 
     result = ucbench.load_result(Path(__file__).parents[2] / "results" / "data" / "result-v1.json")
     run = result.runs[0].model_copy(update={"machine": result.machine})  # it has two cores
-    dispatcher = _Dispatcher(None, "", "")
+    dispatcher = _Dispatcher(None, [], [], "")
     dispatcher._threads = {"a": 2, "b": 2, "c": 1}
-    dispatcher._warn_if_crowded(Report(run, "a", "one host"))
-    dispatcher._warn_if_crowded(Report(run, "b", "another"))
+    dispatcher._warn_if_crowded(Report(run, {}, "a", "one host"))
+    dispatcher._warn_if_crowded(Report(run, {}, "b", "another"))
     assert not caplog.text
     for _ in range(2):
-        dispatcher._warn_if_crowded(Report(run, "c", "one host"))
+        dispatcher._warn_if_crowded(Report(run, {}, "c", "one host"))
     assert caplog.text.count("3 Dask threads share 2 cores") == 1
 
 
-def test_a_grid_and_its_flow_prices_travel(cluster, tmp_path):
+def test_a_grid_and_its_flow_prices_travel(steady, tmp_path):
     heuristic = write(tmp_path / "on.py", "def heuristic(obs):\n    yield [[1, 1]]")
-    cluster.add_worker("a")
     result = ucbench.evaluate(
-        heuristic, instances=[grids.INSTANCE], tolerances=[1e-4], cluster=cluster.address
+        heuristic, instances=[grids.INSTANCE], tolerances=[1e-4], cluster=steady
     )
     assert [run.track for run in result.runs] == ["tolerance", "bound"]
     for run in result.runs:

@@ -133,7 +133,7 @@ def test_a_fault_of_the_caller_is_an_error(cli, monkeypatch, line, words):  # no
     assert (done.code, done.out) == (2, "") and words in done.err
 
 
-@pytest.mark.skipif(not spares.POSSIBLE, reason="needs fork")
+@pytest.mark.skipif(not spares.CAN_FORK, reason="needs fork")
 def test_candidates_share_a_warm_process_but_leave_each_other_nothing(score, tmp_path):
     text = """
         import os, subprocess, sys, ucbench, helper

@@ -62,7 +62,7 @@ def test_any_change_to_what_it_uses_changes_the_hash(old, new):
     assert digest(CELL) != digest(CELL.replace(old, new))
 
 
-def test_own_modules_and_models_count_on_disk_and_in_memory(tmp_path, monkeypatch):
+def test_own_modules_and_models_travel_as_they_are_on_disk_and_in_memory(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(write(tmp_path / "own_early.py", "WIDTH = 1").parent)
     text = """import own_early
@@ -72,14 +72,14 @@ def heuristic(obs):
 """
     write(tmp_path / "own_late.py", "import own_deep")
     changes = {"own_deep.py": "x = 1", "weights.npz": "a", "own_late.py": "import own_deep  # b"}
-    seen = {digest(text)}
     for name, content in changes.items():
         write(tmp_path / name, content)
-        seen.add(digest(text))
+    before = digest(text)
     sys.modules["own_early"].WIDTH = 5
     source = find_source(cell(text)["heuristic"])
     del sys.modules["own_early"]
-    assert len(seen | {source.digest()}) == 5
+    assert source.digest() != before
+    assert {x.name for x in source.foreseen_files()} == {"own_early.py", *changes}
     assert LoadedHeuristic(source).make()(None)[0] == 5
     del sys.modules["own_late"], sys.modules["own_deep"]
 

@@ -1,4 +1,4 @@
-"""What a heuristic's hash covers, and how its file is loaded."""
+"""What a heuristic names, and how its file is loaded."""
 
 import sys
 
@@ -6,6 +6,7 @@ import pytest
 
 from tests.harness.support import write
 from ucbench import InputError, SuiteInfo
+from ucbench.harness.backends.packing import pack
 from ucbench.harness.heuristic.loading import LoadedHeuristic
 from ucbench.harness.heuristic.source import find_source
 
@@ -37,18 +38,14 @@ def folder(tmp_path, monkeypatch):
         ("", {"models": ["a.bin", "b.bin"]}, "b.bin"),
     ],
 )
-def test_the_hash_covers_what_the_heuristic_uses(tmp_path, text, params, file):
+def test_a_cluster_is_sent_what_the_heuristic_names(tmp_path, text, params, file):
     heuristic = write(tmp_path / "own" / "h.py", text)
     write(tmp_path / "own" / "helper.py", "import indirect, h")
     write(tmp_path / file, "x = 1")
-    before = find_source(heuristic, params)
-    digest = before.digest()
     write(tmp_path / "own" / "unrelated.py", "")
-    assert find_source(heuristic, params).digest() == digest
-    write(tmp_path / file, "x = 2")
-    assert find_source(heuristic, params).digest() != digest == before.digest()
-    with pytest.raises(InputError, match=f"{(tmp_path / file).name} changed"):
-        before.require_unchanged()
+    sent = pack(find_source(heuristic, params), []).files
+    assert any(place.endswith(file) for place in sent)
+    assert not any(place.endswith("unrelated.py") for place in sent)
 
 
 def test_the_hash_covers_the_options_and_not_the_place(tmp_path):

@@ -3,6 +3,7 @@
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -23,6 +24,7 @@ from ucbench import InputError, SuiteInfo
 from ucbench.harness.heuristic.source import find_source
 from ucbench.harness.run.referee import Conditions, Referee
 from ucbench.harness.run.scorecard import Job
+from ucbench.results.calibration import NOMINAL_SECONDS
 
 PUPPET = find_source(Path(__file__).parent / "data" / "puppet.py")
 NO_SUITE = SuiteInfo(None)
@@ -43,7 +45,8 @@ def play(workers):
         def play(behaviour, protocol=None, seed=0):
             protocol = protocol or tolerance_track()
             reference = BEST_PRICES if protocol.track == "bound" else None
-            return referee.run(Job(tiny(behaviour), protocol, seed, reference), NO_SUITE)[0]
+            job = Job(tiny(behaviour), protocol, seed, reference, calibrated=False)
+            return referee.run(job, NO_SUITE)[0]
 
         yield play
 
@@ -132,6 +135,7 @@ def test_a_sleeper_is_stopped_within_a_second_and_leaves_no_process(play, worker
         return receive(self, worker, deadline)
 
     monkeypatch.setattr(Referee, "_receive", noting)
+    monkeypatch.setattr("ucbench.harness.run.referee._LEAST_SHARE", 0.8)
     run = play("sleeps", bound_track(2.0))
     assert deadlines[-1] < 3.0 and "so it was stopped" in run.message
     wait_until(lambda: not workers.alive())
@@ -139,10 +143,40 @@ def test_a_sleeper_is_stopped_within_a_second_and_leaves_no_process(play, worker
     assert (run.output, run.flags) == ("asleep\n", ["starved"])
 
 
-@pytest.mark.parametrize("behaviour", ["leaves_a_child", "leaves_a_thread"])
-def test_nothing_that_a_run_started_competes_with_the_next(play, workers, behaviour):
-    assert play(behaviour).status == "solved"
+def test_nothing_that_a_run_started_competes_with_the_next(play, workers):
+    assert play("behaves").status == "solved"
+    at_rest = set(workers.alive())
+    assert play("leaves_a_thread").status == "solved"
+    assert set(workers.alive()) == at_rest and min(x.num_threads() for x in at_rest) == 1
+    assert play("leaves_a_child").status == "solved"
     wait_until(lambda: not workers.alive())
+
+
+@pytest.mark.parametrize("speed", [0.5, 2.0, 0.05])
+def test_a_run_has_its_whole_limit_in_calibrated_seconds(speed):
+    speedometer = SimpleNamespace(read=lambda: NOMINAL_SECONDS / speed)
+    with Referee(PUPPET, speedometer=speedometer) as referee:
+        run, _ = referee.run(Job(tiny("tells_the_time"), bound_track(100)), NO_SUITE)
+    limit = 100 / max(speed, 0.1)
+    assert run.raw_limit == pytest.approx(limit) and 0.9 * limit < float(run.output) <= limit
+
+
+def test_none_of_the_heuristics_threads_runs_while_the_speed_is_read(tmp_path, family):
+    text = """
+        import threading, time
+        threading.Thread(target=time.sleep, args=[600]).start()
+        def heuristic(obs): pass
+    """
+
+    def read():
+        watchdogs = psutil.Process().children()
+        own = [x for x in family.alive() if x not in watchdogs]
+        assert wait_until(lambda: {x.status() for x in own} == {psutil.STATUS_STOPPED})
+        return 0.004
+
+    source = find_source(write(tmp_path / "h.py", text))
+    with Referee(source, Conditions(env=family.env), None, SimpleNamespace(read=read)) as referee:
+        assert referee.run(Job(tiny(), bound_track()), NO_SUITE)[0].calibration_seconds == 0.004
 
 
 def test_a_late_schedule_does_not_count(play):

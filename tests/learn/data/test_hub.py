@@ -227,11 +227,10 @@ def test_all_in_the_cache_is_as_open_as_the_umask_allows(hub, suite, bundle, pyt
     program = f"""if True:
         import os, ucbench
         os.umask(0o002)
-        from ucbench.harness.evaluation import Evaluation
+        from ucbench.cli.evaluate import evaluate
         ucbench.train({suite.name!r}, "nearest", dataset="town/rows")
         ucbench.generate_dataset("synth11", "test", count=1, heuristic="priority-list")
-        evaluation = Evaluation("priority-list", "synth11", first=1, track="bound")
-        evaluation.run(evaluation.cache_path())
+        evaluate("priority-list", "synth11", first=1, track="bound")
     """
     done = python("-c", program, **hub.env | hub.cache)
     assert done.returncode == 0, done.stderr

@@ -12,11 +12,11 @@ class RunProgress(ProgressBar):
 
     def __init__(self, every_run: bool = True) -> None:
         super().__init__()
-        self.done, self._every_run = 0, every_run
+        self.done, self.planned, self._every_run = 0, 0, every_run
         self._shown: set[str] = set()
 
     def __call__(self, result: Result, run: Run | None) -> None:
-        self.done = len(result.runs)
+        self.done, self.planned = len(result.runs), result.planned
         self.count(self.done, result.planned)
         if run is None:
             reused = f", of which {self.done} are reused (--restart makes them again)"

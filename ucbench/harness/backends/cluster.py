@@ -57,7 +57,7 @@ def run_on_cluster(
                 f"the cluster at {address} cannot take the heuristic ({error}): "
                 "its scheduler and workers need the same ucbench as this machine"
             ) from None
-        yield from _Dispatcher(client, names, address).runs(first, waiting)
+        yield from _Dispatcher(client, sources, names, address).runs(first, waiting)
     finally:
         for name in names:
             with suppress(Exception):  # the scheduler may be gone
@@ -75,7 +75,10 @@ def _connect(address: str) -> Any:
 
 
 class _Dispatcher:
-    def __init__(self, client: Any, plugins: Sequence[str], address: str) -> None:
+    def __init__(
+        self, client: Any, sources: Sequence[Source], plugins: Sequence[str], address: str
+    ) -> None:
+        self._sources = sources
         self._client, self._plugins, self._address = client, plugins, address
         self._queued: deque[tuple[Job, int]] = deque()  # each with how often it was handed back
         self._running: dict[Any, tuple[Job, int]] = {}
@@ -121,6 +124,7 @@ class _Dispatcher:
         except CancelledError:
             raise self._lost() from None
         if report:
+            self._sources[job.side].inputs.add_from_afar(report.inputs)
             self._warn_if_crowded(report)
             return report.run
         if tries >= _MAX_HANDBACKS:

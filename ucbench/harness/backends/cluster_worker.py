@@ -15,6 +15,7 @@ from ucbench.harness.heuristic.loading import SuiteInfo
 from ucbench.harness.heuristic.source import Source
 from ucbench.harness.run.referee import Cancelled, Conditions, Referee
 from ucbench.harness.run.scorecard import Job
+from ucbench.results.calibration import Speedometer
 from ucbench.results.machine import this_machine
 from ucbench.results.records import Run
 
@@ -24,9 +25,10 @@ _SHUTDOWN_WAIT = 1.0  # seconds, to tell a batch system's signal from a fault of
 
 @dataclass(frozen=True)
 class Report:
-    """A run, and where it was made. Workers with equal `cores` compete for them."""
+    """A run, what it read, and where it was made. Workers with equal `cores` compete for them."""
 
     run: Run
+    inputs: dict[str, str]
     worker: str
     cores: str
 
@@ -41,6 +43,7 @@ class RefereePlugin(WorkerPlugin):
         self._home, self._address = worker.local_directory, worker.address
         self._lock, self._closing = threading.Lock(), threading.Event()
         self._unpacked: tuple[Path, Source, Conditions] | None = None
+        self._speedometer = Speedometer()
         self._idle: list[Referee] = []
         self._busy: set[Referee] = set()
         self._timer: threading.Timer | None = None
@@ -60,7 +63,9 @@ class RefereePlugin(WorkerPlugin):
                 self._timer.cancel()
             machine = this_machine()
             root, source, conditions = self._unpacked = self._unpacked or self._unpack()
-            referee = self._idle.pop() if self._idle else Referee(source, conditions)
+            if not self._idle:
+                self._idle.append(Referee(source, conditions, speedometer=self._speedometer))
+            referee = self._idle.pop()
             self._busy.add(referee)
         try:
             run, _ = referee.run(job, self._shipment.suite_under(root, suite))
@@ -71,7 +76,8 @@ class RefereePlugin(WorkerPlugin):
         finally:
             self._put_back(referee)
         cores = f"{socket.gethostname()} {getattr(os, 'sched_getaffinity', str)(0)}"
-        return Report(run.model_copy(update={"machine": machine}), self._address, cores)
+        run = run.model_copy(update={"machine": machine})
+        return Report(run, source.inputs.unwritten(), self._address, cores)
 
     def _unpack(self) -> tuple[Path, Source, Conditions]:
         root = Path(tempfile.mkdtemp(prefix="ucbench-", dir=self._home)).resolve()

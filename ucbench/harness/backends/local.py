@@ -10,6 +10,7 @@ from ucbench.harness.heuristic.source import Source
 from ucbench.harness.run.referee import Cancelled, Conditions, Referee
 from ucbench.harness.run.scorecard import Job
 from ucbench.problem import Instance
+from ucbench.results.calibration import Speedometer
 from ucbench.results.records import Run
 from ucbench.suites import suite_of
 
@@ -31,10 +32,11 @@ def run_locally(
     competes with timing one. `jobs` is read as needed.
     """
     ended: queue.Queue[_Ended] = queue.Queue()
-    waiting, lanes = iter(jobs), []
+    waiting, lanes, speedometer = iter(jobs), [], Speedometer()
     try:
         for _, first in zip(range(workers), waiting, strict=False):
-            lanes.append(_Lane([Referee(x, conditions) for x in sources], ended))
+            referees = [Referee(x, conditions, speedometer=speedometer) for x in sources]
+            lanes.append(_Lane(referees, ended))
             lanes[-1].jobs.put((first, suite_info(first.instance)))
         busy = len(lanes)
         while busy:

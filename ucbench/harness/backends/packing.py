@@ -11,8 +11,9 @@ from ucbench.errors import InputError
 from ucbench.files import cache_dir, write_atomic
 from ucbench.harness.heuristic.dependencies import named_by_option
 from ucbench.harness.heuristic.function import Packed
+from ucbench.harness.heuristic.inputs import BASELINES
 from ucbench.harness.heuristic.loading import SuiteInfo
-from ucbench.harness.heuristic.source import BASELINES, Source
+from ucbench.harness.heuristic.source import Source
 from ucbench.harness.run.referee import Conditions
 from ucbench.suites.downloads import files_in
 from ucbench.suites.gb import gb_suites
@@ -54,8 +55,9 @@ class Shipment:
             if not path.is_file() or path.read_bytes() != self.files[self.path]:
                 raise InputError(f"a worker has another edition of the baseline {self.name}")
         env = {"UCBENCH_DATA": str(root / "data")} if (root / "data").is_dir() else {}
-        source = _Unpacked(self.name, path, _rooted(self.params, root), self.function)
-        return source, replace(conditions, cwd=root / self.cwd, env=conditions.env | env)
+        params, top = _rooted(self.params, root), root / _place(Path(Path.cwd().anchor))
+        source = Source(self.name, path, params, self.function, root / self.cwd, top)
+        return source, replace(conditions, env=conditions.env | env)
 
     def suite_under(self, root: Path, suite: SuiteInfo) -> SuiteInfo:
         """What ``setup`` is told, with a name that loads the suite on this machine."""
@@ -63,20 +65,9 @@ class Shipment:
         return replace(suite, name=str(root / place)) if place else suite
 
 
-class _Unpacked(Source):
-    """A private copy. The hash that counts is that of the original."""
-
-    def digest(self) -> str:
-        return ""
-
-    def require_unchanged(self) -> None:
-        pass
-
-
 def pack(source: Source, suites: Collection[str]) -> Shipment:
     """The heuristic's files, and those from which its ``setup`` could load these suites."""
-    source.require_unchanged()
-    paths = {_place(path): path for path in source.files()}
+    paths = {_place(path): path for path in (*source.files(), *source.foreseen_files())}
     folders = [Path(name) for name in suites if Path(name).is_absolute()]
     for folder in folders:
         own = [folder / SUITE_FILE, *folder.glob("labels/**/*")]
@@ -96,7 +87,7 @@ def pack(source: Source, suites: Collection[str]) -> Shipment:
         path=_place(source.path),
         is_baseline=source.is_baseline,
         params=_moved(dict(source.params)),
-        cwd=_place(Path.cwd()),
+        cwd=_place(source.cwd),
         files={place: path.read_bytes() for place, path in paths.items()},
         suites={str(folder): _place(folder) for folder in folders},
         function=source.function,
@@ -125,7 +116,7 @@ def _moved(value: Any) -> Any:
         return {key: _moved(item) for key, item in value.items()}
     if isinstance(value, list):
         return [_moved(item) for item in value]
-    if named_by_option(value) and Path(value).is_absolute():
+    if named_by_option(value, Path.cwd()) and Path(value).is_absolute():
         return _ROOT + _place(Path(os.path.normpath(value)))
     return value
 

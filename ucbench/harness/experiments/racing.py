@@ -20,7 +20,7 @@ from ucbench.harness import plan
 from ucbench.harness.backends.jobs import require_workers, run_sides
 from ucbench.harness.experiments.instances import InstanceList
 from ucbench.harness.experiments.race_record import RACE_FILE, Race, conclusion, load_race
-from ucbench.harness.heuristic.source import find_source
+from ucbench.harness.heuristic.source import Source, find_source
 from ucbench.harness.run.referee import DEFAULT_SETUP_LIMIT, Conditions
 from ucbench.harness.run.scorecard import Job
 from ucbench.problem import Instance
@@ -140,14 +140,14 @@ def race(
             require_output(path, RACE_FILE, inputs=inputs, force=force or not out)
             stack.enter_context(exclusive(path))
             if resume and RACE_FILE.includes(path):
-                found = _resumed(found, path, chosen, in_cache=not out)
+                found = _resumed(found, path, chosen, sources, in_cache=not out)
         report(found)
         if found.outcome != "undecided":
             return found
         jobs = _jobs(found, chosen, budget)
         ended = stack.enter_context(closing(run_sides(sources, jobs, conditions, workers, cluster)))
         for runs in _pairs(ended, found):
-            found = found.with_pair(*runs)
+            found = _with_records(found.with_pair(*runs), sources)
             if path:
                 found.save(path, force=True)
             report(found)
@@ -157,26 +157,34 @@ def race(
 
 
 def cache_path(race: Race) -> Path:
-    """A file in the cache that only this very race would write."""
-    digest = hashlib.sha256(repr(_identity(race)).encode()).hexdigest()
+    """A file in the cache that only races of these names and rules write."""
+    digest = hashlib.sha256(repr((race.a.name, race.b.name, *_identity(race))).encode()).hexdigest()
     return cache_dir() / "races" / f"{digest[:12]}.json"
 
 
 def _identity(race: Race) -> tuple[object, ...]:
-    """What saved pairs must share with new ones. The margin may change."""
+    """What saved pairs must share with new ones, but for the code. The margin may change."""
     instances = race.instances, race.size, race.fingerprint
     rules = race.protocol, race.seed, race.harness_version, race.memory_limit
-    return race.a.sha256, race.b.sha256, *instances, *rules
+    return race.a.params, race.b.params, *instances, *rules
 
 
-def _resumed(start: Race, path: Path, chosen: InstanceList, in_cache: bool) -> Race:
+def _with_records(race: Race, sources: Sequence[Source]) -> Race:
+    """`race` with all that its heuristics have read so far."""
+    return race.model_copy(update={"a": sources[0].record(), "b": sources[1].record()})
+
+
+def _resumed(
+    start: Race, path: Path, chosen: InstanceList, sources: Sequence[Source], in_cache: bool
+) -> Race:
     """`start` with the saved pairs, if each is one that this race would have run itself."""
     saved = load_race(path)
     same = _identity(saved) == _identity(start) and all(
         pair.fingerprint == chosen[index].fingerprint
         for pair, (index, _) in zip(saved.pairs, _draws(start), strict=False)
     )
-    resumed = start.model_copy(update={"pairs": saved.pairs})
+    same = same and sources[0].resumes(saved.a) and sources[1].resumes(saved.b)
+    resumed = _with_records(start.model_copy(update={"pairs": saved.pairs}), sources)
     if in_cache:
         return resumed if same and resumed.outcome == "undecided" else start
     if not same:

@@ -1,13 +1,17 @@
-"""The files that a heuristic's source and options name. Found by reading, not by running."""
+"""The files that a heuristic's source and options name. Found by reading, not by running.
+
+A cluster is sent these. What the heuristic really reads is the business of `inputs`.
+"""
 
 import ast
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from ucbench.errors import HeuristicError, InputError
 
+_MAX_FILES = 2_000
 _MODEL_SUFFIXES = {
     *(".safetensors", ".pt", ".pth", ".ckpt", ".onnx", ".npz", ".npy", ".zip"),
     *(".pkl", ".joblib", ".h5", ".keras", ".json", ".toml", ".yaml", ".yml"),
@@ -26,11 +30,19 @@ def parse(path: Path) -> ast.Module:
         raise HeuristicError(f"{path} is not Python source") from None
 
 
-def used_by(path: Path, root: Path, guess: bool) -> Iterator[Path]:
-    """The modules under `root` that a module imports, and what it lists in ``FILES``.
+def reached_from(start: Mapping[Path, Path], cwd: Path, models: bool) -> list[Path]:
+    """These files, and all that they name. Each comes with the folder of the modules it imports."""
+    found: dict[Path, None] = {}
+    waiting = list(start.items())
+    for path, root in waiting:
+        if path not in found and path.suffix in (".py", ""):
+            waiting += [(x, root) for x in _named_in(path, root, cwd, models)]
+        found[path] = None
+    return list(found)
 
-    If `guess`, also the models whose paths it spells out.
-    """
+
+def _named_in(path: Path, root: Path, cwd: Path, models: bool) -> Iterator[Path]:
+    """The modules under `root` that a module imports, its ``FILES``, and perhaps its `models`."""
     try:
         tree = parse(path)
     except InputError:  # Python reports it, should the module ever be imported
@@ -41,10 +53,15 @@ def used_by(path: Path, root: Path, guess: bool) -> Iterator[Path]:
                 yield from module_files(root, alias.name)
         elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
             yield from module_files(root, node.module)
-        elif guess and (text := _spelt_path(node)):
-            yield from named_files(text, [path.parent, Path.cwd()], any_kind=False)
-    for text in _declared(tree, "FILES"):
-        yield from named_files(text, [path.parent, Path.cwd()], any_kind=True)
+        elif models and (text := _spelt_path(node)):
+            yield from named_files(text, [path.parent, cwd], any_kind=False)
+    yield from declared_files(path, cwd)
+
+
+def declared_files(path: Path, cwd: Path) -> list[Path]:
+    """What ``FILES`` lists."""
+    texts = _declared(parse(path), "FILES")
+    return [x for text in texts for x in named_files(text, [path.parent, cwd], any_kind=True)]
 
 
 def declared_outputs(path: Path) -> list[str]:
@@ -52,12 +69,12 @@ def declared_outputs(path: Path) -> list[str]:
     return [text for text in _declared(parse(path), "OUTPUTS") if text.strip("./")]
 
 
-def named_by_option(value: Any) -> list[Path]:
+def named_by_option(value: Any, cwd: Path) -> list[Path]:
     """The files that an option's value names: one path, or a list or table of them."""
     if isinstance(value, list | dict):
         items = value.values() if isinstance(value, dict) else value
-        return [path for item in items for path in named_by_option(item)]
-    return named_files(value, [Path.cwd()], any_kind=True)
+        return [path for item in items for path in named_by_option(item, cwd)]
+    return named_files(value, [cwd], any_kind=True)
 
 
 def _declared(tree: ast.Module, name: str) -> list[str]:
@@ -94,6 +111,10 @@ def module_files(root: Path, module: str) -> list[Path]:
     return sorted((root / top).rglob("*.py"))
 
 
+def _is_plain(file: Path, folder: Path) -> bool:
+    return not any(x.startswith((".", "__pycache__")) for x in file.relative_to(folder).parts)
+
+
 def named_files(value: Any, folders: list[Path], any_kind: bool) -> list[Path]:
     """What `value` names, if it is a path. Unless `any_kind`, it must look like a model.
 
@@ -107,5 +128,8 @@ def named_files(value: Any, folders: list[Path], any_kind: bool) -> list[Path]:
         if is_file(path) and (any_kind or path.suffix in _MODEL_SUFFIXES):
             return [path]
         if is_folder(path) and (any_kind or is_file(path / "model.json")):
-            return sorted(x for x in path.rglob("*") if is_file(x) and x.suffix != ".pyc")
+            files = sorted(x for x in path.rglob("*") if is_file(x) and _is_plain(x, path))
+            if len(files) > _MAX_FILES:
+                raise InputError(f"{path} has more than {_MAX_FILES:,} files for a heuristic")
+            return files
     return []

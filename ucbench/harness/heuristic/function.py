@@ -28,6 +28,7 @@ from numba.extending import is_jitted
 
 from ucbench.errors import InputError
 from ucbench.harness.heuristic.dependencies import module_files, named_files
+from ucbench.harness.heuristic.inputs import LIBRARY_FOLDERS
 from ucbench.solvers.jit import kernel
 
 _MAX_BYTES = 2**27
@@ -50,11 +51,17 @@ class Packed:
         The lines of its notebook cells, for tracebacks.
     may_search
         Whether it might reach `ucbench.search`.
+    digest
+        A hash of all that was pickled, wherever its code stands.
+    files
+        The files that it names, each with the folder of the modules that that imports.
     """
 
     pickled: str
     cells: dict[str, list[str]]
     may_search: bool
+    digest: str
+    files: dict[str, str]
 
     def unpack(self) -> ModuleType:
         """A module as a heuristic's file would give. Only a worker may call this."""
@@ -76,11 +83,8 @@ def name_of(function: Callable[..., Any]) -> str:
     return str(getattr(function, "__name__", type(function).__name__)).strip("<>")
 
 
-def pack_function(function: Callable[..., Any]) -> tuple[Packed, bytes, dict[Path, Path]]:
-    """The packed function, a hash of all that was packed, and the files that it may read.
-
-    Each file comes with the folder in which the modules that it imports are looked for.
-    """
+def pack_function(function: Callable[..., Any]) -> Packed:
+    """Raises InputError if it uses something that cannot be copied."""
     name = name_of(function)
     try:
         pickled, survey = _pickle(function, copy_modules=True)
@@ -104,8 +108,8 @@ def pack_function(function: Callable[..., Any]) -> tuple[Packed, bytes, dict[Pat
             f"{_MAX_BYTES / 2**20:,.0f} can be sent: write it as a file, with a setup to load them"
         )
     cells = {x: linecache.getlines(x) for x in survey.code_files if not Path(x).is_file()}
-    packed = Packed(base64.b64encode(pickled).decode(), cells, b"search" in pickled)
-    return packed, survey.digest(), survey.files()
+    text = base64.b64encode(pickled).decode()
+    return Packed(text, cells, b"search" in pickled, survey.digest(), survey.files())
 
 
 def _pickle(function: Callable[..., Any], copy_modules: bool) -> tuple[bytes, "_Survey"]:
@@ -174,10 +178,10 @@ class _Survey(_Sender):
             self._imports.add(home)
         return None
 
-    def digest(self) -> bytes:
-        return hashlib.sha256(self.stream.getbuffer()).digest()
+    def digest(self) -> str:
+        return hashlib.sha256(self.stream.getbuffer()).hexdigest()
 
-    def files(self) -> dict[Path, Path]:
+    def files(self) -> dict[str, str]:
         here = Path.cwd()
         found: dict[Path, Path] = {}
         for module in sorted(self._imports):
@@ -185,7 +189,7 @@ class _Survey(_Sender):
                 found |= dict.fromkeys(module_files(root, module), root)
         for text in sorted(self._texts):
             found |= dict.fromkeys(named_files(text, [here], any_kind=False), here)
-        return found
+        return {str(file): str(root) for file, root in found.items()}
 
 
 def _cached(function: Callable[..., Any], settings: dict[str, Any]) -> Any:
@@ -231,7 +235,7 @@ def _own_root(module: str) -> Path | None:
     if not place:
         return None
     root = Path(place).resolve().parent
-    installed = root.name in ("site-packages", "dist-packages") or root in _library_folders()
+    installed = root.name in LIBRARY_FOLDERS or root in _library_folders()
     return None if installed else root
 
 

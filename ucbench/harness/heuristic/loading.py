@@ -14,7 +14,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ucbench.episode.warmup import warm_up
 from ucbench.errors import HeuristicError, InputError
 from ucbench.harness.heuristic.dependencies import parse
 from ucbench.harness.heuristic.source import Source
@@ -88,7 +87,6 @@ class LoadedHeuristic:
         if callable(self._setup):
             with _own_code():
                 self._setup(suite, **self._setup_options)
-        warm_up()  # of the toolkit, should the heuristic have imported it in some other way
 
     def make(self) -> Callable[..., Any]:
         """The callable for one instance."""
@@ -117,9 +115,9 @@ def own_traceback(error: BaseException) -> str:
 
 def mentions_search(source: Source) -> bool:
     """Whether the heuristic's code might reach `ucbench.search`, if only in the middle of a run."""
-    if source.function:
-        return source.function.may_search
-    for path in source.files():
+    if source.function and source.function.may_search:
+        return True
+    for path in source.foreseen_files():
         if path != source.path and path.suffix != ".py":
             continue
         try:

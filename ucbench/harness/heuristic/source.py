@@ -1,137 +1,97 @@
-"""Finding a heuristic's file, and everything that its behaviour depends on. Runs none of it."""
+"""Finding a heuristic's file, and telling whether saved runs are its own. Runs none of it."""
 
 import ast
 import hashlib
 import json
 import os
-from collections import deque
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike
-from ucbench.harness.heuristic.dependencies import declared_outputs, named_by_option, parse, used_by
+from ucbench.harness.heuristic import dependencies
+from ucbench.harness.heuristic.dependencies import parse
 from ucbench.harness.heuristic.function import Packed, name_of, pack_function
+from ucbench.harness.heuristic.inputs import BASELINES, Inputs, is_result
 
 if TYPE_CHECKING:
     from ucbench.results.result import HeuristicRecord
 
-_PACKAGE = Path(__file__).resolve().parents[2]
-BASELINES = _PACKAGE / "baselines"
-if not BASELINES.is_dir():  # a checkout keeps them beside the package
-    BASELINES = _PACKAGE.parent / "baselines"
-
 DEFAULT_HEURISTIC = "core-fixing"
-
-_MAX_FILES = 2_000
 
 
 @dataclass(frozen=True)
 class Source:
-    """A heuristic's file, or else its packed `function`, with the options that it is given."""
+    """A heuristic's file, or else its packed `function`, with the options that it is given.
+
+    The path of a function names no file: it only places it in the working folder. On a cluster,
+    `root` is the folder that stands for the top of the user's disk.
+    """
 
     name: str
     path: Path
     params: Mapping[str, Any] = field(default_factory=dict)
     function: Packed | None = field(default=None, repr=False)
+    cwd: Path = field(default_factory=Path.cwd)
+    root: Path | None = None
 
     @property
     def is_baseline(self) -> bool:
-        return self.path.parent == BASELINES
+        return self.path.parent == BASELINES and not self.function
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        """The file and what is named for it at first, and then all that its workers have read."""
+        named = dependencies.named_by_option(dict(self.params), self.cwd)
+        outputs = []
+        if not self.function:
+            named += [self.path, *dependencies.declared_files(self.path, self.cwd)]
+            outputs = dependencies.declared_outputs(self.path)
+        inputs = Inputs(self.path, self.cwd, outputs, self.root)
+        inputs.declare(path for path in named if not is_result(path))
+        return inputs
 
     def files(self) -> list[Path]:
-        """The file, the sibling modules that it imports, and the models that it names."""
-        return list(self._hashes)
+        """The files among its `inputs` so far."""
+        return self.inputs.files()
+
+    def foreseen_files(self) -> list[Path]:
+        """What its code is seen to name, for whoever cannot wait until it has run."""
+        start = {self.path: self.path.parent}
+        if self.function:
+            start = {Path(file): Path(root) for file, root in self.function.files.items()}
+        return dependencies.reached_from(start, self.cwd, models=not self.is_baseline)
 
     def digest(self) -> str:
-        """A hash of the options and of the content of `files`, as they were when first read."""
-        options = json.dumps(dict(self.params), sort_keys=True).encode()
-        return hashlib.sha256(b"".join([options, *self._hashes.values()])).hexdigest()
+        """A hash of the options and of the `inputs` so far."""
+        return self._digest(self.inputs.states())
 
     def record(self) -> "HeuristicRecord":
+        """What a file says of the heuristic. It covers the runs that have been made so far."""
         from ucbench.results.result import HeuristicRecord  # which a worker need not load
 
+        states = self.inputs.states()
         return HeuristicRecord(
             name=self.name,
-            sha256=self.digest(),
+            sha256=self._digest(states),
             params=dict(self.params),
             function=self.function is not None,
+            inputs=sorted(states),
         )
 
-    def require_unchanged(self) -> None:
-        """Refuse to go on with files that `digest` no longer describes."""
-        for path, known in self._hashes.items():
-            if _hash(path) != known:
-                message = f"{path} changed while {self.name} was running"
-                if path.suffix != ".py":
-                    where = "and make it a file" if self.function else "to its file"
-                    message += (
-                        f'. If the heuristic writes it, add OUTPUTS = ["{path.name}"] {where}'
-                    )
-                raise InputError(message)
+    def resumes(self, saved: "HeuristicRecord") -> bool:
+        """Whether all that the saved runs depended on is unchanged. If so, it joins `inputs`."""
+        states = {name: self.inputs.state_now(name) for name in saved.inputs}
+        if is_same := self._digest(states | self.inputs.states()) == saved.sha256:
+            self.inputs.add(states)
+        return is_same
 
-    @cached_property
-    def _hashes(self) -> dict[Path, bytes]:
-        root, outputs = self.path.parent, declared_outputs(self.path)
-        used = used_by(self.path, root, guess=not self.is_baseline)
-        return self._follow({self.path: _hash(self.path)}, dict.fromkeys(used, root), outputs)
-
-    def _follow(
-        self, found: dict[Path, bytes], used: Mapping[Path, Path], outputs: list[str]
-    ) -> dict[Path, bytes]:
-        """Add what the options name, `used`, and all that those use from the folder given."""
-        named = (x for value in self.params.values() for x in named_by_option(value))
-        waiting = deque([*((path, self.path.parent) for path in named), *used.items()])
-        while waiting:
-            path, root = waiting.popleft()
-            if path in found or any(path.match(x) for x in outputs):
-                continue
-            if len(found) == _MAX_FILES:
-                raise InputError(f"{self.name} depends on more than {_MAX_FILES:,} files")
-            found[path] = _hash(path)
-            if path.suffix == ".py":
-                waiting.extend((x, root) for x in used_by(path, root, guess=not self.is_baseline))
-        return found
-
-
-@dataclass(frozen=True)
-class _FunctionSource(Source):
-    """Its path names no file: it only places the function in the working folder."""
-
-    packed_hash: bytes = b""
-    used: Mapping[Path, Path] = field(default_factory=dict)
-
-    @property
-    def is_baseline(self) -> bool:
-        return False
-
-    def digest(self) -> str:
-        return hashlib.sha256(
-            b"function" + self.packed_hash + super().digest().encode()
-        ).hexdigest()
-
-    @cached_property
-    def _hashes(self) -> dict[Path, bytes]:
-        return self._follow({}, self.used, [])
-
-
-def _function_source(function: Callable[..., Any], params: Mapping[str, Any]) -> Source:
-    name, (packed, packed_hash, used) = name_of(function), pack_function(function)
-    source = _FunctionSource(name, Path.cwd() / "function", params, packed, packed_hash, used)
-    if any(x.suffix == ".py" and b"search" in x.read_bytes() for x in source.files()):
-        return replace(source, function=replace(packed, may_search=True))
-    return source
-
-
-def _hash(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").digest()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    def _digest(self, states: Mapping[str, str]) -> str:
+        parts = [dict(self.params), self.function and self.function.digest, states]
+        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
 def list_baselines() -> dict[str, str]:
@@ -157,7 +117,7 @@ def find_source(
     except (TypeError, ValueError):
         raise InputError("params must hold only text, finite numbers, paths and lists") from None
     if callable(heuristic):
-        return _function_source(heuristic, params)
+        return Source(name_of(heuristic), Path.cwd() / "function", params, pack_function(heuristic))
     text, baselines = os.fspath(heuristic), list_baselines()
     if text in baselines:
         return Source(text, BASELINES / f"{text.replace('-', '_')}.py", params)

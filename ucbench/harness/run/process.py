@@ -8,7 +8,8 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -86,6 +87,20 @@ class WorkerProcess:
     def tree(self) -> list[psutil.Process]:
         """The worker and all that it has started."""
         return watchdog.descendants(self._warden)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Within this, none of the tree's threads runs."""
+        tree = self.tree()
+        try:
+            for process in tree:
+                with suppress(psutil.Error):
+                    process.suspend()
+            yield
+        finally:
+            for process in tree:
+                with suppress(psutil.Error):
+                    process.resume()
 
     def how_it_ended(self) -> str:
         with suppress(subprocess.TimeoutExpired):
@@ -166,6 +181,7 @@ def _environment() -> dict[str, str]:
     env[WORKER_VARIABLE] = "1"
     env["PYTHONHASHSEED"] = "0"  # one order for sets of text in every run; Dask sets another
     env |= _REUSE_MEMORY
+    env["JE_ARROW_MALLOC_CONF"] = "background_thread:false"  # a thread would rule out forking
     if not os.access(Path(__file__).parent, os.W_OK):  # or each new worker might compile again
         env.setdefault("NUMBA_CACHE_DIR", str(cache / "numba"))
     return env

@@ -1,11 +1,9 @@
 """The referee: it keeps a worker, gives it runs, holds it to the limits, and scores what comes."""
 
-import statistics
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
 from typing import Any, Self
 
 import psutil
@@ -15,30 +13,34 @@ from ucbench.errors import HeuristicError, InputError
 from ucbench.harness.heuristic.loading import SuiteInfo
 from ucbench.harness.heuristic.source import Source
 from ucbench.harness.run import spares
+from ucbench.harness.run.forks import CAN_FORK
 from ucbench.harness.run.messages import Message, MessageError, pack_fleet, pack_instance
 from ucbench.harness.run.process import WorkerProcess, cpu_seconds, memory_bytes
 from ucbench.harness.run.scorecard import Job, Scorecard
 from ucbench.problem import Schedule
+from ucbench.results.calibration import NOMINAL_SECONDS, Speedometer
 from ucbench.results.records import Run, RunStatus
 
 DEFAULT_SETUP_LIMIT = 1800.0
 _GRACE = 0.4  # seconds in which a worker whose run is over may still return by itself
 _POLL = 0.1
 _START_LIMIT = 600.0  # for the harness's own start, which may have to compile
-_CALIBRATION_LIMIT = 60.0
+_RETIRE_LIMIT = 5.0
+_LEAST_SHARE = 0.8  # of a core
+_TICKS = 0.05  # seconds, since the system counts processor time in hundredths
+_LONGEST_STRETCH = 10.0  # of a time limit; on a slower machine, runs are cut short
 _ENDINGS = ("solved", "time_limit", "exhausted", "crashed", "exited", "infeasible_instance")
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """Where a worker runs, and its limits: seconds for importing and ``setup``, and bytes.
+    """A worker's environment, and its limits: seconds for importing and ``setup``, and bytes.
 
     With `spare`, a worker is kept warm afterwards for the next heuristic: see `spares`.
     """
 
     setup_limit: float = DEFAULT_SETUP_LIMIT
     memory_limit: int | None = None
-    cwd: Path | None = None
     env: dict[str, str] = field(default_factory=dict)
     spare: bool = False
 
@@ -57,7 +59,7 @@ def timing_flags(seconds: float, cpu: float) -> list[str]:
     """
     if cpu > 1.2 * seconds + 0.1:
         return ["multi_core"]
-    return ["starved"] if cpu < 0.8 * seconds - 0.2 else []
+    return ["starved"] if cpu < _LEAST_SHARE * seconds - _TICKS else []
 
 
 class Cancelled(Exception):
@@ -70,26 +72,30 @@ class _Fault(Exception):
 
 
 class Referee:
-    """Runs jobs one after another. The worker is kept between runs, unless it misbehaves."""
+    """Runs jobs one after another. The worker is kept between runs, unless it misbehaves.
+
+    Referees whose runs are to be compared share a `speedometer`.
+    """
 
     def __init__(
         self,
         source: Source,
         conditions: Conditions | None = None,
         progress: Callable[[int, float | None, float | None], object] | None = None,
+        speedometer: Speedometer | None = None,
     ) -> None:
-        self._progress = progress
+        self._progress, self._speedometer = progress, speedometer or Speedometer()
         self._source, self._conditions = source, conditions or Conditions()
         self._worker: WorkerProcess | None = None
-        self._in_copy = self._conditions.spare and spares.POSSIBLE
+        self._is_spare = self._conditions.spare and CAN_FORK
+        self._n_parents = 0  # of the process that is at work. They wait, and share its memory.
         self._resting = False  # whether the worker waits for its next order
-        self._suite: SuiteInfo | None = None
+        self._suite: SuiteInfo | None = None  # for which the worker is set up
         self._setup_faults: dict[str | None, _Fault] = {}
         self._cancelled = threading.Event()
         self._next_look = 0.0
         self._busy: list[psutil.Process] = []  # the tree at the start of the run under way
         self._cpu = 0.0  # its processor time when last seen, as a tree that has ended shows none
-        source.digest()  # from now on, changes to its files are noticed
 
     def __enter__(self) -> Self:
         return self
@@ -98,16 +104,16 @@ class Referee:
         self.close()
 
     def close(self) -> None:
-        worker, self._worker = self._worker, None
-        if worker and self._in_copy and self._resting:
+        worker, self._worker, self._suite = self._worker, None, None
+        if worker and self._is_spare and self._resting:
             spares.keep(worker)
         elif worker:
             worker.kill()
 
     def start(self) -> WorkerProcess:
         """Start a worker, unless there is one. It can then import while its first job is read."""
-        start = spares.take if self._in_copy else WorkerProcess
-        self._worker = self._worker or start(self._conditions.cwd, self._conditions.env)
+        start = spares.take if self._is_spare else WorkerProcess
+        self._worker = self._worker or start(self._source.cwd, self._conditions.env)
         return self._worker
 
     def cancel(self) -> None:
@@ -119,57 +125,69 @@ class Referee:
         card = Scorecard(job)
         if job.infeasible:
             return card.close("infeasible_instance", 0.0, message=job.infeasible), None
-        self._resting = False
         try:
             worker = self._ready_worker(suite)
             worker.send(pack_instance(job.instance))
             prepare(job.instance)  # while the worker does the same
-            self._expect(worker, "ready", _START_LIMIT, "exited")
-            calibration = self._calibrate(worker)
+            ready = self._expect(worker, "ready", _START_LIMIT, "exited")
+            self._n_parents += ready.get("in_copy", bool)
+            run = self._watch(worker, card)
         except _Fault as fault:
             self.close()
-            return card.close(fault.status, 0.0, message=fault.message), None
+            run = card.close(fault.status, 0.0, message=fault.message)
         except InputError:
             self.close()
             raise
-        run = self._watch(worker, card)
-        if self._worker:
-            try:
-                calibration += self._calibrate(worker)
-            except (_Fault, MessageError):
-                self.close()
-        self._resting = True
-        timed = {"calibration_seconds": round(statistics.median(calibration), 7)}
-        return run.model_copy(update=timed), card.schedule
-
-    def _calibrate(self, worker: WorkerProcess) -> list[float]:
-        """The times of the fixed job, in the process that makes the runs."""
-        worker.send(Message("calibrate"))
-        return self._expect(worker, "calibration", _CALIBRATION_LIMIT, "exited").data["seconds"]
+        self._source.inputs.take_notes()
+        return run, card.schedule
 
     def _ready_worker(self, suite: SuiteInfo) -> WorkerProcess:
         if suite.name in self._setup_faults:
             raise self._setup_faults[suite.name]
-        if self._worker and self._suite and self._suite.name == suite.name and self._worker.tree():
-            return self._worker
-        if self._suite:  # any worker has been set up for another
+        if self._worker and self._suite and self._suite.name != suite.name:
+            self._n_parents = int(CAN_FORK)
+            self._retire(self._worker)
+        if self._worker and self._resting and not self._worker.tree():
             self.close()
-        source, conditions = self._source, self._conditions
-        source.require_unchanged()
-        worker, self._suite = self.start(), suite
-        order: dict[str, Any] = {"name": source.name, "path": str(source.path)}
-        order |= {"params": source.params, "in_copy": self._in_copy}
-        order["function"] = source.function and asdict(source.function)
-        fleet = pack_fleet(suite.fleet) if suite.fleet else None
-        worker.send(Message("setup", {**order, "suite": suite.name, "fleet": fleet}))
-        warm_up()
-        try:
-            self._expect(worker, "warm", _START_LIMIT, "setup_failed")
-            self._expect(worker, "ready", conditions.setup_limit, "setup_failed")
-        except _Fault as fault:
-            self._setup_faults[suite.name] = fault
-            raise
+        worker, self._n_parents, self._resting = self.start(), int(CAN_FORK), False
+        if not self._suite:
+            try:
+                self._set_up(worker, suite)
+            except _Fault as fault:
+                self._setup_faults[suite.name] = fault
+                raise
         return worker
+
+    def _set_up(self, worker: WorkerProcess, suite: SuiteInfo) -> None:
+        source = self._source
+        order = {
+            "name": source.name,
+            "path": str(source.path),
+            "params": source.params,
+            "function": source.function and asdict(source.function),
+            "ledger": source.inputs.ledger,
+            "suite": suite.name,
+            "fleet": pack_fleet(suite.fleet) if suite.fleet else None,
+        }
+        worker.send(Message("setup", order))
+        warm_up()
+        self._expect(worker, "warm", _START_LIMIT, "setup_failed")
+        self._expect(worker, "ready", self._conditions.setup_limit, "setup_failed")
+        source.inputs.take_notes()
+        self._suite = suite
+
+    def _retire(self, worker: WorkerProcess) -> None:
+        """End the process that was at work. A worker with anything else left of it is closed."""
+        self._resting = False
+        worker.send(Message("retire"))
+        answer = worker.receive(_RETIRE_LIMIT)
+        kind = answer[1].kind if answer else "gone"
+        if kind != "rested":
+            self._suite = None
+        if kind in ("rested", "retired") and len(worker.tree()) == self._n_parents:
+            self._resting = True
+        else:
+            self.close()
 
     def _receive(self, worker: WorkerProcess, deadline: float) -> tuple[float, Message] | None:
         """The next message, or None once the deadline has passed."""
@@ -180,8 +198,7 @@ class Referee:
             if now >= self._next_look:
                 self._next_look = now + _POLL
                 self._cpu = max(self._cpu, cpu_seconds(self._busy))
-                idle = int(self._in_copy)  # the original, whose memory its copy shares
-                if limit and (used := memory_bytes(worker.tree()[idle:])) > limit:
+                if limit and (used := memory_bytes(worker.tree()[self._n_parents :])) > limit:
                     reason = f"used {used / 2**20:,.0f} MiB, over the limit of {limit / 2**20:,.0f}"
                     raise _Fault("memory_limit", reason)
             stamped = worker.receive(min(deadline - now, _POLL))
@@ -208,44 +225,55 @@ class Referee:
         return message
 
     def _watch(self, worker: WorkerProcess, card: Scorecard) -> Run:
-        """Start the clock, and follow the run to its end."""
-        job, before = card.job, worker.tree()
-        order = {"protocol": asdict(job.protocol), "seed": job.seed}
-        order |= {"stop_cost": job.stop_cost, "stop_time": job.stop_time}
-        self._busy, self._cpu = before, cpu_seconds(before)
+        """Measure the machine's speed, start the clock, and follow the run to its end."""
+        limit, calibration = card.job.protocol.time_limit, None
+        if card.job.calibrated:
+            with worker.paused():
+                calibration = self._speedometer.read()
+            limit *= min(calibration / NOMINAL_SECONDS, _LONGEST_STRETCH)
+        order, self._busy = card.opening(limit), worker.tree()
+        self._cpu = cpu_seconds(self._busy)
         cpu, began = self._cpu, time.perf_counter()
-        worker.send(Message("go", order))
+        worker.send(order)
         status: Any
         try:
-            status, message, reusable = self._follow(worker, card, began)
+            status, message, ended = self._follow(worker, card, began)
         except _Fault as fault:
-            status, message, reusable = fault.status, fault.message, False
+            status, message, ended = fault.status, fault.message, None
         except MessageError as error:
-            status, message, reusable = "crashed", str(error), False
-        seconds, after = time.perf_counter() - began, worker.tree()
-        cpu = round(max(cpu_seconds(after), self._cpu) - cpu, 6)
-        if not reusable or set(after) - set(before):
+            status, message, ended = "crashed", str(error), None
+        seconds = (ended or time.perf_counter()) - began
+        cpu = round(max(cpu_seconds(worker.tree()), self._cpu) - cpu, 6)
+        self._busy = []
+        if ended:
+            self._retire(worker)
+        else:
             self.close()
-        flags, output = timing_flags(seconds, cpu), worker.take_output()
         return card.close(
-            status, seconds, message=message, cpu_seconds=cpu, flags=flags, output=output
+            status,
+            seconds,
+            message=message,
+            cpu_seconds=cpu,
+            calibration_seconds=calibration,
+            flags=timing_flags(seconds, cpu),
+            output=worker.take_output(),
         )
 
     def _follow(
         self, worker: WorkerProcess, card: Scorecard, began: float
-    ) -> tuple[str, str, bool]:
-        """How the episode ended, why, and whether the worker is fit for another."""
+    ) -> tuple[str, str, float | None]:
+        """How the run ended and why, and when the worker said so, if it did."""
         while True:
             stamped = self._receive(worker, began + card.over_at + _GRACE)
             if stamped is None:
-                return "time_limit", "still busy when the run ended, so it was stopped", False
+                return "time_limit", "still busy when the run ended, so it was stopped", None
             when, message = stamped
             if message.kind == "gone":
-                return "exited", str(message.data.get("message") or worker.how_it_ended()), False
+                return "exited", str(message.data.get("message") or worker.how_it_ended()), None
             if message.kind == "end":
                 if (ending := message.get("ending", str)) not in _ENDINGS:
                     raise MessageError(f"the worker sent an unknown ending {ending!r}")
-                return ending, message.get("message", str), message.get("clean", bool)
+                return ending, message.get("message", str), when
             card.enter(when - began, message)
             if self._progress:
                 self._progress(*card.standing)

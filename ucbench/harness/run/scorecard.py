@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from pydantic import ValidationError
@@ -38,6 +38,7 @@ class Job:
     once it has brought nothing for that many seconds, and for twice as long as it had lasted, if
     that leaves as many seconds for something else. `stop_cost` and `stop_time` are as for an
     `Episode`. Where several heuristics take turns, `side` is the index of the one that runs.
+    The limit is in `calibrated` seconds, or else in those of the wall clock.
     """
 
     instance: Instance
@@ -49,13 +50,14 @@ class Job:
     stop_cost: float = -math.inf
     stop_time: float = math.inf
     side: int = 0
+    calibrated: bool = True
 
 
 class Scorecard:
     """Fed with the worker's messages, in order, each with the time at which it arrived."""
 
     def __init__(self, job: Job) -> None:
-        self.job = job
+        self.job, self._rules = job, job.protocol  # the rules, in seconds of the wall clock
         self.schedule: Schedule | None = None
         self._upper, self._proven, self._claimed = math.inf, -math.inf, -math.inf
         self._prices: Prices | None = None
@@ -66,6 +68,14 @@ class Scorecard:
         self._tally = Tally()
         self._last_news = 0.0
 
+    def opening(self, limit: float) -> Message:
+        """The order that starts a run, which has `limit` seconds of the wall clock."""
+        job, stretch = self.job, limit / self.job.protocol.time_limit
+        checkpoints = tuple(stretch * seconds for seconds in job.protocol.checkpoints)
+        self._rules = replace(job.protocol, time_limit=limit, checkpoints=checkpoints)
+        stops = {"stop_cost": job.stop_cost, "stop_time": job.stop_time}
+        return Message("go", {"protocol": asdict(self._rules), "seed": job.seed, **stops})
+
     @property
     def over_at(self) -> float:
         """When the run ends, unless more is found."""
@@ -73,7 +83,7 @@ class Scorecard:
             return self.solved_at
         if self._upper <= self.job.stop_cost:
             return self._last_news
-        limit, patience = self.job.protocol.time_limit, self.job.patience
+        limit, patience = self._rules.time_limit, self.job.patience
         idle_at = self._last_news + max(patience, 2 * self._last_news)
         return idle_at if idle_at + patience <= limit else limit
 
@@ -95,7 +105,7 @@ class Scorecard:
         try:
             if message.kind == "tally":
                 self._tally = Tally(**message.data)
-            elif seconds <= self.job.protocol.time_limit and self.solved_at is None:
+            elif seconds <= self._rules.time_limit and self.solved_at is None:
                 self._enter_bound(seconds, message.get("iteration", int), message)
                 self._last_news = seconds
         except Refuted as error:
@@ -158,7 +168,7 @@ class Scorecard:
                 self._mark(max(when.seconds, last), when.iteration)
 
     def _mark(self, seconds: float, iteration: int) -> None:
-        protocol, trace = self.job.protocol, self._trace
+        protocol, trace = self._rules, self._trace
         cost, lower = _finite(self._upper), _finite(self._lower)
         point = TracePoint(seconds=seconds, iteration=iteration, cost=cost, lower_bound=lower)
         if len(trace) > _DENSE_POINTS and seconds - trace[-2].seconds < protocol.time_limit / 1000:
@@ -173,7 +183,7 @@ class Scorecard:
 
     def close(self, status: RunStatus, seconds: float, **details: Any) -> Run:
         """The run's record. `status` says how the episode ended."""
-        job, protocol, tally = self.job, self.job.protocol, self._tally
+        job, limit, tally = self.job, self._rules.time_limit, self._tally
         if status != "infeasible_instance":
             self._check_prices()
         lower, prices = self._lower, self._prices
@@ -182,19 +192,20 @@ class Scorecard:
         if self.solved_at is not None:
             status, seconds = "solved", self.solved_at
         elif status == "solved":  # by the worker's account, but late or on a refuted claim
-            status = "time_limit" if seconds >= protocol.time_limit else "exhausted"
+            status = "time_limit" if seconds >= limit else "exhausted"
         if self.schedule is None and status in ("exhausted", "time_limit"):
             if tally.rejections:
                 status = "rejected"
             elif status == "exhausted":
                 status = "no_schedule"
-        return track_of(protocol).record(
-            protocol,
+        return track_of(job.protocol).record(
+            job.protocol,
             instance=job.instance.name,
             fingerprint=job.instance.fingerprint,
             seed=job.seed,
             status=status,
-            seconds=min(seconds, protocol.time_limit),
+            seconds=min(seconds, limit),
+            raw_limit=limit,
             iterations=max([tally.iteration, *(point.iteration for point in self._trace)]),
             cost=_finite(self._upper),
             lower_bound=_finite(lower),

@@ -5,19 +5,18 @@ run a heuristic itself: it forks a copy for each. So no heuristic sees a trace o
 """
 
 import os
-import sys
 import threading
 from pathlib import Path
 
+from ucbench.harness.run.forks import CAN_FORK
 from ucbench.harness.run.messages import Message
 from ucbench.harness.run.process import WorkerProcess, surroundings
 
-POSSIBLE = sys.platform == "linux"  # Windows cannot fork, and on macOS system libraries forbid it
 IDLE_LIMIT = 600.0  # seconds, after which a spare gives its memory back
 _RETIRE_LIMIT = 1.0  # seconds
 
 _waiting: dict[WorkerProcess, threading.Timer] = {}  # whoever pops a worker owns it
-if POSSIBLE:
+if CAN_FORK:
     os.register_at_fork(after_in_child=_waiting.clear)  # they are still the parent's
 
 

@@ -1,4 +1,14 @@
-"""The worker process: it loads one heuristic, and plays the episodes that the referee sends."""
+"""The worker process: it loads a heuristic, and makes the runs that the referee sends.
+
+===========  ====================================================================================
+order        what the worker does, and answers
+===========  ====================================================================================
+setup        It compiles (``warm``), and loads the heuristic (``ready``, ``refused``, ``failed``).
+instance     It prepares the instance, off the clock (``ready``).
+go           It makes the run, with messages that depend on the task, up to ``end``.
+retire       It undoes the last ``instance`` (``rested``), or else the ``setup`` (``retired``).
+===========  ====================================================================================
+"""
 
 import importlib
 import os
@@ -11,7 +21,7 @@ from collections import Counter
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NoReturn
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -24,6 +34,7 @@ from ucbench.episode.stopping import MaxSeconds, TargetCost
 from ucbench.episode.warmup import prepare, warm_up
 from ucbench.errors import HeuristicError, InfeasibleError, InputError
 from ucbench.harness.heuristic.function import Packed
+from ucbench.harness.heuristic.ledger import Scribe, watch_python
 from ucbench.harness.heuristic.loading import (
     LoadedHeuristic,
     SuiteInfo,
@@ -31,6 +42,7 @@ from ucbench.harness.heuristic.loading import (
     own_traceback,
 )
 from ucbench.harness.heuristic.source import Source
+from ucbench.harness.run import forks
 from ucbench.harness.run.findings import pack_prices, pack_schedule
 from ucbench.harness.run.messages import (
     END_OF_OUTPUT,
@@ -42,11 +54,9 @@ from ucbench.harness.run.messages import (
 )
 from ucbench.harness.run.watchdog import end_with_parent
 from ucbench.problem import Instance, Prices, Schedule
-from ucbench.results.calibration import time_fixed_job
 
 _TALLY_INTERVAL = 0.1  # seconds; however many proposals there are, they make few messages
 _MAX_MESSAGE = 8000  # characters
-_RETIRED = 75  # the exit code of a copy that was told to retire
 
 
 class _Channel:
@@ -69,9 +79,9 @@ class _Channel:
             self._out.write(raw)
             self._out.flush()
 
-    def end(self, ending: str, message: str, clean: bool) -> None:
+    def end(self, ending: str, message: str) -> None:
         os.write(self._printed, END_OF_OUTPUT)
-        self.send("end", ending=ending, message=_plain(message), clean=clean)
+        self.send("end", ending=ending, message=_plain(message))
 
 
 class _Reporter(Listener):
@@ -138,31 +148,12 @@ def _warm_source(channel: _Channel, order: Message) -> Source:
     return source
 
 
-def _await_heuristic(channel: _Channel) -> tuple[Source, Message]:
-    """The heuristic that this process is to run, and its order.
-
-    If the order asks for it, this returns in a copy of the process. The original stays as it is,
-    warm and untouched by any heuristic, and makes the next copy when this one has retired.
-    """
-    while True:
-        order = channel.receive()
-        source = _warm_source(channel, order)
-        if not order.data["in_copy"]:
-            return source, order
-        if not (copy := os.fork()):
-            end_with_parent()
-            importlib.invalidate_caches()  # files have been written since the original started
-            return source, order
-        code = os.waitstatus_to_exitcode(os.waitpid(copy, 0)[1])
-        if code != _RETIRED:
-            os._exit(128 - code if code < 0 else code)  # as a shell reports a signal
-        channel.send("retired")
-
-
 def _set_up(channel: _Channel, source: Source, order: Message) -> LoadedHeuristic | None:
     data = order.data
     channel.send("warm")
     sys.dont_write_bytecode = True
+    importlib.invalidate_caches()  # files have been written since the original started
+    watch_python(Scribe(data["ledger"]))
     try:
         _seed_globals(0)
         heuristic = LoadedHeuristic(source)
@@ -183,7 +174,7 @@ def _set_up(channel: _Channel, source: Source, order: Message) -> LoadedHeuristi
 def _run(channel: _Channel, heuristic: LoadedHeuristic, instance: Instance, order: Message) -> None:
     rules = {k: tuple(v) if isinstance(v, list) else v for k, v in order.data["protocol"].items()}
     protocol, seed, reporter = Protocol(**rules), order.data["seed"], _Reporter(channel)  # type: ignore[arg-type]
-    threads, process = threading.active_count(), os.getpid()
+    process = os.getpid()
     episode = Episode(
         instance,
         protocol,
@@ -209,27 +200,38 @@ def _run(channel: _Channel, heuristic: LoadedHeuristic, instance: Instance, orde
     if os.getpid() != process:  # a fork of the heuristic's has ended, and the run has not
         os._exit(int(ending == "crashed"))
     reporter.tally(episode.iteration)
-    channel.end(ending, message, clean=threading.active_count() <= threads)
+    channel.end(ending, message)
+
+
+def _serve(channel: _Channel, source: Source, setup: Message) -> NoReturn:
+    """Set up, and make runs. Each is made in a copy, or else is the last of this process."""
+    heuristic = _set_up(channel, source, setup)
+    while (order := channel.receive()).kind == "instance" and heuristic:
+        instance = unpack_instance(order)
+        prepare(instance, partial(channel.send, "compiling"))
+        in_copy = forks.is_forkable()
+        if in_copy and not forks.copy_for_run():
+            channel.send("rested")
+            continue
+        channel.send("ready", in_copy=in_copy)
+        _run(channel, heuristic, instance, channel.receive())
+        channel.receive()  # the order to retire, once the referee has seen what the run used
+        break
+    forks.retire()
 
 
 def main() -> None:
     end_with_parent()
     channel = _Channel()
     try:
-        heuristic = _set_up(channel, *_await_heuristic(channel))
-        while (order := channel.receive()).kind != "retire" and heuristic:
-            if order.kind == "calibrate":
-                channel.send("calibration", seconds=time_fixed_job())
-            elif order.kind == "instance":
-                instance = unpack_instance(order)
-                prepare(instance, partial(channel.send, "compiling"))
-                channel.send("ready")
-            else:
-                _run(channel, heuristic, instance, order)
-        os._exit(_RETIRED)
+        while True:
+            if (order := channel.receive()).kind == "setup":
+                source = _warm_source(channel, order)
+                if not forks.CAN_FORK or forks.copy_for_setup(order.data["ledger"]):
+                    _serve(channel, source, order)
+            channel.send("retired")
     except (EOFError, BrokenPipeError):
-        pass
+        os._exit(0)
     except BaseException:
         traceback.print_exc()
         os._exit(1)
-    os._exit(0)  # without waiting for any thread that the heuristic has left

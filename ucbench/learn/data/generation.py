@@ -218,7 +218,7 @@ class _Work:
                 self._save(index, Failure(status="infeasible_instance", message=str(error)))
                 continue
             self._running[index] = instance, reference
-            return Job(instance, self._protocol)
+            return Job(instance, self._protocol, calibrated=False)
         return None
 
     def take(self, run: Run, heuristic: str) -> None:

@@ -131,6 +131,11 @@ def works_in_a_child(obs):
     return BEST
 
 
+def tells_the_time(obs):
+    print(obs.time_left)
+    sys.exit()
+
+
 def is_late(obs):
     yield ALL_ON
     time.sleep(obs.time_left + 0.05)

@@ -1,0 +1,92 @@
+"""Copies of a worker, so that nothing which one heuristic or one run changes reaches the next.
+
+The *original* is warm, and never runs a heuristic. It forks a copy for each heuristic's ``setup``,
+and that forks one for each run. A parent only waits until its copy retires.
+"""
+
+import ctypes
+import os
+import socket
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import NoReturn
+
+import psutil
+
+from ucbench.harness.heuristic.ledger import Scribe
+from ucbench.harness.run.watchdog import end_with_parent
+
+CAN_FORK = sys.platform == "linux"  # Windows cannot, and on macOS system libraries forbid it
+
+_RETIRED = 75  # the exit code of a copy that was told to retire
+_MADV_POPULATE_WRITE = 23
+_MOST_OWNED = 2**29  # bytes; more is taken to be a model, which runs only read
+
+
+def retire() -> NoReturn:
+    """End this process as planned, without waiting for any thread that the heuristic has left."""
+    os._exit(_RETIRED)
+
+
+def copy_for_setup(ledger: str) -> bool:
+    """True in a new copy, whose every ``open`` is noted. False here, once it has retired."""
+    from ucbench.harness.run import native_opens  # which needs Linux
+
+    ours, theirs = socket.socketpair()
+
+    def watch() -> None:
+        theirs.close()
+        arguments = ours, Scribe(ledger)
+        threading.Thread(target=native_opens.note_opens, args=arguments, daemon=True).start()
+
+    if is_copy := _fork(watch):
+        with ours, theirs:
+            native_opens.report_opens(theirs)
+    return is_copy
+
+
+def copy_for_run() -> bool:
+    """True in a new copy. False here, once it has retired and all is as it was before."""
+    reading = [x for x in psutil.Process().open_files() if x.mode == "r"]
+    if is_copy := _fork(lambda: None):
+        _own_the_memory()
+    else:
+        for file in reading:  # a copy shares the positions, as in an .npz that is read lazily
+            with suppress(OSError):
+                os.lseek(file.fd, file.position, os.SEEK_SET)
+    return is_copy
+
+
+def is_forkable() -> bool:
+    """Whether a copy would be whole. It would lack other threads, and share child processes."""
+    if not CAN_FORK:
+        return False
+    try:
+        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+    except ChildProcessError:
+        return psutil.Process().num_threads() == 1
+    return False
+
+
+def _fork(meanwhile: Callable[[], None]) -> bool:
+    """A copy that ends in any other way than by retiring takes this process with it."""
+    if not (copy := os.fork()):
+        end_with_parent()
+        return True
+    meanwhile()
+    code = os.waitstatus_to_exitcode(os.waitpid(copy, 0)[1])
+    if code != _RETIRED:
+        os._exit(128 - code if code < 0 else code)  # as a shell reports a signal
+    return False
+
+
+def _own_the_memory() -> None:
+    """Copy the heap now. Otherwise a run would pay for each page as it first wrote to it."""
+    for line in Path("/proc/self/maps").read_text(errors="replace").splitlines():
+        start, end = (int(x, 16) for x in line.split()[0].split("-"))
+        if line.endswith("[heap]") and end - start <= _MOST_OWNED:
+            span = ctypes.c_void_p(start), ctypes.c_size_t(end - start)
+            ctypes.CDLL(None).madvise(*span, _MADV_POPULATE_WRITE)
