@@ -3,8 +3,9 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from tests.formats.reading import read_demand
 from ucbench.errors import InputError
-from ucbench.formats.demand import DemandOptions, read_demand
+from ucbench.formats.demand import DemandOptions
 
 START = datetime(2023, 1, 12)
 DAYS = {date(2023, 1, 12 + d): [100.0 + 24 * d + h for h in range(24)] for d in range(2)}

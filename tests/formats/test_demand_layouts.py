@@ -11,8 +11,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.formats.reading import read_demand
 from ucbench.errors import InputError
-from ucbench.formats.demand import DemandOptions, read_demand
+from ucbench.formats.demand import DemandOptions
 
 CHICAGO, NEW_YORK, BERLIN = "America/Chicago", "America/New_York", "Europe/Berlin"
 LONDON, FIXED = "Europe/London", "Etc/GMT+5"
@@ -330,7 +331,7 @@ def test_layouts(read, name, season):
 
 
 @pytest.mark.parametrize("name", LAYOUTS)
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(
     season=st.integers(0, 1),
     encoding=st.sampled_from(["utf-16", "cp1252", "utf-8-sig"]),

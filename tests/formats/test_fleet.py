@@ -1,8 +1,8 @@
 import pytest
 
+from tests.formats.reading import read_fleet
 from ucbench.errors import InputError
 from ucbench.formats import fleet as fleet_format
-from ucbench.formats.fleet import read_fleet
 from ucbench.formats.pglib import write_pglib
 from ucbench.problem import Unit
 

@@ -11,12 +11,12 @@ import openpyxl
 import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
+from tests.formats.reading import read_demand, read_fleet
 from tests.solvers import oracle
 from ucbench import InputError, create_suite, load_instance
 from ucbench.formats import fleet as fleet_format
 from ucbench.formats import jsonfile
-from ucbench.formats.demand import DemandOptions, read_demand
-from ucbench.formats.fleet import read_fleet
+from ucbench.formats.demand import DemandOptions
 from ucbench.formats.table.workbook import Workbook
 
 DAY, MIDNIGHT = date(2030, 6, 3), datetime(2030, 6, 3)
@@ -92,7 +92,11 @@ def test_a_share_is_not_taken_for_megawatts(save, caplog, title):
     with pytest.raises(InputError, match=f"'{title}' .* looks like a share"):
         fleet(title, 0.4, 1)
     assert fleet(f"{title} (MW)", 0.4, 1) and fleet(title, 0.4, 20) and not caplog.text
-    assert fleet(title, 1, 0) and "looks like a share" in caplog.text
+    if title == "Min_Power":
+        assert fleet(title, 1, 0) and "looks like a share" in caplog.text
+    else:
+        with pytest.raises(InputError, match="looks like a share"):
+            fleet(title, 1, 0)
 
 
 @pytest.mark.parametrize(

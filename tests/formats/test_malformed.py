@@ -8,9 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.formats.reading import read_demand, read_fleet
 from ucbench.errors import InputError
-from ucbench.formats.demand import read_demand
-from ucbench.formats.fleet import read_fleet
 from ucbench.formats.instance import read_instance
 from ucbench.formats.pglib import write_pglib
 from ucbench.formats.prices import read_prices, write_prices

@@ -2,9 +2,9 @@ from datetime import datetime, timedelta
 
 import pytest
 
+from tests.formats.reading import read_fleet
 from tests.solvers import oracle
 from ucbench.errors import InputError
-from ucbench.formats.fleet import read_fleet
 from ucbench.problem import Fleet, Instance, Unit
 
 

@@ -8,11 +8,11 @@ import shlex
 import pytest
 from typer.testing import CliRunner
 
+from tests.formats.reading import read_fleet
 from tests.formats.test_ucjl import CASE
 from tests.formats.test_ucjl_scenarios import folder_of
 from ucbench import InputError, export, load_instance
 from ucbench.cli.app import app
-from ucbench.formats.fleet import read_fleet
 
 
 def changed(document, path, value):
@@ -66,6 +66,7 @@ def test_a_limit_in_a_ucjl_file(save, path, value):
 def test_null_values_and_descriptions_pass(save, caplog):
     more = {"Maximum daily energy (MWh)": None, "Maximum daily starts": [None, None]}
     more |= {"Fuel": "coal", "Latitude": 51.2, "Year built": 1988, "Shutdown cost ($)": 0}
+    more |= {"CO2 emissions (t/MWh)": 0.9, "Zone": 2}
     document = changed(CASE, COAL, CASE["Generators"]["coal"] | more)
     document |= {"Interfaces": {}, "Comment": "for the winter", "Metadata": {"by": "us"}}
     plain = load_instance(save(json.dumps(CASE)))

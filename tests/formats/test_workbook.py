@@ -4,9 +4,9 @@ from datetime import date, datetime, time, timedelta
 
 import pytest
 
+from tests.formats.reading import read_demand, read_fleet
 from ucbench.errors import InputError
-from ucbench.formats.demand import DemandOptions, read_demand
-from ucbench.formats.fleet import read_fleet
+from ucbench.formats.demand import DemandOptions
 from ucbench.formats.table import workbook
 
 DAY = date(2023, 1, 2)

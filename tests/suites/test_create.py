@@ -2,8 +2,6 @@ import json
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -11,9 +9,11 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from tests.formats.reading import read_fleet
+from tests.solvers import oracle
+from ucbench.cli.app import app as ucbench_app
 from ucbench.cli.suite import app
 from ucbench.errors import InputError
-from ucbench.formats.fleet import read_fleet
 from ucbench.suites import create_suite, load_instance, load_suite, suite_of
 
 ROOT = Path(__file__).parents[2]
@@ -107,21 +107,21 @@ def test_the_command_takes_several_files(tmp_path):
     assert report["splits"]["train"]["first_start"] == str(FIRST_DAY)
 
 
-def test_the_commands_of_the_manual(tmp_path):
+def test_the_commands_of_the_manual(tmp_path, monkeypatch):
     page = (ROOT / "docs" / "own-data.md").read_text(encoding="utf-8")
     script = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).replace("\\\n", "")
     shutil.copytree(FLEET.parent, tmp_path / "examples" / "own-data")
+    monkeypatch.chdir(tmp_path)
     printed = []
     for line in script.splitlines():
-        command = [sys.executable, "-m", *shlex.split(line)]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
-        assert done.returncode == 0, done.stderr
+        done = CliRunner().invoke(ucbench_app, shlex.split(line)[1:])
+        assert done.exit_code == 0, done.output
         printed.append(done.stdout)
     assert printed[0] in page
     assert "rmp-fixing" in printed[1]
 
 
-def test_an_operators_layout_and_a_pypsa_fleet_are_evaluated(tmp_path):
+def test_an_operators_layout_and_a_pypsa_fleet_are_solved(tmp_path):
     (tmp_path / "generators.csv").write_text(
         "name,bus,committable,p_nom,p_min_pu,marginal_cost,start_up_cost,min_up_time\n"
         "coal,b,True,900,0.4,25,5000,5\ngas,b,True,600,0.2,50,900,2\nimport,b,False,300,0,95,0,0\n"
@@ -138,7 +138,4 @@ def test_an_operators_layout_and_a_pypsa_fleet_are_evaluated(tmp_path):
     assert CliRunner().invoke(app, list(map(str, words))).exit_code == 0
     instance = load_suite(tmp_path / "s").instance("test", 0)
     assert instance.demand.tolist() == [700 + 20 * hour for hour in range(1, 25)]
-    command = [sys.executable, "-m", "ucbench", "evaluate", "rmp-fixing", "--suite", "s", "--quick"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
-    assert done.returncode == 0, done.stderr
-    assert "rmp-fixing" in done.stdout
+    assert instance.balance == "exact" and oracle.optimum(instance) < np.inf

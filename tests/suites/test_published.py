@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from ucbench.formats.demand import read_demand
+from tests.formats.reading import read_demand
 from ucbench.problem import Schedule, check_schedule
 from ucbench.suites import Origin, load_instance, load_suite
 from ucbench.suites.draws import Draws

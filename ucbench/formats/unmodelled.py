@@ -36,7 +36,7 @@ _RATING = _words("nameplate|heat rate|factor|intensity")
 _RECORDS = _words(
     "meta|metadata|info|note|tag|author|source|reference|coordinate|position|location"
 )
-_AMOUNT = re.compile(r"(?<![a-z])[kmg]wh?(?![a-z])|[$€£]|\(t\)|tonnes?")
+_AMOUNT = re.compile(r"(?<![a-z/])(?<!per_)[kmg]wh?(?![a-z])|[$€£]|\(t\)")  # but not t/MWh
 _VOID_AT_ZERO = _words("cost|price|penalty|min|minimum|must|shift|conductance|flexiramp")
 
 

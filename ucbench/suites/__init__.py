@@ -1,6 +1,8 @@
 """Named suites of instances, and a user's own."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import lazy_loader
 
 from ucbench.suites.registry import list_suites, load_holdout, load_instance, load_suite, suite_of
 from ucbench.suites.suite import DEFAULT_TOLERANCES, Origin, Suite
@@ -20,10 +22,5 @@ __all__ = [
     "suite_of",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    if name == "create_suite":  # loaded on first use, as it needs pydantic
-        from ucbench.suites.create import create_suite
-
-        return create_suite
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+# `create_suite` is loaded on first use, as it needs pydantic.
+__getattr__ = lazy_loader.attach(__name__, submod_attrs={"create": ["create_suite"]})[0]

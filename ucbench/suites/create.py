@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import asdict
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -41,7 +41,7 @@ from ucbench.suites.suite import SUITE_FILE, tolerances_for
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
-    Tables = PathLike | DataFrame | Series | Sequence[PathLike | DataFrame | Series]
+    Tables: TypeAlias = PathLike | DataFrame | Series | Sequence[PathLike | DataFrame | Series]
 
 _PERIODS = 48
 _FORECASTS = "To make one, give --demand-forecast, or --wind with --wind-forecast"

@@ -11,17 +11,14 @@ def with_wind(
     fleet: Fleet, demand: Floats, reserve: Floats, renewables: Floats, ramping: Ramping, name: str
 ) -> Instance:
     """One bus, with an equally likely scenario for each row of what `renewables` can give."""
-    scenarios = [
-        Instance(
-            fleet,
-            demand,
-            reserve,
-            renewable_max=available,
-            ramping=ramping,
-            shed_penalty=_BALANCE_PENALTY,
-            surplus_penalty=_BALANCE_PENALTY,
-            reserve_penalty=_RESERVE_PENALTY,
-        )
-        for available in renewables
-    ]
-    return Instance.from_scenarios(scenarios, name=name)
+    first = Instance(
+        fleet,
+        demand,
+        reserve,
+        renewable_max=renewables[0],
+        ramping=ramping,
+        shed_penalty=_BALANCE_PENALTY,
+        surplus_penalty=_BALANCE_PENALTY,
+        reserve_penalty=_RESERVE_PENALTY,
+    )
+    return Instance.from_scenarios(first.variant(renewable_max=renewables).scenarios, name=name)

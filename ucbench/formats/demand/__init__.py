@@ -5,8 +5,8 @@
 `weather` reads an operation's other series in the same way.
 """
 
-from ucbench.formats.demand.history import History, read_demand
+from ucbench.formats.demand.history import History
 from ucbench.formats.demand.options import DemandOptions
 from ucbench.formats.demand.readings import source_names
 
-__all__ = ["DemandOptions", "History", "read_demand", "source_names"]
+__all__ = ["DemandOptions", "History", "source_names"]

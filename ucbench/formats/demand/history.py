@@ -34,10 +34,10 @@ class Day(NamedTuple):
     mw: list[float]
 
 
-def read_demand(
-    sources: Sequence[Any], options: DemandOptions | None = None, per_hour: int = 1
-) -> History:
-    """The whole days in some tables of demand.
+def read_days(
+    sources: Sequence[Any], options: DemandOptions, per_hour: int
+) -> dict[datetime.date, Day]:
+    """The whole days in some tables of demand, or of the quantity that `options` names.
 
     Parameters
     ----------
@@ -49,14 +49,6 @@ def read_demand(
     per_hour
         The number of periods in an hour.
     """
-    days = read_days(sources, options or DemandOptions(), per_hour)
-    return {date: day.mw for date, day in days.items()}
-
-
-def read_days(
-    sources: Sequence[Any], options: DemandOptions, per_hour: int
-) -> dict[datetime.date, Day]:
-    """As `read_demand`, for any quantity."""
     if not sources:
         raise InputError("a demand history needs at least one file")
     readings = read_readings(sources, options)

@@ -27,7 +27,7 @@ def read_weather(
     Parameters
     ----------
     demand, options, per_hour
-        As for `read_demand`. The options apply to all series, but the unit and the sheet of the
+        As for `read_days`. The options apply to all series, but the unit and the sheet of the
         demand apply only to its own tables.
     others
         The other series, by their names.

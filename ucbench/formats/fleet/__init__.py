@@ -1,7 +1,7 @@
 """Units and stores, from plain tables, from PyPSA's, or from a PGLib-UC or ``.mod`` file."""
 
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,12 +20,11 @@ from ucbench.formats.table import key
 from ucbench.formats.table.frames import frame_table, is_pandas
 from ucbench.formats.table.unit_names import UNIT_TITLES
 from ucbench.formats.text import naming, read_bytes
-from ucbench.formats.unmodelled import Ignored
 from ucbench.problem import Fleet, Store
 from ucbench.problem.fields import records
 from ucbench.problem.limits import MAX_UNITS
 
-__all__ = ["FleetOptions", "Plant", "read_fleet", "read_plant"]
+__all__ = ["FleetOptions", "Plant", "read_plant"]
 
 
 class Plant(NamedTuple):
@@ -34,34 +33,6 @@ class Plant(NamedTuple):
     fleet: Fleet
     stores: list[Store]
     is_pypsa: bool
-
-
-def read_fleet(
-    path: PathLike,
-    *,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    ignore_columns: Collection[str] = (),
-    sheet: str | None = None,
-) -> Fleet:
-    """The hourly fleet in a file, whose format is told from its content.
-
-    Parameters
-    ----------
-    path
-        A table of units or PyPSA's generators, as delimited text or in an Excel workbook; or a
-        PGLib-UC or ``.mod`` file.
-    encoding
-        The name of a codec, for text that is not UTF-8.
-    decimal
-        ``"point"`` or ``"comma"``, where the numbers do not show it.
-    ignore_columns
-        The titles of columns that are not to be read.
-    sheet
-        The name of a workbook's sheet, where several hold units.
-    """
-    options = FleetOptions(encoding=encoding, decimal=decimal, ignored=Ignored(ignore_columns))
-    return _fleet(path, sheet, options)[0]
 
 
 def read_plant(

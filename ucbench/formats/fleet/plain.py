@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,8 @@ _MAY_BE_INFINITE = (
 )
 _INFINITY = re.compile(r"([+-]?)(inf|infinity|∞)", re.IGNORECASE)
 _LARGE = 10.0  # MW or MWh. Beside a capacity of this size, fractions are hardly in that measure.
+_HUGE = 100.0  # and beside this, nor is 1, unless it is a token minimum
+_MINIMA = ("p_min", "min_level", "min_charge", "min_discharge")
 
 _Columns = dict[str, tuple[int, Title]]
 
@@ -50,7 +52,9 @@ def plain_fleet(source: TableSource, options: FleetOptions) -> Fleet:
     mark = table.mark([i for i, _ in columns.values()], options.decimal)
     column, title = columns["p_max"]
     largest = max(numbers_in(table, column, mark), default=0.0) * title.factor
-    bare = {i for field, (i, title) in columns.items() if field in _IN_MW and not title.measured}
+    bare = {
+        field: i for field, (i, title) in columns.items() if field in _IN_MW and not title.measured
+    }
     refuse(list(shares(source, bare, mark, largest, "MW")))
     rounded = []
 
@@ -132,13 +136,13 @@ def numbers_in(table: InputTable, column: int, mark: str) -> list[float]:
 
 
 def shares(
-    source: TableSource, columns: Iterable[int], mark: str, capacity: float, measure: str
+    source: TableSource, columns: dict[str, int], mark: str, capacity: float, measure: str
 ) -> Iterator[str]:
     """The problems of `columns` that look like shares of a capacity, and not like `measure`.
 
     Many models give a minimum, a ramp or a level as such a share, under the same titles.
     """
-    for i in sorted(columns):
+    for i, field in {i: field for field, i in columns.items()}.items():
         values, text = numbers_in(source.table, i, mark), source.table.header[i]
         if values and 0 < min(values) <= max(values) <= 1 < capacity:
             problem = (
@@ -146,7 +150,8 @@ def shares(
                 f"capacity: multiply it by the capacity, or if it is in {measure}, title it "
                 f"{brief(f'{text} ({measure})')}"
             )
-            if min(values) < 1 and capacity >= _LARGE:
+            is_odd_one = capacity >= _HUGE and field not in _MINIMA
+            if is_odd_one or (min(values) < 1 and capacity >= _LARGE):
                 yield problem
             else:
                 source.warn(f"{problem}. It is read as {measure}")

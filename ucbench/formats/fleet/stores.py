@@ -76,8 +76,8 @@ def plain_stores(source: TableSource, options: FleetOptions) -> list[Store]:
 def _shares(source: TableSource, columns: dict[str, int], mark: str) -> Iterator[str]:
     largest = max(numbers_in(source.table, columns["max_level"], mark), default=0.0)
     for fields, measure in ((_LEVELS, "MWh"), (_RATES, "MW")):
-        given = [columns[field] for field in fields if field in columns]
-        bare = [i for i in given if not key(source.table.header[i]).endswith(key(measure))]
+        titles = {x: key(source.table.header[i]) for x, i in columns.items() if x in fields}
+        bare = {x: columns[x] for x, title in titles.items() if not title.endswith(key(measure))}
         yield from shares(source, bare, mark, largest, measure)
 
 
