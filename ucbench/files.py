@@ -98,10 +98,14 @@ def _cannot_write(path: PathLike, cause: object) -> InputError:
 
 
 def _resolved(path: PathLike) -> Path:
+    """The file behind any links. No name may reach one that a test of that name would miss."""
     try:
-        return Path(os.path.realpath(path))
+        target = Path(os.path.realpath(path))
     except (ValueError, OSError) as error:
         raise InputError(f"cannot write {os.fspath(path)!r}: {error}") from None
+    if os.path.isfile(target) and not os.path.exists(path):  # noqa: PTH110, PTH113 (never raise)
+        raise _cannot_write(path, "a folder on its way does not exist")  # as in missing/../file
+    return target
 
 
 def _require_regular(target: Path, path: PathLike) -> None:

@@ -132,6 +132,11 @@ def test_an_input_stays_under_another_name(cli, line, source, link):
     assert_refused(cli, f"{line} --force", "an input")
 
 
+@pytest.mark.parametrize("line", ["new", "export case.json", "bound case.json --out"])
+def test_a_missing_folder_hides_no_file(cli, line):
+    assert_refused(cli, f"{line} missing/../case.json", "does not exist")
+
+
 @pytest.mark.parametrize("line", [x for x in WRITERS if x.startswith(("export", "bound"))])
 def test_force_replaces_any_kind_and_a_command_its_own(cli, line):
     (file,) = WRITERS[line]
