@@ -268,6 +268,9 @@ def test_snapshots_that_fit_no_periods(read, save, caplog):
     with pytest.raises(InputError, match=r"snapshots\.csv: .*--ignore-column snapshots"):
         read(**TIMED)
     assert read(["snapshots"], **TIMED).min_up == 4
+    save("name\n", "snapshots.csv")
+    with pytest.raises(InputError, match=r"snapshots\.csv, beside it, has no rows"):
+        read(**TIMED)
     for times in ("1/2/2031\n2/2/2031", "3. März 2031 23:00\n3. März 2031 23:30"):
         save(f"name\n{times}\n", "snapshots.csv")
         with pytest.raises(InputError, match=r"snapshots\.csv: .*length in doubt"):

@@ -84,6 +84,8 @@ def test_one_table_gives_the_same_as_series(make, tmp_path):
     done = CliRunner().invoke(app, [*map(str, words), "--other-renewables-column", "hydro"])
     assert json.loads(done.stdout)["task"] == "operate"
     assert load_suite(tmp_path / "t").instance("test", 0).fingerprint == expected
+    done = CliRunner().invoke(app, [*map(str, words), "more-wind.csv"])
+    assert "unclear which series more-wind.csv is" in str(done.exception)
 
 
 def test_short_periods_stores_and_penalties_cost_what_they_say(make):

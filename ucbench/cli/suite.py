@@ -21,8 +21,8 @@ def _model(text: str, *names: str) -> Any:
     return typer.Option(*names, help=text, rich_help_panel="Instances")
 
 
-def _operation(text: str) -> Any:
-    return typer.Option(help=text, rich_help_panel="Operations, for policies")
+def _operation(text: str, metavar: str = "FILE") -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Operations, for policies")
 
 
 def _doubt(text: str, *names: str) -> Any:
@@ -48,16 +48,22 @@ def create(
     stores: Annotated[
         Path | None, typer.Option(help="Stores: CSV or Excel, plain or PyPSA's storage units.")
     ] = None,
-    demand_forecast: Annotated[list[Path] | None, _operation("A table. Repeatable.")] = None,
+    demand_forecast: Annotated[
+        list[Path] | None, _operation("Its table. Repeat for several.")
+    ] = None,
     wind: Annotated[list[Path] | None, _operation("Uncertain renewables, as they were.")] = None,
     wind_forecast: Annotated[list[Path] | None, _operation("Their forecast.")] = None,
     other_renewables: Annotated[list[Path] | None, _operation("Those known in advance.")] = None,
-    shed_penalty: Annotated[float | None, _operation("For a MWh. By default 10,000.")] = None,
-    reserve_penalty: Annotated[float | None, _operation("For a MWh. By default 1,000.")] = None,
+    shed_penalty: Annotated[
+        float | None, _operation("For a MWh. By default 10,000.", "COST")
+    ] = None,
+    reserve_penalty: Annotated[
+        float | None, _operation("For a MWh. By default 1,000.", "COST")
+    ] = None,
     periods: Annotated[int | None, _model("In an instance: 48, or an operation's week.")] = None,
     period_minutes: Annotated[int, _model("The length of a period, such as 30 or 15.")] = 60,
     reserve: Annotated[float, _model("Reserve, as a share of demand.")] = 0.1,
-    scale: Annotated[float | None, _model("Multiply demand by this.")] = None,
+    scale: Annotated[float | None, _model("Multiply all series by this.")] = None,
     peak: Annotated[float | None, _model("Scale the peak to this share of capacity.")] = None,
     balance: Annotated[
         str | None, _model("at_least or exact. By default, as suits the fleet.")
@@ -102,6 +108,8 @@ def create(
     if folder.is_file():
         raise InputError(f"DIR must be a folder and come before --demand, but {folder} is a file")
     # An option takes one value, so further tables of demand arrive as arguments.
+    if more and (demand_forecast or wind or wind_forecast or other_renewables):
+        raise InputError(f"it is unclear which series {more[0]} is: give each file its own option")
     keywords = {name: x for name, x in context.params.items() if name not in _NO_KEYWORDS}
     suite = create_suite(folder, fleet, [*demand, *(more or ())], **keywords)
     splits = {

@@ -56,7 +56,8 @@ def investment_periods(source: TableSource, options: FleetOptions) -> list[float
         with naming(found.name):
             column = table.find(["period"])
             if column is not None or name == INVESTMENT_PERIODS:
-                return sorted({table.number(row, column or 0, ".") for row in table.rows})
+                mark = table.mark([column or 0], options.decimal)
+                return sorted({table.number(row, column or 0, mark) for row in table.rows})
     return []
 
 

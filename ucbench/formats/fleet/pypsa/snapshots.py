@@ -21,8 +21,10 @@ def snapshot_hours(source: TableSource, options: FleetOptions) -> float:
 
     Times come before weightings, which also serve to scale a few days up to a year.
     """
-    if _NAME in options.ignored or (snapshots := source.beside(_NAME)) is None:
+    if _NAME in options.ignored or not source.has(_NAME):
         return 1.0
+    if (snapshots := source.beside(_NAME)) is None:
+        raise InputError(f"{source.title_of(_NAME)}, beside it, has no rows. {_REMEDY}")
     with naming(snapshots.name):
         steps, weights = _steps(snapshots.table), _weights(snapshots.table, options.decimal)
         if steps:
