@@ -2,7 +2,9 @@
 
 import ast
 import math
+import re
 from importlib import import_module
+from types import ModuleType
 
 import pytest
 
@@ -17,10 +19,20 @@ from ucbench.episode.warmup import warm_up
 from ucbench.harness.heuristic.source import find_source
 from ucbench.results.tracks import make_protocol
 
-LEARNED = ("nearest-fixing", "network-fixing")
-PUBLIC = ("ucbench.search", "ucbench.baselines")
-NAMES = [name for name in ucbench.list_baselines() if name not in LEARNED]
+NEED_LABELS = ("nearest-fixing", "network-fixing")
 PLANNERS = ("least-wind", "few-scenarios", "progressive-hedging")  # these call on `core-fixing`
+
+
+def tree_of(name):
+    return ast.parse(find_source(name).path.read_bytes())
+
+
+def is_heuristic(name):
+    """A policy is a baseline too, and tests/operation runs it."""
+    return any(getattr(x, "name", "").lower() == "heuristic" for x in tree_of(name).body)
+
+
+NAMES = [x for x in ucbench.list_baselines() if is_heuristic(x) and x not in NEED_LABELS]
 
 
 class Outcomes(Listener):
@@ -52,17 +64,53 @@ def no_schedule():
     return ucbench.Instance(ucbench.Fleet([unit]), [5, 5], balance="exact")
 
 
-@pytest.mark.parametrize("name", NAMES)
+def private_uses(tree):
+    """What a file takes from ucbench that no public package lists, and every private attribute."""
+    imported, used = {}, []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            used += [x.name for x in node.names]
+            imported |= {x.asname or x.name: x.name for x in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            names = {x.asname or x.name: f"{node.module}.{x.name}" for x in node.names}
+            used, imported = used + list(names.values()), imported | names
+    private = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute):
+            first, *rest = re.split(r"\W", ast.unparse(node))
+            used.append(".".join([imported.get(first, first), *rest]))
+            if re.match("_[^_]", node.attr) and ast.unparse(node.value) != "self":
+                private.append(node.attr)
+    return private + [x for x in used if x.partition(".")[0] == "ucbench" and not is_public(x)]
+
+
+def is_public(path):
+    thing, names = ucbench, path.split(".")[1:]
+    while names and names[0] != "baselines" and isinstance(thing, ModuleType):
+        if names[0] not in thing.__all__:
+            return False
+        thing = getattr(thing, names.pop(0))
+    return True
+
+
+@pytest.mark.parametrize("name", ucbench.list_baselines())
 def test_uses_the_public_api_alone(name):
-    for node in ast.walk(ast.parse(find_source(name).path.read_bytes())):
-        if isinstance(node, ast.ImportFrom):
-            assert node.module in PUBLIC or not node.module.startswith("ucbench.")
-            if node.module == "ucbench.search":
-                assert {x.name for x in node.names} <= set(ucbench.search.__all__)
-        if isinstance(node, ast.Attribute) and ast.unparse(node.value) == "ucbench":
-            assert node.attr in ucbench.__all__
-        if isinstance(node, ast.Attribute) and ast.unparse(node.value).endswith(("obs", "milp")):
-            assert not node.attr.startswith("_")
+    assert private_uses(tree_of(name)) == []
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "import ucbench.solvers.highs",
+        "from ucbench import solvers",
+        "from ucbench.search.moves import anneal",
+        "from ucbench import search as s; s.kernels.sweep",
+        "import ucbench; ucbench.learn.networks",
+        "run._episode",
+    ],
+)
+def test_a_private_use_is_noticed(line):
+    assert private_uses(ast.parse(line))
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -42,10 +42,6 @@ _ROUNDING = 1e-9  # relative
 _WHOLE = 1e-6
 
 
-class Undecided(Exception):
-    """Some scenario has no dispatch, and cuts of cost cannot tell the master so."""
-
-
 @dataclass
 class Benders:
     """One solve. The parameters and results are those of `Solve`.
@@ -66,6 +62,7 @@ class Benders:
     def __post_init__(self) -> None:
         self.schedule: Schedule | None = None
         self.cost, self.bound, self._stopped = math.inf, -math.inf, False
+        self._is_stuck = False
         fixing = np.where(self.fixing == FREE, _while_falling(self.instance), self.fixing)
         self._recourse = recourse = Recourse(self.instance, fixing.astype(np.int8))
         self._weight = system_of(self.instance).slot_weight
@@ -85,20 +82,28 @@ class Benders:
         self._dispatch_seconds = 0.0
         self._tries: Counter[bytes] = Counter()
 
-    def run(self, start: Commitment | None = None) -> CompletionStatus:
-        """Go on until the gap is closed, or a limit is reached. `start` is tried first."""
+    def run(self, start: Commitment | None = None) -> CompletionStatus | None:
+        """Go on until the gap is closed, or a limit is reached. `start` is tried first.
+
+        It returns None if its cuts cannot decide, as when some scenario has no dispatch.
+        """
         if self._recourse.form.model.contradicted:
             return "infeasible"
         if not len(self._integer):  # the units' rules leave no choice
-            raise Undecided
+            return None
         if start is not None and self._allows(start):
-            self._try(self._with_starts(start.ravel()[self._cells]), None, math.inf)
+            given = np.zeros(self._n)
+            given[self._integer] = start.ravel()[self._cells]
+            self._try(given, None, math.inf)
         elif (fullest := self._most_on()) is not None:
             self._try(fullest, None, self.deadline)
         else:
             return "infeasible"
         self._relax()
-        if not self._branch():
+        is_closed = self._branch()
+        if self._is_stuck:
+            return None
+        if not is_closed:
             return "cut_short"
         return "optimal" if self.schedule else "no_better"
 
@@ -111,13 +116,11 @@ class Benders:
         """The shared columns of the commitment with the most cells on, if there is any."""
         return self._cheapest(-self._is_integer.astype(float), self._lower, self._upper)
 
-    def _with_starts(self, on: np.ndarray) -> Floats:
+    def _with_starts(self, on: np.ndarray) -> Floats | None:
         """The shared columns of a whole commitment, with the cheapest starts that it allows."""
         lower, upper = self._lower.copy(), self._upper.copy()
         lower[self._integer] = upper[self._integer] = np.rint(on)
-        if (given := self._cheapest(self._recourse.cost, lower, upper)) is None:
-            raise Undecided
-        return given
+        return self._cheapest(self._recourse.cost, lower, upper)
 
     def _cheapest(self, cost: Floats, lower: Floats, upper: Floats) -> Floats | None:
         solver = highs.load(cost, (lower, upper), *self._own_rows, self._is_integer)
@@ -127,7 +130,9 @@ class Benders:
     def _relax(self) -> None:
         """Add the cuts that the LP relaxation needs, for as long as they raise its bound."""
         until, values = time.perf_counter() + _RELAXED_SHARE * self._time_left, [-math.inf] * 2
-        while highs.run_lp(self.solver, until - time.perf_counter()) == Status.kOptimal:
+        while not self._is_stuck:
+            if highs.run_lp(self.solver, until - time.perf_counter()) != Status.kOptimal:
+                return
             x, value = highs.solution(self.solver)
             slack = max(_STALLED * abs(value), self._allowed_gap(value))
             if self._hear_bound(value) or self._is_closed() or value - values[-2] <= slack:
@@ -140,7 +145,7 @@ class Benders:
         """Solve the master as a MIP, again and again. Returns whether the gap was closed."""
         solver, nodes = self.solver, highs.number(self.solver, "mip_max_nodes")
         share = _ROUND_SHARE
-        while not self._is_closed():
+        while not (self._is_stuck or self._is_closed()):
             seconds = self._time_left - self._dispatch_seconds  # or its answer could not be tried
             if self._stopped or seconds <= 0 or nodes <= 0:
                 return False
@@ -152,7 +157,8 @@ class Benders:
             with highs.options(solver, limits | {"objective_bound": self.cutoff}):
                 status = highs.run_mip(solver, lambda *_: None, self._hear_bound)
             if status not in (Status.kOptimal, *INFEASIBLE, *LIMITS):
-                raise Undecided
+                self._is_stuck = True
+                break
             (x, value), info = highs.solution(solver), solver.getInfo()
             nodes -= max(info.mip_node_count, 1)
             self._hear_bound(self.cutoff if status in INFEASIBLE else info.mip_dual_bound)
@@ -168,18 +174,19 @@ class Benders:
                 return self._is_closed()
         return True
 
-    def _try(self, given: Floats, x: Floats | None, deadline: float) -> float:
+    def _try(self, proposed: Floats, x: Floats | None, deadline: float) -> float:
         """Dispatch, and add the cuts that the master's solution `x` breaks. Returns the cost."""
-        on = given[self._integer]
-        if is_whole := bool((np.abs(on - np.rint(on)) < _WHOLE).all()):
-            given = self._with_starts(on)
+        on = proposed[self._integer]
+        is_whole = bool((np.abs(on - np.rint(on)) < _WHOLE).all())
+        if (given := self._with_starts(on) if is_whole else proposed) is None:
+            self._is_stuck = True
+            return math.inf
         began = time.perf_counter()
         found = self._recourse.solve(given, deadline)
         self._dispatch_seconds = time.perf_counter() - began
         if not isinstance(found, Dispatches):
-            if found == Status.kTimeLimit:
-                return math.inf
-            raise Undecided
+            self._is_stuck = found != Status.kTimeLimit
+            return math.inf
         self._add_cuts(given, found, x, every=is_whole)
         if is_whole:
             self._tries[_key(on)] = _ENOUGH if x is None else 1

@@ -3,9 +3,8 @@
 import math
 import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +14,7 @@ from ucbench.problem import FREE, FlowPrices, Instance, Prices, Schedule, as_com
 from ucbench.problem.arrays import Commitment, Floats, Ints, numbers
 from ucbench.solvers import highs
 from ucbench.solvers.flows.rows import NO_ROWS, NONE, flow_prices, names_of, plain_names
-from ucbench.solvers.milp.benders import Benders, Undecided
+from ucbench.solvers.milp.benders import Benders
 from ucbench.solvers.milp.formulation import Formulation, with_forced_cells
 from ucbench.solvers.milp.joining import Joining, stacked
 from ucbench.solvers.milp.lazy import DISPATCH_GAP, FEASIBILITY, CompletionStatus, Solve
@@ -130,7 +129,7 @@ class Milp:
         self,
         *,
         time_limit: float = math.inf,
-        gap: float = DEFAULT_GAP,
+        gap: float | None = None,
         node_limit: int | None = None,
         cutoff: float = math.inf,
         start: Schedule | None = None,
@@ -185,7 +184,7 @@ def complete(
     *,
     rows: FlowPrices | None = None,
     time_limit: float = math.inf,
-    gap: float = DEFAULT_GAP,
+    gap: float | None = None,
     node_limit: int | None = None,
     cutoff: float = math.inf,
     start: Schedule | None = None,
@@ -205,42 +204,24 @@ def complete(
         As for `Milp`.
     time_limit
         Seconds, which include building the model.
-    gap, node_limit, cutoff, start, on_schedule, should_stop, options
+    gap
+        By default 2e-5, or 1e-8 if no cell is free.
+    node_limit, cutoff, start, on_schedule, should_stop, options
         As for `Milp.solve`.
     """
     deadline = time.perf_counter() + time_limit
     fixing = _as_fixing(instance, commitment)
-    held = _held_power(instance, fixing, power)
+    holds_output = not np.isnan(_held_power(instance, fixing, power)).all()
     n_free = int((with_forced_cells(instance, fixing)[0] == FREE).sum())
-    if not n_free and gap is DEFAULT_GAP:
+    if gap is None and not n_free:
         gap = DISPATCH_GAP
-    limits: dict[str, Any] = {"gap": gap, "node_limit": node_limit, "options": options}
     if instance.n_scenarios > 1:
-        _starting_rows(instance, fixing, rows)  # to refuse wrong ones
-        has_one_lp = shares_one_lp(instance) and np.isnan(held).all()
-        if not n_free:
-            if has_one_lp:
-                return _reported(
-                    _dispatch_in_one_lp(instance, fixing, deadline), cutoff, on_schedule
-                )
-            found = _dispatch_each(instance, fixing, held, rows, deadline, limits)
-            return _reported(found, cutoff, on_schedule)
-        if has_one_lp and n_free <= _FREE_A_SCENARIO * instance.n_scenarios:
-            search = Benders(instance, fixing, deadline, cutoff, on_schedule, should_stop)
-            search.solver.setOptionValue("mip_rel_gap", DEFAULT_GAP)
-            with suppress(Undecided), highs.options(search.solver, _settings(**limits)):
-                status = search.run(start.commitment if start else None)
-                return Completion(status, search.schedule, search.cost, search.bound)
-            start = search.schedule or start
-    milp = Milp(instance, fixing, power, rows=rows)
-    return milp.solve(
-        time_limit=deadline - time.perf_counter(),
-        cutoff=cutoff,
-        start=start,
-        on_schedule=on_schedule,
-        should_stop=should_stop,
-        **limits,
+        _starting_rows(instance, fixing, rows)  # to refuse wrong ones, which a route may ignore
+    settings = _settings(gap=gap, node_limit=node_limit, options=options)
+    request = _Request(
+        instance, fixing, power, rows, deadline, settings, cutoff, start, on_schedule, should_stop
     )
+    return _route(instance, n_free, holds_output)(request)
 
 
 def dispatch(
@@ -258,37 +239,86 @@ def dispatch(
     return complete(instance, as_commitment(commitment, instance.shape), rows=rows).schedule
 
 
-def _dispatch_in_one_lp(instance: Instance, on: Commitment, deadline: float) -> Completion:
+class _Request(NamedTuple):
+    """The arguments of `complete`, with the limits on gap and nodes among HiGHS's `settings`."""
+
+    instance: Instance
+    fixing: Commitment
+    power: ArrayLike | None
+    rows: FlowPrices | None
+    deadline: float
+    settings: dict[str, Any]
+    cutoff: float = math.inf
+    start: Schedule | None = None
+    on_schedule: Callable[[Schedule], object] | None = None
+    should_stop: Callable[[float], bool] | None = None
+
+
+def _route(instance: Instance, n_free: int, holds_output: bool) -> Callable[[_Request], Completion]:
+    """The quickest way to solve a fixing."""
+    if instance.n_scenarios == 1:
+        return _solve_whole
+    has_one_lp = shares_one_lp(instance) and not holds_output
+    if not n_free:
+        return _dispatch_in_one_lp if has_one_lp else _dispatch_each
+    if has_one_lp and n_free <= _FREE_A_SCENARIO * instance.n_scenarios:
+        return _decompose
+    return _solve_whole
+
+
+def _solve_whole(request: _Request) -> Completion:
+    """Give one model to HiGHS. With scenarios, that is the extensive form."""
+    milp = Milp(request.instance, request.fixing, request.power, rows=request.rows)
+    return milp.solve(
+        time_limit=request.deadline - time.perf_counter(),
+        cutoff=request.cutoff,
+        start=request.start,
+        on_schedule=request.on_schedule,
+        should_stop=request.should_stop,
+        options=request.settings,
+    )
+
+
+def _decompose(request: _Request) -> Completion:
+    """Use Benders's decomposition. What its cuts cannot decide goes to the extensive form."""
+    limits = request.deadline, request.cutoff, request.on_schedule, request.should_stop
+    search = Benders(request.instance, request.fixing, *limits)
+    with highs.options(search.solver, {"mip_rel_gap": DEFAULT_GAP} | request.settings):
+        status = search.run(request.start.commitment if request.start else None)
+    if status is None:
+        return _solve_whole(request._replace(start=search.schedule or request.start))
+    return Completion(status, search.schedule, search.cost, search.bound)
+
+
+def _dispatch_in_one_lp(request: _Request) -> Completion:
     """Dispatch scenarios that differ only in their limits and prices."""
-    recourse = Recourse(instance, on)
+    recourse = Recourse(request.instance, request.fixing)
     if recourse.form.model.contradicted:
         return Completion("infeasible")
-    found = recourse.solve(None, deadline)
+    found = recourse.solve(None, request.deadline)
     if isinstance(found, Dispatches):
         schedule, prices = recourse.schedule(found), recourse.prices(found)
-        return Completion("optimal", schedule, found.cost, found.cost, prices=prices)
+        cost = found.cost
+        return _reported(Completion("optimal", schedule, cost, cost, prices=prices), request)
     if found not in (highs.Status.kTimeLimit, *highs.INFEASIBLE):
         raise UcbenchError(f"HiGHS failed: {recourse.form.solver.modelStatusToString(found)}")
     return Completion("infeasible" if found in highs.INFEASIBLE else "cut_short")
 
 
-def _dispatch_each(
-    instance: Instance,
-    on: Commitment,
-    held: Floats | float,
-    rows: FlowPrices | None,
-    deadline: float,
-    limits: dict[str, Any],
-) -> Completion:
+def _dispatch_each(request: _Request) -> Completion:
     """Dispatch each scenario as an instance of its own."""
-    given = NO_ROWS if rows is None else names_of(rows)
+    instance, on = request.instance, request.fixing
+    given = NO_ROWS if request.rows is None else names_of(request.rows)
+    held = _held_power(instance, on, request.power)
     held = np.broadcast_to(held, (instance.n_scenarios, *instance.shape))
     parts, schedules, binding = [], [], NO_ROWS
     for s, scenario in enumerate(instance.scenarios):
         names = np.concatenate([given[given["scenario"] == s], binding])
         names["scenario"] = 0
-        milp = Milp(scenario, on, held[s], rows=flow_prices(names))
-        parts.append(found := milp.solve(time_limit=deadline - time.perf_counter(), **limits))
+        alone = _Request(
+            scenario, on, held[s], flow_prices(names), request.deadline, request.settings
+        )
+        parts.append(found := _solve_whole(alone))
         if found.schedule is None:
             return Completion(found.status, rows=_side_by_side([x.rows for x in parts]))
         schedules.append(found.schedule)
@@ -300,7 +330,8 @@ def _dispatch_each(
     cost, bound = (instance.weights @ [(x.cost, x.bound) for x in parts]).tolist()
     is_optimal, used = all(x.status == "optimal" for x in parts), [x.rows for x in parts]
     status: CompletionStatus = "optimal" if is_optimal else "cut_short"
-    return Completion(status, stacked(schedules), cost, bound, _side_by_side(used), prices)
+    whole = Completion(status, stacked(schedules), cost, bound, _side_by_side(used), prices)
+    return _reported(whole, request)
 
 
 def _side_by_side(rows: list[FlowPrices]) -> FlowPrices:
@@ -310,10 +341,9 @@ def _side_by_side(rows: list[FlowPrices]) -> FlowPrices:
     return flow_prices(names, np.concatenate([each.price for each in rows]))
 
 
-def _reported(
-    found: Completion, cutoff: float, on_schedule: Callable[[Schedule], object] | None
-) -> Completion:
+def _reported(found: Completion, request: _Request) -> Completion:
     """Hold a dispatch against the cutoff, and tell the caller of it."""
+    cutoff, on_schedule = request.cutoff, request.on_schedule
     if found.schedule and found.cost >= cutoff:
         status: CompletionStatus = "no_better" if found.status == "optimal" else found.status
         return Completion(status, bound=min(found.bound, cutoff), rows=found.rows)
@@ -324,7 +354,7 @@ def _reported(
 
 def _settings(
     time_limit: float = math.inf,
-    gap: float = DEFAULT_GAP,
+    gap: float | None = None,
     node_limit: int | None = None,
     cutoff: float = math.inf,
     options: Mapping[str, Any] | None = None,
@@ -333,7 +363,7 @@ def _settings(
     settings: dict[str, Any] = {}
     if time_limit < math.inf:
         settings["time_limit"] = max(float(time_limit), 0.0)
-    if gap is not DEFAULT_GAP:  # given, even if equal: it then overrides the option
+    if gap is not None:
         settings["mip_rel_gap"] = float(gap)
     if node_limit:
         settings["mip_max_nodes"] = node_limit
