@@ -30,8 +30,10 @@ def make_suite():
 def suite(make_suite, tmp_path_factory):
     """A user's suite of 12 units, with rows in its default folder. Leave it unchanged."""
     suite = make_suite(tmp_path_factory.mktemp("suites") / "town", credits="<b>Town</b> | works")
-    for split, count in (("train", 140), ("validation", 12), ("test", 2)):
-        assert ucbench.generate_dataset(suite, split, count=count, **ROUGH).rows == count
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("ucbench.learn.data.store.SHARD_ROWS", 48)  # so that train has two shards
+        for split, count in (("train", 60), ("validation", 12), ("test", 2)):
+            assert ucbench.generate_dataset(suite, split, count=count, **ROUGH).rows == count
     return suite
 
 

@@ -45,7 +45,7 @@ def become_a_worker(monkeypatch):
 
 def test_a_worker_and_its_children_get_train_and_validation_and_are_told_why(suite, tmp_path):
     (file := tmp_path / "pooling.py").write_text(POOLING)
-    (run,) = ucbench.evaluate(file, suite.name, first=1, track="tolerance", resume=False).runs
+    (run,) = ucbench.evaluate(file, suite.name, first=1, track="tolerance", control=False).runs
     assert "seen: train validation train validation solved" in run.output
     assert WHY in run.output
     assert run.status == "crashed" and WHY in run.message
@@ -73,7 +73,7 @@ def test_the_other_routes_are_refused(suite, labels, root, become_a_worker, tmp_
     ucbench.download_dataset(suite, tmp_path / "bundle", only)
     renamed = shutil.copy(labels / "test-00000.parquet", tmp_path / "train-00000.parquet")
     options = {"first": 1, "track": "tolerance", "tolerances": [0.3], "out": tmp_path / result}
-    ucbench.evaluate("priority-list", suite.name, **options)
+    ucbench.evaluate("priority-list", suite.name, control=False, **options)
     assert reference.shipped_reference(instance)  # so it is in this process's memory
     become_a_worker()
     for route in (

@@ -40,7 +40,7 @@ def test_saves_up_more_budget_after_a_cut():
 def assert_stands_alone_and_finds_the_optimum(heuristic, suite, **options):
     instance = suite.instance("test", 0)
     result = ucbench.evaluate(
-        heuristic, instances=[instance], track="bound", time_limit=300, **options
+        heuristic, instances=[instance], track="bound", time_limit=300, control=False, **options
     )
     (run,) = result.runs
     assert (run.status, run.iterations) == ("exhausted", 0), run.message
@@ -85,10 +85,10 @@ def test_setup_trains_once_for_several_workers(suite, monkeypatch, tmp_path):
     assert [x.folder for x in models] == trained * 3
 
     (trained[0] / "weights.safetensors").write_bytes(b"damaged")
-    assert model_for(info, "nearest").description.train_rows == 140
+    assert model_for(info, "nearest").description.train_rows == 60
     fewer = shutil.copytree(suite.name, tmp_path / "town")
     (fewer / "labels" / "train-00001.parquet").unlink()
-    assert model_for(ucbench.SuiteInfo(str(fewer)), "nearest").description.train_rows == 128
+    assert model_for(ucbench.SuiteInfo(str(fewer)), "nearest").description.train_rows == 48
 
 
 def test_a_given_model_is_checked_and_hashed(suite, tmp_path):

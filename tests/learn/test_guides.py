@@ -76,7 +76,7 @@ def test_the_shipped_hedge_is_nearer_the_solution_than_a_priority_list(shared):
 def test_learned_core_anneals_its_hedge_before_column_generation_goes_on(shared):
     instance = ucbench.load_instance("rts-wind/validation/3")
     result = ucbench.evaluate(
-        "learned-core", instances=[instance], tolerances=[0.5], track="tolerance"
+        "learned-core", instances=[instance], tolerances=[0.5], track="tolerance", control=False
     )
     (run,) = result.runs
     label = read_labels(SHIPPED / "rts-wind" / "validation-00000.parquet")[3]

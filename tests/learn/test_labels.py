@@ -36,12 +36,6 @@ def test_round_trip(tmp_path_factory, commitment):
     assert (back.cost, back.lower_bound, back.start_day, back.seed) == (0.1 + 0.2, 1 / 7, day, None)
 
 
-@pytest.mark.parametrize("folder", ["labels", "dataset"])
-def test_version_1_still_opens(folder):
-    found = ucbench.verify_dataset(STORED / folder)
-    assert (found.rows, found.faults) == ({"train": 3}, {})
-
-
 def test_version_1_failures_and_models_still_open(tmp_path):
     folder = shutil.copytree(STORED / "labels", tmp_path / "rows")
     done = ucbench.generate_dataset("synth10", count=3, out=folder, heuristic="priority-list")

@@ -13,7 +13,7 @@ from ucbench.learn.data.verification import faults_of
 from ucbench.results.reference import shipped_reference
 
 TRAINING_ROWS = {"synth200": 2000, "gb200": 2000, "gb600": 1000, "gb1000": 1000, "synth1000": 500}
-SUITES = {suite.name: suite for suite in ucbench.list_suites()}
+SUITES = {suite.name: suite for suite in ucbench.list_suites() if suite.task == "solve"}
 
 
 @cache

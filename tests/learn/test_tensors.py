@@ -168,7 +168,7 @@ def test_a_heuristics_process_gets_no_test_tensors(suite, monkeypatch):
 def test_the_attention_example_learns_and_is_a_heuristic(suite, root, tmp_path):
     pytest.importorskip("lightning")
     example, weights = runpy.run_path(str(root / "examples" / "attention.py")), tmp_path / "w"
-    assert example["train"](suite, weights, rows=60, epochs=1) < 0.4  # a coin has 0.69
+    assert example["train"](suite, weights, rows=40, epochs=1) < 0.4  # a coin has 0.69
     example["setup"](suite, weights)
     episode = Episode(suite.instance("test", 0), make_protocol("tolerance", (0.2,)))
     assert play(episode, lambda: example["heuristic"]) == "solved"

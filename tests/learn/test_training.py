@@ -38,7 +38,7 @@ def network(suite, tmp_path_factory):
 def test_the_network_learns_and_is_saved(network):
     own = network.description
     assert own.validation_loss < own.nearest_loss < own.cell_mean_loss
-    assert (own.train_rows, own.validation_rows) == (140, 12)
+    assert (own.train_rows, own.validation_rows) == (60, 12)
     assert (network.folder / "loss.png").read_bytes().startswith(b"\x89PNG")
     assert ucbench.load_model(network.folder).description == own
 
@@ -54,7 +54,7 @@ def test_predicting_without_torch_agrees_with_the_lightning_module(suite, networ
 
 @pytest.mark.filterwarnings("ignore:::lightning")
 def test_the_lightning_classes_work_with_a_plain_trainer(suite):
-    data = ucbench.learn.CommitmentDataModule(suite, rows=64)
+    data = ucbench.learn.CommitmentDataModule(suite, rows=48)
     module = ucbench.learn.CommitmentModule(data)
     shapes = [tuple(x.weight.shape) for x in module.network if isinstance(x, torch.nn.Linear)]
     assert shapes == [(400, 24), (400, 400), (12 * 24, 400)]
@@ -167,11 +167,11 @@ def test_a_damaged_model_is_refused(network, tmp_path, change, cause):
         ({"model": "forest"}, "network or nearest"),
         ({"model": lambda units, periods: torch.nn.Linear(periods, 5)}, r"but gave \(32, 5\)"),
         ({"model": lambda units, periods: None}, "must be a torch.nn.Module"),
-        ({"rows": 141}, "from 1 to 140"),
+        ({"rows": 61}, "from 1 to 60"),
         ({"depth": 0}, "--depth"),
         ({"learning_rate": math.nan}, "--learning-rate"),
         ({"learning_rate": 1e30, "width": 8}, "never finite"),
-        ({"trainer_options": {"max_steps": 3}, "width": 8}, "validation never ran"),
+        ({"trainer_options": {"max_steps": 1}, "width": 8}, "validation never ran"),
         ({"trainer_options": {"limit_val_batches": 0}, "epochs": 1}, "validation never ran"),
         ({"suite": "pglib-rts"}, "nothing to learn"),
     ],

@@ -25,10 +25,10 @@ def test_load_dataset_joins_the_instances(suite):
 
     rows = ucbench.load_dataset(suite.name)
     assert isinstance(rows, datasets.DatasetDict)
-    assert rows.num_rows == {"train": 140, "validation": 12, "test": 2}
-    row, instance = rows["train"][131], suite.instance("train", 131)
-    assert row["instance"] == "town/train/131"
-    assert row["start_day"] == suite.origin("train", 131).start_day.isoformat()
+    assert rows.num_rows == {"train": 60, "validation": 12, "test": 2}
+    row, instance = rows["train"][51], suite.instance("train", 51)
+    assert row["instance"] == "town/train/51"
+    assert row["start_day"] == suite.origin("train", 51).start_day.isoformat()
     assert row["gap"] == pytest.approx(1 - row["lower_bound"] / row["cost"])
     assert row["demand"] == instance.demand.tolist()
     assert row["cost"] == pytest.approx(ucbench.check(instance, row["commitment"]).cost)
@@ -42,7 +42,7 @@ def test_a_download_needs_only_the_datasets_library(bundle, python, tmp_path):
     done = python("-c", PLAIN, bundle, HF_HOME=str(tmp_path), **offline)
     assert done.returncode == 0, done.stderr
     counts, row, units = json.loads(done.stdout)
-    assert counts == {"train": 140, "validation": 12, "test": 2}
+    assert counts == {"train": 60, "validation": 12, "test": 2}
     assert {unit.pop("fleet") for unit in units} == {row["fleet"]}
     fleet = ucbench.Fleet(ucbench.Unit(**unit) for unit in units)
     instance = ucbench.Instance(fleet, row["demand"], row["reserve"])
@@ -141,6 +141,7 @@ def test_unusable_sources_are_refused(suite, labels, bundle, tmp_path):
             ucbench.load_dataset(*arguments)
 
     refused("ucbench dataset generate synth11 --split train", "synth11")
+    refused("has no dataset or models", "synth-operation")
     refused("holds no dataset", suite, tmp_path)
     refused("neither a folder nor a Hub name", suite, str(tmp_path / "none"))
     refused("another suite", "synth10", labels)

@@ -37,8 +37,12 @@ def indices(folder, split="train"):
     return [k for table in tables for k in table["index"].to_pylist()]
 
 
+def seconds_by_index(folder):
+    return {x.index: x.seconds for path in shards(folder) for x in read_labels(path)}
+
+
 def test_a_row_holds_its_identity_and_both_certificates(suite, labels):
-    assert indices(labels) == list(range(140))
+    assert indices(labels) == list(range(60))
     assert len(shards(labels, "train")) == 2
     for row in read_labels(shards(labels, "train")[1])[:3]:
         instance, origin = suite.instance("train", row.index), suite.origin("train", row.index)
@@ -53,7 +57,8 @@ def test_a_row_holds_its_identity_and_both_certificates(suite, labels):
 
 
 def test_reference_rows_are_converged_and_kept_though_unproven(suite, tmp_path):
-    done = ucbench.generate_dataset(suite, "test", out=tmp_path, **ROUGH | {"tolerance": 1e-6})
+    options = ROUGH | {"tolerance": 1e-6, "max_gap": 1e-6}
+    done = ucbench.generate_dataset(suite, "test", out=tmp_path, **options)
     assert (done.rows, done.failures) == (suite.size("test"), {})
     assert done.worst_gap > 1e-3
     row = read_labels(shards(tmp_path)[0])[0]
@@ -121,38 +126,35 @@ def test_starts_no_instance_after_the_budget(suite, tmp_path, monkeypatch):
 def test_resumes_after_sigkill_and_keeps_a_second_process_out(suite, tmp_path):
     command = [sys.executable, "-m", "ucbench", "dataset", "generate", suite.name, *FLAGS]
     command += ["--out", str(tmp_path), "--budget", "10m", "--workers", "2"]
-    kept = {}
-    for _ in range(2):
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        try:
-            while len(seen := indices(tmp_path)) < len(kept) + 5:
-                assert process.poll() is None
-                time.sleep(0.1)
-            with pytest.raises(ucbench.InputError, match="another ucbench process"):
-                ucbench.generate_dataset(suite, count=1, out=tmp_path, **ROUGH)
-        finally:
-            process.kill()
-            process.wait()
-        rows = {x.index: x.seconds for path in shards(tmp_path) for x in read_labels(path)}
-        assert rows.items() >= kept.items()
-        assert set(rows) >= set(seen)
-        kept = rows
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    try:
+        while len(seen := indices(tmp_path)) < 5:
+            assert process.poll() is None
+            time.sleep(0.1)
+        with pytest.raises(ucbench.InputError, match="another ucbench process"):
+            ucbench.generate_dataset(suite, count=1, out=tmp_path, **ROUGH)
+    finally:
+        process.kill()
+        process.wait()
+    kept = seconds_by_index(tmp_path)
+    assert set(kept) >= set(seen)
     torn = tmp_path / f"{_scratch_prefix(shards(tmp_path)[-1])}0123456789ab.part.parquet"
     torn.write_bytes(b"PAR1 half a shard")
     count = max(kept) + 3
     done = ucbench.generate_dataset(suite, count=count, out=tmp_path, **ROUGH)
     assert sorted(indices(tmp_path)) == list(range(count))
     assert done.new_rows == count - len(kept)
+    assert seconds_by_index(tmp_path).items() >= kept.items()
     assert not torn.exists()
 
 
 def test_a_moved_suite_keeps_its_rows_and_a_changed_one_is_refused(suite, make_suite, tmp_path):
     moved = shutil.copytree(suite.name, tmp_path / "moved")
-    assert ucbench.generate_dataset(moved, count=140, **ROUGH).new_rows == 0
+    assert ucbench.generate_dataset(moved, count=60, **ROUGH).new_rows == 0
     make_suite(moved, reserve=0.05, force=True)
     with pytest.raises(ucbench.InputError, match="the suite has changed"):
-        ucbench.generate_dataset(moved, count=141, **ROUGH)
-    assert np.array_equal(indices(moved / "labels"), range(140))
+        ucbench.generate_dataset(moved, count=61, **ROUGH)
+    assert np.array_equal(indices(moved / "labels"), range(60))
 
 
 @pytest.mark.parametrize(

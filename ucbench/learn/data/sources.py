@@ -14,7 +14,7 @@ from ucbench.formats.labels import SPLITS, Label, open_shards, read_labels, shar
 from ucbench.learn.data.bundle import DatasetFolder, is_bundle
 from ucbench.learn.data.hub import fetch_from_hub, is_hub_name
 from ucbench.learn.data.rows import AboutSuite, Rows
-from ucbench.learn.data.store import default_folder, instance_of, short_name
+from ucbench.learn.data.store import default_folder, instance_of, short_name, solvable_suite
 from ucbench.problem import Instance
 from ucbench.suites import Suite, load_suite
 from ucbench.suites.downloads import notice_of
@@ -30,7 +30,7 @@ def open_rows(suite: PathLike | Suite, source: PathLike | None = None) -> Rows:
     """
     if source is None and not isinstance(suite, Suite) and _is_dataset(suite):
         return _in_folder(None, Path(suite))
-    suite = load_suite(suite)
+    suite = solvable_suite(suite)
     if source is None:
         return _by_default(suite)
     if os.path.isdir(source):  # noqa: PTH112 (never raises)

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from ucbench.errors import InputError
-from ucbench.files import cache_dir, remove_leftovers, write_atomic
+from ucbench.files import PathLike, cache_dir, remove_leftovers, write_atomic
 from ucbench.formats.jsonfile import read_json, require_version
 from ucbench.formats.labels import (
     Label,
@@ -18,7 +18,7 @@ from ucbench.formats.labels import (
 from ucbench.formats.schema import Record, validated
 from ucbench.formats.text import naming
 from ucbench.problem import Instance
-from ucbench.suites import Origin, Suite
+from ucbench.suites import Origin, Suite, load_suite
 
 SHARD_ROWS = 128
 _FORMAT, _VERSION = "ucbench-failures", 1
@@ -37,6 +37,16 @@ class Failure(Record):
 
 class _Failures(Record):
     failures: dict[int, Failure]
+
+
+def solvable_suite(source: PathLike | Suite) -> Suite:
+    """As `load_suite`, for a suite whose instances have a schedule and a bound as their answer."""
+    suite = load_suite(source)
+    if suite.task != "solve":
+        raise InputError(
+            f"{suite.name} has no dataset or models: its task is to {suite.task}, not to solve"
+        )
+    return suite
 
 
 def short_name(suite: Suite) -> str:
