@@ -89,10 +89,11 @@ def test_a_batch_holds_each_rows_features_and_labels(suite):
     assert batch["cells"].shape == (3, 12, 24, len(learn.CELL_FEATURES))
     assert batch["scenarios"].shape == (3, 1, 24, len(learn.SCENARIO_FEATURES))
     assert batch["commitment"][1].tolist() == row["commitment"] and batch["cost"][1] == row["cost"]
-    paid = batch["energy_price"][1, 0].numpy() * learn.price_scale(instance)
+    merit = learn.tensors(suite, "train", prices="merit")[1]
+    assert "energy_price" not in batch  # since its features hold them
+    paid = merit["energy_price"][0].numpy() * learn.price_scale(instance)
     assert paid == pytest.approx(row["energy_price"], rel=1e-6)
     prices = Prices(row["energy_price"], row["reserve_price"])
-    merit = learn.tensors(suite, "train", prices="merit")[1]
     for stored, given in ((found[1], prices), (merit, None)):
         for name, tensor in learn.instance_tensors(instance, given).items():
             assert torch.equal(stored[name], tensor), name

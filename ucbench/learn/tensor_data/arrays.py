@@ -58,17 +58,19 @@ def feature_arrays(instance: Instance, prices: Prices) -> Arrays:
     return {name: _single(x) for name, x in arrays.items()}
 
 
-def label_arrays(instance: Instance, label: Label) -> Arrays:
-    energy, reserve = _scaled(instance, label.prices)
+def label_arrays(label: Label) -> Arrays:
     fractional = label.fractional
     arrays = {
         "commitment": label.commitment.astype(float),
         "fractional": label.commitment.astype(float) if fractional is None else fractional,
-        "energy_price": energy,
-        "reserve_price": reserve,
     }
     exact = {"cost": label.cost, "lower_bound": label.lower_bound, "index": label.index}
     return {k: _single(x) for k, x in arrays.items()} | {k: np.array(x) for k, x in exact.items()}
+
+
+def price_labels(instance: Instance, prices: Prices) -> Arrays:
+    energy, reserve = map(_single, _scaled(instance, prices))
+    return {"energy_price": energy, "reserve_price": reserve}
 
 
 def padded(arrays: Arrays, lengths: dict[str, int]) -> Arrays:

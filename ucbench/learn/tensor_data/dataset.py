@@ -9,7 +9,14 @@ from ucbench.learn.data.sources import open_rows
 from ucbench.learn.extra import needs_ml
 from ucbench.learn.features import merit_order_prices
 from ucbench.learn.selection import Solved, learnable
-from ucbench.learn.tensor_data.arrays import Arrays, feature_arrays, label_arrays, padded, sizes
+from ucbench.learn.tensor_data.arrays import (
+    Arrays,
+    feature_arrays,
+    label_arrays,
+    padded,
+    price_labels,
+    sizes,
+)
 from ucbench.problem import Instance, Prices
 from ucbench.suites import Suite
 
@@ -37,9 +44,12 @@ class SolvedTensors(torch.utils.data.Dataset[Tensors]):
         instance, label = self._solved[index]
         if label.index in self._kept:
             return dict(self._kept[label.index])
-        prices = label.prices if self._prices == "label" else merit_order_prices(instance)
-        arrays = feature_arrays(instance, prices) | label_arrays(instance, label)
-        row = _as_tensors(padded(arrays, self._lengths))
+        if self._prices == "label":  # the features hold the prices, so those can be no labels
+            arrays = feature_arrays(instance, label.prices)
+        else:
+            arrays = feature_arrays(instance, merit_order_prices(instance))
+            arrays |= price_labels(instance, label.prices)
+        row = _as_tensors(padded(arrays | label_arrays(label), self._lengths))
         if (len(self._kept) + 1) * sum(x.nbytes for x in row.values()) <= KEPT_BYTES:
             self._kept[label.index] = row
         return dict(row)
@@ -57,8 +67,7 @@ def tensors(
     """Solved instances as a torch dataset, which the default ``DataLoader`` batches.
 
     A row is a dictionary with the features of `instance_tensors`, and these labels: ``commitment``
-    and ``fractional``, units by periods; ``energy_price`` and ``reserve_price``, scenarios by
-    periods and in units of `price_scale`; and ``cost``, ``lower_bound`` and ``index``. Where
+    and ``fractional``, units by periods; and ``cost``, ``lower_bound`` and ``index``. Where
     instances differ in size, all are padded with zeros to the largest.
 
     Parameters
@@ -72,7 +81,8 @@ def tensors(
     prices
         At which the features are computed. ``"label"`` takes the row's own, which are like
         ``obs.prices`` late in a run. ``"merit"`` takes `merit_order_prices`, for a network that is
-        used before column generation, or that predicts prices.
+        used before column generation, or that predicts prices. Only it gives the labels
+        ``energy_price`` and ``reserve_price``: scenarios by periods, in units of `price_scale`.
     for_scoring
         Say that nothing will learn from these rows. Without it, ``test`` and ``shift`` are
         refused, and so are their instances under another split's name.
