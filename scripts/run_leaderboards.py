@@ -20,7 +20,7 @@ from ucbench.harness.heuristic.source import find_source
 from ucbench.leaderboard.eligibility import SPLITS
 from ucbench.leaderboard.entry import board_name, file_name
 from ucbench.results.records import FAULTS
-from ucbench.results.tracks import TRACKS, make_protocol, tracks_for
+from ucbench.results.tracks import TRACKS, make_protocol, track_of, tracks_for
 
 ROOT = Path(__file__).resolve().parents[1]
 STARTER = "starter"
@@ -92,12 +92,17 @@ class Task:
         result = ucbench.load_result(self.file(work, split))
         if not self.is_current(result) or self.protocol not in result.protocols.values():
             return set()
-        return {run.instance for run in result.runs if run.status not in FAULTS}
+        return {run.instance for run in result.runs if not is_void(run)}
 
     def runs_left(self, work: Path) -> int:
         started = self.split if self.file(work).is_file() or self.split != "test" else "mini"
         names = ucbench.load_suite(self.suite).names(self.split)
         return len(set(names) - self.finished(work, started))
+
+
+def is_void(run: ucbench.Run) -> bool:
+    """Whether it failed, or would cost its entry the rank for want of a whole core."""
+    return run.status in FAULTS or track_of(run).handicap([run]) is not None
 
 
 def descriptions() -> dict[str, str]:
@@ -162,9 +167,10 @@ def make(task: Task, options: argparse.Namespace) -> None:
             out=out,
             progress=progress,
         )
-    if (failed := sum(run.status in FAULTS for run in result.runs)) and not options.keep_failed:
+    if (failed := sum(map(is_void, result.runs))) and not options.keep_failed:
         raise ucbench.UcbenchError(
-            f"{failed} runs failed. Run again to retry; --keep-failed enters them as they are"
+            f"{failed} runs failed or were starved. Run again to retry; --keep-failed enters them "
+            "as they are"
         )
     description = descriptions()[task.heuristic]
     (path,) = leaderboard.add(result, options.dir, description=description, replace=True)
@@ -185,7 +191,7 @@ def main(arguments: list[str] | None = None) -> int:
     add("--work", type=Path, default=ROOT / "results" / "leaderboards", help="for result files")
     add("--dir", type=Path, default=ROOT / "leaderboards", help="for entries")
     add("--redo", action="store_true", help="replace entries; with a new --work, time them anew")
-    add("--keep-failed", action="store_true", help="enter results that hold crashed runs too")
+    add("--keep-failed", action="store_true", help="enter results that hold failed runs too")
     add("--dry-run", action="store_true", help="print what is left, and its worst-case time")
     options = parser.parse_args(arguments)
     try:

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from tests.leaderboard.support import NASTY, simulated
+from tests.workers import no_run_is_starved, warm_workers  # noqa: F401
 from ucbench import leaderboard
 from ucbench.cli.app import main
 from ucbench.leaderboard import store

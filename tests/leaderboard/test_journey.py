@@ -21,10 +21,12 @@ def script(folder, *arguments):
 ONE = ("--suite", "synth10", "--heuristic", "feasibility-recovery", "--track", "tolerance")
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def baseline(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("baseline")
-    assert script(folder, *ONE) == 0
+    """It is made once, by the first test that needs it, so under that test's other fixtures."""
+    folder = tmp_path_factory.getbasetemp() / "baseline"
+    if not (folder / "leaderboards").is_dir():
+        assert script(folder, *ONE) == 0
     return folder
 
 

@@ -153,6 +153,7 @@ def test_the_commands_and_pictures(cli, tmp_path):
     page = (site / f"{SUITE}-mini-operate.html").read_text("utf-8")
     assert "Shed load" in page and f"{SUITE}-mini-operate-spread.svg" in page
     assert (site / f"{SUITE}-mini-operate-spread.svg").is_file()
+    assert f"{SUITE}-mini-operate.html" in (site / "index.html").read_text("utf-8")
 
     result = evaluated("rule")
     regrets, shares = result.plot().axes[0].lines[0].get_data()
