@@ -68,9 +68,9 @@ def placing_table(placing: Placing) -> Table:
     if not (placing.board and placing.own):
         return Table([], [], title=f"Not ranked on the {placing.track} track")
     place = f"Rank {placing.own.rank} of {sum(x.ranked for x in placing.standings)}"
-    if sum(x.rank == placing.own.rank for x in placing.standings) > 1:
-        place += " (shared)"
     title = f"{place if placing.ranked else 'Not ranked'} on {placing.board.title}"
+    if placing.ranked and sum(x.rank == placing.own.rank for x in placing.standings) > 1:
+        title += " (a shared rank)"
     return explained_table(placing.standings, title, placing.own)
 
 
