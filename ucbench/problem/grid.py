@@ -13,7 +13,13 @@ from ucbench.errors import InputError
 from ucbench.problem import fields
 from ucbench.problem.arrays import Bools, Floats, Ints, digest, frozen, numbers
 from ucbench.problem.grid_parts import Flexible, Injection, Line
-from ucbench.problem.limits import MAX_BUSES, MAX_LINES, MAX_MAGNITUDE, MAX_PERIODS, check_cells
+from ucbench.problem.limits import (
+    MAX_BUSES,
+    MAX_LINES,
+    MAX_MAGNITUDE,
+    MAX_OPERATED_PERIODS,
+    check_cells,
+)
 from ucbench.problem.topology import Topology, explore, shared
 
 _LINE_SERIES = ("normal_limit", "emergency_limit", "overflow_penalty")
@@ -401,8 +407,8 @@ def check_size(n_buses: int, n_lines: int, n_injections: int, n_periods: int) ->
         raise InputError(f"a grid must have 1 to {MAX_BUSES:,} buses, not {n_buses:,}")
     if n_lines > MAX_LINES:
         raise InputError(f"a grid may have {MAX_LINES:,} lines at most, not {n_lines:,}")
-    if not 1 <= n_periods <= MAX_PERIODS:
-        raise InputError(f"a grid must have 1 to {MAX_PERIODS:,} periods, not {n_periods:,}")
+    if not 1 <= n_periods <= MAX_OPERATED_PERIODS:
+        raise InputError(f"a grid has 1 to {MAX_OPERATED_PERIODS:,} periods, not {n_periods:,}")
     check_cells(n_buses + n_lines + n_injections, "buses, lines and injections", n_periods)
 
 

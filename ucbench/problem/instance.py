@@ -101,6 +101,7 @@ class Instance:
     stores: Stores
     period_hours: float
     _futures: _Futures | None
+    _max_periods = MAX_PERIODS
 
     def __init__(
         self,
@@ -183,8 +184,8 @@ class Instance:
         elif own["demand"] is None:
             raise InputError("an instance needs a demand, or a grid")
         n_periods = len(finite(self.demand, "demand", 1))
-        if not 1 <= n_periods <= MAX_PERIODS:
-            raise InputError(f"demand must have 1 to {MAX_PERIODS:,} periods, not {n_periods:,}")
+        if not 1 <= n_periods <= (most := self._max_periods):
+            raise InputError(f"demand must have 1 to {most:,} periods, not {n_periods:,}")
         if fleet.fixed is not None and fleet.fixed.shape[1] != n_periods:
             name = next(unit.name for unit in fleet if unit.fixed is not None)
             raise InputError(
@@ -288,7 +289,7 @@ class Instance:
             columns["startup_limit"] = frozen(ramped)
         fixed = None if fleet.fixed is None else fleet.fixed[:, span]
         fleet = changed_fleet(fleet, fixed, **columns)
-        part = partial(_during, span=span, fleet=fleet, level=state and state.level)
+        part = partial(_during, span=span, fleet=fleet, level=state.level if state else None)
         return self._with_each(part, now=bool(self.stores))  # whose levels may be out of reach
 
     def variant(

@@ -4,6 +4,7 @@ from ucbench.errors import InputError
 
 MAX_UNITS = 100_000
 MAX_PERIODS = 1_000
+MAX_OPERATED_PERIODS = 2_016  # of an operation: twelve weeks of hours, or one in five-minute steps
 MAX_CELLS = 5_000_000  # scenarios × (units + stores + the grid's parts) × periods
 MAX_BREAKPOINTS = 64  # of one cost curve, and start-up categories of one unit
 MAX_DURATION = 1_000_000  # minimum times, lags and time in the initial state, in periods
