@@ -43,6 +43,8 @@ from .learn.model import load_model as load_model
 from .learn.training import train as train
 from .operation.answers import Plan as Plan
 from .operation.observation import PolicyObservation as PolicyObservation
+from .operation.planner.planner import Planner as Planner
+from .operation.priority import priority_plan as priority_plan
 from .operation.simulator import OperationState as OperationState
 from .operation.simulator import Simulator as Simulator
 from .operation.simulator import Step as Step

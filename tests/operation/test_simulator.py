@@ -153,7 +153,7 @@ def test_what_cannot_be_operated_is_refused_by_name(name, part):
 
 
 def test_a_store_with_a_least_rate_is_refused_by_name():
-    with pytest.raises(InputError, match="'battery' has a min_charge"):
+    with pytest.raises(InputError, match="min_discharge of store 'battery'"):
         town(stores=[replace(BATTERY, min_charge=5)])
 
 

@@ -67,8 +67,8 @@ class Batch:
         series, known = zip(*map(self._weeks, indices), strict=True)
         self._series, self._known, self.period = np.stack(series), np.stack(known), 0
         first = arrays_of(self.simulator.initial_state)
-        self._state = Arrays(*(np.repeat(part[None], self.size, axis=0) for part in first))
-        self._next = Arrays(*map(np.empty_like, self._state))
+        self._state = first.each(lambda part: np.repeat(part[None], self.size, axis=0))
+        self._next = self._state.each(np.empty_like)
         observations = np.empty((self.size, *self.space.shape), np.float32)
         _encode_all(self.scales, 0, self._state, self._series, observations)
         return observations

@@ -1,6 +1,7 @@
 """The standard forecaster: a regression on the latest errors, with its past errors as scenarios."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -149,4 +150,5 @@ def _least_squares(terms: Floats, errors: Floats) -> Floats:
     products = terms @ terms.swapaxes(-1, -2)
     diagonal = np.einsum("...ii->...i", products)
     diagonal += _RIDGE * diagonal + _RIDGE
-    return np.linalg.solve(products, terms @ errors.swapaxes(1, 2)[..., None])[..., 0]
+    weights: Any = np.linalg.solve(products, terms @ errors.swapaxes(1, 2)[..., None])
+    return weights[..., 0]

@@ -11,7 +11,6 @@ from ucbench.operation.observation import PolicyObservation
 from ucbench.operation.operator import Policy
 from ucbench.operation.priority import priority_plan
 from ucbench.problem import Instance, Operation, Prices
-from ucbench.problem.arrays import Floats
 from ucbench.search import repair
 
 CHANCE, LEAD = 0.02, 2
@@ -45,8 +44,7 @@ def planning_policy(factory: Callable[[], Callable[..., Any]], seed: int = 0) ->
             window,
             factory(),
             start=repair(window, _last_plan(obs, n_periods)),
-            prices=prices
-            and Prices(*(_later(x, n_periods) for x in (prices.energy, prices.reserve))),
+            prices=prices and _later(prices, n_periods),
             tolerance=None,
             time_limit=_share(obs),
             seed=seed + obs.period,
@@ -63,9 +61,10 @@ def _last_plan(obs: PolicyObservation, n_periods: int) -> Any:
     return obs.last_plan[:, :n_periods]
 
 
-def _later(series: Floats, n_periods: int) -> Floats:
-    """A series of the last window, for this one."""
-    return series[np.minimum(np.arange(1, n_periods + 1), len(series) - 1)]
+def _later(prices: Prices, n_periods: int) -> Prices:
+    """The last window's prices, for this one."""
+    periods = np.minimum(np.arange(1, n_periods + 1), len(prices.energy) - 1)
+    return Prices(prices.energy[periods], prices.reserve[periods])
 
 
 def _share(obs: PolicyObservation) -> float:

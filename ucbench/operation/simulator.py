@@ -124,7 +124,7 @@ class Simulator:
         if not (0 <= demand < math.inf and 0 <= wind < math.inf):
             raise InputError(f"demand and wind must be MW from 0, not {demand} and {wind}")
         orders, before = as_orders(answer, self._system), arrays_of(state)
-        after = Arrays(*map(np.empty_like, before))
+        after = before.each(np.empty_like)
         units, stores = np.empty((2, len(before.on))), np.empty((2, len(before.level)))
         account = Account(units[0], units[1], stores[0], stores[1], np.empty(N_TOTALS))
         truth = float(demand), float(wind)
@@ -160,8 +160,7 @@ class Simulator:
 def arrays_of(state: OperationState) -> Arrays:
     """Writable copies of a state's arrays, so that the step is compiled for one kind alone."""
     plant = state.plant
-    parts = plant.on, plant.periods, plant.output, plant.level, state.settled
-    return Arrays(*(part.copy() for part in parts))
+    return Arrays(plant.on, plant.periods, plant.output, plant.level, state.settled).each(np.array)
 
 
 def state_of(period: int, arrays: Arrays) -> OperationState:

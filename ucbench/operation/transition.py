@@ -4,6 +4,7 @@ It reads a plant, a state, an answer and one period's truth. It writes the next 
 period's account into arrays of the caller's, and depends on nothing else.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ucbench.operation.plant import Plant
@@ -25,6 +26,10 @@ class Arrays(NamedTuple):
     output: Floats
     level: Floats
     settled: Commitment
+
+    def each(self, change: Callable[[Any], Any]) -> "Arrays":
+        """The state that has `change` of each of these arrays."""
+        return Arrays(*map(change, self))
 
 
 class Orders(NamedTuple):

@@ -12,7 +12,7 @@ from ucbench.problem.arrays import Floats, digest, finite, frozen, numbers
 from ucbench.problem.fleet import Fleet
 from ucbench.problem.grid import Grid, with_room_to_charge
 from ucbench.problem.instance import Instance, Ramping
-from ucbench.problem.limits import MAX_MAGNITUDE
+from ucbench.problem.limits import MAX_MAGNITUDE, MAX_OPERATED_PERIODS
 from ucbench.problem.stores import Store
 
 BALANCE_PENALTY, RESERVE_PENALTY = 10_000.0, 1_000.0  # for a MW in a period
@@ -78,6 +78,7 @@ class Operation(Instance):
     forecast: Weather
     other_renewables: Floats
     history: Floats
+    _max_periods = MAX_OPERATED_PERIODS
 
     def __init__(
         self,
@@ -127,7 +128,7 @@ class Operation(Instance):
         self.__dict__.update(grid=grid, actual=actual, forecast=forecast, other_renewables=other)
         self.__dict__["history"] = _history(history, self.n_periods)
 
-    @wraps(__init__)  # so that the class shows that signature
+    @wraps(__init__)  # type: ignore[misc]  # so that the class shows that signature
     def __new__(cls, *arguments: Any, **named: Any) -> Any:
         if "_futures" in named:  # from `dataclasses.replace`, whose change the forecast lacks
             return Instance(**named)
@@ -136,12 +137,7 @@ class Operation(Instance):
     def _refuse_what_a_step_cannot_keep(self) -> None:
         if np.isinf(self.grid.surplus_penalty).any() or np.isinf(self.reserve_penalty):
             raise InputError("an operation needs a finite surplus_penalty and reserve_penalty")
-        has_least_rate = (self.stores.min_charge + self.stores.min_discharge).any(axis=1)
-        if has_least_rate.any():
-            raise InputError(
-                f"store {self.stores.names[has_least_rate.argmax()]!r} has a min_charge or "
-                "min_discharge, which an operation does not model"
-            )
+        require_operable(self)
 
     @classmethod
     def from_instance(
@@ -160,7 +156,9 @@ class Operation(Instance):
         demand_forecast, wind_forecast
             The wind is all that its renewables can give above their minimum.
         """
-        _refuse_unless_one_bus(instance)
+        if instance.n_scenarios > 1:
+            raise InputError(f"{instance.name} has scenarios, but an operation has one truth")
+        require_operable(instance)
         grid, penalties = instance.grid, {}
         for field in ("shed_penalty", "surplus_penalty", "reserve_penalty"):
             if grid is not None and np.isfinite(getattr(grid, field)).all():
@@ -196,7 +194,7 @@ class Operation(Instance):
         return Operation(
             self.fleet,
             reserve=self.reserve,
-            **dict(zip(SERIES, (*actual, *forecast), strict=True)),  # type: ignore[arg-type]
+            **dict(zip(SERIES, (*actual, *forecast), strict=True)),
             other_renewables=self.other_renewables,
             renewable_min=self.renewable_min,
             ramping=self.ramping,
@@ -245,16 +243,18 @@ def _history(given: Any, n_periods: int) -> Floats:
     return frozen(history) if history.flags.writeable else history
 
 
-def _refuse_unless_one_bus(instance: Instance) -> None:
-    """Name the part of `instance` that an operation would have to drop."""
-    grid, parts = instance.grid, {"scenarios": instance.n_scenarios > 1}
+def require_operable(instance: Instance) -> None:
+    """Refuse by name each part of `instance` that the rules of an operation do not model."""
+    if not isinstance(instance, Instance):
+        raise InputError(f"an Instance is needed, not {type(instance).__name__}")
+    grid, stores, parts = instance.grid, instance.stores, {}
     if grid is not None:
-        declared = grid.flexible.declared
         parts["a grid with lines"] = grid.n_lines > 0
-        parts["injections with a price"] = bool(grid.flexible.price[declared].any())
+        parts["injections with a price"] = bool(grid.flexible.price[grid.flexible.declared].any())
         parts["units that hold no reserve"] = not grid.holds_reserve.all()
+    for name, rates in zip(stores.names, stores.min_charge + stores.min_discharge, strict=True):
+        parts[f"a min_charge or min_discharge of store {name!r}"] = rates.any()
     if found := [part for part, has in parts.items() if has]:
         raise InputError(
-            f"{instance.name} has {' and '.join(found)}, so it cannot be operated: an operation "
-            "has one bus, one truth and free renewables"
+            f"{instance.name} has {' and '.join(found)}, which an operation does not model"
         )

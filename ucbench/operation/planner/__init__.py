@@ -1,0 +1,1 @@
+"""Plans the coming periods in milliseconds, by going on from the last plan."""
