@@ -37,7 +37,9 @@ def evaluate(
     split: Annotated[str | None, typer.Option(help="Of the suite.", show_default="mini")] = None,
     first: Annotated[int | None, typer.Option(help="Only the first so many instances.")] = None,
     instance: Instances = None,
-    track: Annotated[str, typer.Option(help="tolerance, bound or both.")] = "both",
+    track: Annotated[
+        str | None, typer.Option(help="tolerance, bound or operate.", show_default="the suite's")
+    ] = None,
     protocol: Annotated[str, typer.Option(help="standard or paper.")] = "standard",
     time_limit: Annotated[float | None, typer.Option(help="Seconds a run.")] = None,
     tolerance: Annotated[
@@ -63,7 +65,7 @@ def evaluate(
     verbose: Annotated[bool, typer.Option("--verbose", help="Every run and table.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Run a heuristic on a suite, check every answer, and rank it among the baselines."""
+    """Run a heuristic or policy on a suite, check every answer, and rank it on the boards."""
     given = locals() | {
         "instances": instance or (),
         "tolerances": tolerance or (),

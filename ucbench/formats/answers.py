@@ -8,11 +8,13 @@ import os
 from ucbench.errors import InputError
 
 WORKER_VARIABLE = "UCBENCH_WORKER"  # set for a worker, and so for all that it starts
+POLICY_VARIABLE = "UCBENCH_POLICY"  # set besides for one that operates
 EVALUATED_SPLITS = ("test", "mini", "shift")
 REASON = (
     "a heuristic's process gets no answers to test, mini or shift instances, because it is scored "
     "on them. Learn from train, and tune on validation"
 )
+_FORETELLING = ("rts", "rts-storage", "rts-wind")  # they span the year of rts-operation
 
 
 def in_worker() -> bool:
@@ -28,6 +30,15 @@ def is_withheld(split: str | None) -> bool:
 def withheld(what: str) -> InputError:
     """The error for asking for `what`."""
     return InputError(f"{what} is withheld: {REASON}")
+
+
+def require_no_foresight(suite: str) -> None:
+    """Refuse a policy's process every split of a suite that has the hours of its test weeks."""
+    if suite in _FORETELLING and os.environ.get(POLICY_VARIABLE):
+        raise InputError(
+            f"{suite} is withheld from a policy's process, because it holds the weather of the "
+            "test weeks of rts-operation. Learn from the train split of an operation suite"
+        )
 
 
 def require_open(split: str | None) -> None:

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any
 
 from ucbench.display.notebook import Bar, notebook_bar
-from ucbench.display.table import counted, percent
+from ucbench.display.table import counted
 from ucbench.episode.protocol import HARNESS_VERSION
 from ucbench.errors import InfeasibleError
 from ucbench.files import PathLike, exclusive
@@ -62,7 +62,7 @@ def evaluate(
     setup_limit: float = DEFAULT_SETUP_LIMIT,
     control: bool = True,
 ) -> Result:
-    """Run a heuristic on a suite, check every answer, and return the result.
+    """Run a heuristic or a policy on a suite, check every answer, and return the result.
 
     Parameters
     ----------
@@ -70,8 +70,10 @@ def evaluate(
         A file, a baseline's name, or a function or class such as a file would define. A function
         is copied to the worker with the values and helpers that it uses, and if any of them has
         changed, no saved run is reused. Only a file can have a ``setup``, or enter a board.
+        On operations, a callable is a policy, unless it is a generator or its name ends in
+        ``heuristic``.
     suite, split
-        By default ``synth200`` and ``mini``.
+        By default ``synth200``, or ``synth-operation`` for a policy, and ``mini``.
     out
         The result file. It is written after every run.
     resume
@@ -89,7 +91,7 @@ def evaluate(
     instances
         Names, files or `Instance` objects, in place of a suite and a split.
     track
-        ``"tolerance"`` or ``"bound"``. By default both are run.
+        ``"tolerance"``, ``"bound"`` or ``"operate"``. By default, all that the suite has.
     protocol
         ``"standard"``, or ``"paper"`` for the paper's rules: see docs/protocol.md.
     time_limit
@@ -99,7 +101,7 @@ def evaluate(
     quick
         A trial, on three instances with short time limits.
     fresh
-        A seed with which the demand is perturbed, to expose memorising.
+        A seed with which the demand is perturbed, or new weeks are drawn, to expose memorising.
     params
         Options for the heuristic, as JSON values.
     seed, repeats
@@ -124,7 +126,11 @@ def evaluate(
     plan.require_seeds(seed, repeats)
     require_workers(workers, cluster)
     source, conditions = find_source(heuristic, params), Conditions(setup_limit, memory_limit)
+    if not (suite or instances):
+        suite = plan.default_suite([source], track)
     chosen = plan.select(suite, split, first, instances, quick, fresh)
+    for instance in chosen.instances:
+        plan.require_operations([source], instance)
     tolerances = tolerances or chosen.tolerances
     rules = plan.protocols(track, protocol, tolerances, time_limit, quick, chosen.suites)
     jobs = [
@@ -254,6 +260,7 @@ def _show_progress(bar: Bar | None, result: Result, run: Run | None) -> None:
     done = len(result.runs)
     text = f"{result.heuristic.name}: {done} of {counted(result.planned, 'run')}"
     if run:
-        text += f", last {run.instance}: {run.status}, gap {percent(run.gap)}"
+        rules = result.protocols[run.track]
+        text += f", last {run.instance}: {track_of(run).run_in_words(run, rules)}"
     if bar:
         bar.show(text, done, result.planned)

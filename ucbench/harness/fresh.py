@@ -7,10 +7,12 @@ from numbers import Integral
 import numpy as np
 
 from ucbench.errors import InputError
-from ucbench.problem import Instance
+from ucbench.problem import Instance, Operation
 from ucbench.problem.arrays import Floats
 from ucbench.problem.grid import grid_arrays, grid_from_arrays
+from ucbench.suites import suite_of
 from ucbench.suites.draws import Draws
+from ucbench.suites.operation import OperationSuite
 
 _SPREAD = 0.03  # the noise's standard deviation, as a share of demand
 _LENGTH = 6  # periods over which it is correlated, and over which it fades in
@@ -22,6 +24,7 @@ def fresh_instance(instance: Instance, seed: int) -> Instance:
     The noise fades in, since the initial state was chosen for the first periods' demand. It never
     asks for more than the fleet's capacity, nor for less than the output that cannot be turned off.
     On a grid, the load of every bus gets the same factor, and so does that of every scenario.
+    An operation gets new weather from its suite instead.
 
     Examples
     --------
@@ -31,6 +34,8 @@ def fresh_instance(instance: Instance, seed: int) -> Instance:
     """
     if not isinstance(seed, Integral) or not 0 <= seed < 2**31:
         raise InputError(f"--fresh takes a seed from 0 to {2**31 - 1}, not {seed!r}")
+    if isinstance(instance, Operation):
+        return _fresh_operation(instance, int(seed))
     periods = instance.n_periods
     noise = Draws(2, int(seed), int(instance.fingerprint, 16)).smooth(periods, _LENGTH)
     fade = np.minimum(np.arange(1, periods + 1) / _LENGTH, 1.0)
@@ -40,6 +45,14 @@ def fresh_instance(instance: Instance, seed: int) -> Instance:
     name = re.sub(r"(/[0-9]+)?\Z", rf"+fresh{seed}\1", instance.name, count=1)
     scaled = [_scaled(scenario, factor) for scenario in instance.scenarios]
     return Instance.from_scenarios(scaled, instance.weights, name=name)
+
+
+def _fresh_operation(operation: Operation, seed: int) -> Operation:
+    suite = suite_of(operation.name)
+    if not isinstance(suite, OperationSuite):
+        raise InputError(f"--fresh draws new weeks of synth-operation, but not of {operation.name}")
+    _, split, index = operation.name.rsplit("/", 2)
+    return suite.fresh(split, int(index), seed)
 
 
 def _safe_factors(scenario: Instance) -> tuple[Floats, Floats]:

@@ -8,11 +8,15 @@ from ucbench.episode.protocol import Protocol
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.harness.fresh import fresh_instance
-from ucbench.problem import Instance
-from ucbench.results.tracks import tracks_for
+from ucbench.harness.heuristic.loading import needs_operations
+from ucbench.harness.heuristic.source import Source
+from ucbench.problem import Instance, Operation
+from ucbench.results.tracks import Track, chosen_tracks, tracks_for
+from ucbench.results.tracks.operate import OperateTrack
 from ucbench.suites import DEFAULT_TOLERANCES, Suite, load_instance, load_suite, suite_of
+from ucbench.suites.operation import OperationSuite
 
-DEFAULT_SUITE, DEFAULT_SPLIT = "synth200", "mini"
+DEFAULT_SUITE, DEFAULT_SPLIT = Track.default_suite, "mini"
 _QUICK_INSTANCES = 3
 _MAX_INSTANCES = 2_000
 _MAX_REPEATS = 1000
@@ -32,6 +36,22 @@ class Selection:
     tolerances: tuple[float, ...]
     suites: Sequence[Suite | None]
     sources: Sequence[PathLike | Instance] = ()
+
+
+def default_suite(sources: Sequence[Source], track: str | None = None) -> str:
+    """The suite of an evaluation that names neither one nor any instances."""
+    if any(source.is_policy for source in sources):
+        return OperateTrack.default_suite
+    return chosen_tracks(track)[0].default_suite
+
+
+def require_operations(sources: Sequence[Source], instance: Instance) -> None:
+    """Refuse to give a policy this instance, unless it is an operation."""
+    for source in sources:
+        if source.is_policy and not isinstance(instance, Operation):
+            if instance.grid and instance.grid.n_lines:
+                Operation.from_instance(instance)  # which says why it never could be
+            raise needs_operations(source)
 
 
 def select(
@@ -90,7 +110,15 @@ def _named(instances: list[Instance]) -> Selection:
     }
     names = {suite.name if suite else None for suite in suites}
     shared = names.pop() if len(names) == 1 else None
-    return Selection(instances, shared, None, tuple(sorted(tolerances, reverse=True)), suites)
+    falling = tuple(sorted(tolerances, reverse=True))
+    return Selection(instances, shared, None, falling, list(map(_ruling_suite, instances, suites)))
+
+
+def _ruling_suite(instance: Instance, own: Suite | None) -> Suite | None:
+    """The suite whose tracks and limits hold. An operation of one's own has the usual ones."""
+    if isinstance(instance, Operation) == isinstance(own, OperationSuite):
+        return own
+    return load_suite(OperateTrack.default_suite) if isinstance(instance, Operation) else None
 
 
 def protocols(

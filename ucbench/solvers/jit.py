@@ -71,6 +71,30 @@ def when_compiling(callback: Callable[[], object]) -> AbstractContextManager[Any
     return cast(AbstractContextManager[Any], event.install_listener("numba:compile", Listener()))
 
 
+def around_own_compiling(
+    before: Callable[[], object], after: Callable[[], object]
+) -> AbstractContextManager[Any]:
+    """Within this, the two are called around each spell of compiling ucbench's own kernels."""
+
+    class Listener(event.Listener):
+        depth = 0  # a kernel compiles those that it calls
+
+        def on_start(self, compiling: Any) -> None:
+            module = compiling.data["dispatcher"].py_func.__module__ or ""
+            if not self.depth and module.startswith("ucbench."):
+                self.depth = 1
+                before()
+            elif self.depth:
+                self.depth += 1
+
+        def on_end(self, _: object) -> None:
+            if self.depth == 1:
+                after()
+            self.depth = max(self.depth - 1, 0)
+
+    return cast(AbstractContextManager[Any], event.install_listener("numba:compile", Listener()))
+
+
 @contextmanager
 def _optimising(level: int) -> Iterator[None]:
     """Within this, LLVM optimises at no higher `level`. Use it only under the compiler's lock."""

@@ -10,7 +10,7 @@ from typing import ClassVar
 from ucbench.display.table import Table, one_line
 from ucbench.display.views import Page
 from ucbench.errors import InputError
-from ucbench.formats.answers import is_withheld, withheld
+from ucbench.formats.answers import is_withheld, require_no_foresight, withheld
 from ucbench.problem import Fleet, Instance
 
 DEFAULT_TOLERANCES = (0.005, 0.0025, 0.001)
@@ -157,6 +157,7 @@ class Suite(ABC):
         return range(0, self._sizes()["test"], _MINI_STEP)
 
     def _canonical(self, split: str, index: int) -> tuple[str, int]:
+        require_no_foresight(self.name)
         home, members = self._members(split)
         if not isinstance(index, Integral) or not 0 <= index < len(members):
             raise InputError(

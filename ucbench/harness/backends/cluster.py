@@ -14,8 +14,8 @@ from ucbench.harness.backends.backlog import Backlog
 from ucbench.harness.backends.local import suite_info
 from ucbench.harness.backends.packing import pack
 from ucbench.harness.heuristic.source import Source
-from ucbench.harness.run.referee import Conditions
-from ucbench.harness.run.scorecard import Job, Scorecard
+from ucbench.harness.run.referee import Conditions, card_for
+from ucbench.harness.run.scorecard import Job
 from ucbench.results.records import Run
 
 try:
@@ -129,7 +129,7 @@ class _Dispatcher:
             return report.run
         if tries >= _MAX_HANDBACKS:
             reason = "one Dask worker after another was lost while it had this run"
-            return Scorecard(job).close("exited", 0.0, message=reason)
+            return card_for(job).close("exited", 0.0, message=reason)
         self._queued.append((job, tries + 1))
         time.sleep(_POLL)  # for the scheduler to notice that the worker has gone
         return None

@@ -99,8 +99,9 @@ def _data_files(suites: Collection[str]) -> list[str]:
     files = []
     if any({suite.name, f"{suite.name}-week"} & set(suites) for suite in gb_suites()):
         files += files_in("orlib") + files_in("neso")
-    if {"rts", "rts-storage", "rts-wind"} & set(suites):
-        needless = [] if "rts-wind" in suites else [REAL_TIME_WIND]
+    windy = {"rts-wind", "rts-operation", "rts-operation-storage"} & set(suites)
+    if windy or {"rts", "rts-storage"} & set(suites):
+        needless = [] if windy else [REAL_TIME_WIND]
         files += [file for file in files_in("rts-gmlc") if file not in needless]
         files += files_in("pglib-uc/rts_gmlc")[:1]
     return files

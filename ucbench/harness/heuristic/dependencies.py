@@ -5,6 +5,7 @@ A cluster is sent these. What the heuristic really reads is the business of `inp
 
 import ast
 import os
+import symtable
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -67,6 +68,15 @@ def declared_files(path: Path, cwd: Path) -> list[Path]:
 def declared_outputs(path: Path) -> list[str]:
     """The patterns in ``OUTPUTS``: files that the heuristic writes, and does not depend on."""
     return [text for text in _declared(parse(path), "OUTPUTS") if text.strip("./")]
+
+
+def top_level_names(path: Path) -> set[str]:
+    """What a file defines, assigns or imports outside its functions and classes."""
+    try:
+        table = symtable.symtable(ast.unparse(parse(path)), str(path), "exec")
+    except (SyntaxError, RecursionError):  # Python reports it, when the file is imported
+        return set()
+    return {x.get_name() for x in table.get_symbols() if x.is_assigned() or x.is_imported()}
 
 
 def named_by_option(value: Any, cwd: Path) -> list[Path]:

@@ -8,6 +8,7 @@ import dis
 import functools
 import hashlib
 import importlib.util
+import inspect
 import io
 import linecache
 import logging
@@ -17,7 +18,7 @@ import pkgutil
 import site
 import sys
 import sysconfig
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from types import CodeType, FunctionType, ModuleType
@@ -53,6 +54,8 @@ class Packed:
         Whether it might reach `ucbench.search`.
     digest
         A hash of all that was pickled, wherever its code stands.
+    roles
+        What it may be called as: ``"heuristic"``, ``"policy"`` or either.
     files
         The files that it names, each with the folder of the modules that that imports.
     """
@@ -61,17 +64,22 @@ class Packed:
     cells: dict[str, list[str]]
     may_search: bool
     digest: str
+    roles: Sequence[str]
     files: dict[str, str]
 
     def unpack(self) -> ModuleType:
         """A module as a heuristic's file would give. Only a worker may call this."""
         for name, lines in self.cells.items():
             linecache.cache[name] = (sum(map(len, lines)), None, lines, name)
-        function = pickle.loads(base64.b64decode(self.pickled))
-        module = ModuleType("ucbench_heuristic")
-        makes_one = isinstance(_innermost(function), type)
-        setattr(module, "Heuristic" if makes_one else "heuristic", function)
-        return module
+        return as_module(pickle.loads(base64.b64decode(self.pickled)), self.roles)
+
+
+def as_module(function: Callable[..., Any], roles: Sequence[str]) -> ModuleType:
+    """A module that has `function` under the names that a file would give it."""
+    module, is_class = ModuleType("ucbench_heuristic"), isinstance(_innermost(function), type)
+    for role in roles:
+        setattr(module, role.title() if is_class else role, function)
+    return module
 
 
 def name_of(function: Callable[..., Any]) -> str:
@@ -81,6 +89,17 @@ def name_of(function: Callable[..., Any]) -> str:
     """
     function = _innermost(function)
     return str(getattr(function, "__name__", type(function).__name__)).strip("<>")
+
+
+def roles_of(function: Callable[..., Any]) -> list[str]:
+    """Where neither its name nor its form tells, the suite decides."""
+    inner, name = _innermost(function), name_of(function).lower()
+    if getattr(inner, "is_policy", False) or name == "policy":
+        return ["policy"]
+    called = inner.__call__ if isinstance(inner, type) else inner
+    if name.endswith("heuristic") or inspect.isgeneratorfunction(called):
+        return ["heuristic"]
+    return ["heuristic", "policy"]
 
 
 def pack_function(function: Callable[..., Any]) -> Packed:
@@ -109,7 +128,8 @@ def pack_function(function: Callable[..., Any]) -> Packed:
         )
     cells = {x: linecache.getlines(x) for x in survey.code_files if not Path(x).is_file()}
     text = base64.b64encode(pickled).decode()
-    return Packed(text, cells, b"search" in pickled, survey.digest(), survey.files())
+    may_search = b"search" in pickled
+    return Packed(text, cells, may_search, survey.digest(), roles_of(function), survey.files())
 
 
 def _pickle(function: Callable[..., Any], copy_modules: bool) -> tuple[bytes, "_Survey"]:

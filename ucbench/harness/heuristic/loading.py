@@ -15,12 +15,14 @@ from types import ModuleType
 from typing import Any
 
 from ucbench.errors import HeuristicError, InputError
+from ucbench.files import PathLike
 from ucbench.harness.heuristic.dependencies import parse
-from ucbench.harness.heuristic.source import Source
+from ucbench.harness.heuristic.function import as_module, name_of, roles_of
+from ucbench.harness.heuristic.inputs import PACKAGE
+from ucbench.harness.heuristic.source import ENTRY_POINTS, Source, find_source
 from ucbench.problem import Fleet
 
-_PACKAGE = Path(__file__).resolve().parents[2]
-_HARNESS = (str(_PACKAGE / "harness"), str(_PACKAGE / "episode"))
+_HARNESS = tuple(str(PACKAGE / folder) for folder in ("harness", "episode", "operation"))
 _MAX_LINE = 4000  # characters, so that a huge message leaves room for where it was raised
 
 
@@ -44,22 +46,32 @@ class SuiteInfo:
 
 
 class LoadedHeuristic:
-    """The callables of an imported heuristic. Each gets the options that it has a name for."""
+    """The callables of an imported file. Each gets the options that it has a name for.
 
-    def __init__(self, source: Source) -> None:
+    Parameters
+    ----------
+    operates
+        Whether it is to operate. A file's policy then goes before its heuristic.
+    module
+        Its names, if they are in this process already.
+
+    Attributes
+    ----------
+    is_policy
+        Whether `make` gives a policy.
+    """
+
+    def __init__(
+        self, source: Source, operates: bool = False, module: ModuleType | None = None
+    ) -> None:
         with _own_code():
-            module = source.function.unpack() if source.function else _import(source)
+            module = module or (source.function.unpack() if source.function else _import(source))
         self.own_bound = bool(getattr(module, "OWN_BOUND", False))
-        self._function: Any = getattr(module, "heuristic", None)
-        self._class: Any = getattr(module, "Heuristic", None)
         self._setup: Any = getattr(module, "setup", None)
         start: Any = getattr(module, "start_prices", None)
-        main = self._function if callable(self._function) else self._class
-        if not callable(main):
-            raise HeuristicError(
-                f"{source.path} defines no function `heuristic(obs)` and no class `Heuristic`; "
-                "`ucbench new FILE` writes a starter"
-            )
+        name = _entry_point(module, source, operates)
+        self._main = main = getattr(module, name)
+        self.is_policy, self._is_class = name.lower() == "policy", name.istitle()
         self._options = _accepted(main, source.params)
         self._setup_options = _accepted(self._setup, source.params)
         start_options = _accepted(start, source.params)
@@ -72,10 +84,10 @@ class LoadedHeuristic:
             raise InputError(
                 f"{source.name} has no parameter {', '.join(map(repr, sorted(unknown)))}{choice}"
             )
-        if main is self._function:
-            _require_callable(main, "heuristic(obs)", [None], self._options)
+        if self._is_class:
+            _require_callable(main, f"{name}()", [], self._options)
         else:
-            _require_callable(main, "Heuristic()", [], self._options)
+            _require_callable(main, f"{name}(obs)", [None], self._options)
         if callable(self._setup):
             _require_callable(self._setup, "setup(suite)", [None], self._setup_options)
         self.start_prices: Callable[..., Any] | None = None
@@ -90,9 +102,58 @@ class LoadedHeuristic:
 
     def make(self) -> Callable[..., Any]:
         """The callable for one instance."""
-        if callable(self._function):
-            return partial(self._function, **self._options)
-        return self._class(**self._options)
+        if self._is_class:
+            return self._main(**self._options)
+        return partial(self._main, **self._options)
+
+    def make_policy(self, seed: int) -> Callable[..., Any]:
+        """The callable for one operation. A heuristic plans the standard window in each period."""
+        if self.is_policy:
+            return self.make()
+        from ucbench.operation.planning import planning_policy  # which loads the whole toolkit
+
+        return planning_policy(self.make, seed)
+
+
+def load_policy(
+    policy: PathLike | Callable[..., Any],
+    suite: SuiteInfo,
+    params: Mapping[str, Any] | None = None,
+    seed: int = 0,
+) -> Callable[..., Any]:
+    """The policy for one operation in this process, from whatever `evaluate` takes.
+
+    A file is imported and set up, and a function is used as it is.
+    """
+    if callable(policy):
+        source = Source(name_of(policy), Path(), params or {})
+        loaded = LoadedHeuristic(source, True, as_module(policy, roles_of(policy)))
+    else:
+        loaded = LoadedHeuristic(find_source(policy, params), operates=True)
+    loaded.setup(suite)
+    return loaded.make_policy(seed)
+
+
+def _entry_point(module: ModuleType, source: Source, operates: bool) -> str:
+    """The name of the function or class to run."""
+    names = [name for name in ENTRY_POINTS if callable(getattr(module, name, None))]
+    if not names:
+        raise HeuristicError(
+            f"{source.path} defines no function `heuristic(obs)` or `policy(obs)`, and no class "
+            "`Heuristic` or `Policy`; `ucbench new FILE` writes a starter"
+        )
+    policies = [name for name in names if name.lower() == "policy"]
+    if names == policies and not operates:
+        raise needs_operations(source)
+    return policies[0] if operates and policies else names[0]
+
+
+def needs_operations(source: Source) -> InputError:
+    """The error for a policy that is asked to solve."""
+    return InputError(
+        f"{source.name} is a policy, so it operates and cannot solve: evaluate it on a suite of "
+        "operations, such as synth-operation"
+    )
 
 
 @contextmanager

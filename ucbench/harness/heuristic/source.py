@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ucbench.results.result import HeuristicRecord
 
 DEFAULT_HEURISTIC = "core-fixing"
+ENTRY_POINTS = ("heuristic", "Heuristic", "policy", "Policy")
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,12 @@ class Source:
     @property
     def is_baseline(self) -> bool:
         return self.path.parent == BASELINES and not self.function
+
+    @property
+    def is_policy(self) -> bool:
+        """Whether it has a policy and no heuristic, so that it can only operate."""
+        names = self.function.roles if self.function else dependencies.top_level_names(self.path)
+        return {x.lower() for x in names if x in ENTRY_POINTS} == {"policy"}
 
     @cached_property
     def inputs(self) -> Inputs:

@@ -12,6 +12,7 @@ import numpy as np
 from ucbench.errors import UcbenchError
 from ucbench.garbage import uncollected
 from ucbench.problem import Fleet, Instance, Store, Unit
+from ucbench.problem.fleet import with_origin
 from ucbench.problem.grid import grid_arrays, grid_from_arrays
 from ucbench.problem.limits import MAX_CELLS
 from ucbench.problem.scenarios import UNCERTAIN_SERIES
@@ -85,12 +86,17 @@ def _read(stream: IO[bytes], size: int) -> bytes:
 
 @lru_cache(maxsize=2)
 def pack_fleet(fleet: Fleet) -> str:
-    return json.dumps([{x.name: getattr(unit, x.name) for x in fields(unit)} for unit in fleet])
+    """With its origin, if that is another, by which trained models know it."""
+    fleets = dict.fromkeys([fleet, fleet.origin])
+    return json.dumps(
+        [[{x.name: getattr(u, x.name) for x in fields(u)} for u in y] for y in fleets]
+    )
 
 
 @lru_cache(maxsize=2)
 def unpack_fleet(text: str) -> Fleet:
-    return Fleet(Unit(**values) for values in json.loads(text))
+    fleet, *origin = (Fleet(Unit(**values) for values in units) for units in json.loads(text))
+    return with_origin(fleet, *origin) if origin else fleet
 
 
 def pack_instance(instance: Instance) -> Message:

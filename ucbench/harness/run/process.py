@@ -31,6 +31,7 @@ _REUSE_MEMORY = {
     "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),
 }
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "RAYON")
+_PIPE_SIZE = 2**15 if sys.platform == "linux" else 2**12  # bytes, which a pipe takes at once
 _KEPT_OUTPUT = 4000  # bytes, from the end of what a run prints
 _OUTPUT_WAIT = 1.0  # seconds, for output that is still in the pipe
 _QUEUE_LENGTH = 64  # when it is full, the worker waits
@@ -65,7 +66,7 @@ class WorkerProcess:
     def send(self, message: Message) -> None:
         """Send without blocking. If the worker is gone, `receive` says so."""
         raw = encode(message)
-        if len(raw) < 4096:
+        if len(raw) < _PIPE_SIZE:
             self._write(raw)
         else:
             threading.Thread(target=self._write, args=[raw], daemon=True).start()

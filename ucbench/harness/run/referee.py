@@ -4,32 +4,42 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import psutil
 
-from ucbench.episode.warmup import announce_compiling, prepare, warm_up
+from ucbench.episode.warmup import announce_compiling, warm_up
 from ucbench.errors import HeuristicError, InputError
 from ucbench.harness.heuristic.loading import SuiteInfo
 from ucbench.harness.heuristic.source import Source
 from ucbench.harness.run import spares
 from ucbench.harness.run.forks import CAN_FORK
-from ucbench.harness.run.messages import Message, MessageError, pack_fleet, pack_instance
+from ucbench.harness.run.logbook import Logbook
+from ucbench.harness.run.messages import Message, MessageError, pack_fleet
 from ucbench.harness.run.process import WorkerProcess, cpu_seconds, memory_bytes
 from ucbench.harness.run.scorecard import Job, Scorecard
 from ucbench.problem import Schedule
 from ucbench.results.calibration import NOMINAL_SECONDS, Speedometer
 from ucbench.results.records import Run, RunStatus
+from ucbench.results.tracks import track_of
+from ucbench.suites import Suite
+from ucbench.suites.operation import OperationSuite
 
 DEFAULT_SETUP_LIMIT = 1800.0
-_GRACE = 0.4  # seconds in which a worker whose run is over may still return by itself
 _POLL = 0.1
 _START_LIMIT = 600.0  # for the harness's own start, which may have to compile
 _RETIRE_LIMIT = 5.0
 _LEAST_SHARE = 0.8  # of a core
 _TICKS = 0.05  # seconds, since the system counts processor time in hundredths
 _LONGEST_STRETCH = 10.0  # of a time limit; on a slower machine, runs are cut short
-_ENDINGS = ("solved", "time_limit", "exhausted", "crashed", "exited", "infeasible_instance")
+
+Card = Scorecard | Logbook
+_CARDS: dict[str, type[Card]] = {Suite.task: Scorecard, OperationSuite.task: Logbook}
+
+
+def card_for(job: Job) -> Card:
+    """The account of a run, which also holds the referee's side of the conversation."""
+    return _CARDS[track_of(job.protocol).task](job)
 
 
 @dataclass(frozen=True)
@@ -51,13 +61,15 @@ class Conditions:
             raise InputError(f"the memory limit must be above 0, not {self.memory_limit}")
 
 
-def timing_flags(seconds: float, cpu: float) -> list[str]:
+def timing_flags(seconds: float, cpu: float, elapsed: float | None = None) -> list[str]:
     """What a run's processor time says against its wall-clock time.
+
+    `elapsed` includes the pauses of the run's clock, if it had any.
 
     >>> timing_flags(10, 9.9), timing_flags(10, 19), timing_flags(10, 5)
     ([], ['multi_core'], ['starved'])
     """
-    if cpu > 1.2 * seconds + 0.1:
+    if cpu > 1.2 * (elapsed or seconds) + 0.1:
         return ["multi_core"]
     return ["starved"] if cpu < _LEAST_SHARE * seconds - _TICKS else []
 
@@ -69,6 +81,17 @@ class Cancelled(Exception):
 class _Fault(Exception):
     def __init__(self, status: RunStatus, message: str) -> None:
         self.status, self.message = status, message
+
+
+class _Purpose(NamedTuple):
+    """What a worker is set up for."""
+
+    suite: SuiteInfo
+    operates: bool
+
+    @property
+    def key(self) -> tuple[str | None, bool]:
+        return self.suite.name, self.operates
 
 
 class Referee:
@@ -90,8 +113,8 @@ class Referee:
         self._is_spare = self._conditions.spare and CAN_FORK
         self._n_parents = 0  # of the process that is at work. They wait, and share its memory.
         self._resting = False  # whether the worker waits for its next order
-        self._suite: SuiteInfo | None = None  # for which the worker is set up
-        self._setup_faults: dict[str | None, _Fault] = {}
+        self._purpose: _Purpose | None = None
+        self._setup_faults: dict[tuple[str | None, bool], _Fault] = {}
         self._cancelled = threading.Event()
         self._next_look = 0.0
         self._busy: list[psutil.Process] = []  # the tree at the start of the run under way
@@ -104,7 +127,7 @@ class Referee:
         self.close()
 
     def close(self) -> None:
-        worker, self._worker, self._suite = self._worker, None, None
+        worker, self._worker, self._purpose = self._worker, None, None
         if worker and self._is_spare and self._resting:
             spares.keep(worker)
         elif worker:
@@ -122,13 +145,13 @@ class Referee:
 
     def run(self, job: Job, suite: SuiteInfo) -> tuple[Run, Schedule | None]:
         """Make one run. Raises InputError if the heuristic cannot be used at all."""
-        card = Scorecard(job)
+        card = card_for(job)
         if job.infeasible:
             return card.close("infeasible_instance", 0.0, message=job.infeasible), None
         try:
-            worker = self._ready_worker(suite)
-            worker.send(pack_instance(job.instance))
-            prepare(job.instance)  # while the worker does the same
+            worker = self._ready_worker(_Purpose(suite, operates=isinstance(card, Logbook)))
+            worker.send(card.briefing())
+            card.prepare()  # while the worker does the same
             ready = self._expect(worker, "ready", _START_LIMIT, "exited")
             self._n_parents += ready.get("in_copy", bool)
             run = self._watch(worker, card)
@@ -141,40 +164,42 @@ class Referee:
         self._source.inputs.take_notes()
         return run, card.schedule
 
-    def _ready_worker(self, suite: SuiteInfo) -> WorkerProcess:
-        if suite.name in self._setup_faults:
-            raise self._setup_faults[suite.name]
-        if self._worker and self._suite and self._suite.name != suite.name:
+    def _ready_worker(self, purpose: _Purpose) -> WorkerProcess:
+        if purpose.key in self._setup_faults:
+            raise self._setup_faults[purpose.key]
+        if self._worker and self._purpose and self._purpose.key != purpose.key:
             self._n_parents = int(CAN_FORK)
             self._retire(self._worker)
         if self._worker and self._resting and not self._worker.tree():
             self.close()
         worker, self._n_parents, self._resting = self.start(), int(CAN_FORK), False
-        if not self._suite:
+        if not self._purpose:
             try:
-                self._set_up(worker, suite)
+                self._set_up(worker, purpose)
             except _Fault as fault:
-                self._setup_faults[suite.name] = fault
+                self._setup_faults[purpose.key] = fault
                 raise
         return worker
 
-    def _set_up(self, worker: WorkerProcess, suite: SuiteInfo) -> None:
-        source = self._source
+    def _set_up(self, worker: WorkerProcess, purpose: _Purpose) -> None:
+        source, suite = self._source, purpose.suite
         order = {
             "name": source.name,
             "path": str(source.path),
             "params": source.params,
             "function": source.function and asdict(source.function),
             "ledger": source.inputs.ledger,
+            "operates": purpose.operates,
             "suite": suite.name,
             "fleet": pack_fleet(suite.fleet) if suite.fleet else None,
         }
         worker.send(Message("setup", order))
-        warm_up()
+        if not purpose.operates:
+            warm_up()
         self._expect(worker, "warm", _START_LIMIT, "setup_failed")
         self._expect(worker, "ready", self._conditions.setup_limit, "setup_failed")
         source.inputs.take_notes()
-        self._suite = suite
+        self._purpose = purpose
 
     def _retire(self, worker: WorkerProcess) -> None:
         """End the process that was at work. A worker with anything else left of it is closed."""
@@ -183,7 +208,7 @@ class Referee:
         answer = worker.receive(_RETIRE_LIMIT)
         kind = answer[1].kind if answer else "gone"
         if kind != "rested":
-            self._suite = None
+            self._purpose = None
         if kind in ("rested", "retired") and len(worker.tree()) == self._n_parents:
             self._resting = True
         else:
@@ -206,12 +231,19 @@ class Referee:
                 return stamped if stamped and stamped[0] <= deadline else None
 
     def _expect(self, worker: WorkerProcess, kind: str, limit: float, status: RunStatus) -> Message:
-        deadline = time.perf_counter() + limit
-        while (stamped := self._receive(worker, deadline)) and stamped[1].kind == "compiling":
-            announce_compiling()
+        """The worker's answer. The time in which ucbench's own kernels compile is not counted."""
+        deadline, paused_at = time.perf_counter() + limit, None
+        while stamped := self._receive(worker, deadline + (_START_LIMIT if paused_at else 0.0)):
+            when, message = stamped
+            if message.kind == "compiling":
+                announce_compiling()
+                paused_at = paused_at or when
+            elif message.kind == "compiled":
+                deadline, paused_at = deadline + when - (paused_at or when), None
+            else:
+                break
         if stamped is None:
             raise _Fault(status, f"importing and setup took over {limit:g} s; see --setup-limit")
-        message = stamped[1]
         self._resting = message.kind in ("refused", "failed")
         if message.kind == "refused":
             self.close()
@@ -224,25 +256,25 @@ class Referee:
             raise _Fault(status, str(reason).rstrip())
         return message
 
-    def _watch(self, worker: WorkerProcess, card: Scorecard) -> Run:
+    def _watch(self, worker: WorkerProcess, card: Card) -> Run:
         """Measure the machine's speed, start the clock, and follow the run to its end."""
         limit, calibration = card.job.protocol.time_limit, None
         if card.job.calibrated:
             with worker.paused():
                 calibration = self._speedometer.read()
             limit *= min(calibration / NOMINAL_SECONDS, _LONGEST_STRETCH)
-        order, self._busy = card.opening(limit), worker.tree()
-        self._cpu = cpu_seconds(self._busy)
-        cpu, began = self._cpu, time.perf_counter()
-        worker.send(order)
+        self._busy = worker.tree()
+        self._cpu = cpu = cpu_seconds(self._busy)
+        worker.send(card.opening(limit))
         status: Any
         try:
-            status, message, ended = self._follow(worker, card, began)
+            status, message, ended = self._follow(worker, card)
         except _Fault as fault:
             status, message, ended = fault.status, fault.message, None
         except MessageError as error:
             status, message, ended = "crashed", str(error), None
-        seconds = (ended or time.perf_counter()) - began
+        elapsed = (ended or time.perf_counter()) - card.began
+        seconds = card.seconds_used(elapsed)
         cpu = round(max(cpu_seconds(worker.tree()), self._cpu) - cpu, 6)
         self._busy = []
         if ended:
@@ -255,25 +287,26 @@ class Referee:
             message=message,
             cpu_seconds=cpu,
             calibration_seconds=calibration,
-            flags=timing_flags(seconds, cpu),
+            flags=timing_flags(seconds, cpu, elapsed),
             output=worker.take_output(),
         )
 
-    def _follow(
-        self, worker: WorkerProcess, card: Scorecard, began: float
-    ) -> tuple[str, str, float | None]:
+    def _follow(self, worker: WorkerProcess, card: Card) -> tuple[str, str, float | None]:
         """How the run ended and why, and when the worker said so, if it did."""
         while True:
-            stamped = self._receive(worker, began + card.over_at + _GRACE)
+            stamped = self._receive(worker, card.began + card.deadline)
             if stamped is None:
                 return "time_limit", "still busy when the run ended, so it was stopped", None
             when, message = stamped
             if message.kind == "gone":
                 return "exited", str(message.data.get("message") or worker.how_it_ended()), None
             if message.kind == "end":
-                if (ending := message.get("ending", str)) not in _ENDINGS:
+                if (ending := message.get("ending", str)) not in card.endings:
                     raise MessageError(f"the worker sent an unknown ending {ending!r}")
                 return ending, message.get("message", str), when
-            card.enter(when - began, message)
-            if self._progress:
+            if message.kind == "compiling":
+                announce_compiling()
+            if reply := card.enter(when - card.began, message):
+                worker.send(reply)
+            if self._progress and isinstance(card, Scorecard):
                 self._progress(*card.standing)

@@ -8,10 +8,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from ucbench.episode.protocol import Protocol, relative_gap
+from ucbench.episode.warmup import prepare
 from ucbench.errors import InputError
 from ucbench.formats import commitments
 from ucbench.harness.run.findings import unpack_prices, unpack_schedule
-from ucbench.harness.run.messages import Message, MessageError
+from ucbench.harness.run.messages import Message, MessageError, pack_instance
 from ucbench.problem import Instance, Prices, Schedule
 from ucbench.results.certificates import Refuted, proven_bound, proven_cost
 from ucbench.results.records import (
@@ -26,6 +27,7 @@ from ucbench.results.tracks import track_of
 from ucbench.solvers.validity import require_valid
 
 _DENSE_POINTS = 500  # after so many, the trace keeps one point in each thousandth of the limit
+_GRACE = 0.4  # seconds in which a worker whose run is over may still return by itself
 _PRICING_SHARE = 0.03  # of a run's time, for checking prices that prove no tolerance
 
 
@@ -54,7 +56,12 @@ class Job:
 
 
 class Scorecard:
-    """Fed with the worker's messages, in order, each with the time at which it arrived."""
+    """Fed with the worker's messages, in order, each with the time at which it arrived.
+
+    Its times are seconds since the run `began`.
+    """
+
+    endings = ("solved", "time_limit", "exhausted", "crashed", "exited", "infeasible_instance")
 
     def __init__(self, job: Job) -> None:
         self.job, self._rules = job, job.protocol  # the rules, in seconds of the wall clock
@@ -66,7 +73,15 @@ class Scorecard:
         self._trace: list[TracePoint] = []
         self._reached: dict[float, TracePoint] = {}
         self._tally = Tally()
-        self._last_news = 0.0
+        self._last_news = self.began = 0.0
+
+    def briefing(self) -> Message:
+        """What the worker prepares, off the clock."""
+        return pack_instance(self.job.instance)
+
+    def prepare(self) -> None:
+        """Compile what checking needs, lest that take a core from the run."""
+        prepare(self.job.instance)
 
     def opening(self, limit: float) -> Message:
         """The order that starts a run, which has `limit` seconds of the wall clock."""
@@ -74,7 +89,17 @@ class Scorecard:
         checkpoints = tuple(stretch * seconds for seconds in job.protocol.checkpoints)
         self._rules = replace(job.protocol, time_limit=limit, checkpoints=checkpoints)
         stops = {"stop_cost": job.stop_cost, "stop_time": job.stop_time}
+        self.began = time.perf_counter()
         return Message("go", {"protocol": asdict(self._rules), "seed": job.seed, **stops})
+
+    @property
+    def deadline(self) -> float:
+        """When the worker is stopped, unless it has ended the run."""
+        return self.over_at + _GRACE
+
+    def seconds_used(self, seconds: float) -> float:
+        """The heuristic's part of the run's first `seconds`, which is all of them."""
+        return seconds
 
     @property
     def over_at(self) -> float:

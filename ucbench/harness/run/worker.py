@@ -5,8 +5,10 @@ order        what the worker does, and answers
 ===========  ====================================================================================
 setup        It compiles (``warm``), and loads the heuristic (``ready``, ``refused``, ``failed``).
 instance     It prepares the instance, off the clock (``ready``).
-go           It makes the run, with messages that depend on the task, up to ``end``.
-retire       It undoes the last ``instance`` (``rested``), or else the ``setup`` (``retired``).
+go           It plays the episode (``schedule``, ``prices``, ``claim``, ``tally``), up to ``end``.
+operation    It prepares an operation, of which it is not told the weather (``ready``).
+view         It asks the policy (``orders``). After the last period, or a fault, comes ``end``.
+retire       It undoes the last run (``rested``), or else the ``setup`` (``retired``).
 ===========  ====================================================================================
 """
 
@@ -18,7 +20,8 @@ import threading
 import time
 import traceback
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from functools import partial
 from pathlib import Path
 from typing import IO, Any, NoReturn
@@ -33,6 +36,7 @@ from ucbench.episode.protocol import Protocol
 from ucbench.episode.stopping import MaxSeconds, TargetCost
 from ucbench.episode.warmup import prepare, warm_up
 from ucbench.errors import HeuristicError, InfeasibleError, InputError
+from ucbench.formats.answers import POLICY_VARIABLE
 from ucbench.harness.heuristic.function import Packed
 from ucbench.harness.heuristic.ledger import Scribe, watch_python
 from ucbench.harness.heuristic.loading import (
@@ -52,11 +56,17 @@ from ucbench.harness.run.messages import (
     unpack_fleet,
     unpack_instance,
 )
+from ucbench.harness.run.operations import unpack_concealed, unpack_view
 from ucbench.harness.run.watchdog import end_with_parent
+from ucbench.operation.operator import MalformedAnswer, Operator
 from ucbench.problem import Instance, Prices, Schedule
+from ucbench.solvers.jit import around_own_compiling
 
 _TALLY_INTERVAL = 0.1  # seconds; however many proposals there are, they make few messages
 _MAX_MESSAGE = 8000  # characters
+
+_Run = Callable[[Message], tuple[str, str]]
+"""It takes the first order of a run, and gives its ending and message."""
 
 
 class _Channel:
@@ -78,6 +88,10 @@ class _Channel:
         with self._lock:
             self._out.write(raw)
             self._out.flush()
+
+    def pausing_to_compile(self) -> AbstractContextManager[Any]:
+        """Within this, the referee hears when ucbench compiles, and stops the clock for it."""
+        return around_own_compiling(partial(self.send, "compiling"), partial(self.send, "compiled"))
 
     def end(self, ending: str, message: str) -> None:
         os.write(self._printed, END_OF_OUTPUT)
@@ -141,10 +155,9 @@ def _warm_source(channel: _Channel, order: Message) -> Source:
     data = order.data
     function = data["function"] and Packed(**data["function"])
     source = Source(data["name"], Path(data["path"]), data["params"], function)
-    search = False
     with suppress(InputError):  # which loading it will report
-        search = mentions_search(source)
-    warm_up(search=search, announce=partial(channel.send, "compiling"))
+        if not data.get("operates"):  # a policy may need no solver, and compiles off the clock
+            warm_up(search=mentions_search(source), announce=partial(channel.send, "compiling"))
     return source
 
 
@@ -153,11 +166,15 @@ def _set_up(channel: _Channel, source: Source, order: Message) -> LoadedHeuristi
     channel.send("warm")
     sys.dont_write_bytecode = True
     importlib.invalidate_caches()  # files have been written since the original started
+    if data["operates"]:
+        os.environ[POLICY_VARIABLE] = "1"
     watch_python(Scribe(data["ledger"]))
     try:
         _seed_globals(0)
-        heuristic = LoadedHeuristic(source)
-        heuristic.setup(SuiteInfo(data["suite"], data["fleet"] and unpack_fleet(data["fleet"])))
+        suite = SuiteInfo(data["suite"], data["fleet"] and unpack_fleet(data["fleet"]))
+        with channel.pausing_to_compile():
+            heuristic = LoadedHeuristic(source, data["operates"])
+            heuristic.setup(suite)
     except InputError as error:
         channel.send("refused", message=_plain(str(error)), own=isinstance(error, HeuristicError))
         return None
@@ -171,50 +188,92 @@ def _set_up(channel: _Channel, source: Source, order: Message) -> LoadedHeuristi
     return heuristic
 
 
-def _run(channel: _Channel, heuristic: LoadedHeuristic, instance: Instance, order: Message) -> None:
+def _prepare_episode(channel: _Channel, heuristic: LoadedHeuristic, briefing: Message) -> _Run:
+    instance = unpack_instance(briefing)
+    prepare(instance, partial(channel.send, "compiling"))
+    return partial(_play, channel, heuristic, instance)
+
+
+def _play(
+    channel: _Channel, heuristic: LoadedHeuristic, instance: Instance, order: Message
+) -> tuple[str, str]:
     rules = {k: tuple(v) if isinstance(v, list) else v for k, v in order.data["protocol"].items()}
-    protocol, seed, reporter = Protocol(**rules), order.data["seed"], _Reporter(channel)  # type: ignore[arg-type]
-    process = os.getpid()
-    episode = Episode(
+    reporter, process = _Reporter(channel), os.getpid()
+    reporter.episode = episode = Episode(
         instance,
-        protocol,
-        seed,
+        Protocol(**rules),  # type: ignore[arg-type]
+        order.data["seed"],
         reporter,
         own_bound=heuristic.own_bound,
         start_prices=heuristic.start_prices,
         stop=[TargetCost(order.data["stop_cost"]), MaxSeconds(order.data["stop_time"])],
     )
-    reporter.episode = episode
-    _seed_globals(seed)
-    ending: str
     try:
-        ending, message = play(episode, heuristic.make), ""
+        return play(episode, heuristic.make), ""
     except InfeasibleError as error:
-        ending, message = "infeasible_instance", str(error)
         if episode.incumbent:  # so the error was about something else
-            ending, message = "crashed", own_traceback(error)
+            raise
+        return "infeasible_instance", str(error)
+    finally:
+        if os.getpid() == process:
+            reporter.tally(episode.iteration)
+
+
+def _prepare_operation(channel: _Channel, heuristic: LoadedHeuristic, briefing: Message) -> _Run:
+    system = unpack_concealed(briefing)
+    with channel.pausing_to_compile():
+        operator = Operator(system, briefing.data["seed"])
+        if not heuristic.is_policy:
+            from ucbench.operation.planning import prepare_planning  # which loads the toolkit
+
+            prepare_planning(system)
+    return partial(_operate, channel, heuristic, operator)
+
+
+def _operate(
+    channel: _Channel, heuristic: LoadedHeuristic, operator: Operator, order: Message
+) -> tuple[str, str]:
+    with channel.pausing_to_compile():
+        policy = heuristic.make_policy(order.data["seed"])
+        while True:
+            view = unpack_view(order)
+            try:
+                orders = operator.answer(policy, view, order.data["time_left"])
+            except MalformedAnswer as error:
+                return "malformed", str(error)
+            channel.send("orders", orders._asdict())
+            if view.state.period + 1 == operator.system.n_periods:
+                return "operated", ""
+            order = channel.receive()
+
+
+def _make_run(channel: _Channel, run: _Run) -> None:
+    """Whatever the heuristic raises is only the end of its run."""
+    order, process = channel.receive(), os.getpid()
+    _seed_globals(order.data["seed"])
+    try:
+        ending, message = run(order)
     except SystemExit as error:
         ending, message = "exited", f"the heuristic called exit({error.code!r})"
     except BaseException as error:
         ending, message = "crashed", own_traceback(error)
     if os.getpid() != process:  # a fork of the heuristic's has ended, and the run has not
         os._exit(int(ending == "crashed"))
-    reporter.tally(episode.iteration)
     channel.end(ending, message)
 
 
 def _serve(channel: _Channel, source: Source, setup: Message) -> NoReturn:
     """Set up, and make runs. Each is made in a copy, or else is the last of this process."""
     heuristic = _set_up(channel, source, setup)
-    while (order := channel.receive()).kind == "instance" and heuristic:
-        instance = unpack_instance(order)
-        prepare(instance, partial(channel.send, "compiling"))
+    preparations = {"instance": _prepare_episode, "operation": _prepare_operation}
+    while (order := channel.receive()).kind in preparations and heuristic:
+        run = preparations[order.kind](channel, heuristic, order)
         in_copy = forks.is_forkable()
         if in_copy and not forks.copy_for_run():
             channel.send("rested")
             continue
         channel.send("ready", in_copy=in_copy)
-        _run(channel, heuristic, instance, channel.receive())
+        _make_run(channel, run)
         channel.receive()  # the order to retire, once the referee has seen what the run used
         break
     forks.retire()

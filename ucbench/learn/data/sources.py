@@ -9,7 +9,7 @@ from pathlib import Path
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.formats import labels as shard_files
-from ucbench.formats.answers import withheld
+from ucbench.formats.answers import require_no_foresight, withheld
 from ucbench.formats.labels import SPLITS, Label, open_shards, read_labels, shards, suite_named_in
 from ucbench.learn.data.bundle import DatasetFolder, is_bundle
 from ucbench.learn.data.hub import fetch_from_hub, is_hub_name
@@ -29,8 +29,11 @@ def open_rows(suite: PathLike | Suite, source: PathLike | None = None) -> Rows:
     A heuristic's process gets ``train`` and ``validation`` alone.
     """
     if source is None and not isinstance(suite, Suite) and _is_dataset(suite):
-        return _in_folder(None, Path(suite))
+        rows = _in_folder(None, Path(suite))
+        require_no_foresight(rows.about.suite)
+        return rows
     suite = solvable_suite(suite)
+    require_no_foresight(suite.name)
     if source is None:
         return _by_default(suite)
     if os.path.isdir(source):  # noqa: PTH112 (never raises)
