@@ -2,6 +2,7 @@
 
 import io
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -105,3 +106,18 @@ def test_the_milp_finishes_on_a_grid_at_the_optimum_of_the_model_with_all_rows(s
     found = ucbench.solve(instance, lambda obs: None, tolerance=1e-6, finish=True)
     assert found.optimal
     assert found.cost == pytest.approx(oracle.solve(ucbench.pyomo_model(instance)), rel=1e-6)
+
+
+def test_out_never_replaces_a_schedule_that_the_heuristic_read(cli):
+    Path("warm.py").write_text(
+        "import ucbench\n"
+        "def heuristic(obs):\n"
+        "    return ucbench.read_schedule('before' + '.json', obs.instance)\n"
+    )
+    instance = ucbench.load_instance("case.json")
+    ucbench.write_schedule(
+        "before.json", instance, ucbench.dispatch(instance, np.ones(instance.shape))
+    )
+    before = Path("before.json").read_bytes()
+    assert "before.json" in cli("solve case.json --heuristic warm.py --out before.json", code=2).err
+    assert Path("before.json").read_bytes() == before

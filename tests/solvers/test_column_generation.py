@@ -34,10 +34,6 @@ def converged(instance, **settings):
     return solver
 
 
-def feasible_master(instance):
-    return brute_force.dantzig_wolfe_bound(instance) < math.inf
-
-
 @given(instances())
 def test_no_bound_exceeds_the_optimum(instance):
     optimum = brute_force.optimum(instance)
@@ -60,7 +56,10 @@ def test_converges_to_the_full_master_or_proves_it_infeasible():
             with pytest.raises(InfeasibleError):
                 converged(instance, start=start)
             return
-        solver = converged(instance, start=start)
+        within_reach = bound - 1e-4 * abs(bound) - 1e-4
+        for solver in iterations(instance, start):  # none rules out what a later one proves
+            assert solver.lower_bound >= within_reach or solver.could_reach(within_reach)
+        assert_feasible_at_their_true_cost(instance, solver.pool)
         assert solver.lower_bound <= bound + 1e-5
         assert solver.lower_bound == pytest.approx(bound, rel=2e-6, abs=1e-5)
         assert price(instance, solver.best.prices).lower_bound == solver.lower_bound
@@ -69,17 +68,7 @@ def test_converges_to_the_full_master_or_proves_it_infeasible():
     assert set(feasible) == {True, False}
 
 
-@given(instances(**WIDER).filter(feasible_master))
-def test_never_rules_out_a_bound_that_it_goes_on_to_prove(instance):
-    bound = brute_force.dantzig_wolfe_bound(instance)
-    within_reach = bound - 1e-4 * abs(bound) - 1e-4
-    for solver in iterations(instance):
-        assert solver.lower_bound >= within_reach or solver.could_reach(within_reach)
-
-
-@given(instances(**WIDER).filter(feasible_master))
-def test_the_pool_holds_feasible_schedules_at_their_true_cost(instance):
-    pool = converged(instance).pool
+def assert_feasible_at_their_true_cost(instance, pool):
     assert np.unique(pool.unit).tolist() == list(range(instance.n_units))
     for column, g in enumerate(pool.unit):
         power, reserve = np.split(pool.supply[column], 2)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -72,6 +73,8 @@ class Solution(Shown, Attempt):
         HiGHS's bound, if the solve finished with the MILP. It has no certificate.
     explanation
         Why `gap` is above the tolerance, in words. Empty if it is not.
+    files
+        Those that the heuristic read in its worker: its code, and any model or table.
     """
 
     certified: bool = True
@@ -79,6 +82,7 @@ class Solution(Shown, Attempt):
     optimal: bool = False
     milp_bound: float | None = None
     explanation: str = ""
+    files: tuple[Path, ...] = ()
 
     def to_pandas(self) -> "DataFrame":
         """The schedule, in columns ``unit``, ``period`` (from 1), ``commitment`` and ``power``.
@@ -240,7 +244,7 @@ def solve(
             instance = load_instance(instance)
             idle = patience(instance) if finish else math.inf
             job = Job(instance, protocol, seed, patience=idle, calibrated=False)
-            found = _solve_in_worker(referee, job)
+            found = replace(_solve_in_worker(referee, job), files=tuple(source.files()))
     has_time = time_limit - found.seconds > seconds_needed(found.instance)
     if finish and has_time and found.status in _UNFINISHED:
         with _or_a_bar(progress) as report:

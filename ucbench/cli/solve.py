@@ -1,8 +1,9 @@
 """``ucbench solve``."""
 
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -45,21 +46,13 @@ def solve(
     """Find a checked schedule for one instance, and prove its gap."""
     import ucbench
     from ucbench.cli.common.gap_progress import GapProgress
-    from ucbench.formats.outputs import require_output
-    from ucbench.formats.schedule import schedule_kind
+    from ucbench.formats.outputs import files_among
     from ucbench.suites.sources import ignoring, source_files
 
     instance = ignoring(instance, ignore)
     params = parse_params(param)
-    inputs = [*source_files(instance), heuristic, *params.values()]
-    if out:
-        require_output(out, schedule_kind(out), inputs=inputs, force=force)
-    if plot:
-        from ucbench.api.plots import picture_kind
-
-        require_output(plot, picture_kind(plot), inputs=inputs, force=force)
-        if out and out.resolve() == plot.resolve():
-            raise InputError(f"--out and --plot both name {out}")
+    inputs = [*source_files(instance), heuristic, *files_among(params.values())]
+    _require_outputs(out, plot, inputs, force)
     try:
         with GapProgress() as progress:
             found = ucbench.solve(
@@ -90,6 +83,7 @@ def solve(
     if found.schedule is None:
         say("No schedule was found.", stderr=True)
         raise typer.Exit(1)
+    _require_outputs(out, plot, found.files, force)
     if out:
         ucbench.write_schedule(
             out, found.instance, found.schedule, prices=found.prices, summary=summary, force=force
@@ -104,6 +98,22 @@ def solve(
             lower_bound=claimed,
             force=force,
         )
+
+
+def _require_outputs(
+    out: Path | None, plot: Path | None, inputs: Sequence[Any], force: bool
+) -> None:
+    from ucbench.formats.outputs import require_output
+    from ucbench.formats.schedule import schedule_kind
+
+    if out:
+        require_output(out, schedule_kind(out), inputs=inputs, force=force)
+    if plot:
+        from ucbench.api.plots import picture_kind
+
+        require_output(plot, picture_kind(plot), inputs=inputs, force=force)
+        if out and out.resolve() == plot.resolve():
+            raise InputError(f"--out and --plot both name {out}")
 
 
 def _print(found: "Solution") -> None:

@@ -1,4 +1,4 @@
-"""Checks of the fields of named records: lines, injections and stores."""
+"""Checks of an instance's series, and of the fields of its lines, injections and stores."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ucbench.errors import InputError
-from ucbench.problem.arrays import Floats, frozen, numbers
+from ucbench.problem.arrays import Floats, finite, frozen, numbers
 from ucbench.problem.limits import MAX_MAGNITUDE
 
 
@@ -80,3 +80,24 @@ def within(
             f"not {array[where]:g}"
         )
     return array
+
+
+def checked_series(
+    values: ArrayLike | None, what: str, n_periods: int, scenarios: bool = False
+) -> Floats:
+    """MW in each period, or else zeros. With `scenarios`, an axis of those may come first."""
+    series = finite(np.zeros(n_periods) if values is None else values, what, 1, scenarios=scenarios)
+    if series.shape[-1] != n_periods:
+        raise InputError(f"{what} has {series.shape[-1]} periods, but demand has {n_periods}")
+    if series.min() < 0:
+        where = tuple(np.argwhere(series < 0)[0])
+        raise InputError(f"{what} is negative in period {where[-1] + 1}: {series[where]:g} MW")
+    return series
+
+
+def refuse_above(values: Floats, what: str, limit: Floats, limit_name: str) -> None:
+    if (values > limit).any():
+        t = int(np.argmax(values > limit))
+        raise InputError(
+            f"{what} in period {t + 1} is {values[t]:g} MW, above {limit_name} {limit[t]:g} MW"
+        )

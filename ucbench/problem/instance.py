@@ -1,8 +1,8 @@
 """A fleet with the demand that it must serve."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields, replace
-from functools import cached_property, partial
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -11,22 +11,22 @@ from numpy.typing import ArrayLike
 from ucbench.display.table import Table, counted, one_line
 from ucbench.display.views import Page
 from ucbench.errors import InputError
-from ucbench.problem import windows
+from ucbench.problem import variants
 from ucbench.problem.arrays import Commitment, Floats, digest, finite, frozen
-from ucbench.problem.fields import number
-from ucbench.problem.fleet import Fleet, changed_fleet, state_columns
+from ucbench.problem.fields import checked_series, number, refuse_above
+from ucbench.problem.fleet import Fleet
 from ucbench.problem.grid import Grid, with_capacity
 from ucbench.problem.grid_parts import Injection
 from ucbench.problem.limits import MAX_PERIOD_HOURS, MAX_PERIODS
 from ucbench.problem.scenarios import (
     UNCERTAIN_SERIES,
+    Futures,
     check_scenario_count,
     fitted,
     mean_fields,
     normalised,
-    weighted_mean,
 )
-from ucbench.problem.schedule import FREE, as_commitment, scenario_index
+from ucbench.problem.schedule import FREE, scenario_index
 from ucbench.problem.state import State
 from ucbench.problem.stores import Store, Stores, place_stores
 
@@ -35,20 +35,6 @@ Ramping = Literal["paper", "pglib", "ucjl", "ucjl-0.5"]
 
 _CERTAIN = frozen([1.0])
 _SHARED = ("fleet", "balance", "ramping", "period_hours")
-
-
-@dataclass(frozen=True)
-class _Futures:
-    """The scenarios are `change` of each of `sources`, and are made when they are first read."""
-
-    sources: Sequence[Any]
-    weights: Floats
-    mean: "Instance"
-    change: Callable[[Any], "Instance"] | None = None
-
-    @cached_property
-    def scenarios(self) -> tuple["Instance", ...]:
-        return tuple(map(self.change, self.sources) if self.change else self.sources)
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -100,7 +86,7 @@ class Instance:
     grid: Grid | None
     stores: Stores
     period_hours: float
-    _futures: _Futures | None
+    _futures: Futures | None
     _max_periods = MAX_PERIODS
 
     def __init__(
@@ -120,7 +106,7 @@ class Instance:
         shed_penalty: ArrayLike | None = None,
         surplus_penalty: ArrayLike | None = None,
         reserve_penalty: float | None = None,
-        _futures: _Futures | None = None,
+        _futures: Futures | None = None,
     ) -> None:
         penalties = {
             "shed_penalty": shed_penalty,
@@ -155,7 +141,7 @@ class Instance:
 
     def _refuse_too_much_demand(self) -> None:
         supply = self.fleet.capacity + self.renewable_max + self.stores.max_discharge.sum(axis=0)
-        _refuse_above(self.demand, "demand", supply * (1 + 1e-12), "the capacity of")
+        refuse_above(self.demand, "demand", supply * (1 + 1e-12), "the capacity of")
 
     def _check_rules(self) -> None:
         if not isinstance(self.fleet, Fleet):
@@ -192,8 +178,8 @@ class Instance:
                 f"unit {name!r}: fixed has {counted(fleet.fixed.shape[1], 'period')}, but "
                 f"demand has {n_periods}"
             )
-        own.update({what: _series(own[what], what, n_periods) for what in UNCERTAIN_SERIES})
-        _refuse_above(self.renewable_min, "renewable_min", self.renewable_max, "renewable_max")
+        own.update({what: checked_series(own[what], what, n_periods) for what in UNCERTAIN_SERIES})
+        refuse_above(self.renewable_min, "renewable_min", self.renewable_max, "renewable_max")
         own.update(totals)  # last, since loads that respond to price make a range negative
 
     def _one_bus(self, penalties: dict[str, Any]) -> Grid:
@@ -241,7 +227,7 @@ class Instance:
             return first if name == first.name else replace(first, name=name)
         shared = {field: getattr(first, field) for field in _SHARED}
         mean = Instance(name=name, **shared, **mean_fields(scenarios, shares))
-        return _changed(mean, _futures=_Futures(tuple(scenarios), shares, mean))
+        return mean._changed(_futures=Futures(tuple(scenarios), shares, mean))
 
     def subset(self, indices: Iterable[int], weights: ArrayLike | None = None) -> "Instance":
         """The same instance with only some of its scenarios.
@@ -282,15 +268,7 @@ class Instance:
         >>> later.demand, later.fleet[0].initial_output
         (array([120., 200.]), 80.0)
         """
-        span, fleet = windows.span_of(start, length, self.n_periods), self.fleet
-        columns = {} if state is None else state_columns(fleet, state)
-        if self.ramping.startswith("ucjl") and span.start:  # only period 1 does not ramp a start
-            ramped = np.minimum(fleet.startup_limit, fleet.p_min + fleet.ramp_up)
-            columns["startup_limit"] = frozen(ramped)
-        fixed = None if fleet.fixed is None else fleet.fixed[:, span]
-        fleet = changed_fleet(fleet, fixed, **columns)
-        part = partial(_during, span=span, fleet=fleet, level=state.level if state else None)
-        return self._with_each(part, now=bool(self.stores))  # whose levels may be out of reach
+        return variants.window(self, start, length, state)
 
     def variant(
         self,
@@ -325,63 +303,18 @@ class Instance:
         >>> Instance(fleet, [80, 120]).variant(renewable_max=[[0, 10], [20, 50]])
         Instance('instance', 1 units, 2 periods, 2 scenarios)
         """
-        given = zip(UNCERTAIN_SERIES, (demand, reserve, renewable_min, renewable_max), strict=True)
-        series = {
-            what: _series(values, what, self.n_periods, scenarios=True)
-            for what, values in given
-            if values is not None
-        }
-        fleet = self.fleet if fixed is None else changed_fleet(self.fleet, self._also_fixed(fixed))
+        series = dict(
+            zip(UNCERTAIN_SERIES, (demand, reserve, renewable_min, renewable_max), strict=True)
+        )
+        return variants.variant(self, series, weights, fixed, (last_min_level, last_max_level))
 
-        def limited(each: Instance) -> Instance:
-            stores = windows.with_last_levels(each.stores, last_min_level, last_max_level)
-            return _changed(each, fleet=fleet, stores=stores)
-
-        tables = {what: values for what, values in series.items() if values.ndim == 2}
-        counts = {len(values) for values in tables.values()}
-        if len(counts) > 1:
-            raise InputError(f"{' and '.join(tables)} must have the same number of scenarios")
-        count = max(counts, default=1)
-        check_scenario_count(self, count)
-        shares = normalised(weights, [self.name] * count)
-        if not tables:
-            return self._with_each(lambda each: limited(each)._with_series(series), now=True)
-        base = limited(self.mean)
-        rows = ({what: values[s] for what, values in tables.items()} for s in range(count))
-        scenarios = tuple(base._with_series(series | row) for row in rows)
-        mean = base._with_series(series | {k: weighted_mean(x, shares) for k, x in tables.items()})
-        return _changed(mean, _futures=_Futures(scenarios, shares, mean))
-
-    def _with_each(self, change: Callable[["Instance"], "Instance"], now: bool) -> "Instance":
-        """This instance after the same linear `change` to each scenario, `now` or when read."""
-        mean = change(self.mean)
-        if self._futures is None:
-            return mean
-        futures = _Futures(self.scenarios, self.weights, mean, change)
-        if now:
-            futures = _Futures(futures.scenarios, self.weights, mean)
-        return _changed(mean, _futures=futures)
-
-    def _with_series(self, series: dict[str, Floats]) -> "Instance":
-        varied = _changed(self, **series)
-        low, high = varied.renewable_min, varied.renewable_max
-        _refuse_above(low, "renewable_min", high, "renewable_max")
-        if self.grid is None:
-            varied._refuse_too_much_demand()
-        elif series.keys() - {"reserve"}:
-            return _changed(varied, grid=windows.one_bus_with(self.grid, varied.demand, low, high))
-        return varied
-
-    def _also_fixed(self, values: ArrayLike) -> Commitment:
-        given = as_commitment(values, self.shape, partial=True)
-        own = np.where(self.fleet.must_run[:, None], 1, self.fixed)
-        if (clashes := (given != FREE) & (own == 1 - given)).any():
-            g, t = np.argwhere(clashes)[0]
-            raise InputError(
-                f"unit {self.fleet.names[g]!r}: fixed is {given[g, t]} in period {t + 1}, but the "
-                f"unit must {'run' if own[g, t] else 'be off'} then"
-            )
-        return frozen(np.maximum(given, self.fixed), np.int8)
+    def _changed(self, **changes: Any) -> "Instance":
+        """A plain `Instance` with the fields of this one, and `changes`, which are not checked."""
+        changed, own = object.__new__(Instance), vars(self)
+        changed.__dict__.update(
+            {field: own[field] for field in self.__dataclass_fields__}, **changes
+        )
+        return changed
 
     def __repr__(self) -> str:
         parts = [one_line(repr(self.name), 200), f"{self.n_units} units"]
@@ -494,28 +427,7 @@ class Instance:
         return digest(series, rules)
 
 
-_FIELDS = tuple(field.name for field in fields(Instance))
-
-
-def _changed(instance: Instance, **changes: Any) -> Instance:
-    """A plain `Instance` with the fields of `instance`, and `changes`, which are not checked."""
-    changed, own = object.__new__(Instance), vars(instance)
-    changed.__dict__.update({field: own[field] for field in _FIELDS}, **changes)
-    return changed
-
-
-def _during(scenario: Instance, span: slice, fleet: Fleet, level: Floats | None) -> Instance:
-    return _changed(
-        scenario,
-        name=f"{scenario.name}[{span.start}:{span.stop}]",
-        fleet=fleet,
-        grid=scenario.grid and windows.grid_during(scenario.grid, span),
-        stores=windows.stores_during(scenario.stores, span, level),
-        **{what: getattr(scenario, what)[span] for what in UNCERTAIN_SERIES},
-    )
-
-
-def _replaced(futures: _Futures, given: dict[str, Any]) -> Instance:
+def _replaced(futures: Futures, given: dict[str, Any]) -> Instance:
     """An instance with scenarios, after `dataclasses.replace` has changed some of its fields."""
     old = vars(futures.mean)
     changed = {k: x for k, x in given.items() if k != "name" and x is not old.get(k)}
@@ -551,21 +463,3 @@ def _refuse_different(values: ArrayLike | None, what: str, total: Floats) -> Non
     if given.shape != total.shape or not np.allclose(given, total, rtol=1e-9, atol=1e-9):
         source = "loads" if what == "demand" else "injections"
         raise InputError(f"{what} is not the sum of the grid's {source}: leave it out")
-
-
-def _series(values: ArrayLike | None, what: str, n_periods: int, scenarios: bool = False) -> Floats:
-    series = finite(np.zeros(n_periods) if values is None else values, what, 1, scenarios=scenarios)
-    if series.shape[-1] != n_periods:
-        raise InputError(f"{what} has {series.shape[-1]} periods, but demand has {n_periods}")
-    if series.min() < 0:
-        where = tuple(np.argwhere(series < 0)[0])
-        raise InputError(f"{what} is negative in period {where[-1] + 1}: {series[where]:g} MW")
-    return series
-
-
-def _refuse_above(values: Floats, what: str, limit: Floats, limit_name: str) -> None:
-    if (values > limit).any():
-        t = int(np.argmax(values > limit))
-        raise InputError(
-            f"{what} in period {t + 1} is {values[t]:g} MW, above {limit_name} {limit[t]:g} MW"
-        )

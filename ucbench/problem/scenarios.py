@@ -1,8 +1,9 @@
 """What it takes for instances to be the scenarios of one, and their mean."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence, Sized
-from dataclasses import fields, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +22,20 @@ if TYPE_CHECKING:
 UNCERTAIN_SERIES = ("demand", "reserve", "renewable_min", "renewable_max")
 _UNCERTAIN_IN_GRID = ("load", "low", "high", "price", "shed_penalty", "surplus_penalty")
 _OF_LINES = ("source", "target", "susceptance", "normal_limit", "emergency_limit")
+
+
+@dataclass(frozen=True)
+class Futures:
+    """The scenarios are `change` of each of `sources`, and are made when they are first read."""
+
+    sources: Sequence["Instance"]
+    weights: Floats
+    mean: "Instance"
+    change: Callable[["Instance"], "Instance"] | None = None
+
+    @cached_property
+    def scenarios(self) -> tuple["Instance", ...]:
+        return tuple(map(self.change, self.sources) if self.change else self.sources)
 
 
 def check_scenario_count(scenario: "Instance", count: int) -> None:

@@ -1,7 +1,5 @@
 """The grid and the stores of a window or a variant, which share what they do not change."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,13 +14,6 @@ _GRID_SERIES = (
     *("load", "normal_limit", "emergency_limit", "overflow_penalty"),
     *("shed_penalty", "surplus_penalty", "_capacity", "_charging"),
 )
-
-
-def span_of(start: Any, length: Any, n_periods: int) -> slice:
-    """The periods of a window, which ends with the horizon at the latest."""
-    start = fields.whole(start, "a window's start", 0, n_periods - 1)
-    length = n_periods if length is None else fields.whole(length, "a window's length", 1)
-    return slice(start, min(start + length, n_periods))
 
 
 def grid_during(grid: Grid, span: slice) -> Grid:
