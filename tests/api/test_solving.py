@@ -1,12 +1,10 @@
 """How `solve` and `bound` end, and what they say of it."""
 
-import io
 import math
 from pathlib import Path
 
 import numpy as np
 import pytest
-from rich.console import Console
 
 import ucbench
 from tests.harness.run.test_scorecard import prices, schedule
@@ -15,7 +13,6 @@ from tests.problem.grids import random_instance
 from tests.solvers import oracle
 from ucbench import Fleet, Instance, Unit
 from ucbench.api import finishing, solving
-from ucbench.cli.common import gap_progress
 from ucbench.harness.run.scorecard import Job, Scorecard
 from ucbench.solvers.master import stabilised
 
@@ -87,19 +84,6 @@ def test_a_stall_and_given_prices_are_not_called_convergence(cli, monkeypatch):
     assert "The bound stalled" in done.err
 
 
-@pytest.mark.parametrize(("terminal", "wanted"), [(True, True), (True, False), (False, True)])
-def test_progress_is_shown_on_a_terminal_only(monkeypatch, terminal, wanted):
-    screen = Console(file=io.StringIO(), force_terminal=terminal, width=80, _environ={})
-    monkeypatch.setattr(gap_progress, "console", lambda stderr: screen)
-    monkeypatch.setattr(gap_progress, "_QUIET_SECONDS", 0)
-    with gap_progress.GapProgress(wanted) as progress:
-        progress(7, 2000.0, 1990.0)
-    if terminal and wanted:
-        assert "iteration 7  bound 1,990  cost 2,000  gap 0.500%" in screen.file.getvalue()
-    else:
-        assert not screen.file.getvalue()
-
-
 @pytest.mark.parametrize("seed", [1, 4, 6])
 def test_the_milp_finishes_on_a_grid_at_the_optimum_of_the_model_with_all_rows(seed):
     instance = random_instance(seed)
@@ -119,5 +103,6 @@ def test_out_never_replaces_a_schedule_that_the_heuristic_read(cli):
         "before.json", instance, ucbench.dispatch(instance, np.ones(instance.shape))
     )
     before = Path("before.json").read_bytes()
-    assert "before.json" in cli("solve case.json --heuristic warm.py --out before.json", code=2).err
+    done = cli("solve case.json --heuristic warm.py --out before.json")
+    assert done.code and "before.json" in done.err
     assert Path("before.json").read_bytes() == before

@@ -97,3 +97,8 @@ def test_a_bad_store_is_refused_by_name(changes, message):
 def test_stores_must_be_distinct_records_at_known_buses(stores, message):
     with pytest.raises(InputError, match=message):
         replace(triangle(), stores=stores)
+
+
+def test_a_least_rate_does_not_apply_while_the_store_is_out_of_service():
+    stores = future(stores=[battery(max_discharge=[20, 0], min_discharge=5)]).stores
+    assert stores.min_discharge.tolist() == [[5, 0]]

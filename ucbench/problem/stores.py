@@ -62,7 +62,7 @@ class Store:
     charge_cost, discharge_cost
         The cost of a MW for a period.
     min_charge, min_discharge
-        A rate is either zero, or at least this.
+        A rate is either zero, or at least this. Where the largest rate is zero, it does not apply.
     simultaneous
         Whether it may charge and discharge in the same period.
 
@@ -215,6 +215,8 @@ def _series(stores: Sequence[Store], names: Sequence[str], n_periods: int) -> di
     undecided = (arrays["simultaneous"] % 1 != 0).any(axis=1)
     if undecided.any():
         raise InputError(f"store {names[undecided.argmax()]!r}: simultaneous must be true or false")
+    for way in ("charge", "discharge"):  # a store that is out of service idles
+        arrays[f"min_{way}"] = frozen(arrays[f"min_{way}"] * (arrays[f"max_{way}"] > 0))
     low, high = arrays["min_level"].copy(), arrays["max_level"].copy()
     low[:, -1] = np.maximum(low[:, -1], _levels(stores, names, "last_min_level", 0.0))
     high[:, -1] = np.minimum(high[:, -1], _levels(stores, names, "last_max_level", MAX_MAGNITUDE))

@@ -38,7 +38,8 @@ def window(instance: "Instance", start: int, length: int | None, state: State | 
         columns["startup_limit"] = frozen(ramped)
     fixed = None if fleet.fixed is None else fleet.fixed[:, start:end]
     fleet = changed_fleet(fleet, fixed, **columns)
-    part = partial(_during, span=slice(start, end), fleet=fleet, level=state and state.level)
+    level = None if state is None else state.level
+    part = partial(_during, span=slice(start, end), fleet=fleet, level=level)
     return _with_each(instance, part, now=bool(instance.stores))  # a level may be out of reach
 
 
