@@ -88,7 +88,7 @@ def test_a_new_users_journey(cli, baseline, tmp_path):
         "evaluate", "mine.py", "--suite", "synth10", "--track", "tolerance", "--out", "r.json"
     )
     assert "of 2 on synth10/mini, tolerance track" in done.text
-    assert "* mine" in done.text and "feasibility-recovery" in done.text
+    assert "* mine" in done.text.replace("≈", "") and "feasibility-recovery" in done.text
     assert "time to 4%" in cli("compare", "r.json", "feasibility-recovery").text
 
     assert cli("leaderboard", "add", "r.json", "--name", "My first").code == 0
