@@ -1,8 +1,6 @@
 """Named moves, and how a heuristic's file reaches the toolkit."""
 
 import re
-import subprocess
-import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -15,6 +13,7 @@ from tests import brute_force
 from tests.search.support import converged, feasible
 from ucbench import search
 from ucbench.baselines import core_fixing
+from ucbench.cli.app import app
 from ucbench.harness.heuristic import loading
 from ucbench.harness.heuristic.source import find_source
 from ucbench.harness.run import worker
@@ -134,7 +133,7 @@ def test_core_fixing_makes_further_moves_before_a_second_of_its_own():
     assert made == [("first", 0), ("a", 2), ("b", 3)]
 
 
-def test_evaluate_shows_each_moves_record(tmp_path):
+def test_evaluate_shows_each_moves_record(tmp_path, monkeypatch, capsys):
     source = tmp_path / "mine.py"
     source.write_text(
         "from ucbench.search import Search\n"
@@ -145,9 +144,10 @@ def test_evaluate_shows_each_moves_record(tmp_path):
         "            Search(obs).move(move, 1)\n"
     )
     options = ["--instance", "synth10/test/0", "--track", "bound", "--no-control", "--verbose"]
-    command = [sys.executable, "-m", "ucbench", "evaluate", source, *options]
-    shown = subprocess.run([*command, "--out", tmp_path / "r.json"], capture_output=True, text=True)
-    assert re.search(r"idle +1/1 +2 +[\d.]+ +0.000%\n *round +1/1 +1 ", shown.stdout), shown.stdout
+    monkeypatch.chdir(tmp_path)
+    app(["evaluate", str(source), *options, "--out", "r.json"], standalone_mode=False)
+    shown = capsys.readouterr().out
+    assert re.search(r"idle +1/1 +2 +[\d.]+ +0.000%\n *round +1/1 +1 ", shown), shown
 
 
 def test_the_manual_names_everything():

@@ -25,15 +25,6 @@ def plain(demand, reserve=None, balance="at_least", **rules):
     return ucbench.Instance(ucbench.Fleet(units), demand, reserve, balance=balance)
 
 
-@settings(max_examples=25)
-@given(feasible(), seeds)
-def test_rounding_and_repair_keep_each_units_rules(instance, rng):
-    fractions = rng.random(instance.shape)
-    assert keeps_own_rules(instance, search.round_commitment(instance, fractions, rng))
-    assert keeps_own_rules(instance, search.round_master(converged(instance)))
-    assert keeps_own_rules(instance, search.repair(instance, fractions > 0.5))
-
-
 def test_rounding_follows_the_probabilities():
     instance, rng = plain([10, 10]), np.random.default_rng(0)
     fractions = np.array([[1, 0], [0.8, 0.3], [0.4, 0.6]])
@@ -81,9 +72,22 @@ def test_repair_has_the_capacity_if_running_everything_has(instance, rng):
 
 
 @settings(max_examples=40)
-@given(feasible_cases())
-def test_a_fast_dispatch_is_feasible_and_no_cheaper_than_the_best(case):
-    instance, schedule = case
+@given(feasible_cases(), seeds)
+def test_every_part_on_tiny_instances(case, rng):
+    """They share their examples, which take longer to draw than to check."""
+    assert_rounding_and_repair_keep_each_units_rules(case[0], rng)
+    assert_a_fast_dispatch_is_feasible_and_no_cheaper_than_the_best(*case)
+    assert_the_core_milp_finds_the_best_in_the_core(*case, rng)
+
+
+def assert_rounding_and_repair_keep_each_units_rules(instance, rng):
+    fractions = rng.random(instance.shape)
+    assert keeps_own_rules(instance, search.round_commitment(instance, fractions, rng))
+    assert keeps_own_rules(instance, search.round_master(converged(instance)))
+    assert keeps_own_rules(instance, search.repair(instance, fractions > 0.5))
+
+
+def assert_a_fast_dispatch_is_feasible_and_no_cheaper_than_the_best(instance, schedule):
     best = brute_force.optimum(instance, schedule.commitment)
     for guess in (None, schedule.power):
         if found := search.fast_dispatch(instance, schedule.commitment, guess):
@@ -126,10 +130,7 @@ def test_units_are_reoptimised_in_turn():
     assert on.tolist() == [[0], [1], [0]]
 
 
-@settings(max_examples=25)
-@given(feasible_cases(), seeds)
-def test_the_core_milp_finds_the_best_in_the_core(case, rng):
-    instance, schedule = case
+def assert_the_core_milp_finds_the_best_in_the_core(instance, schedule, rng):
     core = rng.random(instance.shape) < 0.5
     core[0, :: 2 * 3] = True  # so that every period is near the core, and no output is held
     core[0, -1] = True

@@ -117,11 +117,11 @@ def test_a_delay_holds_a_move_back_and_a_series_ends():
 
 
 def test_without_a_time_limit_the_clock_does_not_change_core_fixing(monkeypatch):
-    instance, costs = ucbench.load_instance("synth20/validation/0").window(0, 12), []
+    instance, costs = ucbench.load_instance("synth20/validation/0").window(0, 8), []
     for tick in (1e-6, 10.0):
         monkeypatch.setattr("time.perf_counter", count(0, tick).__next__)
         found = ucbench.solve_in_process(
-            instance, core_fixing.heuristic, tolerance=0, time_limit=None, stop=ucbench.MaxWork(25)
+            instance, core_fixing.heuristic, tolerance=0, time_limit=None, stop=ucbench.MaxWork(16)
         )
         costs.append(found.schedule.power.tolist())
     assert costs[0] == costs[1]

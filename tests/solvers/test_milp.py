@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import given
 from hypothesis import strategies as st
 
 from tests import brute_force
@@ -14,7 +14,8 @@ from tests.solvers.oracle import checked_cost, close_to
 from tests.strategies import cases, disturbed, fixings, instances
 from ucbench.errors import InputError
 from ucbench.problem import FREE
-from ucbench.solvers.milp.completion import Milp, complete, dispatch
+from ucbench.solvers.highs import number
+from ucbench.solvers.milp.completion import DEFAULT_GAP, Milp, complete, dispatch
 from ucbench.suites import load_instance
 
 LONGER = {"max_units": 3, "min_periods": 5, "max_periods": 14, "max_cells": 30}
@@ -29,6 +30,15 @@ def assert_is_optimum(instance, fixing, result, optimum):
     assert result.bound == close_to(optimum)
     assert checked_cost(instance, result.schedule) == close_to(optimum)
     assert ((fixing == FREE) | (fixing == result.schedule.commitment)).all()
+
+
+def assert_a_cutoff_hides_only_what_is_no_better(instance, fixing, optimum):
+    milp = Milp(instance, fixing)
+    below = milp.solve(gap=0, cutoff=optimum - 0.1)
+    assert (below.status, below.schedule) == ("no_better", None)
+    assert below.bound <= optimum + 1e-5
+    assert_is_optimum(instance, fixing, milp.solve(gap=0, cutoff=optimum + 0.1), optimum)
+    assert_is_optimum(instance, fixing, milp.solve(gap=0), optimum)
 
 
 def test_finds_the_schedule_worked_out_by_hand():
@@ -47,16 +57,23 @@ def test_with_nothing_fixed_equals_brute_force(instance):
     [({}, brute_force.optimum), (LONGER, oracle.optimum)],
     ids=["tiny", "long"],
 )
-def test_completion_is_exact(sizes, optimum):
+def test_completion_is_exact_with_a_start_a_callback_or_a_cutoff(sizes, optimum):
     statuses = Counter()
 
     @given(cases(**sizes), st.data())
     def compare(case, data):
         instance, schedule = case
-        fixing = data.draw(fixings(schedule))
-        result = complete(instance, fixing, gap=0)
-        assert_is_optimum(instance, fixing, result, optimum(instance, fixing))
+        fixing, seen = data.draw(fixings(schedule)), []
+        start, best = data.draw(st.none() | disturbed(*case)), optimum(instance, fixing)
+        result = complete(instance, fixing, gap=0, start=start, on_schedule=seen.append)
+        assert_is_optimum(instance, fixing, result, best)
         statuses[result.status] += 1
+
+        costs = [math.inf] + [checked_cost(instance, found) for found in seen]
+        assert [costs[-1], min(costs)] == close_to([best, best])
+        assert all(((fixing == FREE) | (fixing == found.commitment)).all() for found in seen)
+        if best < math.inf:
+            assert_a_cutoff_hides_only_what_is_no_better(instance, fixing, best)
 
     compare()
     assert set(statuses) == {"optimal", "infeasible"}
@@ -97,33 +114,6 @@ def test_held_power_is_kept_in_cells_that_are_fixed_on(sizes, optimum, data):
         assert result.schedule.power[~np.isnan(held)] == close_to(held[~np.isnan(held)])
 
 
-@given(cases(), st.data())
-def test_a_cutoff_hides_only_what_is_no_better(case, data):
-    instance, schedule = case
-    fixing = data.draw(fixings(schedule))
-    optimum = brute_force.optimum(instance, fixing)
-    assume(optimum < math.inf)
-    milp = Milp(instance, fixing)
-    below = milp.solve(gap=0, cutoff=optimum - 0.1)
-    assert (below.status, below.schedule) == ("no_better", None)
-    assert below.bound <= optimum + 1e-5
-    assert_is_optimum(instance, fixing, milp.solve(gap=0, cutoff=optimum + 0.1), optimum)
-    assert_is_optimum(instance, fixing, milp.solve(gap=0), optimum)
-
-
-@given(cases(**LONGER), st.data())
-def test_the_callback_sees_improving_schedules_that_end_with_the_best(case, data):
-    instance, schedule = case
-    fixing, seen = data.draw(fixings(schedule)), []
-    start = data.draw(st.one_of(st.none(), disturbed(instance, schedule)))
-    result = complete(instance, fixing, gap=0, start=start, on_schedule=seen.append)
-    assert result.cost == close_to(complete(instance, fixing, gap=0).cost)
-    costs = [math.inf] + [checked_cost(instance, found) for found in seen]
-    assert costs[-1] == close_to(result.cost)
-    assert min(costs) == close_to(result.cost)
-    assert all(((fixing == FREE) | (fixing == found.commitment)).all() for found in seen)
-
-
 @pytest.fixture(scope="module")
 def hard():
     return load_instance("synth10/test/0")
@@ -162,7 +152,7 @@ def test_a_cutoff_proves_no_more_than_itself():
 
 
 def test_a_later_solve_with_no_time_keeps_its_start(hard):
-    best = complete(hard, np.full(hard.shape, FREE), gap=0.02)
+    best = complete(hard, np.full(hard.shape, FREE), options={"objective_target": 1e12})
     milp = Milp(hard)
     milp.solve(time_limit=0.05)
     again = milp.solve(time_limit=0, start=best.schedule)
@@ -188,6 +178,16 @@ def test_arguments_and_options_last_for_one_solve():
         milp.solve(options={"random_seed": 5, "nonsense": 1})
     assert {name: milp.highs.getOptionValue(name)[1] for name in own} == own
     assert milp.solve().cost == close_to(BEST_COST)
+
+
+def test_a_gap_overrides_the_solvers_own_only_if_it_is_given():
+    milp, gaps = Milp(small()), []
+    milp.highs.setOptionValue("mip_rel_gap", 0.5)
+    for given_gap in ({}, {"gap": DEFAULT_GAP}):
+        milp.solve(
+            on_schedule=lambda _: gaps.append(number(milp.highs, "mip_rel_gap")), **given_gap
+        )
+    assert (gaps[0], gaps[-1]) == (0.5, DEFAULT_GAP)
 
 
 def test_an_option_set_on_the_solver_applies(hard):
