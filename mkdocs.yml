@@ -47,6 +47,7 @@ nav:
   - Tutorial: tutorial.md
   - How-to guides:
       - Write a heuristic: heuristics.md
+      - Write a policy: operation.md
       - Use the search toolkit: search.md
       - Score, tune and race: experiments.md
       - Train a guide: learning.md
@@ -74,6 +75,7 @@ nav:
           - ucbench.env: api/env.md
   - Explanation:
       - The model and its bounds: model.md
+      - The rules of operation: operation-rules.md
       - Grids: grids.md
       - Uncertainty: uncertainty.md
       - Storage: storage.md
@@ -84,3 +86,4 @@ nav:
       - Architecture: architecture.md
       - The master: master.md
       - The estimate: estimate.md
+      - The planner: planner.md

@@ -3,6 +3,8 @@ from . import learn as learn
 from . import search as search
 from .api.describing import show as show
 from .api.exporting import export as export
+from .api.operating import Operated as Operated
+from .api.operating import operate as operate
 from .api.paper.writing import report as report
 from .api.plots import plot as plot
 from .api.solving import Bound as Bound
@@ -10,6 +12,7 @@ from .api.solving import Solution as Solution
 from .api.solving import bound as bound
 from .api.solving import solve as solve
 from .api.starter import new as new
+from .api.week_plot import plot_operation as plot_operation
 from .episode.observation import Observation as Observation
 from .episode.proposals import Outcome as Outcome
 from .episode.solving import Attempt as Attempt

@@ -27,6 +27,7 @@ RUN_HERE = {
     "environment.md": ("stable_baselines3",),
     "experiments.md": (),
     "grids.md": (),
+    "operation.md": ("stable_baselines3",),
     "results.md": (),
     "suites.md": (),
     "tensors.md": ("torch",),

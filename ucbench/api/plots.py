@@ -86,9 +86,14 @@ def plot(
     stack[-1].set(xlabel=f"period{length}", xlim=(0.5, instance.n_periods + 0.5))
     stack[-1].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if path is not None:
-        with atomic_path(path) as scratch:
-            figure.savefig(scratch, dpi=110, metadata={"Creator": _CREATOR})
+        save_picture(figure, path)
     return figure
+
+
+def save_picture(figure: Figure, path: PathLike) -> None:
+    """Write a file of the `picture_kind`."""
+    with atomic_path(path) as scratch:
+        figure.savefig(scratch, dpi=110, metadata={"Creator": _CREATOR})
 
 
 def _standing(

@@ -54,7 +54,7 @@ class OperateRun(Run):
         """The cost above the hindsight bound, as a share of that bound."""
         if self.cost is None or self.lower_bound is None:
             return None
-        return max(self.cost - self.lower_bound, 0.0) / _size(self)
+        return regret_of(self.cost, self.lower_bound)
 
     @property
     def fell_back(self) -> bool:
@@ -69,10 +69,13 @@ class OperateRun(Run):
         operation
             The operation, its name or its file. By default it is loaded by the run's `instance`.
         """
+        return self._course(operation).schedule()
+
+    def _course(self, operation: PathLike | Instance | None) -> Course:
         operation = load_instance(operation or self.instance)
         if not isinstance(operation, Operation) or operation.fingerprint != self.fingerprint:
             raise InputError(f"{operation.name} is not the operation of this run")
-        return certificate.replay(operation, self.decisions or "").schedule()
+        return certificate.replay(operation, self.decisions or "")
 
     def _figures_shown(self) -> dict[str, str]:
         return {
@@ -89,6 +92,11 @@ class OperateEntryRun(EntryRun):
     operated: Count
     shed_mwh: float = Field(ge=0, le=1e100)
     decisions: str | None = None
+
+
+def regret_of(cost: float, bound: float) -> float:
+    """The `cost` above the hindsight `bound`, as a share of that bound."""
+    return max(cost - bound, 0.0) / max(abs(bound), _LEAST_BOUND)
 
 
 def _size(run: Run) -> float:
