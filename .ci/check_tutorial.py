@@ -15,6 +15,8 @@ assert all(run.gap < 0.005 for result in (second, mine, rival) for run in result
 assert {{run.status for run in second.runs + mine.runs}} <= {{"solved", "time_limit"}}
 assert solution.schedule is not None, solution
 assert np.all(np.array(costs["for all scenarios"]) < costs["for the mean wind"]), costs
+assert bold.shed_mwh > wary.shed_mwh and bold.regret > wary.regret > 0, (bold, wary)
+assert np.median(bold.period_costs - wary.period_costs) < 0
 assert all(ucbench.leaderboard.rank(x)["tolerance"].ranked for x in (second, mine))
 """
 
