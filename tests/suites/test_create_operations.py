@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from tests.solvers import oracle
-from ucbench import InputError, Store, create_suite, load_instance, load_suite
+from ucbench import InputError, Store, create_suite, evaluate, load_instance, load_suite
 from ucbench.cli.app import app
 from ucbench.formats.answers import WORKER_VARIABLE
 
@@ -98,7 +98,16 @@ def test_short_periods_stores_and_penalties_cost_what_they_say(make):
     assert operation.forecast.demand.tolist() == [310] * 4
     # Gas must stay off, so for two hours 10 MW are missing, and all of the reserve.
     assert oracle.optimum(operation) == pytest.approx(2 * 2600 + 700 * (20 - 5) + 2 * 3 * 155)
-    assert make(days=7, period_minutes=15).n_periods == 672
+    assert make(days=7, period_minutes=5, stores=options["stores"]).n_periods == 2016
+
+
+def test_a_policy_is_evaluated_against_the_hindsight_bound(make, tmp_path):
+    suite = make(days=3, periods=6)
+    (tmp_path / "coal.py").write_text("def policy(obs):\n    return [1, 0]\n")
+    (run,) = evaluate(tmp_path / "coal.py", suite=suite.name).runs
+    day = suite.instance("test", 0)
+    assert run.cost == pytest.approx(10 * (day.demand - day.actual.wind).sum())
+    assert run.lower_bound == pytest.approx(run.cost, rel=1e-4)
 
 
 def test_only_the_days_of_all_series_are_used(make):

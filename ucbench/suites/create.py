@@ -23,7 +23,7 @@ from ucbench.formats.text import brief, naming
 from ucbench.formats.unmodelled import Ignored
 from ucbench.problem import Fleet, Store
 from ucbench.problem.instance import Balance
-from ucbench.problem.limits import MAX_MAGNITUDE, MAX_PERIODS
+from ucbench.problem.limits import MAX_MAGNITUDE, MAX_OPERATED_PERIODS, MAX_PERIODS
 from ucbench.problem.operation import BALANCE_PENALTY, RESERVE_PENALTY
 from ucbench.problem.stores import SERIES
 from ucbench.suites.folder import (
@@ -124,7 +124,7 @@ def create_suite(
         In an operation, the cost of a MWh that is shed or is surplus, and of a MW of reserve that
         is missing for an hour. By default they are 10,000 and 1,000.
     periods
-        The periods in an instance. By default 48, or in an operation those of a week, up to 1,000.
+        The periods in an instance. By default 48, or in an operation those of a week, up to 2,016.
     period_minutes
         Their length, which divides 60. Units and stores are given for an hour, also as objects,
         and their times, ramps, running costs and losses are converted.
@@ -215,10 +215,11 @@ def create_suite(
     if not isinstance(period_minutes, int) or period_minutes not in PERIOD_MINUTES:
         raise InputError(f"--period-minutes must divide 60, as 30 and 15 do, not {period_minutes}")
     per_hour = 60 // period_minutes
+    most = MAX_OPERATED_PERIODS if others else MAX_PERIODS
     if periods is None:
-        periods = min(WEEK * per_hour, MAX_PERIODS) if others else _PERIODS
-    if not isinstance(periods, int) or not 1 <= periods <= MAX_PERIODS:
-        raise InputError(f"--periods must be 1 to {MAX_PERIODS:,}, not {periods}")
+        periods = min(WEEK * per_hour, most) if others else _PERIODS
+    if not isinstance(periods, int) or not 1 <= periods <= most:
+        raise InputError(f"--periods must be 1 to {most:,}, not {periods}")
     if not 0 <= reserve <= 1:
         raise InputError(f"--reserve is a share of demand from 0 to 1, such as 0.1, not {reserve}")
     firsts = _day(validation_from, "--validation-from"), _day(test_from, "--test-from")

@@ -20,7 +20,7 @@ from ucbench.formats.text import naming
 from ucbench.problem import Fleet, Instance, Operation, Store, Unit
 from ucbench.problem.arrays import Floats, frozen
 from ucbench.problem.instance import Balance, Ramping
-from ucbench.problem.limits import MAX_PERIODS, MAX_UNITS
+from ucbench.problem.limits import MAX_OPERATED_PERIODS, MAX_UNITS
 from ucbench.problem.operation import SERIES
 from ucbench.problem.stores import Stores, place_stores
 from ucbench.suites.draws import pick, with_noise
@@ -85,7 +85,7 @@ class _File(Record):
     credits: str
     licence: str
     tolerances: Annotated[list[Annotated[Number, Field(gt=0, lt=1)]], Field(min_length=1)]
-    n_periods: Annotated[int, Field(ge=1, le=MAX_PERIODS)]
+    n_periods: Annotated[int, Field(ge=1, le=MAX_OPERATED_PERIODS)]
     reserve: Annotated[Number, Field(ge=0, le=1)]
     balance: Balance
     ramping: Ramping
