@@ -4,7 +4,7 @@ site_description: A benchmark for primal heuristics in unit commitment
 site_dir: build/manual
 use_directory_urls: false # so that the site also opens from the disk
 hooks: [scripts/manual.py] # adds the pages that are not in docs/
-watch: [README.md, CONTRIBUTING.md, examples, ucbench]
+watch: [README.md, CHANGELOG.md, CONTRIBUTING.md, examples, ucbench]
 
 theme:
   name: material
@@ -66,6 +66,7 @@ nav:
       - Baselines: baselines.md
       - The boards: boards.md
       - File formats: formats.md
+      - Changelog: changelog.md
       - Gymnasium environments: environment.md
       - Python API:
           - ucbench: api/ucbench.md

@@ -21,6 +21,7 @@ NOTEBOOK = "examples/tutorial.ipynb"
 PAGES = {
     "README.md": "index.md",
     "CONTRIBUTING.md": "contributing.md",
+    "CHANGELOG.md": "changelog.md",
     "leaderboards/README.md": "boards.md",
     NOTEBOOK: "tutorial.md",
 }

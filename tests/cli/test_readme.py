@@ -48,24 +48,25 @@ def test_the_main_job_prints_a_rank(tmp_path):
 
 def test_the_other_commands(tmp_path):
     printed = "".join(run(line, tmp_path) for line in OTHERS)
-    assert "core-fixing" in printed
+    assert "core-fixing" in printed and "regret" in printed
     assert ucbench.load_result(tmp_path / "mine.json").complete
     assert (tmp_path / "report" / "tolerance-ranking.tex").is_file()
     assert (tmp_path / "best.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_heuristic_is_the_example():
-    (source,) = blocks("python")
-    assert source == (ROOT / "examples" / "fix_decided.py").read_text("utf-8")
+def test_the_programs_are_those_that_other_tests_run():
+    heuristic, policy = blocks("python")
+    assert heuristic == (ROOT / "examples" / "fix_decided.py").read_text("utf-8")
+    assert policy in (ROOT / "docs" / "operation.md").read_text("utf-8")
 
 
 def test_the_board_is_the_committed_one():
     tables = (ROOT / "leaderboards" / "README.md").read_text("utf-8")
-    board = tables.partition("## synth-grid/mini, bound track\n")[2].partition("\n## ")[0]
+    board = tables.partition("## synth200/mini, tolerance track\n")[2].partition("\n## ")[0]
     committed, shown = (
         re.findall(r"^\| (?:\d+≈?|\\?-) \|.*", x, re.MULTILINE) for x in (board, README)
     )
-    assert shown and shown == [row.rsplit("|", 3)[0] + "|" for row in committed]
+    assert shown and shown == ["|".join(row.split("|")[:5]) + "|" for row in committed]
 
 
 def test_links_lead_somewhere_and_every_page_is_listed():
