@@ -9,6 +9,7 @@ from matplotlib.image import imread
 import ucbench
 from tests import brute_force
 from tests.problem.small import BEST_COST, DEMAND, small
+from ucbench.harness.heuristic.source import find_source
 
 PGLIB = {"balance": "exact", "ramping": "pglib"}
 COMMANDS = ["solve", "bound", "check", "show", "export", "new", "suites", "baselines"]
@@ -52,6 +53,13 @@ def test_the_starter_solves(cli):
     assert done.code == 0
     assert "solved" in done.out
     assert cli("check synth10/test/0 best.csv").out.startswith("feasible, cost")
+
+
+def test_the_starter_policy(cli):
+    assert "ucbench operate mine.py" in cli("new --policy").out
+    assert find_source("mine.py").is_policy
+    assert cli("new").code == 2
+    assert cli("new --force").code == 0 and not find_source("mine.py").is_policy
 
 
 def test_a_crash_shows_its_traceback_and_writes_nothing(cli):
@@ -112,8 +120,11 @@ def test_check_explains_a_commitment_that_has_no_dispatch(instance, on, violatio
 def test_lists(cli):
     suites = {suite["name"]: suite for suite in cli("suites --json").json["suites"]}
     assert suites["pglib-ferc"]["splits"] == {"test": 24, "mini": 6}
-    names = {baseline["name"] for baseline in cli("baselines --json").json["baselines"]}
-    assert {"rmp-fixing", "highs", "priority-list", "core-fixing"} <= names
+    kinds = {x["name"]: x["kind"] for x in cli("baselines --json").json["baselines"]}
+    assert {kinds[x] for x in ("rmp-fixing", "highs", "core-fixing")} == {"heuristic"}
+    assert {kinds[x] for x in ("priority-policy", "day-ahead", "rolling-reserve")} == {"policy"}
+    heuristics, policies = cli("baselines").out.split("\npolicy ")
+    assert "core-fixing" in heuristics and "day-ahead" in policies
 
 
 @pytest.mark.parametrize(

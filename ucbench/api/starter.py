@@ -1,4 +1,4 @@
-"""`new`: a commented heuristic to start from."""
+"""`new`: a commented heuristic or policy to start from."""
 
 import os
 from pathlib import Path
@@ -6,12 +6,22 @@ from pathlib import Path
 from ucbench.errors import InputError
 from ucbench.files import PathLike, write_atomic
 
-_TEMPLATE = Path(__file__).parent / "templates" / "starter.py"
+_TEMPLATES = Path(__file__).parent / "templates"
 
 
-def new(path: PathLike, *, force: bool = False) -> Path:
-    """Write a starter heuristic to `path`, which must not exist unless `force` is given."""
+def new(path: PathLike, *, policy: bool = False, force: bool = False) -> Path:
+    """Write a starter heuristic, and return its path.
+
+    Parameters
+    ----------
+    path
+        The file to write.
+    policy
+        Write a policy, which operates a system period by period, in place of a heuristic.
+    force
+        Replace a file that exists.
+    """
     if os.path.lexists(path) and not force:
         raise InputError(f"{path} already exists: choose another name, or give --force")
-    write_atomic(path, _TEMPLATE.read_bytes())
+    write_atomic(path, (_TEMPLATES / ("policy.py" if policy else "starter.py")).read_bytes())
     return Path(path)

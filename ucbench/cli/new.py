@@ -6,20 +6,26 @@ from typing import Annotated
 
 import typer
 
-from ucbench.cli.common.options import Force, Json
+from ucbench.cli.common.options import Json
 from ucbench.cli.common.terminal import print_json, say
 
 
 def new(
-    file: Annotated[Path, typer.Argument(help="Such as mine.py.")],
+    file: Annotated[Path, typer.Argument(help="The file to write.")] = Path("mine.py"),
+    policy: Annotated[
+        bool, typer.Option("--policy", help="A policy, which operates hour by hour.")
+    ] = False,
     as_json: Json = False,
-    force: Force = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace a file that exists.")] = False,
 ) -> None:
-    """Write a commented starter heuristic."""
+    """Write a commented starter heuristic or policy."""
     import ucbench
 
-    ucbench.new(file, force=force)
+    ucbench.new(file, policy=policy, force=force)
     if as_json:
         print_json({"file": str(file)})
-    else:
-        say(f"Wrote {file}. Next: ucbench evaluate {shlex.quote(str(file))} --quick")
+        return
+    name = shlex.quote(str(file))
+    say(f"Wrote {file}. Next: ucbench evaluate {name} --quick")
+    if policy:
+        say(f"To see one week: ucbench operate {name} --plot week.png")
