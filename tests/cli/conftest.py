@@ -7,6 +7,7 @@ import pytest
 
 import ucbench
 from tests.problem.small import small
+from tests.workers import no_run_is_starved, warm_workers  # noqa: F401
 from ucbench.cli.app import main
 
 

@@ -20,6 +20,8 @@ SHORT = "--suite synth10 --first 1 --time-limit 1"
 # Each command that writes, and files that it would write.
 WRITERS = {
     "new out.py": ["out.py"],
+    "new --policy out.py": ["out.py"],
+    "operate priority-policy --plot out.png": ["out.png"],
     "export case.json out.mps": ["out.mps"],
     "export case.json out.lp": ["out.lp"],
     "export case.json out.json": ["out.json"],
@@ -56,7 +58,8 @@ def put(name, content):
 
 @pytest.fixture(autouse=True)
 def inputs(cli):
-    for file in (STORED / "result.json", OWN_DATA / "fleet.csv", OWN_DATA / "demand.csv"):
+    stored = [STORED / "result.json", STORED / "race.json"]
+    for file in (*stored, OWN_DATA / "fleet.csv", OWN_DATA / "demand.csv"):
         shutil.copy(file, ".")
     shutil.copytree(STORED / "dataset", "rows")
     for name in "ab":
@@ -110,6 +113,9 @@ def test_a_file_of_another_kind_stays(cli, line, file, other):
         "bound case.json --prices best.json --out best.json",
         "bound scenarios --out scenarios/a.json",
         "bound scenarios/*.json --out scenarios/a.json",
+        "evaluate mine.py --instance scenarios --out scenarios/a.json",
+        f"evaluate mine.py {SHORT} --out mine.py",
+        f"evaluate mine.py {SHORT} --param earlier=result.json --out result.json",
         f"race highs mine.py {SHORT} --out mine.py",
         "race highs mine.py --instance case.json --out case.json",
     ],
@@ -130,6 +136,23 @@ def test_an_input_stays_under_another_name(cli, line, source, link):
     Path(link).parent.mkdir(exist_ok=True)
     Path(link).symlink_to(Path(source).resolve())
     assert_refused(cli, f"{line} --force", "an input")
+
+
+@pytest.mark.parametrize(
+    ("command", "file"),
+    [
+        ("evaluate mine.py --instance case.json --track tolerance --tolerance 0.5", "result.json"),
+        ("solve case.json --heuristic mine.py --tolerance 0.5", "best.json"),
+    ],
+)
+def test_a_file_that_the_heuristic_reads_stays(cli, command, file):
+    name = Path(file).stem
+    reading = f"ending = '.json'\nSTART = open('{name}' + ending).read()\n"
+    put("mine.py", reading.encode() + Path("mine.py").read_bytes())
+    before = Path(file).read_bytes()
+    done = cli(f"{command} --out {file}")
+    assert done.code == 2 and "an input" in done.err
+    assert Path(file).read_bytes() == before
 
 
 @pytest.mark.parametrize("line", ["new", "export case.json", "bound case.json --out"])
@@ -159,7 +182,7 @@ def python_writers():
         "pglib.json": lambda path, **force: write_pglib(case, path, **force),
         "plot.svg": lambda path, **force: ucbench.plot(case, best, path, **force),
         "result.json": ucbench.load_result("result.json").save,
-        "race.json": load_race(STORED / "race.json").save,
+        "race.json": load_race("race.json").save,
     }
 
 

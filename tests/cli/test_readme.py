@@ -3,8 +3,6 @@
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import ucbench
@@ -21,14 +19,11 @@ def blocks(language):
 MAIN_JOB, TESTS, *OTHERS = "".join(blocks("sh")).splitlines()
 
 
-def run(line, folder):
-    words = shlex.split(line, comments=True)
-    assert words[0] == "ucbench"
-    done = subprocess.run(
-        [sys.executable, "-m", *words], cwd=folder, capture_output=True, text=True, timeout=600
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+def run(cli, line):
+    program, *words = shlex.split(line, comments=True)
+    done = cli(" ".join(words))
+    assert (program, done.code) == ("ucbench", 0), done.err
+    return done.out
 
 
 def test_ci_runs_the_two_commands():
@@ -37,17 +32,18 @@ def test_ci_runs_the_two_commands():
     assert MAIN_JOB.startswith(INSTALL) and MAIN_JOB.removeprefix(INSTALL) in script
 
 
-def test_the_main_job_prints_a_rank(tmp_path):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    printed = run(MAIN_JOB.removeprefix(INSTALL), tmp_path)
+def test_the_main_job_prints_a_rank(cli):
+    shutil.copytree(ROOT / "examples", "examples")
+    printed = run(cli, MAIN_JOB.removeprefix(INSTALL))
     assert re.search(r"^\d\*≈? +fix_decided ", printed, re.MULTILINE)
     assert re.search("rmp-fixing|column-combination|network-fixing|nearest-fixing", printed)
     assert len(printed.splitlines()) <= 24 and "Next: " in printed
     assert max(len(line) for line in printed.splitlines() if ".json" not in line) <= 80
 
 
-def test_the_other_commands(tmp_path):
-    printed = "".join(run(line, tmp_path) for line in OTHERS)
+def test_the_other_commands(cli, tmp_path):
+    """The main job has shown that --quick works in full, so one instance will do here."""
+    printed = "".join(run(cli, line.replace("--quick", "--quick --first 1")) for line in OTHERS)
     assert "core-fixing" in printed and "regret" in printed
     assert ucbench.load_result(tmp_path / "mine.json").complete
     assert (tmp_path / "report" / "tolerance-ranking.tex").is_file()
