@@ -37,6 +37,7 @@ def parts(folder: Path) -> dict[str, Callable[[], Iterator[Figure]]]:
         "bound": solvers.bound,
         "master": solvers.master,
         "dispatch": solvers.dispatch,
+        "window": solvers.window,
         "wind-bound": uncertainty.bound,
         "environment": environment.step,
         "operation-step": operation.environment,

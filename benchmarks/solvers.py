@@ -1,6 +1,7 @@
-"""Pricing, the bound, the master and the dispatch, against general solvers."""
+"""Pricing, the bound, the master and the dispatch, against general solvers; and windows."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -107,3 +108,11 @@ def dispatch() -> Iterator[Figure]:
 
     ucbench.solve("gb1000/test/0", compare)
     yield figures[0]
+
+
+def window() -> Iterator[Figure]:
+    """36 hours of one of rts-wind's scenarios, against building its fleet in another state."""
+    one = ucbench.load_instance("rts-wind/train/0").scenarios[0]
+    anew = timed(lambda: ucbench.Fleet(replace(x, initial_periods=5) for x in one.fleet), 20)[0]
+    ours = timed(partial(one.window, 3, 36, one.state), 200)[0]
+    yield speed_up("a window of 36 hours, rts-wind, against building its fleet", ours, anew, 20)
