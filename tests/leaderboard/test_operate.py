@@ -105,6 +105,13 @@ def test_time_that_ran_out_unfairly_leaves_no_rank(tmp_path, handicap):
     assert "1 of its 8" in leaderboard.rank(changed(late, **handicap), tmp_path)["operate"].reason
 
 
+def test_a_policy_is_told_why_and_when_the_simple_rule_took_over():
+    result = evaluated("rule", 3, "time_limit")
+    result.runs[1] = run_of("rule", 1, 7, "time_limit")
+    shown = repr(changed(result, message="The simple rule took over.\nIt was late."))
+    assert "Failed runs: 2 time_limit in periods 3 to 7: It was late." in shown
+
+
 def first_run(**changes):
     return lambda document: document["runs"][0].update(changes)
 

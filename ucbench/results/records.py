@@ -128,7 +128,7 @@ class Run(FrozenRecord):
     raw_limit
         The raw seconds that it was allowed. None stands for the protocol's time limit.
     calibration_seconds
-        The time of a fixed job just before and after the run. None before harness version 2.
+        The time of a fixed job before the run. None before harness version 2.
     iterations
         Of column generation.
     cost, lower_bound, gap

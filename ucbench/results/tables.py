@@ -7,7 +7,7 @@ from dataclasses import replace
 from ucbench.display.table import Table, number, percent
 from ucbench.episode.protocol import Protocol
 from ucbench.results.metrics import clock
-from ucbench.results.records import FAULTS, Run
+from ucbench.results.records import Run
 from ucbench.results.tracks import track_of
 
 _FLAGS = {
@@ -56,13 +56,14 @@ def rejections(runs: Sequence[Run]) -> list[str]:
 
 def failures(runs: Sequence[Run]) -> list[str]:
     """A line for each of the commonest ways in which runs failed."""
-    faults = Counter(
-        (run.status, run.message.splitlines()[-1])
-        for run in runs
-        if run.message and run.status in (*FAULTS, "malformed", "infeasible_instance")
-    )
-    common = faults.most_common(_MOST_FAULTS)
-    return [f"{count} {status}: {reason[:300]}" for (status, reason), count in common]
+    groups: dict[tuple[str, str], list[Run]] = {}
+    for run in (x for x in runs if x.message and track_of(x).was_interrupted(x)):
+        groups.setdefault((run.status, run.message.splitlines()[-1]), []).append(run)
+    common = sorted(groups.items(), key=lambda group: -len(group[1]))[:_MOST_FAULTS]
+    return [
+        f"{len(alike)} {status}{track_of(alike[0]).when(alike)}: {reason[:300]}"
+        for (status, reason), alike in common
+    ]
 
 
 def timing_notes(runs: Sequence[Run]) -> list[str]:

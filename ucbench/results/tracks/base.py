@@ -12,7 +12,7 @@ from ucbench.problem import Instance, Prices
 from ucbench.results.calibration import NOMINAL_SECONDS
 from ucbench.results.certificates import bound_faults
 from ucbench.results.metrics import Metric
-from ucbench.results.records import EntryRun, Run, TracePoint
+from ucbench.results.records import FAULTS, EntryRun, Run, TracePoint
 from ucbench.results.reference import reference_prices, tuning_prices
 from ucbench.results.traces import final_gap
 from ucbench.suites import Suite
@@ -178,6 +178,14 @@ class Track(ABC):
     @abstractmethod
     def failed(self, run: Any) -> bool:
         """Whether a stored run gave no whole answer, through a fault of its own."""
+
+    def was_interrupted(self, run: Any) -> bool:
+        """Whether the run's message says why it could not go on."""
+        return run.status in (*FAULTS, "infeasible_instance")
+
+    def when(self, runs: Sequence[Any]) -> str:
+        """How far these interrupted runs had come, to follow their status."""
+        return ""
 
     def run_in_words(self, run: Run, protocol: Protocol) -> str:
         """A stored run's status, time and figure, for a line of progress."""

@@ -133,6 +133,13 @@ class OperateTrack(Track):
     def failed(self, run: OperateRun) -> bool:
         return run.fell_back and run.status != "infeasible_instance"
 
+    def was_interrupted(self, run: OperateRun) -> bool:
+        return run.fell_back
+
+    def when(self, runs: Sequence[OperateRun]) -> str:
+        first, last = min(x.operated for x in runs), max(x.operated for x in runs)
+        return f" in period {first}" if first == last else f" in periods {first} to {last}"
+
     def _suffered_starving(self, run: Run) -> bool:
         """The clock counts only where it ran out."""
         return run.status == "time_limit" and super()._suffered_starving(run)
