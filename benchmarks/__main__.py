@@ -51,7 +51,7 @@ def parts(folder: Path) -> dict[str, Callable[[], Iterator[Figure]]]:
         "branching": branching.gain,
         "race": partial(experiments.race, folder),
         "optuna": experiments.tuning,
-        "calibration": ranks.calibration,
+        "copy": partial(ranks.copy, folder),
         "control": ranks.control,
         **learning.parts(folder),
     }

@@ -11,6 +11,7 @@ from ucbench.cli.common.options import (
     Cluster,
     Force,
     Heuristic,
+    Ignore,
     Instances,
     Json,
     MemoryLimit,
@@ -37,6 +38,7 @@ def evaluate(
     split: Annotated[str | None, typer.Option(help="Of the suite.", show_default="mini")] = None,
     first: Annotated[int | None, typer.Option(help="Only the first so many instances.")] = None,
     instance: Instances = None,
+    ignore: Ignore = None,
     track: Annotated[
         str | None, typer.Option(help="tolerance, bound or operate.", show_default="the suite's")
     ] = None,
@@ -67,7 +69,6 @@ def evaluate(
 ) -> None:
     """Run a heuristic or policy on a suite, check every answer, and rank it on the boards."""
     given = locals() | {
-        "instances": instance or (),
         "tolerances": tolerance or (),
         "params": parse_params(param),
         "memory_limit": parse_size(memory_limit),
@@ -80,7 +81,9 @@ def evaluate(
     from ucbench.harness import evaluation
     from ucbench.leaderboard import rank
     from ucbench.results.tracks import TRACKS
+    from ucbench.suites.sources import ignoring
 
+    given["instances"] = [ignoring(name, ignore) for name in instance or ()]
     taken = inspect.signature(evaluation.evaluate).parameters
     options: dict[str, Any] = {name: given[name] for name in taken if name in given}
     options["out"] = path = out or _cache_path(options)

@@ -22,8 +22,9 @@ from ucbench.harness.run.watchdog import end_with_parent
 CAN_FORK = sys.platform == "linux"  # Windows cannot, and on macOS system libraries forbid it
 
 _RETIRED = 75  # the exit code of a copy that was told to retire
-_MADV_POPULATE_WRITE = 23
-_MOST_OWNED = 2**29  # bytes; more is taken to be a model, which runs only read
+_MADV_POPULATE = {"r--p": 22, "r-xp": 22, "rw-p": 23}  # for reading or writing, by a mapping's mode
+_LARGEST_MAPPING = 2**25  # bytes; larger ones are models and buffers, of which runs touch little
+_HEADROOM = 24 * 2**20  # bytes, which the allocator keeps once it has had them
 
 
 def retire() -> NoReturn:
@@ -51,13 +52,22 @@ def copy_for_setup(ledger: str) -> bool:
 def copy_for_run() -> bool:
     """True in a new copy. False here, once it has retired and all is as it was before."""
     reading = [x for x in psutil.Process().open_files() if x.mode == "r"]
-    if is_copy := _fork(lambda: None):
-        _own_the_memory()
-    else:
+    if not (is_copy := _fork(lambda: None)):
         for file in reading:  # a copy shares the positions, as in an .npz that is read lazily
             with suppress(OSError):
                 os.lseek(file.fd, file.position, os.SEEK_SET)
     return is_copy
+
+
+def touch_the_memory() -> None:
+    """Take a new copy's page faults now. On the clock, they would add a tenth to a short run."""
+    madvise = ctypes.CDLL(None).madvise
+    for line in Path("/proc/self/maps").read_text(errors="replace").splitlines():
+        span, mode = line.split()[:2]
+        start, end = (int(address, 16) for address in span.split("-"))
+        if mode in _MADV_POPULATE and (end - start < _LARGEST_MAPPING or line.endswith("[heap]")):
+            madvise(ctypes.c_void_p(start), ctypes.c_size_t(end - start), _MADV_POPULATE[mode])
+    bytearray(_HEADROOM)
 
 
 def is_forkable() -> bool:
@@ -81,12 +91,3 @@ def _fork(meanwhile: Callable[[], None]) -> bool:
     if code != _RETIRED:
         os._exit(128 - code if code < 0 else code)  # as a shell reports a signal
     return False
-
-
-def _own_the_memory() -> None:
-    """Copy the heap now. Otherwise a run would pay for each page as it first wrote to it."""
-    for line in Path("/proc/self/maps").read_text(errors="replace").splitlines():
-        start, end = (int(x, 16) for x in line.split()[0].split("-"))
-        if line.endswith("[heap]") and end - start <= _MOST_OWNED:
-            span = ctypes.c_void_p(start), ctypes.c_size_t(end - start)
-            ctypes.CDLL(None).madvise(*span, _MADV_POPULATE_WRITE)

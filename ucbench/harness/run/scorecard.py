@@ -77,7 +77,8 @@ class Scorecard:
 
     def briefing(self) -> Message:
         """What the worker prepares, off the clock."""
-        return pack_instance(self.job.instance)
+        packed = pack_instance(self.job.instance)
+        return replace(packed, data=packed.data | {"timed": self.job.calibrated})
 
     def prepare(self) -> None:
         """Compile what checking needs, lest that take a core from the run."""

@@ -272,6 +272,8 @@ def _serve(channel: _Channel, source: Source, setup: Message) -> NoReturn:
         if in_copy and not forks.copy_for_run():
             channel.send("rested")
             continue
+        if in_copy and order.data.get("timed"):
+            forks.touch_the_memory()
         channel.send("ready", in_copy=in_copy)
         _make_run(channel, run)
         channel.receive()  # the order to retire, once the referee has seen what the run used
