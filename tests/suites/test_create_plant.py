@@ -137,6 +137,7 @@ def test_an_index_of_numbers_names_the_units_if_no_column_does(make):
     [
         "name,p_nom,marginal_cost\ncoal,190,10\nshed,1e10,1e4\n",
         "name,p_nom,marginal_cost,ramp_limit_up\ncoal,190,10,\nshed,inf,1e4,1\n",
+        "name,p_nom,marginal_cost,sign\ncoal,190,10,\nshed,1e9,10,0.001\n",
         "name,p_min,p_max,marginal_cost\ncoal,0,190,10\nshed,0,inf,1e4\n",
     ],
 )

@@ -40,7 +40,6 @@ GENERATORS = Kind(
         "p_nom_mod": "a generator made of modules",
         "shut_down_cost": "a shut-down cost",
         "p_set": "a fixed output",
-        "sign": "a generator that consumes, or is in another measure",
         "e_sum_min": "a limit on total energy",
         "e_sum_max": "a limit on total energy",
         "maintainable": "the scheduling of maintenance",
@@ -88,17 +87,19 @@ def _fields(given: dict[str, Any], hours: float) -> dict[str, Any]:
     """A generator in MW and hours. PyPSA's times and ramps count in snapshots of `hours`."""
     if given["p_min_pu"] < 0:
         raise InputError("p_min_pu is negative, but consumption cannot be modelled")
-    p_nom = given["p_nom"]
+    if (sign := given["sign"]) <= 0:  # the MW in a unit of its output, such as 0.001 for kW
+        raise InputError("sign is not positive, but consumption cannot be modelled")
+    p_nom = sign * given["p_nom"]
     fields = {
         "p_min": share(given["p_min_pu"], p_nom),
         "p_max": share(given["p_max_pu"], p_nom),
-        "marginal_cost": given["marginal_cost"],
-        "quadratic_cost": given["marginal_cost_quadratic"],
+        "marginal_cost": given["marginal_cost"] / sign,
+        "quadratic_cost": given["marginal_cost_quadratic"] / sign / sign,
         "no_load_cost": given["stand_by_cost"],
         "startup_cost": given["start_up_cost"],
         "min_up": given["min_up_time"] * hours,
         "min_down": given["min_down_time"] * hours,
-        "initial_output": given["p_init"],
+        "initial_output": given["p_init"] and sign * given["p_init"],
     }
     for attribute, field in (_RAMPS | _LIMITS).items():
         if given[attribute] != math.inf:
