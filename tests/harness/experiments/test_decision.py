@@ -52,15 +52,29 @@ def test_the_pairs_needed_are_those_that_it_then_takes(pattern):
     assert pairs_needed((pattern * 200)[:taken], EDGE) == 0
 
 
-def test_differences_weigh_a_rare_great_loss_as_a_total_does():
-    """A has 6% to B's 8% in five weeks of six, and 30% in the other: 10% in the mean."""
-    weeks = ([(0.06, 0.08)] * 5 + [(0.30, 0.08)]) * 100
-    by_ratio, by_difference = Scale(), Scale(0.25, mean_of_a=0.1)
-    assert ending([by_ratio.lead(*x) for x in weeks], NO_MARGIN)[0] == "A"
-    leads = [by_difference.lead(*x) for x in weeks]
-    assert ending(leads, by_difference.edge(0.05))[0] == "B"
-    assert by_difference.ratio(np.mean(leads)) == pytest.approx(0.8)
-    assert by_difference.ratio(by_difference.edge(0.05)) == pytest.approx(1.05)
+def ending_by_differences(weeks):
+    for n in range(1, len(weeks) + 1):
+        scale = Scale.of_differences(weeks[:n], 0.25)
+        if found := decide([scale.lead(*x) for x in weeks[:n]], NO_MARGIN):
+            return found
+    return None
+
+
+@pytest.mark.parametrize(
+    "weeks", [[(0.06, 0.08)] * 5 + [(0.3, 0.08)], [(0.1, 0.4)] * 2 + [(5, 0.4)]]
+)
+def test_differences_weigh_a_rare_great_loss_as_a_total_does(weeks):
+    """A is ahead in most weeks, and by ratios, but behind in the total."""
+    assert ending([Scale().lead(*x) for x in weeks * 100], NO_MARGIN)[0] == "A"
+    assert ending_by_differences(weeks * 100) == "B"
+    scale, (a, b) = Scale.of_differences(weeks, 0.25), np.sum(weeks, axis=0)
+    assert scale.ratio(np.mean([scale.lead(*x) for x in weeks])) == pytest.approx(b / a)
+    assert scale.ratio(scale.edge(0.05)) == pytest.approx(1.05)
+
+
+def test_alike_policies_with_wild_regrets_seldom_name_a_winner():
+    races = np.random.default_rng(0).lognormal(-1, 1.5, (60, 50, 2)).tolist()
+    assert sum(bool(ending_by_differences(x)) for x in races) <= 3
 
 
 @given(st.lists(st.floats(-1, 1), min_size=1, max_size=40))

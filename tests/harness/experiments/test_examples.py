@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 from tests.harness.support import write
-from ucbench.harness.run import spares
 
 EXAMPLES = Path(__file__).resolve().parents[3] / "examples"
 EVOLUTION = '''
@@ -57,7 +56,6 @@ def test_the_optuna_study():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("ucbench.score", noting)
         best = tune(hopeless, trials=2, first=1, time_limit=0.4)
-    spares.dismiss_all()
     assert values[0][1] == hopeless and best == min(values, key=lambda x: x[0])[1]
 
 

@@ -133,9 +133,10 @@ def test_a_file_is_resumed_or_kept_unless_it_is_to_be_replaced(made, tmp_path):
     assert race(b={"seconds": 2}, out=out, force=True) == load_race(out)
 
 
-@pytest.mark.parametrize("out", ["case.json", "h.py", "model.json"])
+@pytest.mark.parametrize("out", ["case.json", "h.py", "helper.py", "model.json"])
 def test_no_input_is_replaced_even_by_force(made, cli, out):  # noqa: F811
-    write(Path("h.py"), "def heuristic(obs, model): pass")
+    write(Path("h.py"), "import helper\ndef heuristic(obs, model): pass")
+    write(Path("helper.py"), "WIDTH = 1")
     before = write(Path("model.json"), "{}") and Path(out).read_bytes()
     done = cli(f"race h.py h.py --param model=model.json --instance case.json --force --out {out}")
     assert done.code == 2 and "an input" in done.err and Path(out).read_bytes() == before
@@ -162,6 +163,13 @@ def test_the_pairs_of_another_race_are_never_reused(made, tmp_path, monkeypatch,
     race(**options, out=tmp_path / "race.json")
     with pytest.raises(InputError, match="holds a race of other"):
         race(**options | change, out=tmp_path / "race.json")
+
+
+def test_the_pairs_of_a_heuristic_that_has_changed_are_not_reused(made, tmp_path):
+    mine, options = tmp_path / "h.py", {"suite": "synth20", "out": tmp_path / "race.json"}
+    ucbench.race("highs", write(mine, "def heuristic(obs): pass"), budget=1e-9, **options)
+    with pytest.raises(InputError, match="holds a race of other"):
+        ucbench.race("highs", write(mine, "def heuristic(obs): return 1"), **options)
 
 
 def test_the_pairs_of_a_suite_that_has_changed_are_not_reused(made, tmp_path):

@@ -3,6 +3,7 @@
 import math
 import os
 import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -54,18 +55,11 @@ def test_the_value_is_smooth_in_cost_and_time_and_below_any_failure(seconds, cos
 
 
 @pytest.fixture
-def score(tmp_path, monkeypatch):
+def score(tmp_path):
     def score(text, name="h.py", **options):
-        monkeypatch.delenv("PYTEST_CURRENT_TEST", raising=False)  # so that tests share a spare
         return ucbench.score(write(tmp_path / name, text), instances=[tiny()], **options)
 
     return score
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _no_spare_is_left():
-    yield
-    spares.dismiss_all()
 
 
 def test_a_good_candidate(score):
@@ -102,11 +96,23 @@ def test_no_fault_of_a_candidate_raises(score, text, options, value, words):
 
 @pytest.mark.parametrize(
     ("params", "words"),
-    [({"widht": 2}, "no parameter 'widht'"), ({"width": "2O"}, "takes a number, not '2O'")],
+    [
+        ({"widht": 2}, "no parameter 'widht'"),
+        ({"width": "2O"}, "takes a number, not '2O'"),
+        ({"mode": "fsat"}, "mode=fsat cannot be used: KeyError"),
+        ({"table": "absent.txt"}, "table=absent.txt cannot be used: FileNotFoundError"),
+        ({"prices": "absent.json"}, "prices=absent.json cannot be used"),
+    ],
 )
 def test_a_mistyped_option_is_an_error(score, params, words):
+    text = """
+        import numpy, ucbench
+        def setup(suite, table=None, prices=None):
+            table and numpy.loadtxt(table), prices and ucbench.read_prices(prices)
+        def heuristic(obs, width=1, mode="fast"): {"fast": 1}[mode] + width
+    """
     with pytest.raises(ucbench.InputError, match=words):
-        score("def heuristic(obs, width=1): width + 1", params=params)
+        score(text, params=params)
 
 
 def test_a_file_that_is_no_heuristic_is_an_error(score):
@@ -120,6 +126,8 @@ def test_a_file_that_is_no_heuristic_is_an_error(score):
         ("absent.py", "not a file"),
         ("core-fixng", "nor one of the baselines"),
         ("highs --suite synth2OO", "synth2OO"),
+        ("broken.py --suite synth2OO", "synth2OO"),
+        ("policy.py --suite synth10", "policy"),
         ("highs --split validaton", "validaton"),
         ("highs --time-limit 0", "time limit"),
         ("highs --instance absent.json", "absent.json"),
@@ -127,6 +135,8 @@ def test_a_file_that_is_no_heuristic_is_an_error(score):
     ],
 )
 def test_a_fault_of_the_caller_is_an_error(cli, monkeypatch, line, words):  # noqa: F811
+    write(Path("broken.py"), "def heuristic(")
+    write(Path("policy.py"), "def policy(obs): pass")
     broken = run(status="setup_failed", message="Traceback\nImportError")
     monkeypatch.setattr(scoring, "run_jobs", lambda *_: (x for x in [broken]))
     done = cli(f"score {line}")
@@ -154,7 +164,7 @@ def test_candidates_share_a_warm_process_but_leave_each_other_nothing(score, tmp
 
 def test_the_command_runs_on_validation_with_shipped_bounds(cli, monkeypatch):  # noqa: F811
     monkeypatch.delattr(reference, "converge")
-    found = cli("score priority-list --json").json
-    assert [x["instance"] for x in found["runs"]] == [f"synth200/validation/{k}" for k in range(3)]
-    mean = math.prod(x["value"] for x in found["runs"]) ** (1 / 3)
+    found = cli("score priority-list --first 2 --json").json
+    assert [x["instance"] for x in found["runs"]] == [f"synth200/validation/{k}" for k in range(2)]
+    mean = math.prod(x["value"] for x in found["runs"]) ** (1 / 2)
     assert found["value"] == pytest.approx(mean, rel=1e-3) and not found["failed"]

@@ -4,11 +4,13 @@ import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from statistics import fmean
+from typing import Literal, Self
 
 from ucbench.harness.experiments.betting import Evidence
 
 Decision = Literal["A", "B", "equal"]
+Values = tuple[float | None, float | None]
 MOST_RATIO = 2.0
 """A pair counts as at most this ratio, so that one freak run decides nothing."""
 
@@ -27,6 +29,12 @@ class Scale:
 
     most_difference: float | None = None
     mean_of_a: float = 1.0
+
+    @classmethod
+    def of_differences(cls, pairs: Sequence[Values], least: float) -> Self:
+        """It allows for a difference of `least`, and for any greater one among the `pairs`."""
+        differences = (abs(a - b) for a, b in pairs if a and b)
+        return cls(max([least, *differences]), fmean([a for a, _ in pairs if a] or [1.0]))
 
     def lead(self, a: float | None, b: float | None) -> float:
         """None is a failure, and loses outright.

@@ -38,7 +38,8 @@ def feedback(runs: Sequence[Run], protocol: Protocol) -> str:
         lines += _search(found, protocol) if track.timed else _figures(found, protocol)
     if infeasible := [run.instance for run in runs if run.status == "infeasible_instance"]:
         lines.append(f"{infeasible[0]} has no schedule at all, and counts as 100%.")
-    return shortened("\n".join([*lines, *tables.timing_notes(runs)]))
+    clocked = [run for run in runs if track.timed or run.status == "time_limit"]
+    return shortened("\n".join([*lines, *tables.timing_notes(clocked)]))
 
 
 def shortened(text: str) -> str:
@@ -74,7 +75,7 @@ def _figures(runs: Sequence[Run], protocol: Protocol) -> Iterator[str]:
     worst = max(runs, key=columns[0].value)
     groups = {counted(len(runs), "run"): runs, f"the worst, {worst.instance}": [worst]}
     for where, group in groups.items():
-        figures = (f"{x.name} {x.mean(group):{x.unit.form}}" for x in columns)
+        figures = (f"{x.title} {x.mean(group):{x.unit.form}}" for x in columns)
         yield f"In {where}: {', '.join(figures)}."
 
 

@@ -11,6 +11,7 @@ from ucbench.episode.protocol import Protocol
 from ucbench.errors import InfeasibleError, InputError
 from ucbench.files import PathLike
 from ucbench.harness import plan
+from ucbench.harness.heuristic.source import Source
 from ucbench.harness.run.scorecard import Job
 from ucbench.problem import Instance
 from ucbench.results.reference import known_prices
@@ -29,6 +30,8 @@ _COMPUTING = (
 class InstanceList:
     """The `first` so many instances of a split, or of those that are named. Each loads when used.
 
+    The default suite is one that fits the `sources` and the `track`.
+
     Attributes
     ----------
     name, size
@@ -43,15 +46,17 @@ class InstanceList:
 
     def __init__(
         self,
+        sources: Sequence[Source],
         suite: PathLike | None,
         split: str | None,
         first: int | None,
         instances: Sequence[PathLike | Instance],
+        track: str | None = None,
     ) -> None:
         if isinstance(instances, str | os.PathLike | Instance):
             instances = [instances]
         self.files = source_files(suite, *instances)
-        self.fingerprint, self.reference_seconds = "", 0.0
+        self._sources, self.fingerprint, self.reference_seconds = sources, "", 0.0
         self._named: list[Instance] = []
         if instances:
             chosen = plan.select(suite, split, first, instances, quick=False)
@@ -62,7 +67,7 @@ class InstanceList:
             self.fingerprint = hashlib.sha256(fingerprints.encode()).hexdigest()
             return
         plan.require_first(first)
-        self._suite = own = load_suite(suite or plan.DEFAULT_SUITE)
+        self._suite = own = load_suite(suite or plan.default_suite(sources, track))
         if split is None and not (OPEN_SPLIT in own.splits and own.size(OPEN_SPLIT)):
             raise InputError(
                 f"{own.name} has no {OPEN_SPLIT} instances. Choose another suite, or give "
@@ -97,6 +102,7 @@ class InstanceList:
     def job(self, index: int, protocol: Protocol, seed: int) -> Job:
         """A run on the instance at `index`. It says so when it first computes a reference bound."""
         instance, track = self[index], track_of(protocol)
+        plan.require_operations(self._sources, instance)
         if not track.has_reference:
             return Job(instance, protocol, seed)
         if known := known_prices(instance, tuning=True):

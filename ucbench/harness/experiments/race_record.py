@@ -93,8 +93,9 @@ class Race(Shown, FrozenRecord):
 
     @property
     def _scale(self) -> decision.Scale:
-        values = [x.a.value for x in self.pairs if x.a.value]
-        return decision.Scale(track_of(self.protocol).score_range, fmean(values or [1.0]))
+        if not (least := track_of(self.protocol).score_range):
+            return decision.Scale()
+        return decision.Scale.of_differences([(x.a.value, x.b.value) for x in self.pairs], least)
 
     @property
     def _leads(self) -> list[float]:
@@ -184,14 +185,11 @@ def race_table(race: Race) -> Table:
         values = [x.value for x in runs if x.value is not None]
         middle = number(median(values) if values else None, unit.form)
         rows.append((side, middle, sum(sign * x > 0 for x in race._leads), len(runs) - len(values)))
-        cautions += _cautions(side, runs)
+        cautions += _cautions(side, runs, track.timed)
     low, high = race.interval
-    most = f"{decision.MOST_RATIO:g} times"
-    if track.score_range:
-        most = f"a difference of {100 * track.score_range:g} points"
+    most = f" A pair counts as at most {decision.MOST_RATIO:g} times." * (not track.score_range)
     notes = [
-        f"B's {figure} is {race.ratio:.3f} times A's (95% interval {low:.3f} to {high:.3f}). "
-        f"A pair counts as at most {most}.",
+        f"B's {figure} is {race.ratio:.3f} times A's (95% interval {low:.3f} to {high:.3f}).{most}",
         naming_sides((race.a.name, race.b.name), (race.a, race.b)),
         f"Each pair ran on one of {race.instances}, with one seed, from {race.seed} up. {rule}",
     ]
@@ -199,11 +197,11 @@ def race_table(race: Race) -> Table:
     return Table.of(header, rows, notes=notes + cautions)
 
 
-def _cautions(side: str, runs: list[PairedRun]) -> Iterator[str]:
+def _cautions(side: str, runs: list[PairedRun], timed: bool) -> Iterator[str]:
     failures = Counter(x.message or x.status for x in runs if x.value is None)
     for reason, count in failures.most_common(1):
         yield f"A failed run loses its pair. {count} of {side}'s ended with: {reason}"
     if not all(x.certified for x in runs):
         yield f"The bounds of {side} are its own, and uncertified."
-    if count := sum(bool(x.flags) for x in runs):
+    if timed and (count := sum(bool(x.flags) for x in runs)):
         yield f"{count} of {side}'s runs had more or less than one core, which skews times."

@@ -15,7 +15,7 @@ from ucbench.display.notebook import notebook_bar
 from ucbench.episode.protocol import HARNESS_VERSION
 from ucbench.errors import InputError
 from ucbench.files import PathLike, cache_dir, exclusive
-from ucbench.formats.outputs import files_among, require_output
+from ucbench.formats.outputs import require_output
 from ucbench.harness import plan
 from ucbench.harness.backends.jobs import require_workers, run_sides
 from ucbench.harness.experiments.instances import InstanceList
@@ -67,7 +67,7 @@ def race(
     a, b
         Each is a file, a baseline's name or a function, as for `evaluate`. They may be the same.
     suite, split
-        By default ``synth200`` and ``validation``.
+        By default ``synth200``, or ``synth-operation`` for a policy, and ``validation``.
     params, params_a, params_b
         Options for both heuristics, and for one alone.
     budget
@@ -112,7 +112,7 @@ def race(
     conditions = Conditions(setup_limit, memory_limit)
     options = [{**(params or {}), **(own or {})} for own in (params_a, params_b)]
     sources = [find_source(a, options[0]), find_source(b, options[1])]
-    chosen = InstanceList(suite, split, first, instances)
+    chosen = InstanceList(sources, suite, split, first, instances, track)
     own_track, *others = tracks_for(chosen.suites, track)
     if track and others:
         raise InputError(f"a race has one track, not {track!r}")
@@ -135,9 +135,8 @@ def race(
         bar = stack.enter_context(notebook_bar())
         report = progress or (lambda race: bar.show(conclusion(race)) if bar else None)
         if path:
-            named = files_among(x for own in options for x in own.values())
-            inputs = [*chosen.files, *sources[0].files(), *sources[1].files(), *named]
-            require_output(path, RACE_FILE, inputs=inputs, force=force or not out)
+            read = _files(sources) + [x for source in sources for x in source.foreseen_files()]
+            require_output(path, RACE_FILE, inputs=chosen.files + read, force=force or not out)
             stack.enter_context(exclusive(path))
             if resume and RACE_FILE.includes(path):
                 found = _resumed(found, path, chosen, sources, in_cache=not out)
@@ -149,6 +148,7 @@ def race(
         for runs in _pairs(ended, found):
             found = _with_records(found.with_pair(*runs), sources)
             if path:
+                require_output(path, RACE_FILE, inputs=_files(sources), force=True)
                 found.save(path, force=True)
             report(found)
             if found.outcome != "undecided":
@@ -167,6 +167,11 @@ def _identity(race: Race) -> tuple[object, ...]:
     instances = race.instances, race.size, race.fingerprint
     rules = race.protocol, race.seed, race.harness_version, race.memory_limit
     return race.a.params, race.b.params, *instances, *rules
+
+
+def _files(sources: Sequence[Source]) -> list[Path]:
+    """What the heuristics have read so far."""
+    return [path for source in sources for path in source.files()]
 
 
 def _with_records(race: Race, sources: Sequence[Source]) -> Race:

@@ -1,6 +1,7 @@
 """`score`: one number for a tuner, and words for whoever writes the heuristic."""
 
 import ast
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -101,7 +102,7 @@ def score(
     heuristic, params
         A file, a baseline's name or a function, and its options, as for `evaluate`.
     suite, split
-        By default ``synth200`` and ``validation``.
+        By default ``synth200``, or ``synth-operation`` for a policy, and ``validation``.
     first
         The number of instances, from the split's start. By default 3.
     instances
@@ -125,20 +126,21 @@ def score(
     conditions = Conditions(setup_limit, memory_limit, spare=True)
     if first is None and not instances:
         first = DEFAULT_FIRST
-    chosen = InstanceList(suite, split, first, instances)
-    plan.require_few(chosen.name, chosen.size)
-    track = next(x for x in tracks_for(chosen.suites) if x.has_reference)
-    protocol = chosen.protocol(track, time_limit)
     try:
         source = find_source(heuristic, params)
-        seeds = range(seed, seed + repeats)
-        jobs = [chosen.job(index, protocol, x) for index in range(chosen.size) for x in seeds]
+    except HeuristicError as error:
+        InstanceList([], suite, split, first, instances)  # for any fault of the caller
+        return _unusable(heuristic, params or {}, error)
+    chosen = InstanceList([source], suite, split, first, instances)
+    plan.require_few(chosen.name, chosen.size)
+    track = next(x for x in tracks_for(chosen.suites) if x.has_reference)
+    protocol, seeds = chosen.protocol(track, time_limit), range(seed, seed + repeats)
+    jobs = [chosen.job(index, protocol, x) for index in range(chosen.size) for x in seeds]
+    try:
         with closing(run_jobs(source, jobs, conditions, workers, None)) as ended:
             runs = list(ended)
     except HeuristicError as error:
-        if not (callable(heuristic) or Path(heuristic).suffix == ".py"):
-            raise  # it is a baseline, or some file that was given by mistake
-        return Score(WORST, shortened(f"The heuristic could not be run: {error}"))
+        return _unusable(heuristic, source.params, error)
     _require_sound_options(source, runs)
     values = [track.score(run, protocol) for run in runs]
     return Score(total_value(runs, protocol), feedback(runs, protocol), runs, values)
@@ -154,6 +156,16 @@ def _penalty(run: Run) -> float:
     return FAULT if run.status in FAULTS else NO_ANSWER * track_of(run).failed(run)
 
 
+def _unusable(
+    heuristic: PathLike | Callable[..., Any], params: Mapping[str, Any], error: HeuristicError
+) -> Score:
+    """The worst score, unless it is a baseline, some other kind of file, or given a bad option."""
+    if not (callable(heuristic) or Path(heuristic).suffix == ".py"):
+        raise error
+    _require_unblamed(params, str(error))
+    return Score(WORST, shortened(f"The heuristic could not be run: {error}"))
+
+
 def _require_sound_options(source: Source, runs: Sequence[Run]) -> None:
     """Raise if every run had a fault that was evidently caused by the caller's options."""
     if not all(run.status in FAULTS for run in runs):
@@ -164,6 +176,17 @@ def _require_sound_options(source: Source, runs: Sequence[Run]) -> None:
     for name in () if source.function else _numeric_parameters(source.path):
         if isinstance(text := source.params.get(name), str):
             raise InputError(f"{name} of {source.name} takes a number, not {text!r}: {cause}")
+    _require_unblamed(source.params, cause)
+
+
+def _require_unblamed(params: Mapping[str, Any], cause: str) -> None:
+    """Raise if an error quotes the text of an option, or names it as a file that is not there."""
+    for name, value in params.items():
+        if isinstance(value, str | os.PathLike):
+            text = str(value)
+            is_missing = any(x in text for x in "./\\") and not os.path.exists(text)  # noqa: PTH110
+            if repr(text) in cause or (is_missing and text in cause):
+                raise InputError(f"the option {name}={text} cannot be used: {cause}")
 
 
 def _numeric_parameters(path: Path) -> Iterator[str]:

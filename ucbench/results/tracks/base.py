@@ -64,7 +64,7 @@ class Track(ABC):
     score_shift
         What is added to `score` before a ratio is taken, since a score of 0 has none.
     score_range
-        If a race is to pair scores by their difference and not their ratio, the most that counts.
+        If set, a race pairs scores by their difference, and allows for one of at least this size.
     """
 
     name: ClassVar[str]
