@@ -1,6 +1,7 @@
 """The picture of an operation: what was expected, what came, and what each policy made of it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,8 +23,8 @@ from ucbench.results.tracks.operate import OperateRun
 from ucbench.solvers.milp.completion import dispatch
 
 _SIZE, _HEIGHTS = (9, 8.5), (2, 3, 1, 2)  # inches, and the panels' shares
-_TRUTH = {"color": "#444444", "lw": 1.2}
-_FORECAST = {"color": "#999999", "lw": 1.2, "ls": ":"}
+_TRUTH: dict[str, Any] = {"color": "#444444", "lw": 1.2}
+_FORECAST: dict[str, Any] = {"color": "#999999", "lw": 1.2, "ls": ":"}
 
 
 def plot_operation(

@@ -24,14 +24,16 @@ def operate(
     """Let one policy or several operate the same week, and show where the cost arose."""
     import ucbench
     from ucbench.api.plots import picture_kind
-    from ucbench.formats.outputs import require_output
+    from ucbench.formats.outputs import files_among, require_output
     from ucbench.harness.heuristic.loading import own_traceback
 
     params = parse_params(param)
     if params and len(policies) > 1:
         raise InputError("--param sets the options of one policy, so give only one")
     if plot:
-        require_output(plot, picture_kind(plot), inputs=[*policies, *params.values()], force=force)
+        require_output(
+            plot, picture_kind(plot), inputs=[*policies, *files_among(params.values())], force=force
+        )
     operation = ucbench.load_instance(week)
     try:
         weeks = [ucbench.operate(x, operation, params=params, seed=seed) for x in policies]
