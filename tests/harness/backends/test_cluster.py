@@ -14,6 +14,7 @@ import psutil
 import pytest
 
 import ucbench
+from tests.harness import test_operating as operating
 from tests.harness.run import test_grids as grids
 from tests.harness.support import OPTIMUM, Family, tiny, wait_until, write
 from ucbench.harness.backends.packing import pack
@@ -260,6 +261,12 @@ def test_a_file_that_was_not_sent_is_not_taken_for_missing(steady, tmp_path):
     write(tmp_path / "h.py.model", "")
     with pytest.raises(ucbench.InputError, match=r"h\.py\.model, which was not sent.*FILES"):
         ucbench.evaluate(write(tmp_path / "h.py", text), instances=[tiny()], cluster=steady)
+
+
+def test_a_policy_operates_on_a_cluster(steady):
+    options = {"instances": [operating.week()], "cluster": steady}
+    (run,) = ucbench.evaluate(lambda obs: [1, 1], **options).runs
+    assert (run.status, run.cost) == ("operated", operating.BOTH_ON)
 
 
 def test_more_threads_than_cores_bring_one_warning(caplog):

@@ -162,14 +162,15 @@ def test_a_log_does_not_count_but_a_model_that_it_trained_itself_does(tmp_path):
     body = """if not (HERE / 'log').exists(): (HERE / 'log').touch()
     with open(HERE / 'log', 'a') as log: print('run', file=log)
     (HERE / 'last').write_text('run')
-    if not (HERE / 'net').exists(): (HERE / 'net').write_text('1')
-    return (HERE / 'net').read_text()"""
+    if not (MODELS / 'net').exists():
+        (HERE / 'new').mkdir(), (HERE / 'new/net').write_text('1'), (HERE / 'new').rename(MODELS)
+    return (MODELS / 'net').read_text()"""
     source = find_source(heuristic_in(tmp_path, body, lazily=True))
     assert run(source, times=2) == ["1", "1"]
     record = source.record()
     write(tmp_path / "log", ""), write(tmp_path / "last", "")
     assert find_source(source.path).resumes(record)
-    write(tmp_path / "net", "2")
+    write(tmp_path / "models" / "net", "2")
     assert not find_source(source.path).resumes(record)
 
 
@@ -211,6 +212,21 @@ def test_each_run_begins_as_setup_left_it(tmp_path, start):
             raise SystemExit
     """
     assert run(find_source(write(tmp_path / "h.py", text)), times=3) == ["setup,0"] * 3
+
+
+@linux
+def test_a_setup_that_has_read_a_dataset_is_not_repeated(tmp_path):
+    as_table(tmp_path / "rows", 1)
+    text = """
+        import pathlib, pyarrow.parquet
+        read = lambda: pyarrow.parquet.read_table(pathlib.Path(__file__).with_name("rows"))["x"][0]
+        print("setup", read())
+        def heuristic(obs):
+            print("run", read())
+            raise SystemExit
+    """
+    words = run(find_source(write(tmp_path / "h.py", text)), times=2)
+    assert " ".join(words) == "setup 1 run 1 run 1"
 
 
 def test_evaluate_gives_the_new_models_cost_and_spares_its_inputs(tmp_path):

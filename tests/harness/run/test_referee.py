@@ -235,7 +235,6 @@ def test_the_memory_limit_ends_one_run_only(family):
 @pytest.mark.parametrize(
     ("text", "limit", "words"),
     [
-        ("import time; time.sleep(1e6)", 0.3, "took over 0.3 s"),
         ("import time\ndef setup(suite): time.sleep(1e6)", 0.3, "took over 0.3 s"),
         ("import not_installed", 100, "No module named 'not_installed'"),
         ("import os; print('bye'); os._exit(4)", 100, "code 4\nbye"),

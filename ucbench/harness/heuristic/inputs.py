@@ -24,7 +24,7 @@ from contextlib import suppress
 from functools import cache, lru_cache
 from importlib import metadata
 from importlib.util import source_from_cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from ucbench.errors import InputError
 from ucbench.files import cache_dir
@@ -78,6 +78,7 @@ class Inputs:
         self._places = dict(sorted(places.items(), key=lambda x: -len(x[1].parts)))  # nearest first
         self._outputs, self._lock = outputs, threading.RLock()
         self._found: dict[str, str] = {}  # the state in which each input was first seen
+        self._left: dict[str, str] = {}  # the latest state of those that it also wrote
         self._written: set[str] = set()
         self._appended: set[str] = set()
         self._ledger: Ledger | None = None
@@ -90,17 +91,14 @@ class Inputs:
             return self._ledger.path
 
     def states(self) -> dict[str, str]:
-        """Each input's state. A file that the heuristic also writes counts as it is now."""
+        """Each input's state. A file that the heuristic writes counts as the last run left it."""
         with self._lock:
-            own = (self._written - self._appended) & set(map(_unmarked, self._found))
-            now = {name: state for name in own if (state := self.state_now(name)) != ABSENT}
-            return self.unwritten() | now
+            return self.unwritten() | self._left
 
     def unwritten(self) -> dict[str, str]:
         """The `states` of all that the heuristic has not written itself."""
         with self._lock:
-            own = self._written | self._appended
-            return {name: x for name, x in self._found.items() if _unmarked(name) not in own}
+            return {name: x for name, x in self._found.items() if not self._is_own(name)}
 
     def files(self) -> list[Path]:
         """The files that were read."""
@@ -118,6 +116,8 @@ class Inputs:
             notes = self._ledger.news() if self._ledger else []
             for note in sorted(notes, key=lambda x: x.use not in ("write", "append")):
                 self._enter(note)
+            own = {x for x in map(_unmarked, self._found) if self._is_own(x)} - self._appended
+            self._left = {name: x for name in own if (x := self.state_now(name)) != ABSENT}
 
     def add(self, states: Mapping[str, str]) -> None:
         """Enter states. Raises InputError if a file was read with two contents."""
@@ -183,7 +183,7 @@ class Inputs:
         name += _MARKS.get(note.use, "")
         if note.stamp == ABSENT:
             self.add({name: ABSENT})
-        elif name not in self._written | self._appended or name not in self._found:
+        elif not (name in self._found and self._is_own(name)):
             self.add({name: self.state_now(name)})
         if _is_content(name) and stamp_of(str(path)) != note.stamp:
             self.add({name: "changed since it was read"})
@@ -228,7 +228,13 @@ class Inputs:
 
     def _must_stay(self, name: str) -> bool:
         """Other inputs keep their first state, so a change only keeps runs from being reused."""
-        return _is_content(name) and name not in self._written and name not in self._appended
+        return _is_content(name) and not self._is_own(name)
+
+    def _is_own(self, name: str) -> bool:
+        """Whether the heuristic wrote it, or made a folder that holds it."""
+        path = PurePosixPath(_unmarked(name))
+        made = any(str(each) in self._written for each in (path, *path.parents))
+        return made or str(path) in self._appended
 
     def _listing(self, folder: Path) -> list[str]:
         """Without hidden files, and without results, which may be saved in any folder."""

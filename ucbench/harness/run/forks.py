@@ -21,6 +21,7 @@ from ucbench.harness.run.watchdog import end_with_parent
 
 CAN_FORK = sys.platform == "linux"  # Windows cannot, and on macOS system libraries forbid it
 
+_ARROWS_THREADS = 2  # one in each of its pools, which start anew in a copy
 _RETIRED = 75  # the exit code of a copy that was told to retire
 _MADV_POPULATE = {"r--p": 22, "r-xp": 22, "rw-p": 23}  # for reading or writing, by a mapping's mode
 _LARGEST_MAPPING = 2**25  # bytes; larger ones are models and buffers, of which runs touch little
@@ -77,8 +78,19 @@ def is_forkable() -> bool:
     try:
         os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
     except ChildProcessError:
-        return psutil.Process().num_threads() == 1
+        return not _needs_other_threads()
     return False
+
+
+def _needs_other_threads() -> bool:
+    """Reading a dataset leaves those of tqdm and Arrow behind, and a copy needs neither."""
+    of_python = threading.enumerate()
+    if sum(not type(thread).__module__.startswith("tqdm") for thread in of_python) > 1:
+        return True
+    names = [path.read_bytes() for path in Path("/proc/self/task").glob("*/comm")]
+    if len(set(names)) > 1:  # the threads of CUDA, JAX and Polars have names of their own
+        return True
+    return len(names) - len(of_python) > (_ARROWS_THREADS if "pyarrow" in sys.modules else 0)
 
 
 def _fork(meanwhile: Callable[[], None]) -> bool:

@@ -30,6 +30,7 @@ _REUSE_MEMORY = {
     "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
     "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),
 }
+_FORKABLE_ARROW = {"JE_ARROW_MALLOC_CONF": "background_thread:false", "ARROW_IO_THREADS": "1"}
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "RAYON")
 _PIPE_SIZE = 2**15 if sys.platform == "linux" else 2**12  # bytes, which a pipe takes at once
 _KEPT_OUTPUT = 4000  # bytes, from the end of what a run prints
@@ -182,7 +183,7 @@ def _environment() -> dict[str, str]:
     env[WORKER_VARIABLE] = "1"
     env["PYTHONHASHSEED"] = "0"  # one order for sets of text in every run; Dask sets another
     env |= _REUSE_MEMORY
-    env["JE_ARROW_MALLOC_CONF"] = "background_thread:false"  # a thread would rule out forking
+    env |= _FORKABLE_ARROW
     if not os.access(Path(__file__).parent, os.W_OK):  # or each new worker might compile again
         env.setdefault("NUMBA_CACHE_DIR", str(cache / "numba"))
     return env

@@ -26,6 +26,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any, NoReturn
 
+import highspy
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -182,6 +183,7 @@ def _set_up(channel: _Channel, source: Source, order: Message) -> LoadedHeuristi
         channel.send("failed", message=_plain(own_traceback(error)))
         return None
     threadpool_limits(1)  # whatever `setup` used, runs have one thread
+    highspy.Highs.resetGlobalScheduler(True)  # which ends any threads that it was given
     if torch := sys.modules.get("torch"):
         torch.set_num_threads(1)
     channel.send("ready")
