@@ -113,7 +113,7 @@ def evaluate(
         say(f"Saved in {path}")
         say("More: --verbose shows every run and table; `ucbench report FILE` writes them.")
         say(f"Next: {next_step(heuristic, result, path, placings, quick)}")
-    if all(run.cost is None for run in result.runs):
+    if all(run.cost is None or run.status == "setup_failed" for run in result.runs):
         raise typer.Exit(1)
 
 
