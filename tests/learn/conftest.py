@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import ucbench
+from tests.workers import no_run_is_starved, warm_workers  # noqa: F401
 
 ROOT = Path(__file__).resolve().parents[2]
 ROUGH = {"heuristic": "priority-list", "tolerance": 0.3, "time_limit": 120}
