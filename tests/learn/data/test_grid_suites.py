@@ -167,7 +167,7 @@ def test_a_bound_that_is_stopped_early_is_not_called_converged():
 def test_a_result_goes_on_a_board_with_its_flow_prices_and_the_suites_times(home, tmp_path):
     result = ucbench.evaluate(home / "exact.py", NAME, "test", out=tmp_path / "r.json")
     assert [x.time_limit for x in result.protocols.values()] == [90, 80]
-    assert json.loads((tmp_path / "r.json").read_text())["version"] == 3
+    assert json.loads((tmp_path / "r.json").read_text())["version"] == 4
     boards = tmp_path / "boards"
     files = leaderboard.add(tmp_path / "r.json", boards)
     assert leaderboard.verify(folder=boards).passed
@@ -176,7 +176,7 @@ def test_a_result_goes_on_a_board_with_its_flow_prices_and_the_suites_times(home
     ucbench.compare(tmp_path / "r.json", files[0])
     for file in files:
         document = json.loads(file.read_text())
-        assert document["version"] == 3
+        assert document["version"] == 4
         for run in document["runs"]:
             run["prices"].pop("flows", None)
         file.write_text(json.dumps(document))
