@@ -142,6 +142,7 @@ def test_an_input_stays_under_another_name(cli, line, source, link):
     ("command", "file"),
     [
         ("evaluate mine.py --instance case.json --track tolerance --tolerance 0.5", "result.json"),
+        ("race mine.py mine.py --instance case.json --tolerance 0.5 --restart", "race.json"),
         ("solve case.json --heuristic mine.py --tolerance 0.5", "best.json"),
     ],
 )
