@@ -2,14 +2,23 @@
 
 import math
 
+import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
 from ucbench.problem import FREE, Fleet, Instance, check_schedule
 from ucbench.solvers.milp.pyomo_model import pyomo_model, schedule_from_pyomo
 
-_EXACT = {"threads": 1, "mip_rel_gap": 1e-9, "mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-8}
+_EXACT = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": 1e-9,
+    "mip_abs_gap": 1e-9,
+    "mip_feasibility_tolerance": 1e-8,
+}
 
 
 def close_to(value):
@@ -17,15 +26,38 @@ def close_to(value):
 
 
 def solve(model, **options):
-    """The model's optimum. The solution is loaded into it."""
-    results = pyo.SolverFactory("highs").solve(
-        model, load_solutions=False, options=_EXACT | options
-    )
-    condition = str(results.solver.termination_condition)
-    if condition in ("infeasible", "infeasibleOrUnbounded"):
+    """The model's optimum. The solution is loaded into it.
+
+    Pyomo's own interfaces to HiGHS translate row by row, which takes longer than all the rest.
+    """
+    try:
+        form = LinearStandardFormCompiler().write(model)
+    except InfeasibleConstraintException:  # a row without variables
         return math.inf
-    assert condition == "optimal"
-    model.solutions.load_from(results)
+    lp, matrix = highspy.HighsLp(), form.A.tocsc()
+    lp.num_row_, lp.num_col_ = matrix.shape
+    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
+    lp.a_matrix_.value_, lp.col_cost_ = matrix.data, form.c.toarray()[0]
+    lp.offset_ = form.c_offset[0]
+    low, high = np.array([x.bounds for x in form.columns], float).T
+    lp.col_lower_, lp.col_upper_ = np.fmax(low, -np.inf), np.fmin(high, np.inf)
+    lp.row_lower_, lp.row_upper_ = np.full(len(form.rhs), -np.inf), form.rhs
+    lp.integrality_ = [highspy.HighsVarType(int(x.is_integer())) for x in form.columns]
+
+    solver = highspy.Highs()
+    for name, value in (_EXACT | options).items():
+        solver.setOptionValue(name, value)
+    solver.passModel(lp)
+    solver.run()
+    status = solver.getModelStatus().name
+    if status in ("kInfeasible", "kUnboundedOrInfeasible"):
+        return math.inf
+    assert status == "kOptimal"
+    for variable in model.component_data_objects(pyo.Var):
+        if variable.value is None:  # for those that have no coefficient anywhere
+            variable.set_value(variable.lb or 0, skip_validation=True)
+    for variable, value in zip(form.columns, solver.getSolution().col_value, strict=True):
+        variable.set_value(value, skip_validation=True)
     return pyo.value(model.cost)
 
 
