@@ -11,6 +11,7 @@ from tests.harness.run.test_scorecard import prices, schedule
 from tests.harness.support import ALL_ON, BEST_PRICES, BOUND, OPTIMUM, tiny, tolerance_track
 from tests.problem.grids import random_instance
 from tests.solvers import oracle
+from tests.workers import no_run_is_starved, warm_workers  # noqa: F401
 from ucbench import Fleet, Instance, Unit
 from ucbench.api import finishing, solving
 from ucbench.harness.run.scorecard import Job, Scorecard

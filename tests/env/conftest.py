@@ -1,6 +1,7 @@
 import gymnasium
 import pytest
 
+from tests.workers import no_run_is_starved, warm_workers  # noqa: F401
 from ucbench.env import ENV_ID
 
 

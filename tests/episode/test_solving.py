@@ -83,6 +83,13 @@ def test_without_a_clock_each_turn_is_followed_by_one_iteration():
     assert seen == [1, 2, 3]
 
 
+def test_a_claim_is_let_pass_without_a_tolerance_but_is_never_the_bound():
+    def boast(obs):
+        obs.claim_bound(BEST_COST)
+
+    assert solve_in_process(small(), boast, tolerance=None).lower_bound is None
+
+
 def test_a_class_is_built_once_and_errors_are_raised_here():
     class Faulty:
         def __call__(self, obs):

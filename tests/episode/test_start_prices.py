@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ucbench
+from tests.workers import no_run_is_starved, warm_workers  # noqa: F401
 from ucbench.episode.episode import Episode
 from ucbench.results.tracks import make_protocol
 from ucbench.solvers.column_generation import ColumnGeneration

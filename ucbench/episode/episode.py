@@ -87,6 +87,7 @@ class Episode:
         self.rng = np.random.default_rng([seed, int(instance.fingerprint, 16)])
         self.incumbent: Schedule | None = None
         self.prices: Prices | None = None  # the certificate of the best bound that has one
+        self.certified_bound: float | None = None  # and that bound
         self.upper_bound, self.lower_bound = math.inf, -math.inf
         self.last: Outcome | None = None
         self.n_new = 0  # proposals that were well formed and had not been tried
@@ -257,7 +258,7 @@ class Episode:
 
     def _take_bound(self, bound: float, prices: Prices) -> bool:
         if is_better := bound > self.lower_bound:
-            self.lower_bound, self.prices = bound, prices
+            self.lower_bound, self.certified_bound, self.prices = bound, bound, prices
             self._listener.prices(prices, self.iteration)
         return is_better
 

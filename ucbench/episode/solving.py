@@ -132,6 +132,7 @@ def solve_in_process(
             instance,
             protocol,
             seed,
+            own_bound=tolerance is None,  # a claim can then end nothing, and is not reported
             node_limit=_NODE_LIMIT if math.isinf(limit) else None,
             start_prices=lambda _: prices,
             stop=stop,
@@ -146,7 +147,7 @@ def solve_in_process(
         episode.incumbent,
         episode.upper_bound if episode.incumbent else None,
         episode.prices,
-        episode.lower_bound if episode.prices else None,
+        episode.certified_bound,
         episode.elapsed,
         episode.iteration,
     )
