@@ -118,12 +118,13 @@ def test_the_limit_is_for_all_steps_together_and_ucbenchs_compiling_is_free(tmp_
         def policy(obs, module):
             kernel = types.SimpleNamespace(py_func=types.SimpleNamespace(__module__=module))
             with event.trigger_event("numba:compile", {"dispatcher": kernel}):
-                time.sleep(0.6 * (policy.__dict__.setdefault("limit", obs.time_left)))
+                limit = policy.__dict__.setdefault("limit", obs.time_left)
+                time.sleep(0.6 * limit * (obs.period < 2))
             return [1, 1]
     """
     file = write(tmp_path / "p.py", text)
     own, free = (
-        evaluate(file, params={"module": x}, time_limit=1).runs[0] for x in ("p", "ucbench.search")
+        evaluate(file, params={"module": x}, time_limit=3).runs[0] for x in ("p", "ucbench.search")
     )
     assert (own.status, own.operated <= 1, own.seconds) == ("time_limit", True, own.raw_limit)
     assert free.status == "operated" and free.seconds < free.raw_limit

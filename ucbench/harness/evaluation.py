@@ -27,11 +27,13 @@ from ucbench.problem import Instance
 from ucbench.results.claims import best_known_cost, without_refuted_claims
 from ucbench.results.machine import this_machine
 from ucbench.results.records import Control, Run, label
+from ucbench.results.reference import known_prices
 from ucbench.results.result import Result, needs_control
 from ucbench.results.tracks import track_of
 from ucbench.results.tracks.timed import TimedRun
 from ucbench.suites.sources import source_files
 
+_log = logging.getLogger("ucbench")
 Progress = Callable[[Result, Run | None], None]
 
 
@@ -185,7 +187,7 @@ class _Evaluation:
             self.done = journal.reusable(self.empty, self.jobs)
         if not (scratch and is_same) and (backup := journal.back_up(self.done)):
             why = "" if is_same else ", as the heuristic or something that it read has changed"
-            logging.getLogger("ucbench").warning(
+            _log.warning(
                 "%s held runs that are not reused%s; they are in %s", journal.path, why, backup
             )
         if len(self.done) == len(self.jobs):
@@ -200,7 +202,7 @@ class _Evaluation:
         """Make the runs that are not done, and then the control's."""
         jobs = [job for job in self.jobs if job_key(job) not in self.done]
         report(result := self._result(), None)
-        backlog = Backlog(map(_with_reference, jobs))  # all first: it must not compete for a core
+        backlog = Backlog(_with_references(jobs))  # all first: they must not compete for a core
         with closing(backend(self.source, backlog)) as runs:
             for run in islice(runs, len(jobs)):
                 self.done[run_key(run)] = self._with_every_tolerance(run)
@@ -249,11 +251,16 @@ def _drive(steps: Steps, backlog: Backlog, runs: Iterator[Run]) -> Control:
         return end.value
 
 
-def _with_reference(job: Job) -> Job:
-    try:
-        return replace(job, reference=track_of(job.protocol).reference(job.instance))
-    except InfeasibleError as error:
-        return replace(job, infeasible=str(error))
+def _with_references(jobs: Sequence[Job]) -> Iterator[Job]:
+    """It says so before it computes any."""
+    scored = {job.instance for job in jobs if track_of(job.protocol).has_reference}
+    if unknown := sum(known_prices(instance) is None for instance in scored):
+        _log.info("Computing %s, off the clock.", counted(unknown, "reference bound"))
+    for job in jobs:
+        try:
+            yield replace(job, reference=track_of(job.protocol).reference(job.instance))
+        except InfeasibleError as error:
+            yield replace(job, infeasible=str(error))
 
 
 def _show_progress(bar: Bar | None, result: Result, run: Run | None) -> None:

@@ -145,9 +145,9 @@ class Referee:
 
     def run(self, job: Job, suite: SuiteInfo) -> tuple[Run, Schedule | None]:
         """Make one run. Raises InputError if the heuristic cannot be used at all."""
-        card = card_for(job)
         if job.infeasible:
-            return card.close("infeasible_instance", 0.0, message=job.infeasible), None
+            return Scorecard(job).close("infeasible_instance", 0.0, message=job.infeasible), None
+        card = card_for(job)
         try:
             worker = self._ready_worker(_Purpose(suite, operates=isinstance(card, Logbook)))
             worker.send(card.briefing())

@@ -61,6 +61,7 @@ from ucbench.harness.run.operations import unpack_concealed, unpack_view
 from ucbench.harness.run.watchdog import end_with_parent
 from ucbench.operation.operator import MalformedAnswer, Operator
 from ucbench.problem import Instance, Prices, Schedule
+from ucbench.solvers import highs
 from ucbench.solvers.jit import around_own_compiling
 
 _TALLY_INTERVAL = 0.1  # seconds; however many proposals there are, they make few messages
@@ -183,7 +184,8 @@ def _set_up(channel: _Channel, source: Source, order: Message) -> LoadedHeuristi
         channel.send("failed", message=_plain(own_traceback(error)))
         return None
     threadpool_limits(1)  # whatever `setup` used, runs have one thread
-    highspy.Highs.resetGlobalScheduler(True)  # which ends any threads that it was given
+    highspy.Highs.resetGlobalScheduler(True)
+    highs.silent().run()  # HiGHS keeps the number of threads that it first ran with
     if torch := sys.modules.get("torch"):
         torch.set_num_threads(1)
     channel.send("ready")
