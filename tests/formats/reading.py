@@ -7,8 +7,8 @@ from ucbench.formats.unmodelled import Ignored
 
 
 def read_fleet(path, ignore_columns=(), sheet=None, **doubts):
-    options = FleetOptions(ignored=Ignored(ignore_columns), **doubts)
-    return read_plant(path, (), (sheet, None), options).fleet
+    options = FleetOptions(ignored=Ignored(ignore_columns), fleet_sheet=sheet, **doubts)
+    return read_plant(path, (), options).fleet
 
 
 def read_demand(sources, options=None, per_hour=1):

@@ -92,11 +92,15 @@ def test_a_share_is_not_taken_for_megawatts(save, caplog, title):
     with pytest.raises(InputError, match=f"'{title}' .* looks like a share"):
         fleet(title, 0.4, 1)
     assert fleet(f"{title} (MW)", 0.4, 1) and fleet(title, 0.4, 20) and not caplog.text
-    if title == "Min_Power":
-        assert fleet(title, 1, 0) and "looks like a share" in caplog.text
-    else:
-        with pytest.raises(InputError, match="looks like a share"):
-            fleet(title, 1, 0)
+    with pytest.raises(InputError, match="looks like a share"):
+        fleet(title, 1, 0)
+
+
+def test_a_share_of_a_small_unit_is_not_taken_for_megawatts_either(save):
+    text = "name,p_min,p_max,mc\na,0.4,5,9\nb,0.5,2,9\n"
+    with pytest.raises(InputError, match=r"title it 'p_min \(MW\)'"):
+        read_fleet(save(text))
+    assert read_fleet(save(text.replace("p_min", "p_min (MW)"))).p_min.tolist() == [0.4, 0.5]
 
 
 @pytest.mark.parametrize(

@@ -233,12 +233,14 @@ def create_suite(
     reading = FleetOptions(
         encoding=encoding,
         decimal=decimal,
+        fleet_sheet=fleet_sheet,
+        stores_sheet=stores_sheet,
         ignored=Ignored(ignore_columns),
         per_hour=per_hour,
         n_periods=periods,
         ample=_ample(series["demand"], scale) if peak is None else math.inf,
     )
-    fleet, stores, _ = plant = read_plant(fleet, stores, (fleet_sheet, stores_sheet), reading)
+    fleet, stores, _ = plant = read_plant(fleet, stores, reading)
     series = _scaled(series, fleet.capacity, scale, peak)
     demand = series["demand"]
     with naming(", ".join(source_names(sources))):

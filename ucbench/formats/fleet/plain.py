@@ -1,75 +1,119 @@
-"""A table with one row a unit, in MW and hours or in measures that its titles state."""
+"""A table with one row a unit or a store, in MW and hours or in measures that its titles state."""
 
 import math
 import re
 import unicodedata
-from collections.abc import Iterator
-from typing import Any
-
-import numpy as np
+from collections.abc import Callable, Collection, Iterator
+from typing import Any, NamedTuple
 
 from ucbench.display.spreadsheet import from_text
 from ucbench.errors import InputError
-from ucbench.formats.fleet.periods import is_rounded, unit_for_periods
-from ucbench.formats.fleet.sources import FleetOptions, TableSource
-from ucbench.formats.fleet.titles import (
-    DESCRIPTIVE,
-    FIELDS,
-    REQUIRED,
-    SPARE_NAMES,
-    Title,
-    read_title,
-    unknown_columns,
-)
-from ucbench.formats.quadratic import piecewise_quadratic
+from ucbench.formats.fleet.sources import FleetOptions
+from ucbench.formats.fleet.titles import DESCRIPTIVE, SPARE_NAMES, Title, unknown_columns
 from ucbench.formats.table import InputTable, Row, key
-from ucbench.formats.table.cells import listed
 from ucbench.formats.table.numbers import is_number, parse_number
-from ucbench.formats.table.problems import PANDAS, read_each, refuse
+from ucbench.formats.table.problems import PANDAS, refuse
 from ucbench.formats.text import brief, naming
-from ucbench.problem import Fleet, Unit
-from ucbench.problem.limits import MAX_MAGNITUDE
 
-_FLAGS = ("must_run", "initially_on")
+LEVELS = ("max_level", "min_level", "initial_level", "last_min_level", "last_max_level")
+RATES = ("max_charge", "max_discharge", "min_charge", "min_discharge")
+
+_LIMITS = ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit")
+_MAY_BE_SHARES = ("p_min", "initial_output", *_LIMITS, *LEVELS, *RATES)
+_MAY_BE_INFINITE = ("p_max", *_LIMITS, "min_up", "min_down", "initial_periods", "last_max_level")
+_FLAGS = ("must_run", "initially_on", "simultaneous")
 _TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum")
-_IN_MW = ("p_min", "ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "initial_output")
-_MAY_BE_INFINITE = (
-    *("p_max", "ramp_up", "ramp_down", "startup_limit", "shutdown_limit"),
-    *("min_up", "min_down", "initial_periods"),
-)
 _INFINITY = re.compile(r"([+-]?)(inf|infinity|∞)", re.IGNORECASE)
-_LARGE = 10.0  # MW or MWh. Beside a capacity of this size, fractions are hardly in that measure.
-_HUGE = 100.0  # and beside this, nor is 1, unless it is a token minimum
-_MINIMA = ("p_min", "min_level", "min_charge", "min_discharge")
 
 _Columns = dict[str, tuple[int, Title]]
 
 
-def plain_fleet(source: TableSource, options: FleetOptions) -> Fleet:
-    """The fleet in a table."""
-    table = source.table
-    named, columns = _columns(table, options)
-    mark = table.mark([i for i, _ in columns.values()], options.decimal)
-    column, title = columns["p_max"]
-    largest = max(numbers_in(table, column, mark), default=0.0) * title.factor
-    bare = {
-        field: i for field, (i, title) in columns.items() if field in _IN_MW and not title.measured
-    }
-    refuse(list(shares(source, bare, mark, largest, "MW")))
-    rounded = []
+class Layout(NamedTuple):
+    """What differs between a table of units and one of stores.
 
-    def unit(row: Row) -> Unit:
-        name = unit_name(table, row, named)
-        with naming(f"unit {brief(name)}"):
-            given = _values(table, row, columns, mark)
-        if is_rounded(given, options.per_hour):
-            rounded.append(name)
-        return build_unit(name, row, given, options)
+    `capacity` is the field of which others may be shares, and `pypsa_name` is the name of the
+    table that holds the same in PyPSA's export.
+    """
 
-    fleet = Fleet(read_each(table.rows, unit))
-    _refuse_sums(fleet, table)
-    warn_of_rounding(source, rounded)
-    return fleet
+    noun: str
+    read_title: Callable[[str], Title | None]
+    fields: Collection[str]
+    required: tuple[str, ...]
+    capacity: str
+    sheet_option: str
+    pypsa_name: str
+
+    def fields_in(self, titles: list[str]) -> set[tuple[str, ...]]:
+        """What each of the known ones among `titles` gives."""
+        return {title.fields for title in map(self.read_title, set(titles)) if title}
+
+
+class Component(NamedTuple):
+    """A unit or a store, with its row and what that says of it."""
+
+    name: str
+    row: Row
+    values: dict[str, Any]
+
+
+class PlainTable:
+    """A table whose header is sound, and none of whose columns looks like a share of capacity."""
+
+    def __init__(self, table: InputTable, layout: Layout, options: FleetOptions) -> None:
+        self._table, self._layout = table, layout
+        self._named, self._columns = _columns(table, layout, options)
+        self._mark = table.mark([i for i, _ in self._columns.values()], options.decimal)
+        refuse(list(dict.fromkeys(self._shares())))  # one column may give both ramps
+
+    def read(self, row: Row) -> Component:
+        """The fields that a row gives, in MW and hours."""
+        name = unit_name(self._table, row, self._named)
+        with naming(f"{self._layout.noun} {brief(name)}"):
+            return Component(name, row, self._values(row))
+
+    def _values(self, row: Row) -> dict[str, Any]:
+        table, columns = self._table, self._columns
+        given: dict[str, Any] = {}
+        for field, (i, title) in columns.items():
+            if field not in self._layout.required and not row.cells[i].strip():
+                continue
+            if field in _FLAGS:
+                given[field] = table.flag(row, i)
+            else:
+                read = number_or_infinity if field in _MAY_BE_INFINITE else InputTable.number
+                value = read(table, row, i, self._mark)
+                given[field] = value * title.factor.numerator / title.factor.denominator
+        if given.pop("shutdown_cost", 0.0):
+            text = brief(table.header[columns["shutdown_cost"][0]])
+            raise InputError(
+                f"line {row.line}, column {text}: a shut-down cost cannot be modelled. "
+                f"To do without it, give --ignore-column {text}"
+            )
+        if "initial_periods" in given:
+            hours, (i, title) = given["initial_periods"], columns["initial_periods"]
+            is_status = title.fields == ("initial_status",) and "initially_on" not in given
+            if (hours == 0 and is_status) or (hours < 0 and given.get("initially_on")):
+                raise table.error(row, i, "positive for a unit that is on, or else negative")
+            if hours < 0:
+                given |= {"initially_on": False, "initial_periods": -hours}
+        return given
+
+    def _shares(self) -> Iterator[str]:
+        """Many models give a minimum, a ramp or a level as a share, under the same titles."""
+        column, title = self._columns[self._layout.capacity]
+        capacity = max(self._nonzero(column), default=0.0) * title.factor
+        for field, (i, title) in self._columns.items():
+            values = self._nonzero(i) if field in _MAY_BE_SHARES and not title.measured else []
+            if values and 0 < min(values) <= max(values) <= 1 < capacity:
+                text, measure = self._table.header[i], "MWh" if field in LEVELS else "MW"
+                yield (
+                    f"the column {brief(text)} has no value above 1, so it looks like a share of "
+                    f"capacity: multiply it by the capacity, or if it is in {measure}, title it "
+                    f"{brief(f'{text} ({measure})')}"
+                )
+
+    def _nonzero(self, column: int) -> list[float]:
+        return [x for row in self._table.rows if (x := parse_number(row.cells[column], self._mark))]
 
 
 def unit_name(table: InputTable, row: Row, column: int) -> str:
@@ -78,44 +122,18 @@ def unit_name(table: InputTable, row: Row, column: int) -> str:
     if not name:
         raise table.error(row, column, "the unit's name")
     if key(name) in _TOTALS:
-        raise _row_of_sums(row, name)
+        raise row_of_sums(row, name)
     return name
 
 
-def build_unit(name: str, row: Row, given: dict[str, Any], options: FleetOptions) -> Unit:
-    """A unit from values for some of `FIELDS`, in MW and hours."""
-    a, b, c = (given.pop(f, 0.0) for f in ("quadratic_cost", "marginal_cost", "no_load_cost"))
-    with naming(f"line {row.line}: unit {brief(name)}"):
-        if not _is_in_range(a, b, c, given["p_max"]):  # as a generator that stands for shedding
-            given["p_max"] = min(given["p_max"], max(options.ample, given["p_min"]))
-        if not _is_in_range(a, b, c, given["p_max"]):
-            raise InputError(
-                f"its capacity of {given['p_max']:g} MW, or the cost of an hour at that output, is "
-                f"past the limit of {MAX_MAGNITUDE:g}: lower the capacity or the cost"
-            )
-        curve = piecewise_quadratic(a, b, c, given["p_min"], given["p_max"])
-    with naming(f"line {row.line}"):
-        starts = ((1 / options.per_hour, given.pop("startup_cost", 0.0)),)
-        fields = given | {"name": name, "cost_curve": curve, "startup_costs": starts}
-        return unit_for_periods(fields, options.per_hour)
+def row_of_sums(row: Row, name: str) -> InputError:
+    """The refusal of a row that adds up the others."""
+    return InputError(f"line {row.line}: {brief(name)} looks like a row of sums: remove it")
 
 
-def _is_in_range(a: float, b: float, c: float, mw: float) -> bool:
-    return mw <= MAX_MAGNITUDE and abs((a * mw + b) * mw + c) <= MAX_MAGNITUDE
-
-
-def warn_of_rounding(source: TableSource, names: list[str]) -> None:
-    """Say which units' minimum times are no whole periods, if any."""
-    if names:
-        source.warn(
-            f"the minimum times of {listed(names)} are rounded up to whole periods. To keep "
-            "them, give a shorter --period-minutes"
-        )
-
-
-def is_skipped(table: InputTable, column: int, options: FleetOptions) -> bool:
+def is_skipped(title: str, options: FleetOptions) -> bool:
     """Whether a column only describes, or the user does without it."""
-    return key(table.header[column]) in DESCRIPTIVE or table.header[column] in options.ignored
+    return key(title) in DESCRIPTIVE or title in options.ignored
 
 
 def is_blank(table: InputTable, column: int) -> bool:
@@ -130,34 +148,7 @@ def number_or_infinity(table: InputTable, row: Row, column: int, mark: str) -> f
     return table.number(row, column, mark)
 
 
-def numbers_in(table: InputTable, column: int, mark: str) -> list[float]:
-    """The finite numbers in a column, but for zeros."""
-    return [x for row in table.rows if (x := parse_number(row.cells[column], mark))]
-
-
-def shares(
-    source: TableSource, columns: dict[str, int], mark: str, capacity: float, measure: str
-) -> Iterator[str]:
-    """The problems of `columns` that look like shares of a capacity, and not like `measure`.
-
-    Many models give a minimum, a ramp or a level as such a share, under the same titles.
-    """
-    for i, field in {i: field for field, i in columns.items()}.items():
-        values, text = numbers_in(source.table, i, mark), source.table.header[i]
-        if values and 0 < min(values) <= max(values) <= 1 < capacity:
-            problem = (
-                f"the column {brief(text)} has no value above 1, so it looks like a share of "
-                f"capacity: multiply it by the capacity, or if it is in {measure}, title it "
-                f"{brief(f'{text} ({measure})')}"
-            )
-            is_odd_one = capacity >= _HUGE and field not in _MINIMA
-            if is_odd_one or (min(values) < 1 and capacity >= _LARGE):
-                yield problem
-            else:
-                source.warn(f"{problem}. It is read as {measure}")
-
-
-def _columns(table: InputTable, options: FleetOptions) -> tuple[int, _Columns]:
+def _columns(table: InputTable, layout: Layout, options: FleetOptions) -> tuple[int, _Columns]:
     """The column of names, and those of the other fields.
 
     An unknown column is refused: a misspelt limit must not turn into no limit.
@@ -165,9 +156,9 @@ def _columns(table: InputTable, options: FleetOptions) -> tuple[int, _Columns]:
     columns: _Columns = {}
     unknown, problems = [], []
     for i, text in enumerate(table.header):
-        if is_skipped(table, i, options):
+        if is_skipped(text, options):
             continue
-        title = read_title(text)
+        title = layout.read_title(text)
         if title is None:
             unknown += [] if is_blank(table, i) else [text]
             continue
@@ -182,9 +173,9 @@ def _columns(table: InputTable, options: FleetOptions) -> tuple[int, _Columns]:
     keys = list(map(key, table.header))
     spares = [keys.index(x) for x in SPARE_NAMES if x in keys and x not in options.ignored]
     named = [columns.pop("name")[0]] if "name" in columns else spares
-    if missing := [x for x in REQUIRED if x not in columns and not (x == "name" and named)]:
+    if missing := [x for x in layout.required if x not in columns and not (x == "name" and named)]:
         problems.append(f"the header lacks {', '.join(missing)}. {PANDAS}")
-    refuse([*unknown_columns(unknown, FIELDS), *problems, *_currencies(table, columns)])
+    refuse([*unknown_columns(unknown, layout.fields), *problems, *_currencies(table, columns)])
     return named[0], columns
 
 
@@ -202,43 +193,3 @@ def _currencies(table: InputTable, columns: _Columns) -> Iterator[str]:
     if len(stated) > 1:
         first, second, *_ = (brief(table.header[i]) for i in stated.values())
         yield f"the columns {first} and {second} are in different currencies: use one"
-
-
-def _values(table: InputTable, row: Row, columns: _Columns, mark: str) -> dict[str, Any]:
-    given: dict[str, Any] = {}
-    for field, (i, title) in columns.items():
-        if field not in REQUIRED and not row.cells[i].strip():
-            continue
-        if field in _FLAGS:
-            given[field] = table.flag(row, i)
-        else:
-            read = number_or_infinity if field in _MAY_BE_INFINITE else InputTable.number
-            value = read(table, row, i, mark)
-            given[field] = value * title.factor.numerator / title.factor.denominator
-    if given.pop("shutdown_cost", 0.0):
-        text = brief(table.header[columns["shutdown_cost"][0]])
-        raise InputError(
-            f"line {row.line}, column {text}: a shut-down cost cannot be modelled. "
-            f"To do without it, give --ignore-column {text}"
-        )
-    if "initial_periods" in given:
-        hours, (i, title) = given["initial_periods"], columns["initial_periods"]
-        is_status = title.fields == ("initial_status",) and "initially_on" not in given
-        if (hours == 0 and is_status) or (hours < 0 and given.get("initially_on")):
-            raise table.error(row, i, "positive for a unit that is on, or else negative")
-        if hours < 0:
-            given |= {"initially_on": False, "initial_periods": -hours}
-    return given
-
-
-def _refuse_sums(fleet: Fleet, table: InputTable) -> None:
-    """A row of sums would pass for one more unit, whatever its name."""
-    columns = (fleet.p_min, fleet.p_max, fleet.marginal_cost[:, 0])
-    sums = np.all([np.isclose(2 * column, column.sum()) for column in columns], axis=0)
-    for name, row, is_sum in zip(fleet.names, table.rows, sums, strict=True):
-        if is_sum and len(fleet) > 2:
-            raise _row_of_sums(row, name)
-
-
-def _row_of_sums(row: Row, name: str) -> InputError:
-    return InputError(f"line {row.line}: {brief(name)} looks like a row of sums: remove it")

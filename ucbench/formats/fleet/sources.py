@@ -3,23 +3,15 @@
 import logging
 import math
 import os
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
-from ucbench.errors import InputError
-from ucbench.files import PathLike
 from ucbench.formats.table import InputTable, key, parse_table
-from ucbench.formats.table.cells import HeaderFinder
-from ucbench.formats.table.numbers import is_number
-from ucbench.formats.table.problems import PANDAS
-from ucbench.formats.table.workbook import Workbook, is_workbook
+from ucbench.formats.table.workbook import Workbook
 from ucbench.formats.text import brief, decode_text, naming, read_bytes
 from ucbench.formats.unmodelled import NOTHING, Ignored
 
 _PYPSA_TITLES = {"name", "snapshot", "pnom", "objective", "weightings", "period"}
-_MEASURE = re.compile(r"\b[kMG]Wh?\b")
 _MAX_ROWS_BESIDE = 1_000_000
 
 
@@ -27,26 +19,18 @@ _MAX_ROWS_BESIDE = 1_000_000
 class FleetOptions:
     """How tables of units and stores are read, and the periods that they are converted to.
 
-    `ucbench.suites.create_suite` describes the first three, of which `ignored` is its
+    `ucbench.suites.create_suite` describes the first five, of which `ignored` is its
     ``ignore_columns``. A unit without a real limit on its output gets the capacity `ample`.
     """
 
     encoding: str | None = None
     decimal: str | None = None
+    fleet_sheet: str | None = None
+    stores_sheet: str | None = None
     ignored: Ignored = NOTHING
     per_hour: int = 1
     n_periods: int = 1
     ample: float = math.inf
-
-
-class Wanted(NamedTuple):
-    """A kind of table: its header, the option that names its sheet, and its sheet in PyPSA."""
-
-    find_header: HeaderFinder
-    columns: str
-    option: str
-    pypsa_sheet: str
-    max_rows: int
 
 
 @dataclass(frozen=True)
@@ -104,43 +88,6 @@ class TableSource:
             return None
         paths = (self.path.parent / f"{stem}{ending}" for ending in (".csv", ".csv.gz"))
         return next(filter(os.path.isfile, paths), None)
-
-
-def content(path: PathLike, data: bytes, encoding: str | None) -> str | bytes:
-    """The text in a file's `data`, unless that is a workbook."""
-    return data if is_workbook(data) else decode_text(data, path, encoding)
-
-
-def open_table(
-    path: PathLike, given: str | bytes, wanted: Wanted, sheet: str | None, options: FleetOptions
-) -> TableSource:
-    """The table in a file, whose `content` is `given`."""
-    find, columns, option, pypsa_sheet, max_rows = wanted
-    with naming(path):
-        if isinstance(given, str):
-            if sheet is not None:
-                raise InputError(f"is not a workbook, so {option} does not apply")
-            table = parse_table(given, find, columns, max_rows, _is_note, PANDAS)
-            stem = Path(path).name.partition(".")[0]
-            return TableSource(str(path), table, stem, Path(path), encoding=options.encoding)
-        book = Workbook(given, options.decimal)
-        exported = pypsa_sheet in book.names and find(book.top(pypsa_sheet)) is not None
-        if sheet is None and exported and _has_p_nom(book.top(pypsa_sheet)):
-            sheet = pypsa_sheet  # PyPSA's generators, links and storage all have a p_nom
-        sheet = book.choose(sheet, find, columns, option, advice=PANDAS)
-    name = f"{path}, sheet {brief(sheet)}"
-    with naming(name):
-        table = book.table(sheet, find, columns, max_rows, _is_note, PANDAS)
-    return TableSource(name, table, sheet, Path(path), book)
-
-
-def _is_note(cells: list[str]) -> bool:
-    """Whether a row only states measures, as one under the header may."""
-    return any(map(_MEASURE.search, cells)) and not any(map(is_number, cells))
-
-
-def _has_p_nom(rows: list[list[str]]) -> bool:
-    return any(key(cell) == "pnom" for cells in rows for cell in cells)
 
 
 def _pypsa_header(rows: list[list[str]]) -> int | None:

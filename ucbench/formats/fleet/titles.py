@@ -10,8 +10,6 @@ from ucbench.formats.table import key
 from ucbench.formats.table.unit_names import UNIT_TITLES
 from ucbench.formats.text import brief
 
-REQUIRED = ("name", "p_min", "p_max", "marginal_cost")
-
 SPARE_NAMES = (
     *("id", "uid", "unitid", "genid", "genuid", "generatorid", "duid", "gen", "genname"),
     *("generatorname", "resource", "resourcename", "plant", "plantname", "station", "powerplant"),
@@ -144,9 +142,7 @@ def read_title(title: str) -> Title | None:
     return None
 
 
-def unknown_columns(
-    titles: Sequence[str], known: Collection[str], of_units: bool = True
-) -> list[str]:
+def unknown_columns(titles: Sequence[str], known: Collection[str]) -> list[str]:
     """The problems of columns that are not among `known`. No name of another meaning is offered."""
     problems, strange = [], []
     for title in titles:
@@ -157,7 +153,7 @@ def unknown_columns(
             for name in get_close_matches(title.casefold()[:60], known, cutoff=0.8)
             if all((word in name) == (word in title.casefold()) for word in _DECISIVE)
         ]
-        if of_units and any(bare.fullmatch(text) for _, bare in _TITLES.values()):
+        if known == FIELDS and any(bare.fullmatch(text) for _, bare in _TITLES.values()):
             advice = "MW, MW/h, hours, or money per MWh, hour or start, and say which in its title"
         elif measured and text in map(key, known):
             advice = "MW, MWh, money per MWh, or shares from 0 to 1"

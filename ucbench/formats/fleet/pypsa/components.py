@@ -3,9 +3,15 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
-from ucbench.formats.fleet.plain import is_blank, is_skipped, number_or_infinity, unit_name
+from ucbench.formats.fleet.plain import (
+    Component,
+    is_blank,
+    is_skipped,
+    number_or_infinity,
+    unit_name,
+)
 from ucbench.formats.fleet.pypsa.network import INVESTMENT_PERIODS, investment_periods
 from ucbench.formats.fleet.sources import FleetOptions, TableSource
 from ucbench.formats.fleet.titles import read_title, unknown_columns
@@ -34,8 +40,6 @@ class Kind:
 
     Attributes
     ----------
-    table_name
-        The name of its file or sheet in an export.
     defaults
         Every attribute that can have an effect.
     not_modelled
@@ -46,19 +50,10 @@ class Kind:
         The attributes that apply only to a component that is committable.
     """
 
-    table_name: str
     defaults: Mapping[str, Any]
     not_modelled: Mapping[str, str]
     series: tuple[str, ...]
     for_committables: tuple[str, ...] = ()
-
-
-class Component(NamedTuple):
-    """One row, with the default of each attribute that it leaves out."""
-
-    name: str
-    row: Row
-    attributes: dict[str, Any]
 
 
 def is_pypsa(header: list[str], ignored: Ignored = NOTHING) -> bool:
@@ -75,13 +70,16 @@ def is_pypsa(header: list[str], ignored: Ignored = NOTHING) -> bool:
 def read_components(
     source: TableSource, kind: Kind, options: FleetOptions, problems: Iterable[str] = ()
 ) -> list[Component]:
-    """The active components in a table. What cannot be modelled is refused, with `problems`."""
+    """The active components in a table, with the default of each attribute that they leave out.
+
+    What cannot be modelled is refused, together with `problems`.
+    """
     table = source.table
     named = table.find(_NAME_TITLES) or 0
     years = investment_periods(source, options)
     columns, unknown = _columns(table, named, kind, options, bool(years))
     problems = [*problems, *_series_beside(source, kind, options)]
-    problems += unknown_columns(unknown, kind.defaults, of_units=False)
+    problems += unknown_columns(unknown, kind.defaults)
     if named in columns.values() or key(table.header[named]) not in ("", "unnamed0", *_NAME_TITLES):
         refuse([*problems, "the header lacks name"])
     mark = table.mark(columns.values(), options.decimal)
@@ -93,7 +91,7 @@ def read_components(
         for row, attributes in zip(table.rows, given, strict=True)
         if attributes["active"] and (not years or any(_stands(attributes, x) for x in years))
     ]
-    if passing := [x.name for x in components if not all(_stands(x.attributes, y) for y in years)]:
+    if passing := [x.name for x in components if not all(_stands(x.values, y) for y in years)]:
         problems.append(
             f"build_year and lifetime put {listed(passing)} in only some of the investment "
             "periods, but a suite has one fleet. Export one period, or to take all rows, give "
@@ -121,7 +119,7 @@ def _columns(
     idle = set(map(key, _WITHOUT_EFFECT + (() if has_years else _OF_INVESTMENT_PERIODS)))
     columns, unknown = {}, []
     for i, title in enumerate(table.header):
-        if is_skipped(table, i, options) or key(title) in idle:
+        if is_skipped(title, options) or key(title) in idle:
             continue
         if key(title) in attributes:
             table.find([key(title)])  # refuses a second column of this title
@@ -165,7 +163,7 @@ def _attributes(
 
 def _not_modelled(components: list[Component], kind: Kind) -> Iterator[str]:
     for attribute, meaning in kind.not_modelled.items():
-        if found := [x for x in components if x.attributes[attribute] != kind.defaults[attribute]]:
+        if found := [x for x in components if x.values[attribute] != kind.defaults[attribute]]:
             name, row, attributes = found[0]
             more = f" (and for {len(found) - 1:,} more)" if found[1:] else ""
             yield (

@@ -5,17 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from ucbench.errors import InputError
-from ucbench.formats.fleet.periods import ROUNDING, is_rounded
-from ucbench.formats.fleet.plain import build_unit, warn_of_rounding
-from ucbench.formats.fleet.pypsa.components import (
-    Component,
-    Kind,
-    read_components,
-    share,
-)
+from ucbench.formats.fleet.periods import ROUNDING
+from ucbench.formats.fleet.plain import Component
+from ucbench.formats.fleet.pypsa.components import Kind, read_components, share
 from ucbench.formats.fleet.pypsa.network import unmodelled_tables
 from ucbench.formats.fleet.pypsa.snapshots import snapshot_hours
 from ucbench.formats.fleet.sources import FleetOptions, TableSource
+from ucbench.formats.fleet.units import build_units
 from ucbench.formats.table.cells import listed
 from ucbench.formats.table.problems import read_each
 from ucbench.formats.text import brief, naming
@@ -24,8 +20,7 @@ from ucbench.problem import Fleet, Unit
 _RAMPS = {"ramp_limit_up": "ramp_up", "ramp_limit_down": "ramp_down"}
 _LIMITS = {"ramp_limit_start_up": "startup_limit", "ramp_limit_shut_down": "shutdown_limit"}
 
-GENERATORS = Kind(
-    "generators",
+_GENERATORS = Kind(
     defaults={
         **{"p_nom": 0.0, "p_min_pu": 0.0, "p_max_pu": 1.0, "p_init": None, "p_set": None},
         **{"marginal_cost": 0.0, "marginal_cost_quadratic": 0.0, "stand_by_cost": 0.0},
@@ -57,24 +52,11 @@ GENERATORS = Kind(
 
 def pypsa_fleet(source: TableSource, options: FleetOptions) -> Fleet:
     """The active generators in a table. Warns of all in which the result differs from PyPSA's."""
-    generators = read_components(source, GENERATORS, options, unmodelled_tables(source, options))
+    generators = read_components(source, _GENERATORS, options, unmodelled_tables(source, options))
     hours = snapshot_hours(source, options)
-    rounded: list[str] = []
-
-    def unit(generator: Component) -> Unit:
-        name, row, given = generator
-        place = f"line {row.line}: unit {brief(name)}"
-        with naming(place):
-            fields = _fields(given, hours)
-        if is_rounded(fields, options.per_hour):
-            rounded.append(name)
-        built = build_unit(name, row, fields, options)
-        with naming(place):
-            return _free_to_stop_at_once(built)
-
-    fleet = Fleet(read_each(generators, unit))
-    warn_of_rounding(source, rounded)
-    if looser := [x.name for x in generators if _pypsa_forces_an_output(x.attributes)]:
+    units = build_units(source, generators, lambda x: _in_mw_and_hours(x, hours), options)
+    fleet = Fleet(read_each(units, _free_to_stop_at_once))
+    if looser := [x.name for x in generators if _pypsa_forces_an_output(x.values)]:
         source.warn(
             "PyPSA 1.4's ramp rows also force a least output before a stop or at a start on "
             f"{listed(looser)}, as a ramp limit is below the start-up or shut-down limit, which "
@@ -83,12 +65,14 @@ def pypsa_fleet(source: TableSource, options: FleetOptions) -> Fleet:
     return fleet
 
 
-def _fields(given: dict[str, Any], hours: float) -> dict[str, Any]:
-    """A generator in MW and hours. PyPSA's times and ramps count in snapshots of `hours`."""
-    if given["p_min_pu"] < 0:
-        raise InputError("p_min_pu is negative, but consumption cannot be modelled")
-    if (sign := given["sign"]) <= 0:  # the MW in a unit of its output, such as 0.001 for kW
-        raise InputError("sign is not positive, but consumption cannot be modelled")
+def _in_mw_and_hours(generator: Component, hours: float) -> Component:
+    """PyPSA's limits are shares, and its times and ramps count in snapshots of `hours`."""
+    name, row, given = generator
+    with naming(f"line {row.line}: unit {brief(name)}"):
+        if given["p_min_pu"] < 0:
+            raise InputError("p_min_pu is negative, but consumption cannot be modelled")
+        if (sign := given["sign"]) <= 0:  # the MW in a unit of its output, such as 0.001 for kW
+            raise InputError("sign is not positive, but consumption cannot be modelled")
     p_nom = sign * given["p_nom"]
     fields = {
         "p_min": share(given["p_min_pu"], p_nom),
@@ -114,7 +98,7 @@ def _fields(given: dict[str, Any], hours: float) -> dict[str, Any]:
         fields["initially_on"] = False
     if not fields.get("initially_on", True):
         fields["initial_output"] = None
-    return fields
+    return Component(name, row, fields)
 
 
 def _free_to_stop_at_once(unit: Unit) -> Unit:
@@ -132,9 +116,9 @@ def _free_to_stop_at_once(unit: Unit) -> Unit:
         starts = ((1, 0.0), (2, unit.startup_costs[0][1]))
         return replace(unit, initially_on=False, initial_periods=1, startup_costs=starts)
     raise InputError(
-        "ramp_limit_shut_down is below p_min_pu and there is no p_init, so PyPSA lets it stop in "
-        "the first snapshot and never again. With its other limits that cannot be modelled: give "
-        "it a p_init, or raise its ramp_limit_shut_down"
+        f"unit {brief(unit.name)}: ramp_limit_shut_down is below p_min_pu and there is no p_init, "
+        "so PyPSA lets it stop in the first snapshot and never again. With its other limits that "
+        "cannot be modelled: give it a p_init, or raise its ramp_limit_shut_down"
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ucbench.formats.fleet.sources import FleetOptions, TableSource
-from ucbench.formats.fleet.stores import store_field
+from ucbench.formats.fleet.stores import STORES
 from ucbench.formats.table import InputTable, Row
 from ucbench.formats.table.cells import listed
 from ucbench.formats.text import naming
@@ -66,7 +66,7 @@ def _is_in_use(source: TableSource, name: str, options: FleetOptions) -> bool:
         return source.has(name)
     if (found := source.beside(name)) is None:
         return False
-    if "max_level" in map(store_field, found.table.header):  # ucbench's own stores.csv
+    if ("max_level",) in STORES.fields_in(found.table.header):  # ucbench's own stores.csv
         return False
     with naming(found.name):
         return bool(_active_rows(found.table))

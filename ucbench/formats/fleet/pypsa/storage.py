@@ -4,12 +4,8 @@ import math
 
 from ucbench.errors import InputError
 from ucbench.formats.fleet.periods import store_for_periods
-from ucbench.formats.fleet.pypsa.components import (
-    Component,
-    Kind,
-    read_components,
-    share,
-)
+from ucbench.formats.fleet.plain import Component
+from ucbench.formats.fleet.pypsa.components import Kind, read_components, share
 from ucbench.formats.fleet.sources import FleetOptions, TableSource
 from ucbench.formats.table.problems import read_each
 from ucbench.formats.text import brief
@@ -19,8 +15,7 @@ _SET_POINTS = ("p_set", "p_dispatch_set", "p_store_set", "state_of_charge_set")
 _CYCLIC = ("cyclic_state_of_charge", "cyclic_state_of_charge_per_period")
 _COSTS = ("marginal_cost", "marginal_cost_quadratic", "marginal_cost_storage")
 
-STORAGE_UNITS = Kind(
-    "storage_units",
+_STORAGE_UNITS = Kind(
     defaults={
         **{"p_nom": 0.0, "p_min_pu": -1.0, "p_max_pu": 1.0, "max_hours": 1.0, "inflow": 0.0},
         **{"efficiency_store": 1.0, "efficiency_dispatch": 1.0, "standing_loss": 0.0},
@@ -49,7 +44,7 @@ STORAGE_UNITS = Kind(
 
 def pypsa_stores(source: TableSource, options: FleetOptions) -> list[Store]:
     """The active storage units in a table."""
-    return read_each(read_components(source, STORAGE_UNITS, options), lambda x: _store(x, options))
+    return read_each(read_components(source, _STORAGE_UNITS, options), lambda x: _store(x, options))
 
 
 def _store(component: Component, options: FleetOptions) -> Store:
