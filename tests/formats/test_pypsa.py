@@ -236,9 +236,8 @@ TIMED |= {"ramp_limit_start_up": 0.2, "stand_by_cost": 5}
     [
         (snapshots([0, 1, 2], 1), 1, None),
         (snapshots([0, 1, 2, 48, 49, 50], 1), 1, None),
-        (snapshots([0, 1, 2], 52), 1, "weightings are not"),
         (snapshots([0, 2, 4], 2), 2, "a snapshot lasts 2 hours"),
-        ("sep=,\n" + snapshots([0, 2, 4], 1), 2, "weightings are not"),
+        ("sep=,\n" + snapshots([0, 2, 4], 2), 2, "a snapshot lasts 2 hours"),
         (snapshots([0, 0.5, 1], 0.5), 0.5, "a snapshot lasts 0.5 hours"),
         ("name,weightings\n0,3\n1,3\n", 3, "a snapshot lasts 3 hours"),
         (",snapshot,objective\n0,now,1\n", 1, None),
@@ -259,6 +258,23 @@ def test_times_and_ramps_count_in_snapshots(read, save, caplog, text, hours, war
     assert (unit.min_up, unit.initial_periods, unit.ramp_up) == (4 * hours, 2 * hours, 30 / hours)
     assert (unit.startup_limit, unit.cost_curve[0]) == (20, (0, 5))
     assert warning in caplog.text and "snapshots.csv" in caplog.text if warning else not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "hours", "message"),
+    [
+        ("snapshots", snapshots([0, 1, 2], 52), 1, "line 2: .* is 52 and not 1"),
+        ("snapshots", snapshots([0, 2, 4], 1), 2, "line 2: .* is 1 and not 2"),
+        ("snapshots", "name,weightings\n10:00,1\n11:00,1\n12:00,5\n", 1, "line 4: .* is 5"),
+        ("snapshots", "name,objective,stores\n0,7,2\n1,7,2\n", 2, "line 2: .* is 7 and not 2"),
+        ("investment_periods", "period,objective\n2040,8.5\n", 1, "line 2: .* is 8.5"),
+    ],
+)
+def test_weightings_that_change_the_costs_are_refused(read, save, name, text, hours, message):
+    save(text, f"{name}.csv")
+    with pytest.raises(InputError, match=rf"{name}\.csv: {message}.*--ignore-column weightings"):
+        read(**TIMED)
+    assert read(["weightings"], **TIMED).min_up == 4 * hours
 
 
 def test_snapshots_that_fit_no_periods(read, save, caplog):

@@ -272,6 +272,16 @@ def test_storage_that_is_not_modelled_is_refused_by_name(make, save, name):
         make(generators, ignore_columns=[name])
 
 
+def test_the_weighting_of_stores_matters_only_with_stores(make, save):
+    generators = save("generators.csv", "name,p_nom\ng,300\n")
+    save("snapshots.csv", "name,objective,stores,generators\n10:00,1,3,9\n11:00,1,3,9\n")
+    assert make(generators).fleet.capacity == 300
+    save("storage_units.csv", STORAGE_UNITS)
+    with pytest.raises(InputError, match="the stores weighting is 3 and not 1"):
+        make(generators)
+    assert len(make(generators, ignore_columns=["weightings"]).stores) == 1
+
+
 def test_the_command_and_the_stored_file(save, tmp_path):
     def stored():
         return json.loads((tmp_path / "s" / "suite.json").read_text())

@@ -53,7 +53,13 @@ _GENERATORS = Kind(
 def pypsa_fleet(source: TableSource, options: FleetOptions) -> Fleet:
     """The active generators in a table. Warns of all in which the result differs from PyPSA's."""
     generators = read_components(source, _GENERATORS, options, unmodelled_tables(source, options))
-    hours = snapshot_hours(source, options)
+    hours = snapshot_hours(source, "objective", options)
+    if hours != 1:
+        source.warn(
+            f"a snapshot lasts {hours:g} hours by {source.title_of('snapshots')}, so times and "
+            "ramps are converted from that length. To take each as an hour, give "
+            "--ignore-column snapshots"
+        )
     units = build_units(source, generators, lambda x: _in_mw_and_hours(x, hours), options)
     fleet = Fleet(read_each(units, _free_to_stop_at_once))
     if looser := [x.name for x in generators if _pypsa_forces_an_output(x.values)]:

@@ -1,14 +1,17 @@
 """The tables of an export that bear on its generators and storage units."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 
+from ucbench.errors import InputError
 from ucbench.formats.fleet.sources import FleetOptions, TableSource
 from ucbench.formats.fleet.stores import STORES
-from ucbench.formats.table import InputTable, Row
+from ucbench.formats.table import InputTable, Row, key
 from ucbench.formats.table.cells import listed
 from ucbench.formats.text import naming
 
 INVESTMENT_PERIODS = "investment_periods"
+WEIGHTINGS = "weightings"  # also the title of the one column that older exports have
 
 _BRANCHES = {
     "lines": "the flows on its lines",
@@ -54,11 +57,44 @@ def investment_periods(source: TableSource, options: FleetOptions) -> list[float
             continue
         table = found.table
         with naming(found.name):
+            if name == INVESTMENT_PERIODS:
+                require_weightings(table, ["objective"], 1.0, options)
             column = table.find(["period"])
             if column is not None or name == INVESTMENT_PERIODS:
                 mark = table.mark([column or 0], options.decimal)
                 return sorted({table.number(row, column or 0, mark) for row in table.rows})
     return []
+
+
+def weightings(table: InputTable, titles: Sequence[str], options: FleetOptions) -> list[float]:
+    """The values in the first of the columns `titles` that a table has, if it has any."""
+    keys = list(map(key, table.header))
+    columns = [keys.index(title) for title in titles if title in keys][:1]
+    mark = table.mark(columns, options.decimal)
+    return [table.number(row, i, mark) for i in columns for row in table.rows]
+
+
+def require_weightings(
+    table: InputTable, titles: Sequence[str], neutral: float, options: FleetOptions
+) -> None:
+    """Refuse `weightings` other than `neutral`, since they change which schedule is best.
+
+    PyPSA multiplies running costs and a store's energy by them, but not the costs of starts.
+    """
+    if WEIGHTINGS in options.ignored:
+        return
+    for row, weight in zip(table.rows, weightings(table, titles, options), strict=False):
+        if not is_about(weight, neutral):
+            raise InputError(
+                f"line {row.line}: the {titles[0]} weighting is {weight:g} and not {neutral:g}, "
+                "but ucbench counts each period by its length alone. To do without the "
+                f"weightings, give --ignore-column {WEIGHTINGS}"
+            )
+
+
+def is_about(weight: float, hours: float) -> bool:
+    """Whether a weighting is `hours`, which may have been written like 0.3333."""
+    return math.isclose(weight, hours, rel_tol=1e-3)
 
 
 def _is_in_use(source: TableSource, name: str, options: FleetOptions) -> bool:

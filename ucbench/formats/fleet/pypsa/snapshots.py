@@ -1,62 +1,50 @@
 """The length of PyPSA's snapshots, in which its minimum times and ramps are counted."""
 
-import math
 import re
 from collections import Counter
 from itertools import pairwise
 
 from ucbench.errors import InputError
+from ucbench.formats.fleet.pypsa.network import WEIGHTINGS, is_about, require_weightings, weightings
 from ucbench.formats.fleet.sources import FleetOptions, TableSource
 from ucbench.formats.table import InputTable, key
 from ucbench.formats.table.dates import is_date, is_serial_date, parse_dates, split_stamp
 from ucbench.formats.text import naming
 
 _NAME = "snapshots"
-_DURATIONS = ("stores", "generators", "weightings", "objective")  # the first is elapsed time
+_DURATIONS = ("stores", "generators", WEIGHTINGS, "objective")  # the first is elapsed time
 _REMEDY = f"To take each snapshot as an hour, give --ignore-column {_NAME}"
 
 
-def snapshot_hours(source: TableSource, options: FleetOptions) -> float:
+def snapshot_hours(source: TableSource, applied: str, options: FleetOptions) -> float:
     """By the table of snapshots beside `source`, or one hour if there is none.
 
-    Times come before weightings, which also serve to scale a few days up to a year.
+    `applied` is the weighting that PyPSA applies to the rows of `source`. It must be that length.
     """
     if _NAME in options.ignored or not source.has(_NAME):
         return 1.0
     if (snapshots := source.beside(_NAME)) is None:
         raise InputError(f"{source.title_of(_NAME)}, beside it, has no rows. {_REMEDY}")
+    table = snapshots.table
     with naming(snapshots.name):
-        steps, weights = _steps(snapshots.table), _weights(snapshots.table, options.decimal)
-        if steps:
-            hours = Counter(steps).most_common(1)[0][0]
-            # Chosen days leave gaps. Unlike long snapshots, those do not show in the weightings.
-            is_even = len(set(steps)) == 1 or (
-                hours == min(steps)
-                and not _follow(steps, weights)
-                and 2 * steps.count(hours) > len(steps)
-            )
-        else:
-            hours, is_even = weights[0], len(set(weights)) == 1
-        if not is_even or hours <= 0:
-            raise InputError(
-                "the snapshots have no one positive length, so the generators' times and ramps "
-                f"cannot be converted. {_REMEDY}"
-            )
-    if hours != 1:
-        snapshots.warn(
-            f"a snapshot lasts {hours:g} hours, so the generators' times and ramps are converted "
-            f"from that length. {_REMEDY}"
-        )
-    if not all(math.isclose(weight, hours, rel_tol=1e-3) for weight in weights):
-        snapshots.warn(
-            "the weightings are not the snapshots' length, and are not applied: costs are for "
-            "the hours of an instance"
-        )
+        weights = weightings(table, _DURATIONS, options) or [1.0] * len(table.rows)
+        hours = _length(_steps(table), weights)
+        require_weightings(table, [applied, WEIGHTINGS], hours, options)
     return hours
 
 
-def _follow(steps: list[float], weights: list[float]) -> bool:
-    return all(math.isclose(a, b, rel_tol=1e-3) for a, b in zip(steps, weights, strict=False))
+def _length(steps: list[float], weights: list[float]) -> float:
+    """Times come before weightings, which also serve to scale a few days up to a year."""
+    lengths = steps or weights
+    hours, count = Counter(lengths).most_common(1)[0]
+    # Chosen days leave gaps. Unlike long snapshots, those do not show in the weightings.
+    has_gaps = hours == min(lengths) and not all(map(is_about, weights, lengths))
+    if hours <= 0 or not (count == len(lengths) or (has_gaps and 2 * count > len(lengths))):
+        raise InputError(
+            "the snapshots have no one positive length, so the generators' times and ramps "
+            f"cannot be converted. {_REMEDY}"
+        )
+    return hours
 
 
 def _steps(table: InputTable) -> list[float]:
@@ -95,12 +83,3 @@ def _day_numbers(lines: dict[str, int], n_snapshots: int, title: str) -> dict[st
                 f"them like 2030-01-31. {_REMEDY}"
             ) from None
         return {text: day for day, text in enumerate(lines)}
-
-
-def _weights(table: InputTable, decimal: str | None) -> list[float]:
-    titles = list(map(key, table.header))
-    column = next((titles.index(title) for title in _DURATIONS if title in titles), None)
-    if column is None:
-        return [1.0] * len(table.rows)
-    mark = table.mark([column], decimal)
-    return [table.number(row, column, mark) for row in table.rows]

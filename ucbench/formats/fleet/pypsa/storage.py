@@ -6,6 +6,7 @@ from ucbench.errors import InputError
 from ucbench.formats.fleet.periods import store_for_periods
 from ucbench.formats.fleet.plain import Component
 from ucbench.formats.fleet.pypsa.components import Kind, read_components, share
+from ucbench.formats.fleet.pypsa.snapshots import snapshot_hours
 from ucbench.formats.fleet.sources import FleetOptions, TableSource
 from ucbench.formats.table.problems import read_each
 from ucbench.formats.text import brief
@@ -44,7 +45,10 @@ _STORAGE_UNITS = Kind(
 
 def pypsa_stores(source: TableSource, options: FleetOptions) -> list[Store]:
     """The active storage units in a table."""
-    return read_each(read_components(source, _STORAGE_UNITS, options), lambda x: _store(x, options))
+    units = read_components(source, _STORAGE_UNITS, options)
+    if units:  # their figures are for an hour, but a weighting would stretch that
+        snapshot_hours(source, "stores", options)
+    return read_each(units, lambda x: _store(x, options))
 
 
 def _store(component: Component, options: FleetOptions) -> Store:
