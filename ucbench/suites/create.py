@@ -5,10 +5,10 @@ import json
 import math
 import os
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, get_args
 
 import numpy as np
 
@@ -31,6 +31,7 @@ from ucbench.suites.folder import (
     PERIOD_MINUTES,
     VERSION,
     FolderSuite,
+    OtherSeries,
     parse_suite,
     read_suite,
 )
@@ -42,6 +43,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
     Tables: TypeAlias = PathLike | DataFrame | Series | Sequence[PathLike | DataFrame | Series]
+
+_Options = TypeVar("_Options", DemandOptions, FleetOptions)
 
 _PERIODS = 48
 _FORECASTS = "To make one, give --demand-forecast, or --wind with --wind-forecast"
@@ -188,26 +191,8 @@ def create_suite(
     duplicates
         Of several values for one time, take the ``"first"``, ``"last"``, ``"mean"`` or ``"sum"``.
     """
-    options = DemandOptions(
-        encoding=encoding,
-        decimal=decimal,
-        demand_sheet=demand_sheet,
-        time_column=time_column,
-        demand_column=demand_column,
-        zone=zone,
-        demand_unit=demand_unit,
-        date_order=date_order,
-        timezone=timezone,
-        stamps=stamps,
-        gaps=gaps,
-        duplicates=duplicates,
-    )
-    others = _other_series(
-        demand_forecast=Given(_listed(demand_forecast), demand_forecast_column),
-        wind=Given(_listed(wind), wind_column),
-        wind_forecast=Given(_listed(wind_forecast), wind_forecast_column),
-        other_renewables=Given(_listed(other_renewables), other_renewables_column),
-    )
+    keywords = dict(locals())
+    options, others = _record(DemandOptions, keywords), _other_series(keywords)
     if others and balance not in (None, "exact"):
         raise InputError("an operation has an exact balance, with penalties: leave out --balance")
     if not others and (shed_penalty, reserve_penalty) != (None, None):
@@ -230,11 +215,9 @@ def create_suite(
     given = [fleet, stores, *sources, *chain(*(x.sources for x in others.values()))]
 
     series = read_weather(sources, others, options, per_hour)
-    reading = FleetOptions(
-        encoding=encoding,
-        decimal=decimal,
-        fleet_sheet=fleet_sheet,
-        stores_sheet=stores_sheet,
+    reading = _record(
+        FleetOptions,
+        keywords,
         ignored=Ignored(ignore_columns),
         per_hour=per_hour,
         n_periods=periods,
@@ -282,8 +265,14 @@ def create_suite(
     return read_suite(Path(folder))
 
 
-def _other_series(**every: Given) -> dict[str, Given]:
+def _record(kind: type[_Options], keywords: dict[str, Any], **derived: Any) -> _Options:
+    """A reader's options, from the `keywords` of `create_suite` that have their names."""
+    return kind(**{x.name: keywords[x.name] for x in fields(kind) if x.name in keywords}, **derived)
+
+
+def _other_series(keywords: dict[str, Any]) -> dict[str, Given]:
     """The series that were given beside the demand. With any, the suite is one of operations."""
+    every = {x: Given(_listed(keywords[x]), keywords[f"{x}_column"]) for x in get_args(OtherSeries)}
     others = {name: given for name, given in every.items() if given.sources or given.column}
     if ("wind" in others) != ("wind_forecast" in others):
         raise InputError(

@@ -32,6 +32,7 @@ from ucbench.suites.suite import SUITE_FILE, Origin, Suite
 FORMAT, VERSION = "ucbench-suite", 3
 PERIOD_MINUTES = tuple(minutes for minutes in range(60, 0, -1) if 60 % minutes == 0)
 
+OtherSeries = Literal["demand_forecast", "wind", "wind_forecast", "other_renewables"]
 _Days = Annotated[list[datetime.date], Field(min_length=1)]
 
 
@@ -74,10 +75,7 @@ class _Store(Record):
 class _Operation(Record):
     shed_penalty: Number  # for a MWh
     reserve_penalty: Number
-    series: dict[
-        Literal["demand_forecast", "wind", "wind_forecast", "other_renewables"],
-        dict[datetime.date, Series],
-    ]
+    series: dict[OtherSeries, dict[datetime.date, Series]]
 
 
 class _File(Record):
