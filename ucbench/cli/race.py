@@ -1,8 +1,7 @@
 """``ucbench race``."""
 
-import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -11,13 +10,9 @@ from ucbench.cli.common.stopping import stoppable
 from ucbench.cli.common.terminal import print_json, print_paragraphs, print_table, say
 from ucbench.display.table import counted
 
-if TYPE_CHECKING:
-    from ucbench.harness.experiments.race_record import Race
-
 OwnParams = Annotated[
     list[str] | None, typer.Option(metavar="KEY=VALUE", help="The same, for that side alone.")
 ]
-_LOG_INTERVAL = 10.0  # seconds
 
 
 def race(
@@ -55,12 +50,23 @@ def race(
     force: options.Force = False,
 ) -> None:
     """Run two heuristics side by side, until one has won or they are equal."""
+    from ucbench.cli.common.progress_bar import ProgressBar
     from ucbench.harness.experiments import racing
-    from ucbench.harness.experiments.race_record import conclusion, race_table
+    from ucbench.harness.experiments.race_record import Race, conclusion, race_table
 
-    log = _RaceLog()
+    bar, seen = ProgressBar(), list[int]()  # the number of pairs at each call
+
+    def show(so_far: Race) -> None:
+        pairs, (low, high) = counted(len(so_far.pairs), "pair"), so_far.interval
+        if seen:
+            bar.show(f"{pairs}: B over A is {so_far.ratio:.3f} ({low:.3f} to {high:.3f})")
+        else:
+            reused = f", with {pairs} reused (--restart makes them again)" * bool(so_far.pairs)
+            bar.say(f"{so_far.a.name} against {so_far.b.name} on {so_far.instances}{reused}")
+        seen.append(len(so_far.pairs))
+
     again = f"Run the same command again{' without --restart' * restart} to go on."
-    with stoppable(lambda: f"Stopped with {counted(log.pairs, 'pair')} saved.\n{again}"):
+    with stoppable(lambda: f"Stopped with {counted(max([0, *seen]), 'pair')} saved.\n{again}"), bar:
         found = racing.race(
             a,
             b,
@@ -81,7 +87,7 @@ def race(
             resume=not restart,
             force=force,
             cache=True,
-            progress=log,
+            progress=show,
             workers=workers,
             cluster=cluster,
             memory_limit=options.parse_size(memory_limit),
@@ -96,24 +102,3 @@ def race(
     print_table(table.header, table.texts)
     print_paragraphs(["", *table.notes])
     say(f"\nSaved in {path}")
-
-
-class _RaceLog:
-    """Says now and then how the race stands, on standard error."""
-
-    def __init__(self) -> None:
-        self.pairs = 0
-        self._logged: float | None = None
-
-    def __call__(self, race: "Race") -> None:
-        self.pairs, now = len(race.pairs), time.perf_counter()
-        pairs = counted(self.pairs, "pair")
-        if self._logged is None:
-            reused = f", with {pairs} reused (--restart makes them again)" * bool(self.pairs)
-            say(f"{race.a.name} against {race.b.name} on {race.instances}{reused}", stderr=True)
-        elif now - self._logged >= _LOG_INTERVAL:
-            low, high = race.interval
-            say(f"{pairs}: B over A is {race.ratio:.3f} ({low:.3f} to {high:.3f})", stderr=True)
-        else:
-            return
-        self._logged = now

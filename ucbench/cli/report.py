@@ -46,7 +46,5 @@ def report(
     if as_json:
         print_json({"files": list(map(str, files))})
     else:
-        say(
-            f"Wrote {len(files)} files to {out}: tables as .tex, .md and .csv, and figures as .pdf."
-        )
+        say(f"Wrote {len(files)} files to {out}: tables (.tex, .md, .csv) and figures (.pdf).")
         say(f"To see them all, run pdflatex {files[0].name} in that folder.")

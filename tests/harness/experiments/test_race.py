@@ -234,10 +234,7 @@ def test_real_workers_run_each_side_with_its_own_options(cli):  # noqa: F811
             return np.full(obs.instance.shape, -1)
     """
     write(Path("h.py"), text)
-    found = cli(
-        "race h.py h.py --instance case.json --param-a fails=true --track bound --json"
-    ).json
-    assert (found["winner"], found["runs"]) == ("B", 14)
-    assert {(x["a"]["status"], x["b"]["status"]) for x in found["pairs"]} == {
-        ("crashed", "exhausted")
-    }
+    line = "race h.py h.py --instance case.json --param-a fails=true --track bound --budget 1e-9"
+    (pair,) = cli(f"{line} --json").json["pairs"]
+    assert (pair["a"]["status"], pair["b"]["status"]) == ("crashed", "exhausted")
+    assert pair["a"]["value"] is None and 0 < pair["b"]["value"] < 1

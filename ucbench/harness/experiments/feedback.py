@@ -74,7 +74,7 @@ def _figures(runs: Sequence[Run], protocol: Protocol) -> Iterator[str]:
     columns = track_of(protocol).columns(protocol)
     worst = max(runs, key=columns[0].value)
     groups = {counted(len(runs), "run"): runs, f"the worst, {worst.instance}": [worst]}
-    for where, group in groups.items():
+    for where, group in list(groups.items())[: len(runs)]:
         figures = (f"{x.title} {x.mean(group):{x.unit.form}}" for x in columns)
         yield f"In {where}: {', '.join(figures)}."
 

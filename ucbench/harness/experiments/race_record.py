@@ -47,7 +47,8 @@ class PairedRun(FrozenRecord):
         return cls(
             value=None if failed else max(track.score(run, protocol) + track.score_shift, _LEAST),
             message=one_line(reason, _MESSAGE_WIDTH),
-            **run.model_dump(include={"status", "seconds", "certified", "flags"}),
+            flags=run.flags if track.timed or failed else [],  # or else no clock mattered
+            **run.model_dump(include={"status", "seconds", "certified"}),
         )
 
 
@@ -185,7 +186,7 @@ def race_table(race: Race) -> Table:
         values = [x.value for x in runs if x.value is not None]
         middle = number(median(values) if values else None, unit.form)
         rows.append((side, middle, sum(sign * x > 0 for x in race._leads), len(runs) - len(values)))
-        cautions += _cautions(side, runs, track.timed)
+        cautions += _cautions(side, runs)
     low, high = race.interval
     most = f" A pair counts as at most {decision.MOST_RATIO:g} times." * (not track.score_range)
     notes = [
@@ -197,11 +198,11 @@ def race_table(race: Race) -> Table:
     return Table.of(header, rows, notes=notes + cautions)
 
 
-def _cautions(side: str, runs: list[PairedRun], timed: bool) -> Iterator[str]:
+def _cautions(side: str, runs: list[PairedRun]) -> Iterator[str]:
     failures = Counter(x.message or x.status for x in runs if x.value is None)
     for reason, count in failures.most_common(1):
         yield f"A failed run loses its pair. {count} of {side}'s ended with: {reason}"
     if not all(x.certified for x in runs):
         yield f"The bounds of {side} are its own, and uncertified."
-    if timed and (count := sum(bool(x.flags) for x in runs)):
+    if count := sum(bool(x.flags) for x in runs):
         yield f"{count} of {side}'s runs had more or less than one core, which skews times."

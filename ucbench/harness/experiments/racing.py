@@ -135,7 +135,7 @@ def race(
         bar = stack.enter_context(notebook_bar())
         report = progress or (lambda race: bar.show(conclusion(race)) if bar else None)
         if path:
-            read = _files(sources) + [x for source in sources for x in source.foreseen_files()]
+            read = [x for source in sources for x in (*source.files(), *source.foreseen_files())]
             require_output(path, RACE_FILE, inputs=chosen.files + read, force=force or not out)
             stack.enter_context(exclusive(path))
             if resume and RACE_FILE.includes(path):
@@ -148,7 +148,8 @@ def race(
         for runs in _pairs(ended, found):
             found = _with_records(found.with_pair(*runs), sources)
             if path:
-                require_output(path, RACE_FILE, inputs=_files(sources), force=True)
+                read = [x for source in sources for x in source.files()]
+                require_output(path, RACE_FILE, inputs=read, force=True)
                 found.save(path, force=True)
             report(found)
             if found.outcome != "undecided":
@@ -167,11 +168,6 @@ def _identity(race: Race) -> tuple[object, ...]:
     instances = race.instances, race.size, race.fingerprint
     rules = race.protocol, race.seed, race.harness_version, race.memory_limit
     return race.a.params, race.b.params, *instances, *rules
-
-
-def _files(sources: Sequence[Source]) -> list[Path]:
-    """What the heuristics have read so far."""
-    return [path for source in sources for path in source.files()]
 
 
 def _with_records(race: Race, sources: Sequence[Source]) -> Race:
