@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from tests.problem.small import BEST, BEST_COST, small
 from tests.strategies import cases
 from tests.varied_strategies import varied_cases
 from ucbench import FREE, Fleet, InputError, Instance, Schedule, State, state_after
+from ucbench.harness.run.messages import pack_fleet, unpack_fleet
 from ucbench.problem import check_schedule
 from ucbench.problem.schedule import DISPATCH
 from ucbench.problem.unit import Unit
@@ -124,6 +126,18 @@ def test_a_variant_is_the_instance_that_would_be_built_anew(penalties):
 def test_the_optimum_of_a_window_goes_on_from_its_state():
     rest = small().window(1, state=state_after(small(), BEST, 1))
     assert ucbench.complete(rest, np.full(rest.shape, FREE)).cost == pytest.approx(BEST_COST - 2400)
+
+
+def test_a_window_is_still_its_fleet_to_a_trained_model_even_in_a_worker():
+    def restarted(name):
+        instance = ucbench.load_instance(name)
+        window = instance.window(0, 48, State(*np.ones((2, instance.n_units))))
+        assert window.fleet.fingerprint != instance.fleet.fingerprint
+        return replace(window, fleet=unpack_fleet(pack_fleet(window.fleet)))
+
+    assert ucbench.learn.load_guide("prices").knows(restarted("synth200-week/train/0"))
+    model = ucbench.load_model(Path(__file__).parents[1] / "learn" / "version-1" / "nearest")
+    assert model.predict(restarted("synth10/train/0")).shape == (10, 48)
 
 
 def test_a_limit_that_served_a_high_initial_output_falls_with_it():
