@@ -137,13 +137,18 @@ def test_hold_out_figures_are_all_of_the_same_instances(monkeypatch, tmp_path):
     first, second, *rest = whole.runs
     lost = second.model_copy(update={"commitment": None})
     others = [whole.model_copy(update={"runs": x}) for x in ([first, *rest], [first, lost, *rest])]
-    ucbench.report([whole, *others], tmp_path, names=["whole", "uneven", "part"], baselines=[])
+    others.append(changed(whole, calibration_seconds=NOMINAL_SECONDS / 100))
+    others.append(simulated("late", 50.0, "bound", limit=100, first=2))
+    names = ["whole", "uneven", "part", "fast", "late"]
+    ucbench.report([whole, *others], tmp_path, names=names, baselines=[])
     lines = (tmp_path / "bound-holdout.md").read_text("utf-8").replace("\\", "").splitlines()
     table = {x[2]: x[3:-1] for line in lines if len(x := re.split(r" *\| *", line)) > 3}
     mean = f"{(first.cost + rest[0].cost) / 2:,.0f}"
     assert table["whole"][:3] == ["4 of 4", mean, mean]
     assert table["uneven"] == ["3 of 3", *table["whole"][1:]]
     assert table["part"] == ["3 of 4", "-", "-", "-", "-"]
+    assert table["fast"] == table["whole"]  # though the ranking reads its runs before their end
+    assert table["late"] == ["0 of 2", "-", "-", "-", "-"]
 
 
 @quick

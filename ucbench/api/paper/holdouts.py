@@ -57,8 +57,11 @@ def holdout_table(lineup: Lineup) -> tuple[Table, str] | None:
             logging.getLogger("ucbench").warning("The report has no hold-out costs: %s", error)
             return None
         for each in (x.contender for x in standings):
-            runs = (run for run in each.runs if run.instance == name)
-            trials[each.name] += [_tried(each, run, holdout) for run in runs]
+            for ranked, run in zip(each.runs, each.stored, strict=True):
+                if run.instance == name:
+                    is_late = each.name in lineup.longer and ranked.cost != run.cost
+                    unknown = _Trial(each.name, name, run.seed, ranked.cost)
+                    trials[each.name].append(unknown if is_late else _tried(each, run, holdout))
     rows = [
         [rank_cell(x).text, marked_name(x.contender), *_figures(trials[x.name])] for x in standings
     ]
@@ -76,12 +79,10 @@ def _tried(each: Contender, run: Run, holdout: Instance) -> _Trial:
 
 
 def _commitment(each: Contender, run: Run, shape: tuple[int, int]) -> Commitment | None:
-    """None also if `run` is read at an earlier limit, before it had its final commitment."""
     if each.entry is None:
         return run.commitment_array()
     for stored in each.entry.runs:
-        is_it = (stored.instance, stored.seed, stored.cost) == (run.instance, run.seed, run.cost)
-        if is_it and stored.commitment:
+        if (stored.instance, stored.seed) == (run.instance, run.seed) and stored.commitment:
             return commitments.from_text(stored.commitment, shape)
     return None
 

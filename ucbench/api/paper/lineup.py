@@ -20,11 +20,15 @@ _NAME_WIDTH = 60
 
 @dataclass(frozen=True)
 class Lineup:
-    """One track. `own` are the user's results, in the order given, and `board` ranks everyone."""
+    """One track. `own` are the user's results, in the order given, and `board` ranks everyone.
+
+    `longer` names those that ran under a longer time limit than the board's.
+    """
 
     board: Board
     own: list[Contender]
     notes: list[str]
+    longer: set[str]
 
     @property
     def pairs(self) -> list[tuple[Contender, Contender]]:
@@ -87,12 +91,14 @@ def _lineup(
     entries = [x for x in entries if all(x.entry != mine.entry for mine in own)]
     names = distinct([x.name for x in own + entries])
     everyone = [replace(x, name=name) for x, name in zip(own + entries, names, strict=True)]
+    limit = min(x.protocol.time_limit for x in everyone)
+    longer = {x.name for x in everyone if x.protocol.time_limit > limit}
     try:
         everyone, differences = matched(everyone[0], everyone[1:])
     except InputError as error:
         raise InputError(f"cannot put them in one table for the {track} track: {error}") from None
     ranked = Board(first.suite or "", first.split or "", everyone[0].protocol, standings(everyone))
-    return Lineup(ranked, everyone[: len(own)], notes + differences)
+    return Lineup(ranked, everyone[: len(own)], notes + differences, longer)
 
 
 def _covers(board: Board, own: Contender) -> bool:
