@@ -115,17 +115,16 @@ class FolderSuite(Suite):
         """The length of a period."""
         return self._file.period_minutes
 
-    @property
+    @cached_property
     def start_days(self) -> dict[str, tuple[datetime.date, ...]]:
         """The days on which each split's instances can start."""
         return {split: tuple(days) for split, days in self._file.start_days.items()}
 
     def _sizes(self) -> dict[str, int]:
-        splits = self._file.start_days.items()
-        return {split: SIZES[split] if split in NOISY else len(days) for split, days in splits}
+        return {x: SIZES[x] if x in NOISY else len(days) for x, days in self.start_days.items()}
 
     def _origin(self, split: str, index: int) -> Origin:
-        days = next(days for name, days in self._file.start_days.items() if name == split)
+        days = self.start_days[split]
         if split not in NOISY:
             return Origin(days[index])
         seed = FIRST_SEED[split] + index
@@ -162,7 +161,7 @@ class FolderOperationSuite(OperationSuite, FolderSuite):
     """Each start day gives one operation, as it was recorded."""
 
     def _sizes(self) -> dict[str, int]:
-        return {split: len(days) for split, days in self._file.start_days.items()}
+        return {split: len(days) for split, days in self.start_days.items()}
 
     def _origin(self, split: str, index: int) -> Origin:
         return Origin(self.start_days[split][index])

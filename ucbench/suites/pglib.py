@@ -1,11 +1,10 @@
 """The PGLib-UC v19.08 cases."""
 
-from dataclasses import dataclass
 from functools import cache
 
-from ucbench.problem import Instance
-from ucbench.suites.downloads import fetch, files_in
-from ucbench.suites.suite import DEFAULT_TOLERANCES, Origin, Suite
+from ucbench.suites.downloads import files_in
+from ucbench.suites.published import PublishedSuite, read_case
+from ucbench.suites.suite import DEFAULT_TOLERANCES
 
 _KNUEVEN = "Knueven, Ostrowski and Watson (2018)"
 _FAMILIES = (
@@ -20,38 +19,20 @@ _FAMILIES = (
     ),
 )
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class PglibSuite(Suite):
-    _folder: str
-
-    def _sizes(self) -> dict[str, int]:
-        return {"test": len(files_in(self._folder))}
-
-    def _origin(self, split: str, index: int) -> Origin:
-        return Origin()
-
-    def _instance(self, split: str, index: int, name: str) -> Instance:
-        return _case(files_in(self._folder)[index], name)
+_case = cache(read_case)
 
 
-def pglib_suites() -> list[PglibSuite]:
+def pglib_suites() -> list[PublishedSuite]:
     return [
-        PglibSuite(
+        PublishedSuite(
             f"pglib-{name}",
             f"PGLib-UC: {system}",
             f"PGLib-UC v19.08, by the IEEE PES Task Force on Benchmarks. Cite {authors}.",
             "CC BY 4.0",
             tolerances,
             48,
-            f"pglib-uc/{folder}",
+            files_in(f"pglib-uc/{folder}"),
+            _case,
         )
         for name, folder, system, authors, tolerances in _FAMILIES
     ]
-
-
-@cache
-def _case(file: str, name: str) -> Instance:
-    from ucbench.formats.instance import read_instance
-
-    return read_instance(fetch(file), name)

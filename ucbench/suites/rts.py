@@ -13,6 +13,7 @@ from ucbench.problem.arrays import Floats, frozen
 from ucbench.suites.downloads import fetch
 from ucbench.suites.draws import Draws, pick
 from ucbench.suites.paper import FIRST_SEED, NOISY, SIZES
+from ucbench.suites.published import read_case
 from ucbench.suites.suite import Origin, Suite
 
 CREDITS = (
@@ -158,9 +159,7 @@ def _table(name: str) -> list[dict[str, str]]:
 
 @cache
 def rts_fleet() -> Fleet:
-    from ucbench.formats.instance import read_instance
-
-    return read_instance(fetch("pglib-uc/rts_gmlc/2020-01-27.json")).fleet
+    return read_case("pglib-uc/rts_gmlc/2020-01-27.json").fleet
 
 
 @cache

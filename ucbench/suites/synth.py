@@ -80,6 +80,11 @@ def synth_suite(n_units: int) -> SynthSuite:
     )
 
 
+def summer(day: datetime.date) -> float:
+    """1 at midsummer, and about 0 at midwinter."""
+    return 1 - abs(day.timetuple().tm_yday - 172) / 194
+
+
 @cache
 def typical_day(day: datetime.date) -> Floats:
     """A day's demand as a share of capacity, before the weather."""
@@ -91,8 +96,7 @@ def typical_day(day: datetime.date) -> Floats:
     if day.weekday() >= 5:
         share = share * np.array(_WEEKEND.split(), float).reshape(2, 24)[day.weekday() - 5] / 100
     if day.year == YEARS["shift"]:  # lower, and hollowed out by solar power
-        summer = 1 - abs(day.timetuple().tm_yday - 172) / 194
-        share = 0.89 * share - (0.005 + 0.025 * summer) * SUN
+        share = 0.89 * share - (0.005 + 0.025 * summer(day)) * SUN
     return share
 
 

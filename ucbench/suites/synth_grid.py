@@ -14,7 +14,7 @@ from ucbench.problem import Fleet, Grid, Injection, Instance, Line, Schedule, li
 from ucbench.problem.arrays import Floats, Ints
 from ucbench.suites.draws import Draws
 from ucbench.suites.paper import FIRST_SEED, N_PERIODS, RESERVE, YEARS
-from ucbench.suites.synth import SUN, SynthSuite, synth_fleet
+from ucbench.suites.synth import SUN, SynthSuite, summer, synth_fleet
 
 _N_UNITS = 100
 _COLUMNS, _ROWS = 12, 7  # of the lattice of buses. Bus b lies in column b // _ROWS, from the west.
@@ -75,14 +75,13 @@ def _grid(load: Floats, available: Floats, lines: list[Line]) -> Grid:
 
 def _weather(day: datetime.date, draws: Draws) -> Floats:
     """What the farms can give. All of one kind share most of their weather."""
-    summer = 1 - abs(day.timetuple().tm_yday - 172) / 194
     front, cloud = draws.smooth(N_PERIODS, 12), draws.smooth(N_PERIODS, 12)
     shares = []
     for _ in range(_N_FARMS):
-        wind = 0.5 - 0.2 * summer + 0.25 * front + 0.12 * draws.smooth(N_PERIODS, 4)
+        wind = 0.5 - 0.2 * summer(day) + 0.25 * front + 0.12 * draws.smooth(N_PERIODS, 4)
         shares.append(_WIND * wind.clip(0, 1))
     for _ in range(_N_FARMS):
-        clear = 0.35 + 0.4 * summer + 0.15 * cloud + 0.08 * draws.smooth(N_PERIODS, 3)
+        clear = 0.35 + 0.4 * summer(day) + 0.15 * cloud + 0.08 * draws.smooth(N_PERIODS, 3)
         shares.append(_SOLAR * clear.clip(0, 1) * np.resize(SUN, N_PERIODS))
     growth = _SHIFT_GROWTH if day.year == YEARS["shift"] else 1.0
     return np.round(np.array(shares) * (growth * _fleet().capacity), 3)

@@ -14,7 +14,7 @@ from ucbench.problem import Instance
 from ucbench.problem.arrays import Floats
 from ucbench.suites.draws import Draws
 from ucbench.suites.paper import FIRST_SEED, N_PERIODS, NOISY, SIZES
-from ucbench.suites.synth import SynthSuite
+from ucbench.suites.synth import SynthSuite, summer
 from ucbench.suites.wind import with_wind
 
 USUAL_SCENARIOS, MOST_SCENARIOS = 20, 1_000
@@ -53,8 +53,8 @@ class SynthWindSuite(SynthSuite):
 
     def _with_errors(self, split: str, index: int, name: str, stream: int) -> Instance:
         seed, day = FIRST_SEED[split] + index, self._start_day(split, index)
-        summer = 1 - abs(day.timetuple().tm_yday - 172) / 194
-        forecast = (0.42 - 0.25 * summer + _noise(Draws(_FORECASTS, seed), _WEATHER)).clip(0, 1)
+        usual = 0.42 - 0.25 * summer(day)
+        forecast = (usual + _noise(Draws(_FORECASTS, seed), _WEATHER)).clip(0, 1)
         # Each scenario has its own stream, so it is the same however many there are.
         errors = np.array([_error(Draws(stream, seed, k)) for k in range(self._n_scenarios)])
         capacity = _WIND * self.fleet.capacity * (_SHIFT_GROWTH if split == "shift" else 1.0)

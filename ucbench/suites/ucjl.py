@@ -1,11 +1,9 @@
 """UnitCommitment.jl's cases on real European grids."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import lru_cache
 
-from ucbench.problem import Instance
-from ucbench.suites.downloads import fetch
-from ucbench.suites.suite import Origin, Suite
+from ucbench.suites.published import PublishedSuite, read_case
 
 _SYSTEMS = (
     "case1354pegase",
@@ -28,35 +26,19 @@ def _files(systems: tuple[str, ...]) -> tuple[str, ...]:
 
 FILES, LARGE_FILES = _files(_SYSTEMS), _files(_LARGE_SYSTEMS)
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class UcjlSuite(Suite):
-    _files: tuple[str, ...]
-    _in_mini: tuple[int, ...]
-
-    def _sizes(self) -> dict[str, int]:
-        return {"test": len(self._files)}
-
-    def _mini(self) -> tuple[int, ...]:
-        return self._in_mini
-
-    def _origin(self, split: str, index: int) -> Origin:
-        return Origin()
-
-    def _instance(self, split: str, index: int, name: str) -> Instance:
-        return _case(self._files[index], name)
+_case = lru_cache(maxsize=2)(read_case)  # an instance keeps its flow factors, which are large
 
 
-def ucjl_suite() -> UcjlSuite:
+def ucjl_suite() -> PublishedSuite:
     return _suite("ucjl", "1,354 to 6,515", FILES, _MINI)
 
 
-def ucjl_large_suite() -> UcjlSuite:
-    return _suite("ucjl-large", "9,241 and 13,659", LARGE_FILES, tuple(range(len(LARGE_FILES))))
+def ucjl_large_suite() -> PublishedSuite:
+    return _suite("ucjl-large", "9,241 and 13,659", LARGE_FILES, range(len(LARGE_FILES)))
 
 
-def _suite(name: str, buses: str, files: tuple[str, ...], mini: tuple[int, ...]) -> UcjlSuite:
-    return UcjlSuite(
+def _suite(name: str, buses: str, files: Sequence[str], mini: Sequence[int]) -> PublishedSuite:
+    return PublishedSuite(
         name,
         f"UnitCommitment.jl: European grids of {buses} buses",
         "Cases by Argonne National Laboratory. Cite Xavier and Qiu, 'UnitCommitment.jl' "
@@ -67,14 +49,8 @@ def _suite(name: str, buses: str, files: tuple[str, ...], mini: tuple[int, ...])
         (0.005, 0.001, 0.0002),
         36,
         files,
+        _case,
         mini,
         time_limit=120.0,
         checkpoints=(10.0, 30.0, 120.0),
     )
-
-
-@lru_cache(maxsize=2)  # an instance keeps its flow factors, which are large
-def _case(file: str, name: str) -> Instance:
-    from ucbench.formats.instance import read_instance
-
-    return read_instance(fetch(file), name)

@@ -6,7 +6,8 @@ from ucbench.formats.ampl import AmplData, parse_ampl
 from ucbench.formats.text import read_text
 from ucbench.problem import Fleet, Instance, Unit
 from ucbench.suites.downloads import fetch
-from ucbench.suites.suite import DEFAULT_TOLERANCES, Origin, Suite
+from ucbench.suites.published import PublishedSuite
+from ucbench.suites.suite import DEFAULT_TOLERANCES
 
 _N_SCENARIOS = (3, 5, 10, 25, 50, 100)
 _N_PERIODS = 48
@@ -14,22 +15,10 @@ _HOURS = [str(hour + 1) for hour in range(_N_PERIODS)]
 _RESERVE_PENALTY = 1_000  # the files leave it to their model
 
 
-class WeccSuite(Suite):
+class WeccSuite(PublishedSuite):
     @property
     def fleet(self) -> Fleet:
         return _fleet()
-
-    def _sizes(self) -> dict[str, int]:
-        return {"test": len(_N_SCENARIOS)}
-
-    def _mini(self) -> range:
-        return range(len(_N_SCENARIOS))
-
-    def _origin(self, split: str, index: int) -> Origin:
-        return Origin()
-
-    def _instance(self, split: str, index: int, name: str) -> Instance:
-        return _case(_N_SCENARIOS[index], name)
 
 
 def wecc_suite() -> WeccSuite:
@@ -43,6 +32,9 @@ def wecc_suite() -> WeccSuite:
         "Sustainable Energy, LLC, The Regents of the University of California, et al.",
         DEFAULT_TOLERANCES,
         _N_PERIODS,
+        _N_SCENARIOS,
+        _case,
+        range(len(_N_SCENARIOS)),
     )
 
 
