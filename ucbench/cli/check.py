@@ -9,6 +9,7 @@ import typer
 from ucbench.cli.common import verdicts
 from ucbench.cli.common.options import Ignore, InstanceArgument, Json
 from ucbench.cli.common.terminal import number, print_json, say
+from ucbench.display.table import counted
 from ucbench.errors import InputError
 
 _SHOWN = 20
@@ -53,7 +54,7 @@ def check(
         if loaded.n_scenarios > 1:
             _say_in_a_line(verdicts.spread(verdict))
     else:
-        say(f"infeasible{where}: {len(violations):,} violation{'s' * (len(violations) > 1)}")
+        say(f"infeasible{where}: {counted(len(violations), 'violation')}")
         for violation in violations[:_SHOWN]:
             say(f"  {violation}")
         if len(violations) > _SHOWN:

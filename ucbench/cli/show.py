@@ -1,11 +1,18 @@
 """``ucbench show``."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ucbench.cli.common.options import Ignore, InstanceArgument, Json
 from ucbench.cli.common.terminal import print_fields, print_json
 from ucbench.display.table import counted
+
+_FORECASTS = "miss demand by {demand:,.0f} MW and wind by {wind:,.0f} MW on average"
+_LEVELS = (
+    "{n_stores:,}, with room for {max_level:,.0f} MWh, and {initial_level:,.0f} MWh at the start"
+)
+_RATES = "up to {max_charge:,.0f} MW in, and {max_discharge:,.0f} MW out"
+_LINES = "{n_lines:,}, of which {n_limited_lines:,} have limits and {n_outages:,} may fail"
 
 
 def show(instance: InstanceArgument, ignore: Ignore = None, as_json: Json = False) -> None:
@@ -15,7 +22,12 @@ def show(instance: InstanceArgument, ignore: Ignore = None, as_json: Json = Fals
     facts = ucbench.show(ucbench.load_instance(instance, ignore=ignore))
     if as_json:
         print_json(facts)
-        return
+    else:
+        print_fields(dict(_fields(facts)))
+
+
+def _fields(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """The title and the text of each line. A part that the instance lacks has none."""
 
     def span(series: str) -> str:
         return f"{_range([round(mw) for mw in facts[series]])} MW"
@@ -23,76 +35,46 @@ def show(instance: InstanceArgument, ignore: Ignore = None, as_json: Json = Fals
     size = f"{counted(facts['n_units'], 'unit')}, {counted(facts['n_periods'], 'period')}"
     if facts["period_hours"] != 1:
         size += f" of {60 * facts['period_hours']:g} minutes"
+    yield "instance", facts["instance"]
+    yield "size", size
+    if facts["scenarios"]:
+        yield from _scenario_fields(facts["scenarios"])
+    yield "capacity", f"{facts['capacity']:,.0f} MW"
+    yield "demand", f"{span('demand')}, {facts['total_demand']:,.0f} MWh in all"
+    yield "reserve", span("reserve") if any(facts["reserve"]) else "none"
     renewables = f"{span('renewable_max')}, {facts['total_renewables']:,.0f} MWh at most"
-    print_fields(
-        {
-            "instance": facts["instance"],
-            "size": size,
-            **_scenario_fields(facts["scenarios"]),
-            "capacity": f"{facts['capacity']:,.0f} MW",
-            "demand": f"{span('demand')}, {facts['total_demand']:,.0f} MWh in all",
-            "reserve": span("reserve") if any(facts["reserve"]) else "none",
-            "renewables": renewables if any(facts["renewable_max"]) else "none",
-            **_forecast_fields(facts["forecast_errors"]),
-            **_store_fields(facts["stores"]),
-            **_fixed_fields(facts["n_fixed_on"], facts["n_fixed_off"]),
-            **_grid_fields(facts["grid"]),
-            "rules": f"balance {facts['balance']}, ramping {facts['ramping']}",
-            "fingerprint": facts["fingerprint"],
-        }
-    )
+    yield "renewables", renewables if any(facts["renewable_max"]) else "none"
+    if facts["forecast_errors"]:
+        yield "forecasts", _FORECASTS.format_map(facts["forecast_errors"])
+    if facts["stores"]:
+        yield "stores", _LEVELS.format_map(facts["stores"])
+        yield "their rates", _RATES.format_map(facts["stores"])
+    if facts["n_fixed_on"] or facts["n_fixed_off"]:
+        yield (
+            "fixed",
+            f"{counted(facts['n_fixed_on'], 'cell')} on, and {facts['n_fixed_off']:,} off",
+        )
+    if facts["grid"]:
+        yield from _grid_fields(facts["grid"])
+    yield "rules", f"balance {facts['balance']}, ramping {facts['ramping']}"
+    yield "fingerprint", facts["fingerprint"]
 
 
-def _scenario_fields(scenarios: dict[str, Any] | None) -> dict[str, str]:
-    if scenarios is None:
-        return {}
+def _scenario_fields(scenarios: dict[str, Any]) -> Iterator[tuple[str, str]]:
     weights, low, high = (scenarios[x] for x in ("weights", "net_load_min", "net_load_max"))
     likely = "equally likely"
     if max(weights) > min(weights):
         likely = f"of weight {min(weights):.3g} to {max(weights):.3g}"
     widest = max(most - least for least, most in zip(low, high, strict=True))
-    return {
-        "scenarios": f"{len(weights):,}, {likely}; the series below are their mean",
-        "uncertainty": f"their net loads differ by up to {widest:,.0f} MW in a period",
-    }
+    yield "scenarios", f"{len(weights):,}, {likely}; the series below are their mean"
+    yield "uncertainty", f"their net loads differ by up to {widest:,.0f} MW in a period"
 
 
-def _forecast_fields(errors: dict[str, float] | None) -> dict[str, str]:
-    if errors is None:
-        return {}
-    return {
-        "forecasts": "miss demand by {demand:,.0f} MW and wind by {wind:,.0f} MW on average".format(
-            **errors
-        )
-    }
-
-
-def _store_fields(stores: dict[str, Any] | None) -> dict[str, str]:
-    if stores is None:
-        return {}
-    return {
-        "stores": f"{stores['n_stores']:,}, with room for {stores['max_level']:,.0f} MWh, "
-        f"and {stores['initial_level']:,.0f} MWh at the start",
-        "their rates": f"up to {stores['max_charge']:,.0f} MW in, "
-        f"and {stores['max_discharge']:,.0f} MW out",
-    }
-
-
-def _fixed_fields(on: int, off: int) -> dict[str, str]:
-    return {"fixed": f"{counted(on, 'cell')} on, and {off:,} off"} if on or off else {}
-
-
-def _grid_fields(grid: dict[str, Any] | None) -> dict[str, str]:
-    if grid is None:
-        return {}
-    fields = {}
+def _grid_fields(grid: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if grid["n_lines"]:
         injections = counted(grid["n_injections"], "flexible injection")
-        fields["grid"] = f"{grid['n_buses']:,} buses, {injections}"
-        fields["lines"] = (
-            f"{grid['n_lines']:,}, of which {grid['n_limited_lines']:,} have limits "
-            f"and {grid['n_outages']:,} may fail"
-        )
+        yield "grid", f"{grid['n_buses']:,} buses, {injections}"
+        yield "lines", _LINES.format_map(grid)
     penalties = [f"shed load {_range(grid['shed_penalty'])} a MW"]
     if grid["surplus_penalty"]:
         penalties.append(f"surplus {_range(grid['surplus_penalty'])}")
@@ -100,7 +82,7 @@ def _grid_fields(grid: dict[str, Any] | None) -> dict[str, str]:
         penalties.append("reserve must be met")
     else:
         penalties.append(f"missing reserve {_range([grid['reserve_penalty']])}")
-    return fields | {"penalties": "; ".join(penalties)}
+    yield "penalties", "; ".join(penalties)
 
 
 def _range(values: Sequence[float]) -> str:

@@ -14,9 +14,7 @@ from ucbench.problem.limits import MAX_FACTORS
 _CHUNK = 32  # columns solved at once: few enough to stay in the processor's cache
 _NOISE = 1e-11  # a factor below this is a rounded zero, whatever the cut-off
 _NEARLY_ALL = 1e-5  # if other lines carry less of a transfer, too few digits of that are left
-_STIFF = (
-    1e8  # the ratio of susceptances, as of a breaker's to a line's, from which flows are refined
-)
+_STIFF = 1e8  # flows are refined from this ratio of susceptances, as a breaker's to a line's
 _REFINEMENTS = 3
 _IMBALANCE = 1e-7  # MW that may be missing at a bus, for each MW that is transferred
 _NORM = 8  # the higher, the nearer a norm is to the largest entry, but powers must not overflow
