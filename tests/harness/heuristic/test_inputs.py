@@ -145,6 +145,15 @@ def test_a_variable_counts_and_a_result_in_a_listed_folder_does_not(tmp_path, mo
     assert not find_source(source.path).resumes(source.record())
 
 
+def test_a_helper_from_another_place_on_the_import_path_is_another(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(write(tmp_path / "v1" / "tools.py", "X = 1").parent)
+    (tmp_path / "own").mkdir()
+    source = find_source(heuristic_in(tmp_path / "own", "import tools; return tools.X"))
+    assert run(source) == ["1"] and find_source(source.path).resumes(source.record())
+    monkeypatch.syspath_prepend(write(tmp_path / "v2" / "tools.py", "X = 2").parent)
+    assert not find_source(source.path).resumes(source.record())
+
+
 def test_a_moved_project_resumes_unless_it_reads_from_another_working_folder(tmp_path, monkeypatch):
     write(tmp_path / "old" / "models" / "a", "1")
     monkeypatch.chdir(write(tmp_path / "work" / "b", "2").parent)

@@ -23,6 +23,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, lru_cache
 from importlib import metadata
+from importlib.machinery import PathFinder
 from importlib.util import source_from_cache
 from pathlib import Path, PurePosixPath
 
@@ -280,7 +281,11 @@ def is_result(path: Path) -> bool:
 
 
 def _release(module: str) -> str:
-    """A hash of the list of files, with their own hashes, that pip keeps for a library."""
+    """A hash of pip's record of a library's files, or else of where the import path finds it."""
+    spec = PathFinder.find_spec(module)
+    places = spec and (spec.submodule_search_locations or [spec.origin or ""])
+    if own := [x for x in places or () if not set(LIBRARY_FOLDERS) & set(Path(x).parts)]:
+        return _hash([Path(x).resolve() for x in own])
     records = []
     for name in _distributions().get(module, [module]):
         with suppress(metadata.PackageNotFoundError):
