@@ -4,9 +4,11 @@ import gzip
 import json
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
+from pydantic import Field
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike, write_atomic
@@ -21,21 +23,6 @@ from ucbench.problem.arrays import finite
 from ucbench.problem.instance import Ramping
 from ucbench.problem.limits import MAX_PERIODS, MAX_UNITS
 
-_FIELDS = {  # of Unit, and their names in the file
-    "p_min": "power_output_minimum",
-    "p_max": "power_output_maximum",
-    "ramp_up": "ramp_up_limit",
-    "ramp_down": "ramp_down_limit",
-    "startup_limit": "ramp_startup_limit",
-    "shutdown_limit": "ramp_shutdown_limit",
-    "min_up": "time_up_minimum",
-    "min_down": "time_down_minimum",
-    "must_run": "must_run",
-    "initially_on": "unit_on_t0",
-    "initial_output": "power_output_t0",
-}
-_OTHER_FIELDS = {"cost_curve": "piecewise_production", "startup_costs": "startup"}
-
 
 class _Start(Record):
     lag: Number
@@ -48,21 +35,23 @@ class _Point(Record):
 
 
 class _Thermal(Record):
-    power_output_minimum: Number
-    power_output_maximum: Number
-    ramp_up_limit: Number
-    ramp_down_limit: Number
-    ramp_startup_limit: Number
-    ramp_shutdown_limit: Number
-    time_up_minimum: Number
-    time_down_minimum: Number
-    must_run: bool
-    unit_on_t0: bool
-    power_output_t0: Number
+    """The fields with an alias are those of `Unit`."""
+
+    p_min: Number = Field(alias="power_output_minimum")
+    p_max: Number = Field(alias="power_output_maximum")
+    ramp_up: Number = Field(alias="ramp_up_limit")
+    ramp_down: Number = Field(alias="ramp_down_limit")
+    startup_limit: Number = Field(alias="ramp_startup_limit")
+    shutdown_limit: Number = Field(alias="ramp_shutdown_limit")
+    min_up: Number = Field(alias="time_up_minimum")
+    min_down: Number = Field(alias="time_down_minimum")
+    must_run: bool = Field(alias="must_run")
+    initially_on: bool = Field(alias="unit_on_t0")
+    initial_output: Number = Field(alias="power_output_t0")
     time_up_t0: Number
     time_down_t0: Number
-    startup: list[_Start]
-    piecewise_production: list[_Point]
+    startup_costs: list[_Start] = Field(alias="startup")
+    cost_curve: list[_Point] = Field(alias="piecewise_production")
 
 
 class _Renewable(Record):
@@ -78,6 +67,7 @@ class _Case(Record):
     renewable_generators: dict[str, Any]
 
 
+_FIELDS = {name: field.alias for name, field in _Thermal.model_fields.items() if field.alias}
 PGLIB_FILE = Kind("a PGLib-UC file", lambda x: read_json(x).keys() == _Case.model_fields.keys())
 
 
@@ -113,11 +103,16 @@ def parse_pglib_fleet(document: dict[str, Any], ignored: Ignored) -> Fleet:
     fleet = Fleet(_unit(name, entry) for name, entry in entries.items())
     unmodelled = UnmodelledKeys(ignored)
     for place, schema, values in _objects(document):
-        for key in sorted(values.keys() - schema.model_fields.keys() - {"name"}):
+        for key in sorted(values.keys() - _keys(schema)):
             if may_limit(key, values[key]):
                 unmodelled.add(place, key, values[key])
     unmodelled.refuse()
     return fleet
+
+
+@cache
+def _keys(schema: type[Record]) -> set[str]:
+    return {"name", *(field.alias or name for name, field in schema.model_fields.items())}
 
 
 def _objects(document: dict[str, Any]) -> Iterator[tuple[str, type[Record], dict[str, Any]]]:
@@ -137,21 +132,23 @@ def _objects(document: dict[str, Any]) -> Iterator[tuple[str, type[Record], dict
 def _unit(name: str, entry: Any) -> Unit:
     with naming(f"unit {brief(name)}"):
         given = validated(_Thermal, entry)
-        lasted = "time_up_t0" if given.unit_on_t0 else "time_down_t0"
+        lasted = "time_up_t0" if given.initially_on else "time_down_t0"
         if getattr(given, lasted) < 1:
-            raise InputError(f"{lasted} must be at least 1, as unit_on_t0 is {given.unit_on_t0:d}")
-    fields = {ours: getattr(given, theirs) for ours, theirs in _FIELDS.items()}
-    curve = [(point.mw, point.cost) for point in given.piecewise_production]
-    fields["cost_curve"] = without_rounding(curve, fields["p_min"], fields["p_max"])
-    fields["startup_costs"] = [(start.lag, start.cost) for start in given.startup]
-    if not given.unit_on_t0:  # PGLib-UC's model ignores this output
+            raise InputError(
+                f"{lasted} must be at least 1, as unit_on_t0 is {given.initially_on:d}"
+            )
+    fields = {field: getattr(given, field) for field in _FIELDS}
+    curve = [(point.mw, point.cost) for point in given.cost_curve]
+    fields["cost_curve"] = without_rounding(curve, given.p_min, given.p_max)
+    fields["startup_costs"] = [(start.lag, start.cost) for start in given.startup_costs]
+    if not given.initially_on:  # PGLib-UC's model ignores this output
         fields["initial_output"] = None
     try:
         unit = Unit(name, initial_periods=getattr(given, lasted), **fields)
         _require_initial_output_within_maximum(unit)
     except InputError as error:
         prefix, separator, problem = str(error).partition(f"{name!r}: ")
-        spelling = _FIELDS | _OTHER_FIELDS | {"initial_periods": lasted}
+        spelling = _FIELDS | {"initial_periods": lasted}
         problem = " ".join(spelling.get(word, word) for word in problem.split(" "))
         raise InputError(prefix + separator + problem) from None
     return unit
