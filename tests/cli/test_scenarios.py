@@ -13,7 +13,7 @@ SOLUTION = Solution(windy(), "solved", BEST, BEST_COST, None, 6000.0, 1.0, 1)
 
 
 def test_check_reports_the_expected_cost_its_spread_and_the_shed_load(cli, monkeypatch):
-    monkeypatch.setattr(ucbench, "load_instance", lambda _: windy())
+    monkeypatch.setattr(ucbench, "load_instance", lambda *_, **__: windy())
     ucbench.write_schedule("s.csv", windy(), SHEDDING)
     assert cli("check windy s.csv").out.splitlines() == [
         "feasible, expected cost 9,304.00",
