@@ -15,7 +15,7 @@ from ucbench.operation.course import Course
 from ucbench.operation.operator import Operator
 
 SUITE = "rts-operation"
-WEEKS = [f"{SUITE}/validation/{k}" for k in range(6)]  # the split's real weeks
+WEEKS = [f"{SUITE}/validation/{k}" for k in range(6)]  # these are real weeks
 _BATCH, _REPEATS, _WEEK = 256, 5, 168
 _SAMPLED = 84  # the period of each week whose window HiGHS solves
 _STAMPING = """

@@ -220,7 +220,7 @@ def main(arguments: list[str] | None = None) -> None:
         else:
             changed |= add_result(rows, source)
     size = write(rows, changed, options.to)
-    print(f"{'suite':<15}{'split':<11}{'rows':>6}{'mean gap':>10}{'worst':>8}{'mean s':>8}")
+    print(f"{'suite':<23}{'split':<11}{'rows':>6}{'mean gap':>10}{'worst':>8}{'mean s':>8}")
     for (suite, split), part in sorted(rows.items()):
         gaps = [relative_gap(x.cost, x.lower_bound) for x in part.values()]
         seconds = sum(x.seconds for x in part.values()) / len(part)
@@ -228,7 +228,7 @@ def main(arguments: list[str] | None = None) -> None:
         if unconverged := sum(x.converged is False for x in part.values()):
             notes.append(f"{unconverged} not converged")
         print(
-            f"{suite:<15}{split:<11}{len(part):>6}{sum(gaps) / len(gaps):>10.3%}{max(gaps):>8.3%}"
+            f"{suite:<23}{split:<11}{len(part):>6}{sum(gaps) / len(gaps):>10.3%}{max(gaps):>8.3%}"
             f"{seconds:>8.2f}  {', '.join(notes)}".rstrip()
         )
     print(f"{size / 1e6:.2f} MB in {options.to}")
