@@ -12,11 +12,16 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.optimize import linprog
 
-from tests.solvers.test_column_generation import WIDER, feasible_master, iterations
+from tests import brute_force
+from tests.solvers.test_column_generation import WIDER, iterations
 from tests.strategies import instances, prices
 from ucbench.solvers.master import newton
 from ucbench.solvers.master.proximal import solve_proximal
 from ucbench.solvers.master.unsplicing import column_weights
+
+
+def feasible_master(instance):
+    return brute_force.dantzig_wolfe_bound(instance) < np.inf
 
 
 @st.composite

@@ -170,7 +170,8 @@ class Instance:
         elif own["demand"] is None:
             raise InputError("an instance needs a demand, or a grid")
         n_periods = len(finite(self.demand, "demand", 1))
-        if not 1 <= n_periods <= (most := self._max_periods):
+        most = self._max_periods
+        if not 1 <= n_periods <= most:
             raise InputError(f"demand must have 1 to {most:,} periods, not {n_periods:,}")
         if fleet.fixed is not None and fleet.fixed.shape[1] != n_periods:
             name = next(unit.name for unit in fleet if unit.fixed is not None)
