@@ -70,10 +70,10 @@ def test_one_unfair_run_leaves_no_rank_and_no_defeat(handicap):
 
 
 def test_entries_within_chance_or_the_timing_error_share_a_rank():
-    assert ranks(a=2.0, b=2.06, c=[1.0, 6.0] * 5, d=20.0) == {"a": 1, "b": 1, "c": 1, "d": 4}
-    found = ucbench.compare(simulated("a", 2.0), simulated("b", 2.06))["tolerance"]
+    assert ranks(a=2.0, b=2.3, c=[1.0, 6.0] * 5, d=20.0) == {"a": 1, "b": 1, "c": 1, "d": 4}
+    found = ucbench.compare(simulated("a", 2.0), simulated("b", 2.3))["tolerance"]
     assert found.better is None and found.decisive.interval[1] < 0
-    assert found.notes == ["Times within 5% of each other are not told apart."]
+    assert found.notes == ["Times within 20% of each other are not told apart."]
 
 
 def test_a_noisy_entry_does_not_lift_a_worse_one_into_the_lead():

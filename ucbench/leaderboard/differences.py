@@ -29,7 +29,7 @@ class Difference:
         The instances on which A is better, and worse.
     better
         The side that the interval favours, or that has six wins and no loss. None also if their
-        times are within 5%, or if the loser did not have its whole limit or a whole core.
+        times are within 20%, or if the loser did not have its whole limit or a whole core.
     form
         How its values are formatted.
     """

@@ -11,13 +11,17 @@ from ucbench.problem.arrays import Floats
 from ucbench.results.records import Run
 
 SHIFT = 1.0  # seconds, of the shifted geometric mean
-TIMING_ERROR = 0.05
-"""The share by which calibrated times of the same work may differ between two evaluations."""
+TIMING_ERROR = 0.2
+"""The share by which calibrated times of the same work may differ between two evaluations.
+
+The machine's drift is common to all runs of an evaluation, so no interval over them shows it.
+"""
 INTERVALS = (
     "Every interval is Student's 95% interval over the instances, after any repeats have been "
     "averaged. Differences are paired by instance, and their intervals are not widened for there "
     "being several. A side is better if the interval excludes zero, or if it wins on six or more "
-    "instances and loses on none. Times within 5% of each other are not told apart."
+    f"instances and loses on none. Times within {TIMING_ERROR:.0%} of each other are not told "
+    "apart."
 )
 
 
