@@ -23,7 +23,7 @@ class Policy:
         self,
         count: int = 10,
         trust: float = 0.4,
-        chance: float | None = 0.1,
+        chance: float | None = 0.02,
         effort: int = 60,
         length: int = 36,
     ) -> None:

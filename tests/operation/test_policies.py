@@ -7,13 +7,14 @@ import pytest
 import ucbench
 from tests.operation.support import town
 from ucbench import InputError, Store
-from ucbench.baselines import day_ahead
+from ucbench.baselines import day_ahead, rolling_core
 from ucbench.operation.hindsight import hindsight_commitment
 from ucbench.operation.planning import standard_window
 from ucbench.problem import FREE
 
 ROOT = Path(__file__).resolve().parents[2]
 STARTER = ROOT / "ucbench/api/templates/policy.py"
+PLANNING = ("day-ahead", "rolling-reserve", "rolling-scenarios", "rolling-core")
 BATTERY = Store("battery", max_level=80, max_charge=30, max_discharge=30, last_min_level=40)
 
 
@@ -32,7 +33,7 @@ def simple(days):
     return ucbench.operate("priority-policy", days)
 
 
-@pytest.mark.parametrize("policy", ["day-ahead", "rolling-reserve", "rolling-scenarios", STARTER])
+@pytest.mark.parametrize("policy", [*PLANNING, STARTER])
 def test_a_policy_that_plans_pays_less_than_the_simple_rule(policy, days, best, simple):
     week = ucbench.operate(policy, days)
     verdict = ucbench.check(days, week.schedule)
@@ -52,6 +53,14 @@ def test_the_slow_units_keep_the_statuses_of_the_daily_plan(days):
     week = town(60, wind=np.tile([100, 0, 20], 20))
     slow = ucbench.operate(watched, week).schedule.commitment[:2]
     assert np.array_equal(slow, np.transpose(daily)[:2])
+
+
+def test_stores_back_up_a_plan_as_far_as_their_rate_and_their_level_allow():
+    day = town(4, stores=[replace(BATTERY, discharge_efficiency=0.5)])
+    plan = ucbench.Schedule(
+        *np.ones((2, 3, 4)), charge=[[30, 30, 20, 0]], discharge=[[0, 0, 0, 20]]
+    )
+    assert rolling_core.spare_discharge(day, plan, hours=1).tolist() == [15, 30, 40, 0]
 
 
 def test_a_heuristic_plans_the_standard_window_from_the_last_plan():
