@@ -1,3 +1,5 @@
+import copy
+
 import gymnasium
 import numpy as np
 import pytest
@@ -93,6 +95,16 @@ def test_stable_baselines3_trains_on_it_and_its_model_is_a_policy():
     model = algorithm("MlpPolicy", env, n_steps=192, n_epochs=1, seed=0).learn(192)
     costs, _ = episode(env, lambda x: model.predict(x, deterministic=True)[0])
     assert costs_as_policy(model, env, "synth-operation/train/3") == costs
+    (run,) = ucbench.evaluate(as_policy(model, env), first=1).runs
+    assert run.status == "operated", run.message
+    assert run.cost == pytest.approx(sum(costs_as_policy(model, env, run.instance)))
+
+
+def test_a_copy_goes_on_by_itself():
+    env = gymnasium.make(IDS[0])
+    env.reset(seed=0)
+    other = copy.deepcopy(env)
+    assert env.step(np.ones(60))[4] == other.step(np.ones(60))[4]
 
 
 def test_misuse_is_told_its_cause():

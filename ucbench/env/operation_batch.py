@@ -53,7 +53,6 @@ class Batch:
         self.space = features.observation_space(self.system, int(self.simulator.notice.max()))
         self.cost_scale = float(np.abs(self.system.fleet.curve_cost[:, -1]).sum()) or 1.0
         self.period = self.system.n_periods
-        self._weeks = lru_cache(_REMEMBERED)(self._week)
         units, stores = np.empty((2, self.system.n_units)), np.empty((2, len(self.system.stores)))
         self._scratch = Account(units[0], units[1], stores[0], stores[1], np.empty(0))
 
@@ -64,7 +63,7 @@ class Batch:
 
     def reset(self, indices: Sequence[int]) -> Any:
         """Begin the operations at `indices` of the split, and return the observations."""
-        series, known = zip(*map(self._weeks, indices), strict=True)
+        series, known = zip(*(_week(self.suite, self.split, k) for k in indices), strict=True)
         self._series, self._known, self.period = np.stack(series), np.stack(known), 0
         first = arrays_of(self.simulator.initial_state)
         self._state = first.each(lambda part: np.repeat(part[None], self.size, axis=0))
@@ -87,10 +86,12 @@ class Batch:
         info = {name: totals[:, place] for name, place in _INFO.items()}
         return observations, -info["cost"] / self.cost_scale, info
 
-    def _week(self, index: int) -> tuple[Floats, Records]:
-        week = self.suite.instance(self.split, index)
-        series = [*week.actual, *week.forecast, week.other_renewables, week.reserve]
-        return np.array(series), known_series(week)
+
+@lru_cache(_REMEMBERED)
+def _week(suite: OperationSuite, split: str, index: int) -> tuple[Floats, Records]:
+    week = suite.instance(split, index)
+    series = [*week.actual, *week.forecast, week.other_renewables, week.reserve]
+    return np.array(series), known_series(week)
 
 
 @borrowing_kernel
