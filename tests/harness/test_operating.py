@@ -12,6 +12,7 @@ import pytest
 
 import ucbench
 from tests.harness.support import FLEET, tiny, write
+from tests.operation.support import town
 from ucbench import InputError, SuiteInfo
 from ucbench.harness.heuristic.loading import load_policy
 from ucbench.harness.heuristic.source import find_source
@@ -231,3 +232,8 @@ def test_a_policy_loads_in_this_process_too():
 
     load_policy(mine, SuiteInfo(None), {"note": 1})("obs")
     assert seen == [("obs", 1, os.getpid())]
+
+
+def test_an_operation_that_is_longer_than_any_instance_reaches_the_worker():
+    system = town(1680).concealed()
+    assert unpack_concealed(pack_concealed(system, 0)).fingerprint == system.fingerprint

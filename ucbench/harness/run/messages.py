@@ -128,8 +128,8 @@ def _parts(scenario: Instance) -> dict[str, Any]:
 
 
 @uncollected()
-def unpack_instance(message: Message) -> Instance:
-    """The inverse of `pack_instance`."""
+def unpack_instance(message: Message, kind: type[Instance] = Instance) -> Instance:
+    """The inverse of `pack_instance`, which builds each scenario as a `kind`."""
     data, scenarios = message.data, []
     fleet = unpack_fleet(message.get("fleet", str))
     for s, name in enumerate(message.get("scenarios", list)):
@@ -141,6 +141,6 @@ def unpack_instance(message: Message) -> Instance:
         series = {key: parts.get(key) for key in UNCERTAIN_SERIES}
         grid = grid_from_arrays(parts) if "buses" in parts else None
         scenarios.append(
-            Instance(fleet, name=name, grid=grid, stores=stores, **series, **data["rules"])
+            kind(fleet, name=name, grid=grid, stores=stores, **series, **data["rules"])
         )
     return Instance.from_scenarios(scenarios, message.arrays["weights"], name=data["name"])

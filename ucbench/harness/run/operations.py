@@ -6,7 +6,13 @@ from ucbench.harness.run.messages import Message, pack_instance, unpack_instance
 from ucbench.operation.course import View
 from ucbench.operation.simulator import OperationState
 from ucbench.operation.transition import Orders
-from ucbench.problem import Operation, State, Weather
+from ucbench.problem import Instance, Operation, State, Weather
+
+
+class _System(Instance):
+    """An ordinary instance that may be as long as an operation."""
+
+    _max_periods = Operation._max_periods
 
 
 def pack_concealed(operation: Operation, seed: int) -> Message:
@@ -19,7 +25,7 @@ def pack_concealed(operation: Operation, seed: int) -> Message:
 
 def unpack_concealed(message: Message) -> Operation:
     """The inverse of `pack_concealed`."""
-    system = unpack_instance(message)
+    system = unpack_instance(message, _System)
     assert system.grid is not None  # which holds the penalties
     return Operation(
         system.fleet,
