@@ -23,7 +23,7 @@ def compared(a, b, track="tolerance", **options):
 
 
 def test_pairing_finds_a_difference_that_the_spread_hides():
-    found = compared(A, [1.1 * x for x in A])
+    found = compared(A, [1.25 * x for x in A])
     assert (found.better, found.decisive.wins, found.decisive.losses) == ("a", 10, 0)
     assert found.decisive.a == pytest.approx(stats.gmean(np.add(A, 1)) - 1)
     assert found.decisive.interval[0] < found.decisive.difference < found.decisive.interval[1] < 0

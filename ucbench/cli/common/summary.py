@@ -42,14 +42,14 @@ def print_briefly(result: Result, placings: dict[str, Placing]) -> None:
 
 
 def _print_ranks(ranked: Sequence[Placing]) -> None:
-    """A table for each track, with its leader, this evaluation and the entries beside it."""
+    """A table for each track, with its leader, this evaluation and the ranked ones beside it."""
     shown: list[Standing] = []
     notes = {"* This evaluation.": None}
     for placing, own in ((x, x.own) for x in ranked if x.own):
         track, protocol = own.contender.track, own.contender.protocol
         place = placing.standings.index(own)
-        places = range(len(placing.standings))
-        wanted = [place, 0, *places[max(place - 1, 0) : place + 2], *places]
+        places = [k for k, x in enumerate(placing.standings) if x.ranked]
+        wanted = [place, 0, *(k for k in places if abs(k - place) == 1), *places]
         kept = sorted(list(dict.fromkeys(wanted))[:_MOST_ROWS])
         table = brief_table(placing.standings, kept, own)
         table.header[DECIDING] = track.metrics(protocol)[0].name
@@ -63,7 +63,7 @@ def _print_ranks(ranked: Sequence[Placing]) -> None:
             notes[f"In brackets: the runs that got there. {track.counting}"] = None
     notes |= dict.fromkeys(footnotes(shown))
     if any(x.notes for x in ranked):
-        notes["The entries' runs differ in instances, limits or machine: ranks are a guide."] = None
+        notes["The entries' runs differ from yours: ranks are a guide."] = None
     print_paragraphs([" ".join(notes)])
 
 
