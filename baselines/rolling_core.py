@@ -30,7 +30,7 @@ class Policy:
             self.planner, self.backup = ucbench.Planner(self.effort, obs.rng), np.zeros(1)
         window = obs.window(length=self.length)
         periods = np.arange(window.n_periods)
-        backup = self.backup[np.minimum(periods + 1, len(self.backup) - 1)]  # by the last plan
+        backup = self.backup.take(periods + 1, mode="clip")  # by the last plan
         risk = {chance: obs.risk(chance, self.lead)[periods] - backup for chance in CHANCES}
         plan = self.planner.plan(window, risk)
         if window.stores:

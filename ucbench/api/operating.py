@@ -16,7 +16,7 @@ from ucbench.harness.backends.local import suite_info
 from ucbench.harness.heuristic.function import name_of
 from ucbench.harness.heuristic.loading import load_policy
 from ucbench.harness.heuristic.source import find_source
-from ucbench.operation.course import Course
+from ucbench.operation.course import Course, shed_energy
 from ucbench.operation.operator import MalformedAnswer, Operator
 from ucbench.operation.simulator import Step
 from ucbench.problem import Instance, Operation, Schedule
@@ -75,7 +75,7 @@ class Operated:
     @property
     def shed_mwh(self) -> float:
         """The load that was not served."""
-        return math.fsum(step.shed for step in self.steps) * self.operation.period_hours
+        return shed_energy(self.operation, self.steps)
 
     @cached_property
     def hindsight_bound(self) -> float:

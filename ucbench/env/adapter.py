@@ -5,6 +5,7 @@ from typing import Any
 
 import gymnasium
 
+from ucbench.env.agents import actor
 from ucbench.env.base import SuiteEnv
 from ucbench.episode.observation import Observation
 from ucbench.errors import InputError
@@ -30,14 +31,7 @@ def as_heuristic(policy: Any, env: gymnasium.Env) -> Callable[[Observation], Ite
             "as_heuristic takes one ucbench environment, with its wrappers, "
             f"not {type(env).__name__}"
         )
-    if not hasattr(policy, "predict") and not callable(policy):
-        raise InputError(f"a policy is a function or has `predict`, unlike {type(policy).__name__}")
-    trained_on = env.observation_space
-
-    def act(observation: Any) -> Any:
-        if hasattr(policy, "predict"):
-            return policy.predict(observation, deterministic=True)[0]
-        return policy(observation)
+    act, trained_on = actor(policy, "a policy"), env.observation_space
 
     def heuristic(obs: Observation) -> Iterator[None]:
         observation, _ = env.reset(seed=int(obs.rng.integers(2**31)), options={"run": obs})

@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium.vector.utils import batch_space
 
 from ucbench.env import operation_features as features
+from ucbench.env.agents import actor
 from ucbench.env.operation_batch import Batch
 from ucbench.errors import InputError
 from ucbench.files import PathLike
@@ -169,8 +170,7 @@ def as_policy(
     """
     if not isinstance(env, gymnasium.Env) or not isinstance(env.unwrapped, OperationEnv):
         raise InputError(f"as_policy takes one environment of operation, not {type(env).__name__}")
-    if not hasattr(agent, "predict") and not callable(agent):
-        raise InputError(f"an agent is a function or has `predict`, unlike {type(agent).__name__}")
+    act = actor(agent, "an agent", deterministic)
     batch, wrappers = env.unwrapped._batch, _wrappers(env)
 
     def policy(obs: PolicyObservation) -> Plan:
@@ -178,10 +178,7 @@ def as_policy(
         for wrapper in reversed(wrappers):
             if isinstance(wrapper, gymnasium.ObservationWrapper):
                 observation = wrapper.observation(observation)
-        if hasattr(agent, "predict"):
-            action = agent.predict(observation, deterministic=deterministic)[0]
-        else:
-            action = agent(observation)
+        action = act(observation)
         for wrapper in wrappers:
             if isinstance(wrapper, gymnasium.ActionWrapper):
                 action = wrapper.action(action)

@@ -1,5 +1,7 @@
 """An operation under way, on the side that knows the truth."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,3 +72,8 @@ class Course:
             np.column_stack([step.charge for step in steps]) if has_stores else None,
             np.column_stack([step.discharge for step in steps]) if has_stores else None,
         )
+
+
+def shed_energy(operation: Operation, steps: Iterable[Step]) -> float:
+    """The MWh of load that these steps did not serve."""
+    return math.fsum(step.shed for step in steps) * operation.period_hours

@@ -65,5 +65,6 @@ class Operator:
         """The last answer's statuses for so many periods after its own."""
         if self._last_plan is None:
             return None
-        columns = np.minimum(np.arange(1, n_periods + 1), self._last_plan.shape[1] - 1)
-        return frozen(self._last_plan[:, columns], np.int8)
+        return frozen(
+            self._last_plan.take(np.arange(1, n_periods + 1), axis=1, mode="clip"), np.int8
+        )

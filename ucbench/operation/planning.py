@@ -63,8 +63,8 @@ def _last_plan(obs: PolicyObservation, n_periods: int) -> Any:
 
 def _later(prices: Prices, n_periods: int) -> Prices:
     """The last window's prices, for this one."""
-    periods = np.minimum(np.arange(1, n_periods + 1), len(prices.energy) - 1)
-    return Prices(prices.energy[periods], prices.reserve[periods])
+    later = np.arange(1, n_periods + 1)
+    return Prices(prices.energy.take(later, mode="clip"), prices.reserve.take(later, mode="clip"))
 
 
 def _share(obs: PolicyObservation) -> float:

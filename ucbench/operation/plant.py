@@ -134,10 +134,15 @@ def _refuse_units_without_a_status(operation: Operation, units: Records, last_ex
     shortest = np.where(on, units["min_down"], units["min_up"])
     may_switch = units["switches_at_once"] & (other >= shortest)
     if (stuck := ~(may_stay | may_switch)).any():
-        raise InfeasibleError(
-            f"unit {operation.fleet.names[stuck.argmax()]!r} has no schedule that keeps its "
-            "initial state, minimum times and fixed statuses"
-        )
+        raise no_schedule(operation.fleet.names[stuck.argmax()])
+
+
+def no_schedule(unit: str) -> InfeasibleError:
+    """The error for a unit whose own rules contradict each other."""
+    return InfeasibleError(
+        f"unit {unit!r} has no schedule that keeps its initial state, minimum times and fixed "
+        "statuses"
+    )
 
 
 def merit_order(fleet: Fleet) -> Records:
@@ -156,7 +161,7 @@ def store_limits(stores: Stores) -> Records:
     gain = stores.period_hours * stores.charge_efficiency  # MWh for each MW
     drain = stores.period_hours / stores.discharge_efficiency
     low, high = stores.min_level.copy(), stores.max_level.copy()
-    for t in range(low.shape[1] - 1, 0, -1):
+    for t in range(low.shape[1] - 1, 0, -1) if stores else ():
         carries = kept[:, t] > 0
         least = low[:, t] - gain[:, t] * stores.max_charge[:, t]
         most = high[:, t] + drain[:, t] * stores.max_discharge[:, t]

@@ -92,7 +92,7 @@ class Margins:
 
     def __init__(self, window: Instance, series: Series, risk: Risk | None) -> None:
         self._shed_penalty = float(series.shed_penalty.mean())
-        self._reserve_penalty, self._n_periods = window.reserve_penalty, window.n_periods
+        self._reserve_penalty = window.reserve_penalty
         ramps_limit_reserve = window.ramping != "paper"
         self._reserve = series.reserve * ramps_limit_reserve
         self._chances, self._rises = _checked(risk or {}, window.n_periods)

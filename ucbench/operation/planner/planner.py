@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ucbench.errors import InfeasibleError, InputError
+from ucbench.errors import InputError
 from ucbench.operation.planner import trials
 from ucbench.operation.planner.dispatch import dispatch
 from ucbench.operation.planner.drafts import Draft, Model, room_of
 from ucbench.operation.planner.ladder import Margins, Risk, Series, rows_of, rungs_of, series_of
 from ucbench.operation.planner.modes import FIRST_RUNNING, units_of
-from ucbench.operation.plant import store_limits
+from ucbench.operation.plant import no_schedule, store_limits
 from ucbench.problem import Instance, Schedule
 from ucbench.problem.arrays import Bools, Commitment, Floats
 from ucbench.problem.fields import whole
@@ -74,10 +74,7 @@ class Planner:
         model, best = _model_and_empty_draft(window, series, margins)
         room, start = room_of(model), self._start(window, whole(elapsed, "elapsed", 0))
         if (stuck := trials.begin(model, best, room, *start)) != trials.NO_UNIT:
-            raise InfeasibleError(
-                f"unit {window.fleet.names[stuck]!r} has no schedule that keeps its initial state, "
-                "minimum times and fixed statuses"
-            )
+            raise no_schedule(window.fleet.names[stuck])
         count = self.effort * (_FIRST_PLAN_FACTOR if self._last is None else 1)
         scratch, seed = Draft(*map(np.empty_like, best)), self._rng.integers(2**63, size=1)
         trials.improve(model, best, scratch, room, seed, count)
@@ -94,10 +91,10 @@ class Planner:
         on, drawn = self._last or (window.state.on[:, None], draws)
         if (len(on), len(drawn)) != (window.n_units, len(draws)):
             raise InputError("the last plan was of other units or stores: make a new Planner")
-        columns = np.minimum(elapsed + np.arange(window.n_periods), on.shape[1] - 1)
+        on = on.take(elapsed + np.arange(window.n_periods), axis=1, mode="clip")
         kept = drawn[:, elapsed : elapsed + window.n_periods]
         draws[:, : kept.shape[1]] = kept
-        return np.ascontiguousarray(on[:, columns], np.int8), draws
+        return np.ascontiguousarray(on, np.int8), draws
 
 
 def _model_and_empty_draft(

@@ -11,7 +11,7 @@ from ucbench.episode.protocol import Protocol
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.operation import certificate
-from ucbench.operation.course import Course
+from ucbench.operation.course import Course, shed_energy
 from ucbench.problem import Instance, Operation, Prices, Schedule
 from ucbench.results.certificates import proven_bound, proven_cost
 from ucbench.results.metrics import Metric, Unit, interval_text
@@ -219,7 +219,10 @@ class OperateTrack(Track):
             yield "it is not a run of this operation"
             return
         course = certificate.replay(instance, stored.decisions or "")
-        paid, shed = proven_cost(instance, course.schedule()), _shed_mwh(course)
+        paid, shed = (
+            proven_cost(instance, course.schedule()),
+            shed_energy(course.operation, course.steps),
+        )
         if not math.isclose(paid, stored.cost or 0.0, rel_tol=certificate.TOLERANCE, abs_tol=1e-6):
             yield f"the decisions cost {paid:,.2f}, not {number(stored.cost)}"
         demand = instance.demand.sum() * instance.period_hours
@@ -247,11 +250,7 @@ def record_course(course: Course, protocol: Protocol, reference: Prices, **field
         lower_bound=proven_bound(operation, reference),
         prices=PriceRecord.of(reference),
         periods=operation.n_periods,
-        shed_mwh=_shed_mwh(course),
+        shed_mwh=shed_energy(course.operation, course.steps),
         decisions=certificate.pack(course),
         **fields,
     )
-
-
-def _shed_mwh(course: Course) -> float:
-    return math.fsum(step.shed for step in course.steps) * course.operation.period_hours
