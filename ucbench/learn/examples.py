@@ -8,7 +8,7 @@ import numpy as np
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.learn.data.sources import open_rows
-from ucbench.learn.selection import Solved, learnable, train_and_validation
+from ucbench.learn.selection import Solved, learnable, require_solvable, train_and_validation
 from ucbench.problem import Fleet
 from ucbench.problem.arrays import Commitment, Floats
 from ucbench.suites import Suite, load_suite
@@ -32,6 +32,7 @@ class TrainingRows:
         self, suite: PathLike | Suite, dataset: PathLike | None = None, rows: int | None = None
     ) -> None:
         self.suite = suite = load_suite(suite)
+        require_solvable(suite)
         if "train" not in suite.splits or (fleet := suite.fleet) is None:
             raise InputError(f"{suite.name} has no train split with one fleet, so nothing to learn")
         self.fleet: Fleet = fleet

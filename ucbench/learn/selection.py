@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from ucbench.errors import InputError
+from ucbench.formats.answers import in_worker
 from ucbench.formats.labels import REFERENCE_SPLITS, Label
 from ucbench.learn.data.rows import Rows
 from ucbench.learn.data.sources import how_to_generate
@@ -15,10 +16,20 @@ from ucbench.problem import Instance
 from ucbench.problem.arrays import Floats
 from ucbench.results.reference import is_shipped_reference
 from ucbench.suites import Suite
+from ucbench.suites.operation import OperationSuite
 
 Solved = list[tuple[Instance, Label]]
 _SAME_SHAPE = 1e-4  # of the peak: more than rounding, and far less than the noise of training rows
 _DAY = 24  # hours
+
+
+def require_solvable(suite: Suite) -> None:
+    """Refuse a suite of operations to a model that serves a heuristic, and not a policy."""
+    if isinstance(suite, OperationSuite):
+        raise InputError(
+            f"{suite.name} is operated hour by hour, but this model learns to solve instances: "
+            "train a policy's guide with --model outlook"
+        )
 
 
 def train_and_validation(
@@ -47,10 +58,7 @@ def learnable(rows: Rows, labels: Sequence[Label]) -> Solved:
     or if it has the demand of one in its own suite, up to a factor; or if it shares a day with
     one, since noise hides the demand.
     """
-    shapes, days = [], set()
-    for evaluated, start_day in _evaluated(rows):
-        shapes.append(_shape(evaluated))
-        days |= _days(start_day, evaluated)
+    shapes, days = [_shape(x) for x in _evaluated(rows)], _evaluated_days(rows)
 
     def has_their_demand(instance: Instance) -> bool:
         shape = _shape(instance)
@@ -63,7 +71,7 @@ def learnable(rows: Rows, labels: Sequence[Label]) -> Solved:
         for instance, label in solved
         if is_shipped_reference(instance)
         or has_their_demand(instance)
-        or days & _days(label.start_day, instance)
+        or days & _days(label.start_day, _hours(instance))
     ]
     if leaks:
         raise InputError(
@@ -74,23 +82,41 @@ def learnable(rows: Rows, labels: Sequence[Label]) -> Solved:
     return solved
 
 
-def _evaluated(rows: Rows) -> Iterator[tuple[Instance, datetime.date | None]]:
-    """The instances on which heuristics are scored, as far as they are known, and their days."""
-    for split in REFERENCE_SPLITS:
-        if (suite := rows.suite) is None:
-            yield from ((rows.instance(x), x.start_day) for x in rows.splits.get(split, []))
-        elif split in suite.splits:
-            for index in range(suite.size(split)):
-                yield suite.instance(split, index), suite.origin(split, index).start_day
+def _evaluated(rows: Rows) -> list[Instance]:
+    """The instances on which heuristics are scored, as far as this process may know them."""
+    if (suite := rows.suite) is None:
+        return [rows.instance(x) for x in rows if x.split in REFERENCE_SPLITS]
+    if isinstance(suite, OperationSuite) and in_worker():
+        return []
+    return [suite.instance(*place) for place in _evaluated_places(suite)]
+
+
+def _evaluated_days(rows: Rows) -> set[int]:
+    if (suite := rows.suite) is None:
+        labels = [x for x in rows if x.split in REFERENCE_SPLITS]
+        spans = [(x.start_day, _hours(rows.instance(x))) for x in labels]
+    else:
+        hours = suite.n_periods * suite.period_minutes / 60
+        spans = [(suite.origin(*place).start_day, hours) for place in _evaluated_places(suite)]
+    return {day for span in spans for day in _days(*span)}
+
+
+def _evaluated_places(suite: Suite) -> Iterator[tuple[str, int]]:
+    for split in (x for x in REFERENCE_SPLITS if x in suite.splits):
+        yield from ((split, index) for index in range(suite.size(split)))
+
+
+def _hours(instance: Instance) -> float:
+    return instance.n_periods * instance.period_hours
 
 
 def _shape(instance: Instance) -> Floats:
     return instance.demand / (np.abs(instance.demand).max() or 1.0)
 
 
-def _days(start: datetime.date | None, instance: Instance) -> set[int]:
-    """Those that `instance` touches, as ordinals."""
+def _days(start: datetime.date | None, hours: float) -> set[int]:
+    """Those that so many hours from `start` touch, as ordinals."""
     if start is None:
         return set()
-    n_days = math.ceil(round(instance.n_periods * instance.period_hours / _DAY, 9))
+    n_days = math.ceil(round(hours / _DAY, 9))
     return set(range(start.toordinal(), start.toordinal() + n_days))

@@ -141,7 +141,6 @@ def test_unusable_sources_are_refused(suite, labels, bundle, tmp_path):
             ucbench.load_dataset(*arguments)
 
     refused("ucbench dataset generate synth11 --split train", "synth11")
-    refused("has no dataset or models", "synth-operation")
     refused("holds no dataset", suite, tmp_path)
     refused("neither a folder nor a Hub name", suite, str(tmp_path / "none"))
     refused("another suite", "synth10", labels)

@@ -22,13 +22,13 @@ from ucbench.harness.run.referee import Conditions
 from ucbench.harness.run.scorecard import Job
 from ucbench.learn.data.bundle import is_bundle
 from ucbench.learn.data.labelling import label_run, place_of
-from ucbench.learn.data.store import Failure, SplitFolder, default_folder, solvable_suite
+from ucbench.learn.data.store import Failure, SplitFolder, default_folder
 from ucbench.problem import Instance, Prices
 from ucbench.results.records import FAULTS, Run
 from ucbench.results.reference import Relaxation, converge, reference_relaxation
 from ucbench.results.tracks import make_protocol
 from ucbench.solvers.column_generation import DEFAULT_TOLERANCE
-from ucbench.suites import Suite
+from ucbench.suites import Suite, load_suite
 
 MAX_FAILURES_IN_A_ROW = 20
 _LEFT_OUT = "unproven"  # the status of an instance whose gap is over `max_gap`
@@ -129,7 +129,7 @@ def generate_dataset(
     progress
         Called at the start, and after each instance.
     """
-    suite = solvable_suite(suite)
+    suite = load_suite(suite)
     size, is_reference = suite.size(split), split in REFERENCE_SPLITS
     require_open(split)
     if split == "mini":

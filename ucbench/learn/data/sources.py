@@ -14,7 +14,13 @@ from ucbench.formats.labels import SPLITS, Label, open_shards, read_labels, shar
 from ucbench.learn.data.bundle import DatasetFolder, is_bundle
 from ucbench.learn.data.hub import fetch_from_hub, is_hub_name
 from ucbench.learn.data.rows import AboutSuite, Rows
-from ucbench.learn.data.store import default_folder, instance_of, short_name, solvable_suite
+from ucbench.learn.data.store import (
+    NO_SCORED_WEEKS,
+    dataset_splits,
+    default_folder,
+    instance_of,
+    short_name,
+)
 from ucbench.problem import Instance
 from ucbench.suites import Suite, load_suite
 from ucbench.suites.downloads import notice_of
@@ -26,13 +32,14 @@ def open_rows(suite: PathLike | Suite, source: PathLike | None = None) -> Rows:
     """The rows of `suite` in `source`. A dataset's folder may stand in place of both.
 
     With no source, each split is the shipped one, or else the one generated in the default folder.
-    A heuristic's process gets ``train`` and ``validation`` alone.
+    A heuristic's process gets ``train`` and ``validation`` alone, and so does everyone of a suite
+    of operations.
     """
     if source is None and not isinstance(suite, Suite) and _is_dataset(suite):
         rows = _in_folder(None, Path(suite))
         require_no_foresight(rows.about.suite)
         return rows
-    suite = solvable_suite(suite)
+    suite = load_suite(suite)
     require_no_foresight(suite.name)
     if source is None:
         return _by_default(suite)
@@ -58,7 +65,11 @@ def _is_dataset(name: PathLike) -> bool:
 
 def _by_default(suite: Suite) -> Rows:
     places = [shard_files.SHIPPED / suite.name] * is_built_in(suite.name) + [default_folder(suite)]
-    paths = [x for split in SPLITS for x in shards(places[0], split) or shards(places[-1], split)]
+    paths = [
+        path
+        for split in dataset_splits(suite)
+        for path in shards(places[0], split) or shards(places[-1], split)
+    ]
     if not paths:
         split = "train" if "train" in suite.splits else "test"
         raise InputError(
@@ -100,9 +111,12 @@ def _of_shards(suite: Suite, paths: list[Path]) -> Rows:
         if "train" in suite.splits:
             message += f". Make training rows with {how_to_generate(suite, 'train')}"
         raise InputError(message)
-    labels = (label for path in paths for label in read_labels(path))
+    labels = [label for path in paths for label in read_labels(path)]
+    kept = [label for label in labels if label.split in dataset_splits(suite)]
+    if labels and not kept:
+        raise InputError(f"{paths[0].parent} holds only scored weeks, but {NO_SCORED_WEEKS}")
     notice = partial(notice_of, suite.name)
-    return Rows(about, _by_split(labels), partial(instance_of, suite), notice, suite)
+    return Rows(about, _by_split(kept), partial(instance_of, suite), notice, suite)
 
 
 def _by_split(labels: Iterable[Label]) -> dict[str, list[Label]]:

@@ -4,9 +4,11 @@ import json
 from pathlib import Path
 
 from ucbench.errors import InputError
-from ucbench.files import PathLike, cache_dir, remove_leftovers, write_atomic
+from ucbench.files import cache_dir, remove_leftovers, write_atomic
 from ucbench.formats.jsonfile import read_json, require_version
 from ucbench.formats.labels import (
+    REFERENCE_SPLITS,
+    SPLITS,
     Label,
     open_shards,
     read_labels,
@@ -18,9 +20,13 @@ from ucbench.formats.labels import (
 from ucbench.formats.schema import Record, validated
 from ucbench.formats.text import naming
 from ucbench.problem import Instance
-from ucbench.suites import Origin, Suite, load_suite
+from ucbench.suites import Origin, Suite
+from ucbench.suites.operation import OperationSuite
 
 SHARD_ROWS = 128
+NO_SCORED_WEEKS = (
+    "a dataset of operations has train and validation alone, since a row holds its week's future"
+)
 _FORMAT, _VERSION = "ucbench-failures", 1
 
 
@@ -39,14 +45,13 @@ class _Failures(Record):
     failures: dict[int, Failure]
 
 
-def solvable_suite(source: PathLike | Suite) -> Suite:
-    """As `load_suite`, for a suite whose instances have a schedule and a bound as their answer."""
-    suite = load_suite(source)
-    if suite.task != "solve":
-        raise InputError(
-            f"{suite.name} has no dataset or models: its task is to {suite.task}, not to solve"
-        )
-    return suite
+def dataset_splits(suite: Suite) -> tuple[str, ...]:
+    """The splits of which `suite` can have rows.
+
+    A row of an operation holds its future, so no dataset has one that policies are scored on.
+    """
+    is_operated = isinstance(suite, OperationSuite)
+    return tuple(x for x in SPLITS if not (is_operated and x in REFERENCE_SPLITS))
 
 
 def short_name(suite: Suite) -> str:
