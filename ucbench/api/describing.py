@@ -14,7 +14,9 @@ def show(instance: PathLike | Instance) -> dict[str, Any]:
     """The size, rules and series of `instance`, as plain values.
 
     `grid`, `stores`, `scenarios` and `forecast_errors` are None where it has none. With scenarios,
-    all else is of their weighted mean. Series are in MW, and totals in MWh.
+    all else is of their weighted mean. Series are in MW, and totals in MWh. `total_renewables` is
+    the most that renewables can give, `n_fixed_on` and `n_fixed_off` count the fixed statuses, and
+    `forecast_errors` are mean absolute errors. This is also what ``ucbench show --json`` prints.
     """
     instance = load_instance(instance)
     series = ("demand", "reserve", "renewable_min", "renewable_max")

@@ -20,6 +20,16 @@ _KINDS = {  # an exported MILP is known by its variable for the constant cost
 def export(instance: PathLike | Instance, path: PathLike, *, force: bool = False) -> None:
     """Write the MILP (``.mps``, ``.lp``), or PGLib-UC JSON (``.json``) where that is exact.
 
+    In the MILP, a variable's name ends in its unit or resource, counted from 0, and its period,
+    counted from 1, as in ``on_3_12``. A scenario's own variables add its number, as in
+    ``piece0_3_12_s2``. A store's charge, which is negative, its discharge and its level are further
+    ``injection`` variables, and its binaries are called ``switch``. The variables ``injection``,
+    ``net`` and ``flow`` count from the least value that each can take. The constant cost is the
+    variable ``constant``, which is fixed at 1.
+
+    On a grid, the file leaves out the flow rows that no output could break. A grid whose other flow
+    rows have more than 20,000,000 entries is refused.
+
     Parameters
     ----------
     instance

@@ -70,7 +70,7 @@ def _root(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """A benchmark for primal heuristics in unit commitment."""
+    """A benchmark for heuristics and policies in unit commitment."""
 
 
 class _Notes(logging.Handler):

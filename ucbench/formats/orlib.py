@@ -1,4 +1,17 @@
-"""The OR-Library's ``.mod`` format for thermal unit commitment."""
+"""The OR-Library's ``.mod`` format for thermal unit commitment.
+
+A file is read by the format's own meaning:
+
+- ``Loads`` and ``SpinningReserve`` are in MW. Output equals demand, and a running unit's reserve is
+  its maximum less its output.
+- Columns 2 to 4 give the cost ``a p² + b p + c``, which `piecewise_quadratic` approximates.
+- Column 7 is the periods on, or off if negative, and column 16 is the initial output.
+- Column 14 is the start-up cost.
+- ``RampConstraints`` hold between running periods. There is no start-up or shut-down limit.
+
+Hydro units, cascades and unknown sections are refused by name. So are the time-dependent start-up
+costs of columns 10 and 11, which go by the name ``cooling costs``.
+"""
 
 import math
 import re

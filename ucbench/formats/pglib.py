@@ -1,4 +1,17 @@
-"""PGLib-UC's JSON format."""
+"""PGLib-UC's JSON format.
+
+A case is read under PGLib-UC's model, with an exact balance and a reserve that ramps limit. Units
+keep the file's order, and renewables are summed into one range a period. All keys are required,
+except a generator's ``name``. The ``power_output_t0`` of a unit that is off is ignored, and that of
+a running unit may lie below its minimum but not above its maximum.
+
+A cost curve must be convex. If only the rounding of its numbers keeps it from that, the points that
+lie too high are left out, which moves no cost by more than 0.1% of the highest.
+
+`write_pglib` refuses, with the reason, wherever the file would hold another problem. That covers
+grids, scenarios, stores, fixed statuses, other periods than hours, output that may exceed demand,
+and starts, stops, reserve or initial outputs that PGLib-UC's ramping forbids.
+"""
 
 import gzip
 import json

@@ -2,6 +2,16 @@
 
 `price_arrays` names their parts for messages and Parquet rows. `PriceRecord` holds the same parts
 as JSON, in price files, schedules, results and entries. Branches are always JSON.
+
+A price file has the ``format`` ``ucbench-prices``, its ``version``, and these keys, of which only
+the first is required:
+
+- ``energy`` and ``reserve`` have a price for each period. With scenarios, each is a list of series
+  that are not multiplied by the weights. A single series stands for the same prices in all.
+- ``flows`` has the lists of a `FlowPrices`. Lines, periods, units and scenarios count from 0 there,
+  and -1 means none.
+- ``branches`` is a list. Each has ``cells``, which are ``[unit, period, status]`` counted from 0
+  and in the order of the splits, and ``prices`` of its own.
 """
 
 import json

@@ -1,4 +1,29 @@
-"""Schedule files: JSON, or CSV for spreadsheets."""
+"""Schedule files: JSON, or CSV for spreadsheets.
+
+A JSON file has the ``format`` ``ucbench-schedule``, its ``version``, and these keys::
+
+    instance, fingerprint   what it was written for; reading it for other data gives a warning
+    units                   the names, in the order of the rows
+    commitment, power       one row a unit, and one value a period
+    injections              on a grid: each one's series, by its name
+    charge, discharge       with stores: each one's series, by its name
+    prices, summary         optional: prices as in a price file, and figures such as the cost
+
+A store that is left out stands idle, and an injection that is left out is as near to zero as it may
+be. With scenarios, ``power`` is a list of tables, and each store and injection has a list of
+series. There is still one ``commitment``.
+
+In a CSV file, scenarios add a column that counts from 1. An injection has rows like a unit's, with
+an empty ``commitment``, and a store's rows give its two rates::
+
+    unit,scenario,period,commitment,power,charge,discharge,version
+    coal,2,1,1,120.0,,,3
+    battery,2,1,,,20.0,0.0,3
+
+A name that a spreadsheet would take for a formula gets a leading ``'``, which reading removes. A
+schedule for a known future can be read for an instance with scenarios, and only its commitment is
+then used, with a warning. Output for any other number of scenarios than the instance's is refused.
+"""
 
 import json
 import logging

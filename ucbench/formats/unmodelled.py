@@ -1,6 +1,7 @@
 """What a file says that the model has no place for.
 
 Whatever may limit the schedule is refused by name, unless the user says to do without it.
+An unknown key passes if its value is null or empty, or if it only describes, as ``Latitude`` does.
 """
 
 import math

@@ -1,4 +1,22 @@
-"""The paper's suites: OR-Library fleets with the demand of Great Britain."""
+"""The paper's suites: OR-Library fleets with the demand of Great Britain.
+
+The paper leaves the details below open. They follow its authors' code, except that the demand has a
+constant scale and the test days carry no noise.
+
+- The fleet is the units of the files in `_FILES`, joined in order. All are on before period 1 and
+  free to stop at once, with no ramp limit into that period.
+- The running cost is the line through the quadratic's values at `p_min` and `p_max`.
+- The start-up cost is 12 × column 15 + column 16. That is the authors' reading: in the format
+  itself, column 14 is the start-up cost and column 16 the initial output.
+- The start-up and shut-down limits are ``max(ramp_up, p_min)`` and ``max(ramp_down, p_min)``.
+- The demand is NESO's ``ND`` from the start day on, with half hours averaged in pairs, times 0.5 ×
+  capacity / 36,500 MW. Output must be at least that, and the reserve is 10% of it.
+- In ``train`` and ``validation``, the start day is seeded, and the demand is multiplied by 1 +
+  smooth noise, with a standard deviation of 0.05 and a length of 12 hours. In every split it is
+  capped at 90% of capacity, so that each instance is feasible.
+
+``gb200-week`` is the same over 168 hours, with start days early enough to end within their year.
+"""
 
 import csv
 import datetime

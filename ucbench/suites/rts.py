@@ -1,4 +1,24 @@
-"""RTS-GMLC: one grid, with a year of load and weather."""
+"""RTS-GMLC: one grid, with a year of load and weather.
+
+``rts`` has 73 buses, 120 lines and the day-ahead series of 2020, for 48 hours from midnight.
+
+- The units are those of PGLib-UC's case for 27 January, with its initial state and its ramping. The
+  first three digits of a name give the bus.
+- Each area's load is shared among its buses in proportion to ``MW Load``. The reserve is 3% of the
+  load, and is hard.
+- Wind, solar, rooftop solar and hydro power are free, from zero up to their series. The plants of
+  one kind at one bus form one injection.
+- A line's susceptance is ``1 / X``, and its limits are ``Cont Rating`` and ``STE Rating``. Each
+  line whose loss leaves the grid connected may fail, and there are no cut-offs.
+- Shedding costs 10,000 a MW, and overflow 5,000.
+- The DC line, concentrating solar power and storage are left out.
+- Days count from 0. ``test/k`` starts on day 6 + 10 k, ``train`` on seeded days that end in 0 to 4,
+  and ``validation`` on those that end in 8. In the last two, each series is multiplied by 1 +
+  smooth noise, whose standard deviation is 0.03 for an area's load, 0.15 for wind and 0.05 for the
+  other renewables. No renewable passes its highest value of the year.
+
+``rts-storage`` is the same with the eight `batteries`.
+"""
 
 import csv
 import datetime

@@ -2,6 +2,18 @@
 
 A scenario adds to the instance's forecast the errors of a *donor*: another day of the year, whose
 forecast was much the same.
+
+- The units, total load, reserve, other renewables, start days and splits are those of ``rts``.
+- A day's errors are, for each of four farms and 48 hours, the hourly mean of ``REAL_TIME_wind.csv``
+  less ``DAY_AHEAD_wind.csv``.
+- The donors are the days that are at least two days from the start day. They are ordered by the sum
+  of squared differences between their total forecast wind and the instance's, and then by day.
+- The 50 equally likely scenarios take the donors at places 0, 2, ..., 98, and the hold-out takes
+  those at 1, 3, ..., 99. A farm's wind is kept between zero and its capacity.
+- Shedding and surplus cost 10,000 a MW, and missing reserve 1,000.
+
+All splits draw their donors from the same year. So ``train`` shares no load and no forecast with
+``test``, but it does share errors, those of the hold-outs included.
 """
 
 from functools import cache

@@ -1,4 +1,11 @@
-"""Seeded fleets and demand that resemble the ``gb`` suites, and need no files."""
+"""Seeded fleets and demand that resemble the ``gb`` suites, and need no files.
+
+``synthN`` has the model and the splits of ``gb``. Its fleet is seeded by N, and drawn to match
+summary statistics of the ``gb`` fleets: 50% of the units are `_SMALL`, 33.5% are `_MEDIUM` and
+16.5% are `_LARGE`. Ramp limits are a third to a half of ``p_max - p_min``, and a start costs 15.7
+to 19.6 times `p_max`. The demand follows a profile by hour, season and weekday, times seeded
+weather. ``synth200-week`` is ``synth200`` over 168 hours.
+"""
 
 import datetime
 import math

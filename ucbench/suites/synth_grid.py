@@ -1,6 +1,12 @@
 """A seeded grid with congestion, which needs no files.
 
 Fuel and wind are cheap in the west, and the load is heavy in the east.
+
+The suite has the splits, the units, the demand and the 10% reserve of ``synth100``, on a lattice of
+12 by 7 buses in which any line may fail. Running costs are scaled from 0.6 in the west to 1.4 in
+the east. Six wind farms stand in the west and six solar farms anywhere, and all are half as large
+again in ``shift``. Instances differ in their weather, and in the load of each column of buses.
+Shedding costs 10,000 a MW, and overflow 5,000. `needed_ratings` says how the lines are sized.
 """
 
 import datetime

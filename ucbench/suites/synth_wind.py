@@ -2,6 +2,15 @@
 
 Against the demand, the wind and the errors of its forecast are about as large as in ``rts-wind``,
 and the errors last about as long.
+
+- The fleet, its rules and the demand are those of ``synth56``, without the further noise of
+  ``train`` and ``validation``. The 3% reserve and the penalties are those of ``rts-wind``.
+- ``test`` and ``shift`` have 20 instances, which start on 3 January and every 18 days after.
+- The wind's capacity is 24% of the fleet's, and 30% in ``shift``. As a share of that, its forecast
+  falls from about 0.42 in winter to 0.17 in summer, plus the noises of `_WEATHER`.
+- A scenario's error is the noises of `_ERROR`, times a factor that it draws from `_ERROR_SCALE`.
+- There are 20 equally likely scenarios, or N in ``synth-windN``, and as many in the hold-out. A
+  scenario does not depend on N.
 """
 
 import datetime

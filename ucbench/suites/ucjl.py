@@ -1,4 +1,9 @@
-"""UnitCommitment.jl's cases on real European grids."""
+"""UnitCommitment.jl's cases on real European grids.
+
+Each case lasts 36 hours, and each grid comes twice in ``test``: for 1 February 2017, and then for 1
+August. ``ucjl`` has the grids of `_SYSTEMS` in their order, and ``ucjl-large`` those of
+`_LARGE_SYSTEMS`. Both have a limit of 120 s, with checkpoints at 10, 30 and 120 s.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache

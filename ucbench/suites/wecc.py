@@ -1,4 +1,10 @@
-"""mpi-sppy's stochastic WECC-240 example: one fleet, with 3 to 100 scenarios of demand."""
+"""mpi-sppy's stochastic WECC-240 example: one fleet, with 3 to 100 scenarios of demand.
+
+``test/0`` to ``test/5`` have 3, 5, 10, 25, 50 and 100 equally likely scenarios, and ``mini`` is all
+six. ``RootNode.dat`` has the units and the reserve, and ``NodeK.dat`` the demand of scenario K. The
+units follow PGLib-UC's rules. Their running costs are ``CostPiecewiseValues`` times ``FuelCost``.
+Shedding and surplus cost 1,000,000 a MW, and missing reserve 1,000.
+"""
 
 from functools import cache
 

@@ -1,4 +1,9 @@
-"""From figures for an hour to figures for a period, of which an hour may have several."""
+"""From figures for an hour to figures for a period, of which an hour may have several.
+
+Minimum times, start-up lags and the time in the initial state become whole periods. Ramps, running
+costs and a store's costs are divided among an hour's periods, and a store's loss compounds to the
+same in an hour. Outputs, start-up and shut-down limits, and start-up costs stay as they are.
+"""
 
 import math
 from dataclasses import asdict, replace

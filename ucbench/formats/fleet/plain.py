@@ -1,4 +1,21 @@
-"""A table with one row a unit or a store, in MW and hours or in measures that its titles state."""
+"""A table with one row a unit or a store, in MW and hours or in measures that its titles state.
+
+docs/own-data.md lists the columns. These further rules apply.
+
+- A title may end in its measure, as in ``PMax MW`` or ``Cost ($/MWh)``, or a row under the header
+  may state the measures. For units, values in kW, GW, MW/min, minutes, days, money per kWh or
+  thousands are converted. Other measures, such as per cent, are refused, and so are two currencies
+  in one table. `titles` has every title that is known.
+- A ``Ramp Rate`` limits both directions. It must state its measure, since such rates are often
+  given per minute.
+- ``Initial status`` is `initially_on` if it holds only flags. With a measure, or with other numbers
+  than 0 and 1, it is the time in that state: positive for on, and negative for off.
+- Other models give a minimum, a ramp or a level as a share of capacity. So such a column is refused
+  if it states no measure and has no value above 1, unless no capacity is above 1 either.
+- A row of totals is refused, and so is a shut-down cost other than 0.
+- A unit that stands for shed load often has a huge capacity. If that is infinite, or an hour at it
+  would cost more than 10¹², the unit gets ten times the highest demand as its capacity.
+"""
 
 import math
 import re

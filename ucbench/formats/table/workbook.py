@@ -1,4 +1,10 @@
-"""Tables in the sheets of an Excel workbook, with each cell spelt as a CSV file would hold it."""
+"""Tables in the sheets of an Excel workbook, with each cell spelt as a CSV file would hold it.
+
+If one visible sheet has the right columns, it is read, and otherwise an option must name it. Each
+of some merged cells has the value that they show, and a row that is all merged with the one above
+is part of that row. A formula is read as the result that was stored with it, and is refused if it
+has none. Day numbers count from 1904 in a workbook that is set to do so.
+"""
 
 import datetime
 import io
