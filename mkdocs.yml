@@ -1,6 +1,6 @@
 # `mkdocs serve` shows the manual, and `.ci/run docs` builds it strictly into build/manual.
 site_name: ucbench
-site_description: A benchmark for primal heuristics in unit commitment
+site_description: A benchmark for heuristics and policies in unit commitment
 site_dir: build/manual
 use_directory_urls: false # so that the site also opens from the disk
 hooks: [scripts/manual.py] # adds the pages that are not in docs/
@@ -45,46 +45,29 @@ validation:
 nav:
   - Home: index.md
   - Tutorial: tutorial.md
-  - How-to guides:
+  - Guides:
       - Write a heuristic: heuristics.md
       - Write a policy: operation.md
-      - Use the search toolkit: search.md
-      - Score, tune and race: experiments.md
-      - Train a guide: learning.md
-      - Train your own network: tensors.md
-      - Train the paper's models: paper-models.md
-      - Use and make datasets: datasets.md
+      - Run experiments: experiments.md
+      - Learning: learning.md
+      - Reinforcement learning: environment.md
       - Use your own data: own-data.md
-      - Rank and compare: leaderboards.md
-      - Run long evaluations: long-runs.md
-      - Contribute: contributing.md
+      - Leaderboards: leaderboards.md
   - Reference:
-      - Glossary: glossary.md
-      - Commands: commands.md
-      - Results and reports: results.md
+      - The model: model.md
       - Suites: suites.md
       - Baselines: baselines.md
       - The boards: boards.md
-      - File formats: formats.md
-      - Changelog: changelog.md
-      - Gymnasium environments: environment.md
-      - Python API:
-          - ucbench: api/ucbench.md
-          - ucbench.search: api/search.md
-          - ucbench.learn: api/learn.md
-          - ucbench.leaderboard: api/leaderboard.md
-          - ucbench.env: api/env.md
-  - Explanation:
-      - The model and its bounds: model.md
-      - The rules of operation: operation-rules.md
-      - Grids: grids.md
-      - Uncertainty: uncertainty.md
-      - Storage: storage.md
-      - The protocol: protocol.md
-      - How a rank is earned: ranks.md
       - Reproducing the paper: reproduction.md
       - Performance: performance.md
+      - Glossary: glossary.md
+      - Changelog: changelog.md
+  - Python API:
+      - ucbench: api/ucbench.md
+      - ucbench.search: api/search.md
+      - ucbench.learn: api/learn.md
+      - ucbench.leaderboard: api/leaderboard.md
+      - ucbench.env: api/env.md
+  - For contributors:
+      - Contributing: contributing.md
       - Architecture: architecture.md
-      - The master: master.md
-      - The estimate: estimate.md
-      - The planner: planner.md

@@ -28,14 +28,33 @@ PAGES = {
 MODULES = ("ucbench", "ucbench.search", "ucbench.learn", "ucbench.leaderboard", "ucbench.env")
 LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#\s]+")  # the path of a relative link
 CODE = re.compile(r"```.*?```|`[^`]+`", re.DOTALL)
+PICTURES = (".png", ".svg")
+RELEASED = "tests/release/manual_*.md"  # the code of earlier releases' manuals
 
 
-def listings() -> dict[str, str]:
-    """The page of each file that is shown as it is."""
-    found = [ROOT / "LICENSE", ROOT / "CITATION.cff"]
-    found += [*ROOT.glob("baselines/[!_]*.py"), *ROOT.glob("examples/**/*.py")]
-    paths = [x.relative_to(ROOT).as_posix() for x in found]
-    return {path: f"source/{path}.md" for path in paths}
+def written_pages() -> list[str]:
+    """The path of each file that becomes a page."""
+    return [*PAGES, *(x.relative_to(ROOT).as_posix() for x in ROOT.glob("docs/*.md"))]
+
+
+def target(page: str, link: str) -> str:
+    """The path to which a `link` on a `page` leads."""
+    return posixpath.normpath(posixpath.join(posixpath.dirname(page), link))
+
+
+def linked_files() -> dict[str, str]:
+    """The place in the site of each picture or source file outside docs/ that a page links to."""
+    links = {
+        target(page, link)
+        for page in written_pages()
+        for link in LINK.findall((ROOT / page).read_text("utf-8"))
+    }
+    outside = (x for x in links - PAGES.keys() if not x.startswith("docs/"))
+    return {
+        path: path if path.endswith(PICTURES) else f"source/{path}.md"
+        for path in outside
+        if (ROOT / path).is_file()
+    }
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
@@ -46,12 +65,17 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     added |= {f"api/{name.rpartition('.')[2]}.md": reference(name) for name in MODULES}
     for uri, content in added.items():
         files.append(File.generated(config, uri, content=content))
-    for path, page in listings().items():
-        language = "python" if path.endswith(".py") else "text"
-        text = f"# `{path}`\n\n````{language}\n{(ROOT / path).read_text('utf-8')}````\n"
-        hidden = InclusionLevel.NOT_IN_NAV
-        files.append(File.generated(config, page, content=text, inclusion=hidden))
+    hidden = InclusionLevel.NOT_IN_NAV
+    for path, uri in linked_files().items():
+        content = (ROOT / path).read_bytes() if path.endswith(PICTURES) else listing(path)
+        files.append(File.generated(config, uri, content=content, inclusion=hidden))
     return files
+
+
+def listing(path: str) -> str:
+    """A page that shows a file as it is."""
+    language = "python" if path.endswith(".py") else "text"
+    return f"# `{path}`\n\n````{language}\n{(ROOT / path).read_text('utf-8')}````\n"
 
 
 def tutorial(notebook: dict) -> dict[str, str | bytes]:
@@ -92,10 +116,11 @@ def reference(module: str) -> str:
 
 @cache
 def shown_words() -> set[str]:
-    """Those in the code of the manual, the examples and the baselines."""
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    """Those in the code of this manual and earlier ones, the examples and the baselines."""
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob(RELEASED)]
     code = [x for page in pages for x in CODE.findall(page.read_text("utf-8"))]
-    code += [(ROOT / path).read_text("utf-8") for path in listings() if path.endswith(".py")]
+    programs = [*ROOT.glob("baselines/*.py"), *ROOT.glob("examples/**/*.py")]
+    code += [path.read_text("utf-8") for path in programs]
     cells = json.loads((ROOT / NOTEBOOK).read_text("utf-8"))["cells"]
     code += [line for x in cells if x["cell_type"] == "code" for line in x["source"]]
     return set(re.findall(r"\w+", " ".join(code)))
@@ -103,14 +128,14 @@ def shown_words() -> set[str]:
 
 def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     """Point each link from its place in the repository to its place in the site."""
-    here, moved = page.file.src_uri, PAGES | listings()
+    here, moved = page.file.src_uri, PAGES | linked_files()
     if here.startswith("source/"):
         return markdown
     origin = next((path for path, uri in PAGES.items() if uri == here), f"docs/{here}")
 
     def redirected(link: re.Match[str]) -> str:
-        target = posixpath.normpath(posixpath.join(posixpath.dirname(origin), link[0]))
-        uri = moved.get(target) or posixpath.relpath(target, "docs")
+        path = target(origin, link[0])
+        uri = moved.get(path) or posixpath.relpath(path, "docs")
         return posixpath.relpath(uri, posixpath.dirname(here) or ".")
 
     return LINK.sub(redirected, markdown)

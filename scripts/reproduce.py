@@ -29,33 +29,65 @@ NETWORKS: dict[str, dict[str, Any]] = {
 }
 LOOSE = (0.005, 0.0025)  # the tolerances at which the paper's learned heuristics lead
 LOOSE_TITLES = ["0.5%: solved", "s", "iter", "0.25%: solved", "s", "iter"]
-TOLERANCE_TITLES = [*LOOSE_TITLES, "0.1%: solved", "s", "iter"]
-BOUND_TITLES = ["3 s: found", "gap", "10 s: found", "gap", "30 s: found", "gap"]
+# The paper's own figures, in the order of PAPERS. Each is a mean over its 40 instances.
+PUBLISHED = {
+    "tolerance": {
+        "0.005": {
+            "gb200": ("15.9", "32.8", "22.8", "9.3", "11.6"),
+            "gb1000": ("66.6", "114.1", "85.5", "70.8", "91.6"),
+        },
+        "0.001": {
+            "gb200": ("551.8 (4/40)", "276.3 (30/40)", "37.5", "56.3", "74.4"),
+            "gb1000": ("236.1 (37/40)", "166.4", "113.7", "181.6", "208.8"),
+        },
+    },
+    "bound": {
+        "30": {  # beside our last checkpoint stands the paper's, at five minutes
+            "gb200": ("0.147%", "0.078%", "0.047%", "0.028%", "0.032%"),
+            "gb1000": ("0.072%", "0.033%", "0.014%", "0.028%", "0.035%"),
+        },
+    },
+}
+TITLES = {
+    "tolerance": ["to 0.5%: paper", "here", "to 0.1%: paper", "here"],
+    "bound": ["gap at 5 min: paper", "gap at 30 s: here"],
+}
 
 Row = list[str]
 
 
 def cells(summary: dict[str, Any]) -> Row:
-    """The paper's columns of one track."""
+    """The paper's columns for each tolerance."""
     found = []
-    for row in summary.get("tolerances", {}).values():
+    for row in summary["tolerances"].values():
         found += [str(row["solved"]), f"{row['mean_seconds']:.1f}", f"{row['mean_iterations']:.1f}"]
-    for row in summary.get("checkpoints", {}).values():
-        # The paper's mean is over the schedules, but a summary counts a missing one as 100%.
-        total = row["mean_gap"] * summary["runs"] - (summary["runs"] - row["found"])
-        found += [str(row["found"]), f"{total / row['found']:.3%}" if row["found"] else "-"]
     return found
 
 
+def papers_measure(summary: dict[str, Any], key: str) -> str:
+    """Our mean at one tolerance or checkpoint, with the runs that got there unless all did."""
+    runs = summary["runs"]
+    if "tolerances" in summary:
+        row = summary["tolerances"][key]
+        count, mean = row["solved"], f"{row['mean_seconds']:.1f}"
+    else:  # the paper's mean is over the schedules, but a summary counts a missing one as 100%
+        row = summary["checkpoints"][key]
+        count = row["found"]
+        mean = f"{(row['mean_gap'] * runs - (runs - count)) / count:.3%}" if count else "-"
+    return mean if count == runs else f"{mean} ({count}/{runs})"
+
+
 def entered(track: str) -> Iterator[Row]:
-    """From the committed entries. Nothing is run."""
-    yield ["suite", "heuristic", *(TOLERANCE_TITLES if track == "tolerance" else BOUND_TITLES)]
+    """The paper's figures beside those of the committed entries. Nothing is run."""
+    yield ["suite", "heuristic", *TITLES[track]]
     for suite in ("gb200", "gb1000"):
         board, *_ = leaderboard.boards(suite, "mini", track, folder=ROOT / "leaderboards")
         standings = {x.name: x for x in board.standings}
-        for name in (*PAPERS, "highs", "core-fixing", "learned-core"):
-            if found := standings.get(name):
-                yield [suite, marked_name(found.contender), *cells(found.summary)]
+        for place, name in enumerate(PAPERS):
+            row = [suite, marked_name(standings[name].contender)]
+            for key, theirs in PUBLISHED[track].items():
+                row += [theirs[suite][place], papers_measure(standings[name].summary, key)]
+            yield row
 
 
 class Experiments:

@@ -1,4 +1,4 @@
-"""The README's commands work as printed, and its figures are those of the entries."""
+"""The README's commands work as printed, and the manual's links lead somewhere."""
 
 import re
 import shlex
@@ -54,15 +54,6 @@ def test_the_programs_are_those_that_other_tests_run():
     heuristic, policy = blocks("python")
     assert heuristic == (ROOT / "examples" / "fix_decided.py").read_text("utf-8")
     assert policy in (ROOT / "docs" / "operation.md").read_text("utf-8")
-
-
-def test_the_board_is_the_committed_one():
-    tables = (ROOT / "leaderboards" / "README.md").read_text("utf-8")
-    board = tables.partition("## synth200/mini, tolerance track\n")[2].partition("\n## ")[0]
-    committed, shown = (
-        re.findall(r"^\| (?:\d+≈?|\\?-) \|.*", x, re.MULTILINE) for x in (board, README)
-    )
-    assert shown and shown == ["|".join(row.split("|")[:5]) + "|" for row in committed]
 
 
 def test_links_lead_somewhere_and_every_page_is_listed():

@@ -1,7 +1,8 @@
 """What the manual shows keeps working, since that is what users' programs are written against.
 
 Every command, name and call on every page is checked without running it. Examples that are quick
-are run too: here, or by the tests of their subject.
+are run too: here, or by the tests of their subject. The code of the last release's manual is held
+to the same checks.
 """
 
 import ast
@@ -19,23 +20,24 @@ import ucbench
 from ucbench.cli.app import app
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+RELEASED = Path(__file__).with_name("manual_9e897e7.md")
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), RELEASED]
 PROGRAMS = sorted(ROOT.glob("examples/**/*.py"))
 RUN_HERE = {
-    "commands.md": (),
     "datasets.md": (),
     "environment.md": ("stable_baselines3",),
     "experiments.md": (),
-    "grids.md": (),
     "operation.md": ("stable_baselines3",),
-    "results.md": (),
     "suites.md": (),
     "tensors.md": ("torch",),
 }
 
 
-def blocks(page, language):
-    found = re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+def blocks(page, language, section=None):
+    text = page.read_text("utf-8")
+    if section:
+        text = text.partition(f"\n## {section}\n")[2].partition("\n## ")[0]
+    found = re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
     return [textwrap.dedent(block) for block in found]
 
 
@@ -115,3 +117,27 @@ def test_a_pages_examples_run(page, tmp_path, monkeypatch):
     sources = blocks(ROOT / "docs" / page, "python")
     assert sources
     exec("".join(sources), {"__name__": "__main__"})
+
+
+@pytest.mark.parametrize(
+    "page", ["commands.md", "grids.md", "model.md", "storage.md", "uncertainty.md"]
+)
+def test_a_released_pages_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sources = blocks(RELEASED, "python", page)
+    assert sources
+    exec("".join(sources), {"__name__": "__main__"})
+
+
+def released_heuristics():
+    """Those that today's manual does not show, and so does not run."""
+    today = blocks(ROOT / "docs" / "heuristics.md", "python")
+    shown = [x for page in ("heuristics.md", "search.md") for x in blocks(RELEASED, "python", page)]
+    return [source for source in shown if source not in today]
+
+
+@pytest.mark.parametrize("source", released_heuristics(), ids=len)
+def test_a_released_heuristic_runs(source):
+    names = {}
+    exec(source, names)
+    assert ucbench.solve("synth20/test/0", names["heuristic"], tolerance=0.1).status == "solved"
