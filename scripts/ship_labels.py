@@ -10,7 +10,11 @@ changes is computed again from its certificate.
 
 ``--generate`` solves the ``test`` and ``shift`` instances of suites in DIR, or those of
 ``--split``, and ships each split as it ends. Each row is saved at once, so the same command
-resumes. A split that is shipped whole is passed over, unless ``--again`` is given.
+resumes. A split that is shipped whole is passed over, unless ``--again`` is given. The scored
+weeks of operations are in no dataset, and come from ``scripts/hindsight.py``.
+
+It refuses to take the package's data past 20 MB, and its closing table counts the bounds that have
+not converged.
 """
 
 import argparse
@@ -27,7 +31,6 @@ from ucbench.files import write_atomic
 from ucbench.formats import commitments
 from ucbench.formats import labels as io
 from ucbench.formats.jsonfile import read_json
-from ucbench.harness.heuristic.source import DEFAULT_HEURISTIC
 from ucbench.leaderboard import entry as entries
 from ucbench.learn.data.generation import Generation
 from ucbench.learn.data.store import instance_of
@@ -37,6 +40,8 @@ from ucbench.results.certificates import proven_cost
 MAX_BYTES = 20_000_000
 MAX_GAP = 0.0025  # of a train or validation row
 OWN_MAX_GAPS = {"rts": 0.015, "rts-wind": 0.02, "synth-grid": 0.05}  # their bounds are looser
+OWN_MAX_GAPS |= {"synth-wind": 0.01, "synth-operation": 0.05}
+OWN_MAX_GAPS |= {"rts-operation": 0.05, "rts-operation-storage": 0.05}
 
 Rows = dict[tuple[str, str], dict[int, io.Label]]  # by suite and split, and then by index
 
@@ -195,7 +200,7 @@ def main(arguments: list[str] | None = None) -> None:
     add("--time-limit", type=float, help="the heuristic's seconds an instance (the suite's)")
     add("--bound-limit", type=float, help="seconds an instance for the bound (no limit)")
     add("--tolerance", type=float, default=1e-5, help="the gap at which the heuristic stops")
-    add("--heuristic", default=DEFAULT_HEURISTIC)
+    add("--heuristic", help="a file or a baseline (that of `ucbench dataset generate`)")
     add("--workers", type=int, default=1)
     add("--first", type=int, help="only so many instances of each split")
     add("--again", action="store_true", help="also splits that are shipped, to improve them")

@@ -51,6 +51,26 @@ def bundle(suite, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def operations(make_suite, tmp_path_factory):
+    """A user's suite of operations of 60 hours, with a store and three rows. Leave it unchanged."""
+    table = ROOT / "examples" / "own-data" / "forecasts.csv"
+    series = dict.fromkeys(("demand_forecast", "wind", "wind_forecast"), table)
+    store = ucbench.Store("cell", max_level=400, max_charge=80, max_discharge=100)
+    folder = tmp_path_factory.mktemp("suites") / "isle"
+    suite = make_suite(folder, periods=60, stores=[store], **series)
+    for split, count in (("train", 2), ("validation", 1)):
+        assert ucbench.generate_dataset(suite, split, count=count, time_limit=300).rows == count
+    return suite
+
+
+@pytest.fixture(scope="session")
+def operations_bundle(operations, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("bundles") / "isle"
+    ucbench.download_dataset(operations, folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
 def python():
     """Runs Python in a process of its own, with more environment variables."""
 

@@ -54,7 +54,12 @@ def generate(
         float | None,
         typer.Option(help="Leave out rows with a wider gap.", show_default="keep all"),
     ] = None,
-    heuristic: Annotated[str, typer.Option(help="A file or a baseline.")] = "core-fixing",
+    heuristic: Annotated[
+        str | None,
+        typer.Option(
+            help="A file or a baseline.", show_default="core-fixing, or the planner for operations"
+        ),
+    ] = None,
     param: Params = None,
     time_limit: Annotated[float, typer.Option(help="Seconds an instance.")] = 60.0,
     retry: Annotated[bool, typer.Option("--retry", help="Try failed instances again.")] = False,

@@ -27,5 +27,9 @@ from .tensor_data.arrays import BUS_FEATURES as BUS_FEATURES
 from .tensor_data.arrays import EDGE_FEATURES as EDGE_FEATURES
 from .tensor_data.arrays import SCENARIO_FEATURES as SCENARIO_FEATURES
 from .tensor_data.dataset import instance_tensors as instance_tensors
+from .tensor_data.dataset import observation_tensors as observation_tensors
 from .tensor_data.dataset import tensors as tensors
+from .tensor_data.hours import COMING_FEATURES as COMING_FEATURES
+from .tensor_data.hours import PAST_FEATURES as PAST_FEATURES
+from .tensor_data.hours import STATE_FEATURES as STATE_FEATURES
 from .training import model_for as model_for

@@ -44,6 +44,7 @@ _RTS_NOTICE = ("rts-gmlc/NOTICE.md", "README.md", b"DATA USE DISCLAIMER AGREEMEN
 _UCJL_NOTICE = ("ucjl/LICENSE.md", "LICENSE.md", b"Redistribution and use")
 NOTICES = {  # by suite: the file, where its text is published, and words that it must hold
     **dict.fromkeys(("rts", "rts-storage", "rts-wind"), _RTS_NOTICE),
+    **dict.fromkeys(("rts-operation", "rts-operation-storage"), _RTS_NOTICE),
     **dict.fromkeys(("ucjl", "ucjl-large"), _UCJL_NOTICE),
     "wecc": ("wecc/LICENSE.md", "LICENSE.md", b"Redistribution and use"),
 }

@@ -158,6 +158,17 @@ def test_push_and_fetch(hub, suite, bundle, tmp_path):
         hub.files.clear()
 
 
+def test_operations_are_pushed_and_fetched_with_their_history(
+    hub, operations, operations_bundle, tmp_path
+):
+    assert hub.dataset("push", operations.name, "town/rows").returncode == 0
+    flags = ["--dataset", "town/rows", "--to", tmp_path / "fetched"]
+    fetched = hub.dataset("download", operations.name, *flags)
+    assert fetched.returncode == 0, fetched.stderr
+    assert contents(tmp_path / "fetched") == hub.files == contents(operations_bundle)
+    assert "history/weeks.parquet" in hub.files
+
+
 def test_refusals(hub, suite):
     hub.files["other.csv"] = b"somebody's work"
     for done, cause in [

@@ -77,7 +77,7 @@ def test_a_download_holds_the_whole_instances(home, tmp_path, monkeypatch):
     import datasets
 
     ucbench.download_dataset(NAME, folder := tmp_path / "copy", home / "rows")
-    assert json.loads((folder / "dataset.json").read_text())["version"] == 4
+    assert json.loads((folder / "dataset.json").read_text())["version"] == 5
     first = ucbench.load_dataset(NAME, home / "rows")["train"][0]
     assert [(x["weight"], x["demand"][1]) for x in first["scenarios"]] == [(0.75, 180), (0.25, 221)]
     assert datasets.load_dataset(str(folder), cache_dir=str(tmp_path / "c"))["train"][0] == first

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from functools import cached_property
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -33,7 +33,8 @@ from ucbench.learn.data.grids import WIRING_SCHEMA
 from ucbench.learn.data.problems import (
     GROUPS,
     SERIES_SCHEMA,
-    Wirings,
+    WEEK_GROUPS,
+    Shared,
     instance_from,
     scenario_schema,
 )
@@ -46,20 +47,22 @@ from ucbench.learn.data.tables import (
     SCHEMA,
     STORED,
     UNIT_SCHEMA,
-    Shared,
     joined,
     schema_of,
     unit_table,
 )
-from ucbench.problem import Fleet, Instance, Unit, as_commitment
+from ucbench.learn.data.weeks import HISTORY_SCHEMA, OUTPUTS, histories_from, history_table
+from ucbench.problem import Fleet, Instance, Schedule, Unit, as_commitment
 
-FORMAT, VERSION = "ucbench-dataset", 4
+FORMAT, VERSION = "ucbench-dataset", 5
+"""Version 4 made ``start_day`` text and added ``gap``, and version 5 added operations."""
 MANIFEST, CARD, NOTICE = "dataset.json", "README.md", "NOTICE.md"
-UNITS, GRIDS = "fleet/units.parquet", "grid/grids.parquet"
+UNITS, GRIDS, HISTORY = "fleet/units.parquet", "grid/grids.parquet", "history/weeks.parquet"
 split_file = "data/{}.parquet".format
-FILES = (MANIFEST, CARD, NOTICE, GRIDS, UNITS, *map(split_file, SPLITS))
-_PROBLEM_COLUMNS = ["instance", "fleet", "balance", "ramping", "scenarios"]
-_PROBLEM_COLUMNS += [name for group in (SERIES_SCHEMA, *GROUPS) for name in group.names]
+FILES = (MANIFEST, CARD, NOTICE, GRIDS, HISTORY, UNITS, *map(split_file, SPLITS))
+_PROBLEM_COLUMNS = {"instance", "fleet", "balance", "ramping", "scenarios"}
+_PROBLEM_COLUMNS |= {x for group in (SERIES_SCHEMA, *GROUPS, *WEEK_GROUPS) for x in group.names}
+_PROBLEM_COLUMNS -= set(OUTPUTS)
 _LABEL_COLUMNS = [*STORED, *FLOW_COLUMNS.names, *SCENARIO_COLUMNS.names, "flow_full", "converged"]
 _PARQUET: dict[str, Any] = {"compression": "zstd", "write_page_checksum": True}
 
@@ -85,11 +88,14 @@ def write_bundle(rows: Rows, folder: Path) -> None:
         ):
             for table in joined(rows, split, shared):
                 writer.write_table(table)
-    with atomic_path(folder / UNITS) as scratch:
-        pq.write_table(unit_table(shared.fleets), scratch, **_PARQUET)
-    if wirings := list(shared.wirings.values()):
-        with atomic_path(folder / GRIDS) as scratch:
-            pq.write_table(pa.Table.from_pylist(wirings, WIRING_SCHEMA), scratch, **_PARQUET)
+    tables = {UNITS: unit_table(shared.fleets)}
+    if shared.wirings:
+        tables[GRIDS] = pa.Table.from_pylist(list(shared.wirings.values()), WIRING_SCHEMA)
+    if shared.histories:
+        tables[HISTORY] = history_table(shared.histories)
+    for file, table in tables.items():
+        with atomic_path(folder / file) as scratch:
+            pq.write_table(table, scratch, **_PARQUET)
     write_atomic(folder / CARD, card(rows, NOTICE if notice else None))
     about = {name: getattr(rows.about, name) for name in AboutSuite.model_fields}
     counts = {split: len(labels) for split, labels in rows.splits.items()}
@@ -111,7 +117,12 @@ class DatasetFolder:
         self.about = manifest = read_manifest(folder)
         self.labels: list[Label] = []
         self._problems: dict[tuple[str, int], pa.RecordBatch] = {}  # which stay compact
-        self._fleets = _read_fleets(folder / UNITS)
+        self._outputs: dict[tuple[str, int], pa.RecordBatch] = {}
+        self._shared = Shared(
+            _read_fleets(folder / UNITS),
+            {row["grid"]: row for row in _rows_in(folder / GRIDS, WIRING_SCHEMA)},
+            histories_from(_rows_in(folder / HISTORY, HISTORY_SCHEMA)),
+        )
         self._folder = folder
         counts = {split: n for split, n in manifest.rows.items() if not is_withheld(split)}
         if manifest.rows and not counts:
@@ -131,25 +142,25 @@ class DatasetFolder:
     def instance(self, label: Label) -> Instance:
         (problem,) = self._problems[label.split, label.index].to_pylist()
         place = f"{label.split}/{label.index}"
-        if (fleet := self._fleets.get(problem["fleet"])) is None:
-            raise WrongInstance(f"the fleet of the row {place} is not in the dataset")
         try:
-            instance = instance_from(problem, fleet, lambda: self._wirings)
+            instance = instance_from(problem, self._shared)
         except InputError as error:
             raise WrongInstance(f"the row {place} holds no instance: {error}") from None
         if instance.fingerprint != label.fingerprint or instance.shape != label.commitment.shape:
-            raise WrongInstance(f"the fleet or demand of the row {place} is not what was solved")
+            raise WrongInstance(f"the fleet or series of the row {place} are not what was solved")
         return instance
 
-    @cached_property
-    def _wirings(self) -> Wirings:
-        with opened(self._folder / GRIDS) as file:
-            batches = checked_batches(file, WIRING_SCHEMA)
-            return {row["grid"]: row for batch in batches for row in batch.to_pylist()}
+    def schedule(self, label: Label) -> Schedule | None:
+        """That of a row of an operation. Other rows hold no outputs."""
+        if (outputs := self._outputs.get((label.split, label.index))) is None:
+            return None
+        with naming(f"the schedule of the row {label.split}/{label.index}"):
+            return Schedule(label.commitment, **outputs.to_pylist()[0])
 
     def _take(self, batch: pa.RecordBatch, split: str) -> None:
         present = batch.schema.names
-        problems = batch.select([x for x in _PROBLEM_COLUMNS if x in present])
+        problems = batch.select([x for x in present if x in _PROBLEM_COLUMNS])
+        outputs = batch.select([x for x in present if x in OUTPUTS])
         labels = batch.select([x for x in _LABEL_COLUMNS if x in present])
         days = batch["start_day"].cast(pa.date32()).to_pylist()
         for k, row in enumerate(labels.to_pylist()):
@@ -164,12 +175,25 @@ class DatasetFolder:
                 label = label_from(row | {"start_day": days[k]})
             self.labels.append(label)
             self._problems[split, label.index] = problems.slice(k, 1)
+            if outputs.num_columns:
+                self._outputs[split, label.index] = outputs.slice(k, 1)
 
 
 def _schema_in(file: pq.ParquetFile, version: int) -> pa.Schema:
     present = file.schema_arrow.names
+    base = SCHEMA if version > 3 else DATED_SCHEMA
+    if "history" in present:
+        return schema_in(file, base, (*EXTRAS, *WEEK_GROUPS))
     scenarios = scenario_schema([group for group in GROUPS if group.names[0] in present])
-    return schema_in(file, SCHEMA if version > 3 else DATED_SCHEMA, (*EXTRAS, scenarios))
+    return schema_in(file, base, (*EXTRAS, *GROUPS, scenarios))
+
+
+def _rows_in(path: Path, schema: pa.Schema) -> Iterator[dict[str, Any]]:
+    """Those of a file that only some datasets have."""
+    if path.exists():
+        with opened(path) as file:
+            for batch in checked_batches(file, schema):
+                yield from batch.to_pylist()
 
 
 def _table(cell: pa.ListScalar) -> np.ndarray:

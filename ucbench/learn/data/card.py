@@ -20,7 +20,7 @@ _BODY = """
 
 Each row is one instance with a solver-computed schedule and a lower bound. Written by ucbench
 {version}.
-
+{weeks}
 {table}
 
 ```python
@@ -32,10 +32,10 @@ units = datasets.load_dataset("PATH_OR_NAME", "fleet", split="units")
 
 ## Method
 
-A primal heuristic ran beside Dantzig-Wolfe column generation. Its commitment was given the cheapest
-dispatch, which passed an independent feasibility check and gave `cost`. `lower_bound` is the
-Lagrangian bound at the row's prices. The gap is `(cost - lower_bound) / cost`. So the commitments
-are near-optimal, and not known to be optimal.
+A heuristic found each commitment. That was given the cheapest dispatch, which passed an independent
+feasibility check and gave `cost`. `lower_bound` is the Lagrangian bound at the row's prices, which
+come from Dantzig-Wolfe column generation. The gap is `(cost - lower_bound) / cost`. So the
+commitments are near-optimal, and not known to be optimal.
 
 An instance whose gap was not closed in time has the best commitment that was found, so filter by
 `gap` if you need tighter labels. Rows from older versions, or made with `--max-gap`, leave such
@@ -64,6 +64,11 @@ Credits: {credits}
 {notice}
 The solutions and bounds were computed with ucbench (MIT licence) and the HiGHS solver.
 """
+_WEEKS = """
+These instances are operations, in which a policy decides hour by hour from forecasts. `demand` and
+`wind` are what really came, and the schedule was made with hindsight of them. The weeks on which
+policies are scored are not in the dataset.
+"""
 _EXTRAS = {  # by a column that stands for each group
     "converged": """\
 | `converged` | whether the prices were proven to have converged |
@@ -76,6 +81,14 @@ _EXTRAS = {  # by a column that stands for each group
 | `bus_load`, `shed_penalty` | buses by periods in MW, and each period's cost of shedding a MW |
 | `injection_low`, `injection_high`, `injection_price` | flexible injections by periods |
 """,
+    "history": """\
+| `wind`, `other_renewables` | the uncertain and the certain part of `renewable_max` |
+| `demand_forecast`, `wind_forecast` | what was expected in each period |
+| `shed_penalty`, `reserve_penalty` | the cost of a MW of shed load, and of missing reserve |
+| `history` | the key of the training weeks in `history/weeks.parquet`, which fit the forecaster |
+| `power` | units by periods: the schedule's MW |
+""",
+    "charge": "| `charge`, `discharge` | stores by periods: the schedule's MW |\n",
     "flow_full": "| `flow_full` | the flow rows' `full`, or an empty list if that is 0 for all |\n",
     "surplus_penalty": "| `surplus_penalty` | each period's cost of a MW that is not used |\n",
     "stores": "| `stores` | the arguments of each `ucbench.Store`, with one value a period |\n",
@@ -88,11 +101,7 @@ _EXTRAS = {  # by a column that stands for each group
 | `flow_scenario` | the scenario of each active flow row, counted from 0 |
 """,
 }
-_GRID_CONFIG = """\
-- config_name: grid
-  data_files:
-  - split: grids
-    path: grid/grids.parquet"""
+_SHARED = {"fleet": "units", "grid": "grids", "history": "weeks"}  # by the column with their keys
 
 
 def card(rows: Rows, notice: str | None = None) -> str:
@@ -109,10 +118,7 @@ def card(rows: Rows, notice: str | None = None) -> str:
         "  default: true",
         "  data_files:",
         *(f"  - split: {split}\n    path: data/{split}.parquet" for split in rows.splits),
-        "- config_name: fleet",
-        "  data_files:",
-        "  - split: units\n    path: fleet/units.parquet",
-        *([_GRID_CONFIG] if "grid" in columns else []),
+        *(_config(name, table) for name, table in _SHARED.items() if name in columns),
         "---",
     ]
     table = []
@@ -127,6 +133,7 @@ def card(rows: Rows, notice: str | None = None) -> str:
         credits=markdown_paragraph(about.credits) or "not stated.",
         extras="".join(text for column, text in _EXTRAS.items() if column in columns),
         notice=f"\n`{notice}` must go with every copy of these data.\n" if notice else "",
+        weeks=_WEEKS if "history" in columns else "",
         version=__version__,
         table=markdown_table(Table.of(_TITLES, table, left=2)),
     )
@@ -136,6 +143,11 @@ def card(rows: Rows, notice: str | None = None) -> str:
 def is_unedited(text: str) -> bool:
     """Whether `text` is just what `card` wrote."""
     return text == _sealed(text.rpartition(f"\n{_SEAL}")[0])
+
+
+def _config(name: str, table: str) -> str:
+    files = f"  data_files:\n  - split: {table}\n    path: {name}/{table}.parquet"
+    return f"- config_name: {name}\n{files}"
 
 
 def _sealed(text: str) -> str:

@@ -22,16 +22,24 @@ from ucbench.harness.run.referee import Conditions
 from ucbench.harness.run.scorecard import Job
 from ucbench.learn.data.bundle import is_bundle
 from ucbench.learn.data.labelling import label_run, place_of
-from ucbench.learn.data.store import Failure, SplitFolder, default_folder
+from ucbench.learn.data.store import (
+    NO_SCORED_WEEKS,
+    Failure,
+    SplitFolder,
+    dataset_splits,
+    default_folder,
+)
 from ucbench.problem import Instance, Prices
 from ucbench.results.records import FAULTS, Run
 from ucbench.results.reference import Relaxation, converge, reference_relaxation
 from ucbench.results.tracks import make_protocol
 from ucbench.solvers.column_generation import DEFAULT_TOLERANCE
 from ucbench.suites import Suite, load_suite
+from ucbench.suites.operation import OperationSuite
 
 MAX_FAILURES_IN_A_ROW = 20
 _LEFT_OUT = "unproven"  # the status of an instance whose gap is over `max_gap`
+_HINDSIGHT = Path(__file__).with_name("hindsight.py")
 
 
 @dataclass
@@ -86,7 +94,7 @@ def generate_dataset(
     out: PathLike | None = None,
     tolerance: float | None = None,
     max_gap: float | None = None,
-    heuristic: PathLike = DEFAULT_HEURISTIC,
+    heuristic: PathLike | None = None,
     params: Mapping[str, Any] | None = None,
     time_limit: float = 60.0,
     bound_limit: float | None = None,
@@ -98,12 +106,21 @@ def generate_dataset(
     """Solve instances in order of index, and add them to the Parquet shards in `out`.
 
     A hard instance gets its row too, with the gap that was left. Every row gets converged prices,
-    with the master's fractional commitment and active flow rows.
+    with the master's fractional commitment and active flow rows. They are found in this process,
+    outside the time limit. An operation is solved with hindsight, as an ordinary instance.
+
+    Each row is on disk as soon as it is solved, so the same call resumes. A folder that another
+    process is writing, or that has rows of another suite, is refused.
+
+    An instance gets no row if no schedule is found, or if the heuristic crashes on a ``train`` or
+    ``validation`` instance before it has proven the gap. The next index then takes its place, and
+    ``SPLIT-failures.json`` says why. Generation gives up after 20 failures in a row.
 
     Parameters
     ----------
     suite, split
         A suite, its name or its folder; and ``train``, ``validation``, ``test`` or ``shift``.
+        A suite of operations takes only the first two.
     count, budget
         Stop when the folder has this many rows of the split, or start no instance after this many
         seconds. With neither, all of ``test`` or ``shift`` is solved.
@@ -115,7 +132,8 @@ def generate_dataset(
     max_gap
         Leave out ``train`` and ``validation`` rows with a wider gap, which favours easy instances.
     heuristic, params
-        The file or baseline that solves the instances, and its options.
+        The file or baseline that solves the instances, and its options. By default it is
+        ``core-fixing``, and for operations the planner, rolled over the truth.
     time_limit
         The heuristic's seconds for each instance.
     bound_limit
@@ -132,6 +150,9 @@ def generate_dataset(
     suite = load_suite(suite)
     size, is_reference = suite.size(split), split in REFERENCE_SPLITS
     require_open(split)
+    is_operated = isinstance(suite, OperationSuite)
+    if is_operated and split not in dataset_splits(suite):
+        raise InputError(NO_SCORED_WEEKS)
     if split == "mini":
         raise InputError("mini is part of test: generate that split")
     if count is None and budget is None and not is_reference:
@@ -148,7 +169,7 @@ def generate_dataset(
     if max_gap is not None and not max_gap >= tolerance:
         raise InputError(f"the widest gap to keep must be at least {tolerance:g}, not {max_gap}")
     require_workers(workers, cluster)
-    source = find_source(heuristic, params)
+    source = find_source(heuristic or (_HINDSIGHT if is_operated else DEFAULT_HEURISTIC), params)
     folder = default_folder(suite) if out is None else Path(out)
     if is_bundle(folder):
         raise InputError(

@@ -14,10 +14,11 @@ from ucbench.formats.outputs import require_output
 from ucbench.formats.text import naming
 from ucbench.learn.data.bundle import FILES, MANIFEST, write_bundle
 from ucbench.learn.data.hub import require_pushable, upload
+from ucbench.learn.data.problems import Shared
 from ucbench.learn.data.replacing import DATASET, changes
 from ucbench.learn.data.rows import Rows
 from ucbench.learn.data.sources import open_rows
-from ucbench.learn.data.tables import Shared, joined
+from ucbench.learn.data.tables import joined
 from ucbench.suites import Suite
 
 if TYPE_CHECKING:
@@ -27,7 +28,8 @@ if TYPE_CHECKING:
 def load_dataset(suite: PathLike | Suite, source: PathLike | None = None) -> "DatasetDict":
     """Solved instances of a suite, as a Hugging Face ``DatasetDict`` with one entry a split.
 
-    In a heuristic's process it has ``train`` and ``validation`` alone.
+    In a heuristic's process it has ``train`` and ``validation`` alone. So has a suite of operations
+    in any process: a row is a week with its forecasts, its truth and the hindsight schedule.
 
     Parameters
     ----------

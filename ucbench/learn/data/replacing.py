@@ -35,7 +35,8 @@ def changes(
     own: set[str] = set()
     if DATASET.includes(old / MANIFEST):
         before, after = read_manifest(old), read_manifest(new)
-        own = {MANIFEST, bundle.UNITS, bundle.GRIDS, *map(bundle.split_file, before.rows)}
+        own = {MANIFEST, bundle.UNITS, bundle.GRIDS, bundle.HISTORY}
+        own.update(map(bundle.split_file, before.rows))
         is_alike = (before.suite, before.rows.keys()) == (after.suite, after.rows.keys())
         if _CARD.includes(old / CARD):
             own.add(CARD)

@@ -87,7 +87,8 @@ def _in_folder(suite: Suite | None, folder: Path) -> Rows:
             stored = bundle.instance(label)
             return instance_of(suite, label) if suite else stored
 
-        return Rows(bundle.about, _by_split(bundle.labels), instance, bundle.notice, suite)
+        splits = _by_split(bundle.labels)
+        return Rows(bundle.about, splits, instance, bundle.notice, suite, bundle.schedule)
     if not (paths := shards(folder)):
         raise InputError(f"{folder} holds no dataset: no dataset.json, and no train-00000.parquet")
     if suite is None and (folder.resolve().parent / SUITE_FILE).is_file():

@@ -1,7 +1,7 @@
 """Rows joined with their instances: the columns that users see."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 
 import numpy as np
 import pyarrow as pa
@@ -16,9 +16,10 @@ from ucbench.formats.labels import (
     schema_for,
 )
 from ucbench.formats.labels import SCHEMA as SHARD_SCHEMA
-from ucbench.learn.data.problems import GROUPS, SERIES_SCHEMA, Wirings, groups_for, problem_row
+from ucbench.learn.data.problems import SERIES_SCHEMA, Shared, groups_for, problem_row
 from ucbench.learn.data.rows import Rows
-from ucbench.problem import Fleet
+from ucbench.learn.data.weeks import OUTPUTS
+from ucbench.problem import Fleet, Operation
 
 _FLOATS = pa.list_(pa.float64())
 _CELLS_A_BATCH = 4_000_000
@@ -53,25 +54,17 @@ FIXED_SCHEMA = pa.schema([("fixed", pa.list_(pa.bool_()))])
 MASTER_COLUMNS = pa.schema(
     [("converged", pa.bool_()), ("fractional_levels", pa.list_(pa.list_(pa.uint8())))]
 )
-EXTRAS = (FLOW_COLUMNS, MASTER_COLUMNS, SCENARIO_COLUMNS, FULL_COLUMNS, *GROUPS)
+EXTRAS = (FLOW_COLUMNS, MASTER_COLUMNS, SCENARIO_COLUMNS, FULL_COLUMNS)
 """A dataset has all the columns of such a group, or none."""
 
 
-@dataclass
-class Shared:
-    """The fleets and the grids' wirings that rows refer to, by key."""
-
-    fleets: dict[str, Fleet] = field(default_factory=dict)
-    wirings: Wirings = field(default_factory=dict)
-
-
 def schema_of(rows: Rows) -> pa.Schema:
-    """The columns of every split: `SCHEMA`, and the groups of `EXTRAS` that some row needs."""
+    """The columns of every split: `SCHEMA`, and the further groups that some row needs."""
     groups, stored = [SCHEMA], schema_for(list(rows)).names
     instance = rows.instance(next(iter(rows)))  # the instances of a suite are of one kind
     if "converged" in stored:
         groups.append(MASTER_COLUMNS)
-    if instance.grid is not None:
+    if instance.grid is not None and not isinstance(instance, Operation):
         groups.append(FLOW_COLUMNS)
     if "price_scenarios" in stored:
         groups.append(SCENARIO_COLUMNS)
@@ -90,18 +83,18 @@ def joined(rows: Rows, split: str, shared: Shared) -> Iterator[pa.Table]:
     for first in range(0, len(labels), step):
         batch = labels[first : first + step]
         instances, stored = [rows.instance(x) for x in batch], label_table(batch, everything)
-        shared.fleets |= {x.fleet.fingerprint: x.fleet for x in instances}
         columns = {name: stored[name] for name in stored.column_names}
-        problems = [problem_row(x, shared.wirings) for x in instances]
+        problems = [problem_row(x, shared) for x in instances]
         columns |= {name: [row[name] for row in problems] for name in problems[0]}
-        for name in ("balance", "ramping"):
-            columns[name] = [getattr(x, name) for x in instances]
         columns["instance"] = [f"{rows.about.suite}/{split}/{x.index}" for x in batch]
         columns["start_day"] = stored["start_day"].cast(pa.string())
         columns["gap"] = [relative_gap(x.cost, x.lower_bound) for x in batch]
-        columns["fleet"] = [x.fleet.fingerprint for x in instances]
         columns["commitment"] = _nested([x.commitment for x in batch], np.int8)
         columns["fractional_levels"] = _nested([x.fractional_levels for x in batch], np.uint8)
+        if outputs := [name for name in OUTPUTS if name in schema.names]:
+            schedules = list(map(rows.schedule, instances, batch))
+            for name in outputs:
+                columns[name] = _nested([getattr(x, name) for x in schedules], np.float64)
         yield pa.table(columns, schema=schema)
 
 

@@ -1,5 +1,6 @@
 """Checking rows again from their certificates."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -11,11 +12,14 @@ from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.formats.answers import require_open
 from ucbench.formats.labels import Label
+from ucbench.learn.data.rows import Rows
 from ucbench.learn.data.sources import open_rows
 from ucbench.learn.data.store import WrongInstance
 from ucbench.problem import Instance
-from ucbench.results.certificates import bound_faults, cost_faults
+from ucbench.results.certificates import bound_faults, cost_faults, proven_cost
 from ucbench.suites import Suite
+
+_AGREEMENT = 1e-7  # relative, between a stored schedule's cost and the row's
 
 
 @dataclass
@@ -50,6 +54,9 @@ def verify_dataset(
 ) -> CheckedRows:
     """Check each row's instance, dispatch its commitment, and evaluate the bound at its prices.
 
+    The cost must agree to 1e-7, and the bound to 1e-9. Where a row stores outputs, as those of a
+    downloaded dataset of operations do, they must be feasible and have that cost too.
+
     Parameters
     ----------
     suite, source
@@ -71,7 +78,8 @@ def verify_dataset(
     with threadpool_limits(1):
         for done, label in enumerate(chosen, 1):
             try:
-                faults = faults_of(rows.instance(label), label)
+                instance = rows.instance(label)
+                faults = faults_of(instance, label) or _schedule_faults(rows, instance, label)
             except WrongInstance as error:
                 faults = [str(error)]
             if faults:
@@ -92,3 +100,14 @@ def faults_of(instance: Instance, label: Label, dispatch: bool = True) -> list[s
         violations = evident_violations(instance, label.commitment)
         faults = [f"the commitment is infeasible: {x}" for x in violations[:1]]
     return faults + bound_faults(instance, label.prices, label.lower_bound)
+
+
+def _schedule_faults(rows: Rows, instance: Instance, label: Label) -> list[str]:
+    try:
+        schedule = rows.stored_schedule(label)
+        cost = proven_cost(instance, schedule) if schedule else label.cost
+    except InputError as error:
+        return [str(error)]
+    if math.isclose(cost, label.cost, rel_tol=_AGREEMENT):
+        return []
+    return [f"the outputs cost {cost:,.12g}, not {label.cost:,.12g}"]

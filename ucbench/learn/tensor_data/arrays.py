@@ -55,7 +55,7 @@ def feature_arrays(instance: Instance, prices: Prices) -> Arrays:
         arrays |= {"edge_index": np.hstack([ends, ends[::-1]]), "unit_bus": grid.unit_bus}
         arrays["edge_attr"] = _edge_features(grid, _mean_bus(instance, grid))
         arrays["buses"] = _bus_features(instance, grid, prices)
-    return {name: _single(x) for name, x in arrays.items()}
+    return {name: single(x) for name, x in arrays.items()}
 
 
 def label_arrays(label: Label) -> Arrays:
@@ -65,11 +65,11 @@ def label_arrays(label: Label) -> Arrays:
         "fractional": label.commitment.astype(float) if fractional is None else fractional,
     }
     exact = {"cost": label.cost, "lower_bound": label.lower_bound, "index": label.index}
-    return {k: _single(x) for k, x in arrays.items()} | {k: np.array(x) for k, x in exact.items()}
+    return {k: single(x) for k, x in arrays.items()} | {k: np.array(x) for k, x in exact.items()}
 
 
 def price_labels(instance: Instance, prices: Prices) -> Arrays:
-    energy, reserve = map(_single, _scaled(instance, prices))
+    energy, reserve = map(single, _scaled(instance, prices))
     return {"energy_price": energy, "reserve_price": reserve}
 
 
@@ -85,7 +85,7 @@ def padded(arrays: Arrays, lengths: dict[str, int]) -> Arrays:
     return {name: pad(name, array) for name, array in arrays.items()}
 
 
-def _single(array: np.ndarray) -> np.ndarray:
+def single(array: np.ndarray) -> np.ndarray:
     """A copy that torch may own, with floats in single precision."""
     return np.array(array, np.float32 if array.dtype.kind == "f" else None, order="C")
 

@@ -1,11 +1,15 @@
-"""`tensors`, a torch dataset of solved instances, and the same features for a run."""
+"""`tensors`, a torch dataset of solved instances or of hours, and the same features for a run."""
 
 from typing import Literal
+
+import numpy as np
 
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.formats.answers import EVALUATED_SPLITS, require_open
+from ucbench.learn.data.rows import Rows
 from ucbench.learn.data.sources import open_rows
+from ucbench.learn.data.store import NO_SCORED_WEEKS
 from ucbench.learn.extra import needs_ml
 from ucbench.learn.features import merit_order_prices
 from ucbench.learn.selection import Solved, learnable
@@ -17,7 +21,10 @@ from ucbench.learn.tensor_data.arrays import (
     price_labels,
     sizes,
 )
-from ucbench.problem import Instance, Prices
+from ucbench.learn.tensor_data.hours import observation_arrays, week_arrays
+from ucbench.operation.forecaster import HORIZON
+from ucbench.operation.observation import PolicyObservation
+from ucbench.problem import Instance, Operation, Prices
 from ucbench.suites import Suite
 
 with needs_ml():
@@ -55,6 +62,32 @@ class SolvedTensors(torch.utils.data.Dataset[Tensors]):
         return dict(row)
 
 
+class HourTensors(torch.utils.data.Dataset[Tensors]):
+    """What `tensors` returns for operations: a sample for each period, week after week.
+
+    A week's labels are held once, and its samples are overlapping views of them.
+    """
+
+    def __init__(self, rows: Rows, solved: Solved) -> None:
+        weeks = []
+        for week, label in solved:
+            assert isinstance(week, Operation)
+            inputs, series = week_arrays(week, rows.schedule(week, label), label.prices)
+            weeks.append((inputs | {"index": np.full(week.n_periods, label.index)}, series))
+        self._tensors, labels = (_as_tensors(_stacked(each)) for each in zip(*weeks, strict=True))
+        self._tensors |= {k: x.unfold(-1, HORIZON, 1).movedim(-2, 1) for k, x in labels.items()}
+        self._kept: list[Tensors | None] = [None] * self._tensors["index"].numel()
+
+    def __len__(self) -> int:
+        return len(self._kept)
+
+    def __getitem__(self, index: int) -> Tensors:
+        if (sample := self._kept[index]) is None:
+            place = divmod(index, self._tensors["index"].shape[1])
+            sample = self._kept[index] = {name: x[place] for name, x in self._tensors.items()}
+        return dict(sample)
+
+
 def tensors(
     suite: PathLike | Suite,
     split: str = "train",
@@ -63,12 +96,24 @@ def tensors(
     rows: int | None = None,
     prices: PricedAt = "label",
     for_scoring: bool = False,
-) -> SolvedTensors:
+) -> SolvedTensors | HourTensors:
     """Solved instances as a torch dataset, which the default ``DataLoader`` batches.
 
     A row is a dictionary with the features of `instance_tensors`, and these labels: ``commitment``
     and ``fractional``, units by periods; and ``cost``, ``lower_bound`` and ``index``. Where
-    instances differ in size, all are padded with zeros to the largest.
+    instances differ in size, all are padded with zeros to the largest. A row's features are
+    computed when it is first read, and up to 2 GiB of rows are kept for later epochs. Clone a
+    tensor before you change it in place, and give a ``DataLoader`` with workers
+    ``persistent_workers=True``.
+
+    For a suite of operations, a sample is one period of one week. It has the inputs of
+    `observation_tensors`, and the week's ``index``. Its labels cover the coming 48 periods, with
+    zeros after the week's end: the hindsight schedule's ``commitment`` and ``power``, with stores
+    its ``charge`` and ``discharge``, each as a share of the unit's or store's largest; its
+    ``energy_price`` and ``reserve_price``; and the ``true_demand`` and ``true_wind``.
+
+    The state in such a sample is the one that the hindsight schedule reached. So ``units``,
+    ``settled`` and ``levels`` were chosen with knowledge of the future, and hint at it.
 
     Parameters
     ----------
@@ -77,12 +122,13 @@ def tensors(
     split
         Train on ``train``, and choose among models on ``validation``.
     rows
-        Use only the first so many rows.
+        Use only the first so many rows, or weeks.
     prices
         At which the features are computed. ``"label"`` takes the row's own, which are like
         ``obs.prices`` late in a run. ``"merit"`` takes `merit_order_prices`, for a network that is
         used before column generation, or that predicts prices. Only it gives the labels
         ``energy_price`` and ``reserve_price``: scenarios by periods, in units of `price_scale`.
+        The samples of operations have no features that depend on prices, and ignore this.
     for_scoring
         Say that nothing will learn from these rows. Without it, ``test`` and ``shift`` are
         refused, and so are their instances under another split's name.
@@ -98,6 +144,8 @@ def tensors(
             "To score a finished model on them, give for_scoring=True"
         )
     found = open_rows(suite, source)
+    if split in EVALUATED_SPLITS and isinstance(found.instance(next(iter(found))), Operation):
+        raise InputError(NO_SCORED_WEEKS)
     if split not in found.splits:
         raise InputError(
             f"there are no {split} rows of {found.about.suite}, but only "
@@ -105,6 +153,8 @@ def tensors(
         )
     labels = found.splits[split][:rows]
     solved = [(found.instance(x), x) for x in labels] if for_scoring else learnable(found, labels)
+    if isinstance(solved[0][0], Operation):
+        return HourTensors(found, solved)
     return SolvedTensors(solved, prices)
 
 
@@ -120,6 +170,28 @@ def instance_tensors(instance: Instance, prices: Prices | None = None) -> Tensor
         The problem, and prices such as ``obs.prices``. By default, `merit_order_prices`.
     """
     return _as_tensors(feature_arrays(instance, prices or merit_order_prices(instance)))
+
+
+def observation_tensors(obs: PolicyObservation) -> Tensors:
+    """The inputs that a sample of `tensors` has, for the period that a policy is to decide.
+
+    ``past`` and ``coming`` are 48 periods by `PAST_FEATURES` and `COMING_FEATURES`, as shares of
+    the fleet's capacity. The first ends with the present ``period``, and the second begins with it.
+    They have zeros outside the week, where ``past_mask`` and ``coming_mask`` are false. ``units``
+    is units by `STATE_FEATURES`: the last period's status, its output as a share of the unit's
+    largest, and the days ``d`` in that status as ``d / (1 + d)``. ``settled`` is ``obs.settled``,
+    filled up with `FREE`. With stores, ``levels`` has each one's level as a share of its largest.
+
+    Parameters
+    ----------
+    obs
+        What the policy was given.
+    """
+    return _as_tensors(observation_arrays(obs))
+
+
+def _stacked(each: tuple[Arrays, ...]) -> Arrays:
+    return {name: np.stack([arrays[name] for arrays in each]) for name in each[0]}
 
 
 def _as_tensors(arrays: Arrays) -> Tensors:
