@@ -12,33 +12,15 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 import torch
-from ppo_heuristic import NETWORK
-from safetensors.torch import save
-from stable_baselines3 import PPO
+from ppo_heuristic import train
+from weights import save_weights
 
 import ucbench
-from ucbench.files import require_writable, write_atomic
+from ucbench.files import require_writable
 
 ENV_ID = "ucbench/Search-v0"
 TRAINING_INSTANCES = 64
 Policy = Callable[[np.ndarray], int]
-
-
-def train(env: gymnasium.Env, steps: int, seed: int) -> PPO:
-    batch = min(steps, 128)
-    model = PPO(
-        "MlpPolicy",
-        env,
-        n_steps=batch,
-        batch_size=batch,
-        n_epochs=20,
-        learning_rate=3e-3,
-        gamma=1.0,
-        policy_kwargs=NETWORK,
-        seed=seed,
-        device="cpu",
-    )
-    return model.learn(steps)
 
 
 def play(env: gymnasium.Env, policy: Policy, seed: int) -> tuple[np.ndarray, Counter]:
@@ -100,7 +82,7 @@ def compare(args: argparse.Namespace) -> None:
         began = time.process_time()
         model = train(training, args.steps, seed)
         print(f"seed {seed}: trained in {time.process_time() - began:.0f} processor seconds")
-        write_atomic(path, save(model.policy.state_dict()))
+        save_weights(model.policy, path)
         test.action_space.seed(seed)
         policies = {
             "ppo": lambda obs, model=model: model.predict(obs, deterministic=True)[0],

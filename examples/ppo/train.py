@@ -8,31 +8,13 @@ import argparse
 import gymnasium
 import numpy as np
 import torch
-from ppo_heuristic import NETWORK, load_policy, make_env
-from safetensors.torch import save
-from stable_baselines3 import PPO
+from ppo_heuristic import load_policy, make_env, train
+from weights import save_weights
 
 import ucbench
-from ucbench.files import require_writable, write_atomic
+from ucbench.files import require_writable
 
 WAITS = 10
-
-
-def train(suite: str, steps: int, seed: int) -> PPO:
-    batch = min(steps, 128)
-    model = PPO(
-        "MlpPolicy",
-        make_env(suite, "train"),
-        n_steps=batch,
-        batch_size=batch,
-        n_epochs=20,
-        learning_rate=3e-3,
-        gamma=1.0,
-        policy_kwargs=NETWORK,
-        seed=seed,
-        device="cpu",
-    )
-    return model.learn(steps)
 
 
 def fixed_action(env: gymnasium.Env, step: int) -> int:
@@ -91,7 +73,7 @@ def main() -> None:
     torch.set_num_threads(1)
     try:
         require_writable(args.out)
-        write_atomic(args.out, save(train(args.suite, args.steps, args.seed).policy.state_dict()))
+        save_weights(train(make_env(args.suite, "train"), args.steps, args.seed).policy, args.out)
         compare(args.suite, args.out, args.episodes, args.seed)
     except ucbench.InputError as error:
         parser.error(str(error))

@@ -111,6 +111,26 @@ def test_what_is_no_policy_or_no_ucbench_environment_is_refused(make):
         as_heuristic(print, gymnasium.make("CartPole-v1"))
 
 
+def test_a_model_draws_its_actions_from_the_runs_seed_unless_it_is_deterministic(make):
+    torch, policies = map(pytest.importorskip, ("torch", "stable_baselines3.ppo"))
+    env = CompactObservation(DiscreteActions(make(max_steps=12)))
+    model = policies.MlpPolicy(env.observation_space, env.action_space, lambda _: 0.0)
+    model.action_net.bias.data[0] = 0.5  # waiting is the likeliest action
+
+    def actions(seed, **options):
+        taken = []
+        noting = gymnasium.wrappers.TransformAction(env, lambda x: taken.append(int(x)) or 0, None)
+        episode = Episode(ucbench.load_instance("synth10/test/0"), Protocol("bound", 1e3), seed)
+        next(as_heuristic(model, noting, **options)(ucbench.Observation(episode)))
+        return taken
+
+    assert actions(0, deterministic=True) == [0] * 12
+    state, first = torch.get_rng_state(), actions(0)
+    assert torch.equal(torch.get_rng_state(), state)
+    torch.rand(1)
+    assert first == actions(0) != actions(1)
+
+
 def test_the_example_trains_and_its_weights_are_evaluated(tmp_path, monkeypatch, capsys):
     pytest.importorskip("stable_baselines3")
     weights = str(tmp_path / "ppo.safetensors")
@@ -128,7 +148,7 @@ def test_the_example_trains_and_its_weights_are_evaluated(tmp_path, monkeypatch,
         EXAMPLE / "ppo_heuristic.py",
         instances=["synth10/test/0"],
         track="tolerance",
-        params={"weights": weights},
+        params={"weights": weights, "deterministic": True},
     )
     (run,) = result.runs
     assert run.status in ("solved", "exhausted")

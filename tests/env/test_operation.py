@@ -27,9 +27,9 @@ def episode(env, act, index=3):
     return costs, observations
 
 
-def costs_as_policy(agent, env, name):
+def costs_as_policy(agent, env, name, seed=0, **options):
     week = ucbench.load_instance(name)
-    course, operator, policy = Course(week), Operator(week), as_policy(agent, env)
+    course, operator, policy = Course(week), Operator(week, seed), as_policy(agent, env, **options)
     while not course.ended:
         course.take(operator.answer(policy, course.view()))
     return [step.cost for step in course.steps]
@@ -94,10 +94,44 @@ def test_stable_baselines3_trains_on_it_and_its_model_is_a_policy():
     env = gymnasium.make(IDS[0])
     model = algorithm("MlpPolicy", env, n_steps=192, n_epochs=1, seed=0).learn(192)
     costs, _ = episode(env, lambda x: model.predict(x, deterministic=True)[0])
-    assert costs_as_policy(model, env, "synth-operation/train/3") == costs
+    assert costs_as_policy(model, env, "synth-operation/train/3", deterministic=True) == costs
     (run,) = ucbench.evaluate(as_policy(model, env), first=1).runs
     assert run.status == "operated", run.message
-    assert run.cost == pytest.approx(sum(costs_as_policy(model, env, run.instance)))
+    drawn = [sum(costs_as_policy(model, env, run.instance, seed)) for seed in (0, 1)]
+    assert run.cost == pytest.approx(drawn[0]) and run.cost != pytest.approx(drawn[1])
+
+
+def test_the_parts_and_the_run_show_the_week():
+    env, week = gymnasium.make(IDS[0]).unwrapped, ucbench.load_instance("synth-operation/train/3")
+    env.reset(options={"index": 3})
+    plan = np.random.default_rng(0).random((60, 5)) < 0.7
+    for _ in range(4):
+        observation = env.step(ucbench.Plan(plan))[0]
+    run, part = env.run, {name: observation[place] for name, place in env.parts.items()}
+    assert np.array_equal(np.concatenate(list(part.values())), observation)
+    assert np.array_equal(part["on"], run.state.plant.on) and part["time"] == pytest.approx(4 / 168)
+    assert np.array_equal(run.last_plan[:, :4], plan[:, 1:])
+    assert np.array_equal(run.actual, np.array(week.actual)[:, :5])
+    assert np.array_equal(run.forecast, np.array(week.forecast)[:, 4:52])
+    series = {"wind": week.actual.wind[4:5], "demand": week.demand[4:5], "reserve": run.reserve}
+    series |= {"wind_forecast": run.forecast.wind, "other_renewables": run.other_renewables}
+    for name, values in series.items():
+        assert part[name][: len(values)] * env.fleet.capacity == pytest.approx(values, abs=0.01)
+
+
+def test_the_headroom_is_the_rise_of_the_demand_at_which_load_is_shed():
+    env, orders = gymnasium.make(IDS[0]).unwrapped, np.arange(60) < 30
+    env.reset(seed=0)
+    for _ in range(24):
+        run = env.run
+        headroom, (demand, wind) = env.step(orders)[4]["headroom"], np.array(run.actual)[:, -1]
+        step = run.simulator.step(run.state, orders, demand + headroom + 7, wind)
+        assert step.shed == pytest.approx(7)
+
+
+def test_n_instances_spreads_the_weeks_over_the_split():
+    batch = gymnasium.make_vec(IDS[0], 40, split="shift", n_instances=4)
+    assert set(batch.reset(seed=0)[1]["index"]) == {0, 10, 20, 30}
 
 
 def test_a_copy_goes_on_by_itself():

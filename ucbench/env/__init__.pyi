@@ -3,8 +3,9 @@ from .actions import ProbabilityActions as ProbabilityActions
 from .adapter import as_heuristic as as_heuristic
 from .compact import CompactObservation as CompactObservation
 from .environment import UnitCommitmentEnv as UnitCommitmentEnv
+from .operation_adapter import as_policy as as_policy
 from .operation_environment import OperationEnv as OperationEnv
 from .operation_environment import OperationVectorEnv as OperationVectorEnv
-from .operation_environment import as_policy as as_policy
+from .planner_actions import PlannerActions as PlannerActions
 from .registration import ENV_ID as ENV_ID
 from .search_environment import SearchEnv as SearchEnv

@@ -11,7 +11,9 @@ from ucbench.episode.observation import Observation
 from ucbench.errors import InputError
 
 
-def as_heuristic(policy: Any, env: gymnasium.Env) -> Callable[[Observation], Iterator[None]]:
+def as_heuristic(
+    policy: Any, env: gymnasium.Env, *, deterministic: bool = False
+) -> Callable[[Observation], Iterator[None]]:
     """A heuristic that lets `policy` play one episode of `env` on the harness's own run.
 
     `env` decides when column generation iterates, and its limits on work end each solve, so the
@@ -21,17 +23,19 @@ def as_heuristic(policy: Any, env: gymnasium.Env) -> Callable[[Observation], Ite
     Parameters
     ----------
     policy
-        A function from an observation to an action, or a Stable-Baselines3 model or policy, which
-        then acts deterministically.
+        A function from an observation to an action, or a Stable-Baselines3 model or policy.
     env
         One environment, with the options and wrappers used in training.
+    deterministic
+        Whether a Stable-Baselines3 model takes its likeliest action. By default it draws one from
+        the run's seed, as it drew in training: the likeliest may be to wait in every step.
     """
     if not isinstance(env, gymnasium.Env) or not isinstance(env.unwrapped, SuiteEnv):
         raise InputError(
             "as_heuristic takes one ucbench environment, with its wrappers, "
             f"not {type(env).__name__}"
         )
-    act, trained_on = actor(policy, "a policy"), env.observation_space
+    act, trained_on = actor(policy, "a policy", deterministic), env.observation_space
 
     def heuristic(obs: Observation) -> Iterator[None]:
         observation, _ = env.reset(seed=int(obs.rng.integers(2**31)), options={"run": obs})
@@ -42,7 +46,7 @@ def as_heuristic(policy: Any, env: gymnasium.Env) -> Callable[[Observation], Ite
             )
         over = False
         while not over and obs.time_left > 0:
-            observation, _, terminated, truncated, _ = env.step(act(observation))
+            observation, _, terminated, truncated, _ = env.step(act(observation, obs.rng))
             over = terminated or truncated
         while True:  # a generator that ended would be started again
             yield None

@@ -26,20 +26,28 @@ class UnitCommitmentEnv(SuiteEnv):
     """Propose commitments while column generation raises the bound, until the gap is proven.
 
     An action holds 0, 1 or ``ucbench.FREE`` for each unit and period. One that fixes nothing, or
-    None, waits. See docs/environment.md for the observation, the reward and `info`.
+    None, waits. One of another shape, or with other values, raises `InputError` and takes no step.
+    Once column generation has converged, a step only proposes. `ucbench.env.features` describes the
+    observation.
+
+    The info has the ``instance``, the ``iteration`` (``reset`` makes the first), the step's
+    ``status``, the ``reason`` why a proposal brought nothing, the ``cost`` (infinite without a
+    schedule), ``lower_bound`` and ``gap``. With `time_limit` or `time_cost` it has ``seconds`` too.
 
     Parameters
     ----------
     suite, split
         Where instances are drawn from: by default ``train``, or ``test`` if there is none.
     render_mode
-        ``"rgb_array"``, ``"ansi"`` or None.
+        ``"rgb_array"`` draws the priced, fractional and incumbent commitments, and ``"ansi"`` gives
+        a line for each of up to 40 units.
     tolerance
         The gap at which an episode terminates. By default the suite's tightest.
     max_steps, time_limit
         Where it is truncated. The time is in seconds spent inside ``reset`` and ``step``.
     node_limit
-        Branch-and-bound nodes that a completion may take.
+        Branch-and-bound nodes that a completion may take. 1 is the root, with its cuts and
+        heuristics.
     reward
         ``"linear"`` for the fall in the gap, or ``"log"`` for the fall in its logarithm as a share
         of the way from 100% to the tolerance.

@@ -1,4 +1,31 @@
-"""The observation: a run's state as scaled arrays of fixed shape."""
+"""The observation of ``UnitCommitment-v0``: a run's state as `float32` arrays within -1 to 1.
+
+G is the number of units and T of periods. A price or cost x is *squashed* to x / (|x| + typical).
+The typical price is the median over units of the cost for a MWh of one start and a whole horizon at
+full load.
+
+demand, reserve (T)
+    Shares of the fleet's capacity plus the peak of renewables.
+renewables (2, T)
+    Their least and most output, on the same scale.
+units (G, 17)
+    The `UNIT_FEATURES`. ``present`` is 0 for padding. ``p_max`` is a share of the fleet's largest,
+    and the other MW are shares of the unit's own. Times are shares of T, and at most 1. Costs are
+    for a MW of the unit's ``p_max``, and squashed. ``initial_output`` is -1 if none is given.
+prices (2, T)
+    The energy and reserve prices with the best bound, squashed.
+priced, fractional, incumbent (G, T)
+    The commitments of the latest iteration, which need not meet the demand, of the unregularised
+    master, and of the cheapest schedule, or zeros.
+gap (1)
+    (cost - bound) / cost. It is at most 1, and 1 without a schedule.
+progress (7)
+    The `PROGRESS`: the share of ``max_steps`` used; the gap, and the master's gap to the bound, on
+    the `log_scale`; three flags; and the last proposal's share of free cells.
+outcome (6)
+    Which of the `OUTCOMES` the step had. Given an incumbent, the solver looks only for cheaper
+    schedules, so a fixing whose infeasibility is not evident is then ``not_better``.
+"""
 
 import math
 

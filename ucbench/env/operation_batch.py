@@ -11,8 +11,10 @@ from ucbench.env import operation_features as features
 from ucbench.env.operation_features import DEMAND, WIND, Scales, encode
 from ucbench.errors import InputError
 from ucbench.files import PathLike
+from ucbench.operation.course import View
+from ucbench.operation.forecaster import HORIZON
 from ucbench.operation.plant import Plant, Records, known_series
-from ucbench.operation.simulator import Simulator, arrays_of
+from ucbench.operation.simulator import Simulator, arrays_of, state_of
 from ucbench.operation.transition import (
     COST,
     N_TOTALS,
@@ -24,20 +26,35 @@ from ucbench.operation.transition import (
     Orders,
     transition,
 )
-from ucbench.problem.arrays import Floats
+from ucbench.problem import Weather
+from ucbench.problem.arrays import Floats, frozen
+from ucbench.problem.fields import whole
 from ucbench.solvers.jit import borrowing_kernel
 from ucbench.suites import Suite, load_suite
 from ucbench.suites.operation import OperationSuite
 
 _REMEMBERED = 1024  # operations, since building one takes as long as a few hundred steps
-_INFO = {"cost": COST, "shed": SHED, "surplus": SURPLUS, "reserve_shortfall": SHORTFALL}
+_FORECASTS = features.DEMAND_FORECAST, features.WIND_FORECAST
+_HEADROOM = N_TOTALS  # its place, after an account's own totals
+_INFO = {
+    "cost": COST,
+    "shed": SHED,
+    "surplus": SURPLUS,
+    "reserve_shortfall": SHORTFALL,
+    "headroom": _HEADROOM,
+}
 
 
 class Batch:
     """The state of `size` environments. A suite's operations share their plant and length."""
 
     def __init__(
-        self, suite: PathLike | Suite, split: str | None, size: int, dispatch: bool
+        self,
+        suite: PathLike | Suite,
+        split: str | None,
+        size: int,
+        dispatch: bool,
+        n_instances: int | None,
     ) -> None:
         loaded = load_suite(suite)
         if not isinstance(loaded, OperationSuite):
@@ -45,12 +62,15 @@ class Batch:
         self.suite = loaded
         self.split = split or ("train" if "train" in self.suite.splits else "test")
         self.size, self.n_instances = size, self.suite.size(self.split)
+        if n_instances is not None:
+            self.n_instances = min(whole(n_instances, "n_instances", 1), self.n_instances)
         self.system = self.suite.instance(self.split, 0).concealed()
         self.simulator, self.scales = Simulator(self.system), features.scales_of(self.system)
         self.actions = (features.DispatchActions if dispatch else features.StatusActions)(
             self.system
         )
-        self.space = features.observation_space(self.system, int(self.simulator.notice.max()))
+        self.parts = features.observation_parts(self.system, int(self.simulator.notice.max()))
+        self.space = features.observation_space(self.parts)
         self.cost_scale = float(np.abs(self.system.fleet.curve_cost[:, -1]).sum()) or 1.0
         self.period = self.system.n_periods
         units, stores = np.empty((2, self.system.n_units)), np.empty((2, len(self.system.stores)))
@@ -60,6 +80,20 @@ class Batch:
     def ended(self) -> bool:
         """Whether no period is left to operate."""
         return self.period == self.system.n_periods
+
+    def draw(self, rng: np.random.Generator) -> list[int]:
+        """An index for each environment, from `n_instances` that are spread over the split."""
+        drawn = rng.integers(self.n_instances, size=self.size).tolist()
+        return [k * self.suite.size(self.split) // self.n_instances for k in drawn]
+
+    def view(self, e: int) -> View:
+        """What a policy would know now in the environment `e`."""
+        now, series = self.period, self._series[e]
+        return View(
+            state_of(now, self._state.each(lambda part: part[e].copy())),
+            Weather(*(frozen(series[row, : now + 1]) for row in (DEMAND, WIND))),
+            Weather(*(frozen(series[row, : now + HORIZON]) for row in _FORECASTS)),
+        )
 
     def reset(self, indices: Sequence[int]) -> Any:
         """Begin the operations at `indices` of the split, and return the observations."""
@@ -72,12 +106,14 @@ class Batch:
         _encode_all(self.scales, 0, self._state, self._series, observations)
         return observations
 
-    def step(self, actions: Any) -> tuple[Any, Floats, dict[str, Floats]]:
-        """Operate a period of each. Returns the observations, the rewards and the accounts."""
+    def require_under_way(self) -> None:
+        """Raise Gymnasium's error unless a period is left to operate."""
         if self.ended:
             raise gymnasium.error.ResetNeeded("no operation is under way: call reset()")
-        t, plant, totals = self.period, self.simulator.plant, np.empty((self.size, N_TOTALS))
-        orders = self.actions.orders(actions, t, self.size)
+
+    def step(self, orders: Orders) -> tuple[Any, Floats, dict[str, Floats]]:
+        """Operate a period of each. Returns the observations, the rewards and the accounts."""
+        t, plant, totals = self.period, self.simulator.plant, np.empty((self.size, _HEADROOM + 1))
         states, weeks = (self._state, self._next), (self._series, self._known)
         _step_all(plant, t, *states, orders, *weeks, self._scratch, totals)
         self._state, self._next, self.period = self._next, self._state, t + 1
@@ -121,6 +157,12 @@ def _step_all(
         account = Account(scratch.low, scratch.high, scratch.charge, scratch.discharge, totals[e])
         demand, wind = series[e, DEMAND, t], series[e, WIND, t]
         transition(own, t, _row(states, e), given, demand, wind, _row(after, e), account)
+        headroom = wind + known[e, t].other_renewables - demand
+        for g in range(len(scratch.high)):
+            headroom += scratch.high[g]
+        for k in range(len(scratch.charge)):
+            headroom += scratch.discharge[k] - scratch.charge[k]
+        totals[e, _HEADROOM] = headroom
 
 
 @borrowing_kernel

@@ -1,5 +1,6 @@
 """What an agent sees of an operation, as one flat vector, and what its actions mean."""
 
+from itertools import accumulate, pairwise, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ DEMAND, WIND, DEMAND_FORECAST, WIND_FORECAST, OTHER_RENEWABLES, RESERVE = range(
 N_SERIES = 6
 
 _LIMIT = 5.0  # no feature is larger in size
-_OF_A_UNIT, _OF_THE_PRESENT = 3, 7  # features, beside the settled statuses and the coming periods
+_OF_A_UNIT = 3  # features, beside the settled statuses
 _UNSETTLED = 0.5
 
 
@@ -39,11 +40,24 @@ def scales_of(system: Operation) -> Scales:
     return Scales(output, periods, level, float(series))
 
 
-def observation_space(system: Operation, longest_notice: int) -> spaces.Box:
-    """The space of what `encode` writes."""
-    size = system.n_units * (_OF_A_UNIT + longest_notice) + len(system.stores)
-    size += _OF_THE_PRESENT + (N_SERIES - DEMAND_FORECAST) * HORIZON
-    return spaces.Box(-_LIMIT, _LIMIT, (size,), np.float32)
+def observation_parts(system: Operation, longest_notice: int) -> dict[str, slice]:
+    """Where `encode` writes each part."""
+    sizes = {
+        **dict.fromkeys(("on", "output", "periods"), system.n_units),
+        "settled": longest_notice * system.n_units,
+        "level": len(system.stores),
+        "time": 1,
+        **dict.fromkeys(("demand", "wind"), 3),
+        **dict.fromkeys(("demand_forecast", "wind_forecast"), HORIZON),
+        **dict.fromkeys(("other_renewables", "reserve"), HORIZON),
+    }
+    ends = pairwise(accumulate(sizes.values(), initial=0))
+    return dict(zip(sizes, starmap(slice, ends), strict=True))
+
+
+def observation_space(parts: dict[str, slice]) -> spaces.Box:
+    """The space of an observation with these `parts`."""
+    return spaces.Box(-_LIMIT, _LIMIT, (max(part.stop for part in parts.values()),), np.float32)
 
 
 @borrowing_kernel

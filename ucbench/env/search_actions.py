@@ -1,4 +1,8 @@
-"""The actions of the search environment, and the work that each is charged."""
+"""The actions of the search environment, and the work that each is charged.
+
+``round`` and ``rescue`` are left out, since they serve to find a first schedule. So is
+``disputed``, whose MILP has no limit on its size and so no fair charge.
+"""
 
 from typing import NamedTuple
 

@@ -25,8 +25,14 @@ _OPENING = (("anneal", 10), ("anneal", 40), ("rescue", 1))  # in turn, until the
 class SearchEnv(SuiteEnv):
     """Spend a budget of work on moves that lower the cost of a first schedule.
 
-    An action is a move with an amount of work. It earns the fall in the gap's logarithm. See
-    docs/environment.md for the observation, the measure of work and `info`.
+    An action is a move with an amount of work. It earns the fall in the gap's logarithm, where the
+    gap counts as 1 without a schedule and never as less than 1e-6. An action that costs more than
+    is left becomes a ``reanneal`` that uses up the rest. `ucbench.env.search_features` describes
+    the observation.
+
+    An episode terminates when no action can be paid for, when the gap is down to 1e-6, or when a
+    MILP over every cell has been solved. It is never truncated, and no tolerance ends it. The info
+    has ``instance``, ``cost``, ``lower_bound``, ``gap``, ``work_left`` and the ``move`` made.
 
     Parameters
     ----------
@@ -35,7 +41,7 @@ class SearchEnv(SuiteEnv):
     render_mode
         ``"rgb_array"``, ``"ansi"`` or None.
     budget
-        The work of an episode. One unit is about a millisecond on 200 units and 48 periods.
+        The work of an episode, from 23. A unit is about a millisecond on 200 units and 48 periods.
     n_instances
         Draw from only so many instances, spread evenly over the split, and keep their converged
         column generation in memory. By default all are drawn from, and none is kept.

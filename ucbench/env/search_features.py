@@ -1,4 +1,22 @@
-"""The search environment's observation: a record of the episode, as one short vector."""
+"""The search environment's observation: a record of the episode, as one short vector.
+
+Each entry lies from 0 to 1. A value x is *squashed* to x / (x + typical), with the typical values
+below.
+
+work_left
+    The share of the budget that is left.
+log_gap, has_incumbent
+    1 + log10(gap) / 6, and whether there is a schedule.
+earned, units, periods
+    The return so far and the instance's size, squashed.
+fractional_units
+    The share of units that the master leaves fractional.
+incumbent_distance
+    The mean difference between the incumbent's cells and the master's, squashed.
+anneal_work, anneal_reward, anneal_failures, and so for each move
+    The share of the budget that it has taken. Then what it earned when last made, and how many
+    times in a row it has earned nothing, both squashed.
+"""
 
 import math
 
