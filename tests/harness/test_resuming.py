@@ -25,12 +25,12 @@ class Bench:
         self.flags = []
         self.statuses, self.made, self.before_each = {}, [], lambda name: None
 
-    def run_jobs(self, source, jobs, **_):
+    def run_sides(self, sources, jobs, **_):
         for job in jobs:
             self.before_each(job.instance.name)
             self.made.append(job.instance.name)
             status = self.statuses.get(job.instance.name, "time_limit")
-            yield Scorecard(job).close(status, 1.0, flags=self.flags)
+            yield job, Scorecard(job).close(status, 1.0, flags=self.flags)
 
     def evaluate(self, names="abc", **options):
         self.made = []
@@ -46,7 +46,7 @@ class Bench:
 @pytest.fixture
 def bench(tmp_path, monkeypatch):
     bench = Bench(tmp_path)
-    monkeypatch.setattr(evaluation, "run_jobs", bench.run_jobs)
+    monkeypatch.setattr(evaluation, "run_sides", bench.run_sides)
     return bench
 
 

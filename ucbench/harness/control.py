@@ -1,7 +1,7 @@
 """The control: a few runs on fresh demand, which show whether a heuristic knew its answers.
 
 A run on a published instance predicts how soon the heuristic gets how near the bound. The control
-perturbs that instance, and looks for the same within the margins that docs/ranks.md gives.
+perturbs that instance, and looks for the same within the margins that docs/leaderboards.md gives.
 """
 
 import math

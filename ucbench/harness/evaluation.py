@@ -1,40 +1,30 @@
 """`evaluate`: a heuristic on many instances, saved as it goes."""
 
 import datetime
-import logging
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from functools import partial
-from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from ucbench.display.notebook import Bar, notebook_bar
 from ucbench.display.table import counted
-from ucbench.episode.protocol import HARNESS_VERSION
-from ucbench.errors import InfeasibleError
+from ucbench.episode.protocol import HARNESS_VERSION, Protocol
 from ucbench.files import PathLike, exclusive
 from ucbench.formats.outputs import files_among
 from ucbench.harness import plan
-from ucbench.harness.backends.backlog import Backlog
-from ucbench.harness.backends.jobs import require_workers, run_jobs
-from ucbench.harness.control import Steps, control_steps
+from ucbench.harness.backends.jobs import require_workers, run_sides
 from ucbench.harness.heuristic.source import Source, find_source
-from ucbench.harness.journal import Journal, RunKey, job_key, run_key
+from ucbench.harness.journal import Journal
+from ucbench.harness.ongoing import Evaluation, Progress, complete
 from ucbench.harness.run.referee import DEFAULT_SETUP_LIMIT, Conditions
 from ucbench.harness.run.scorecard import Job
 from ucbench.problem import Instance
-from ucbench.results.claims import best_known_cost, without_refuted_claims
 from ucbench.results.machine import this_machine
-from ucbench.results.records import Control, Run, label
-from ucbench.results.reference import known_prices
-from ucbench.results.result import Result, needs_control
+from ucbench.results.records import Run
+from ucbench.results.result import Result
 from ucbench.results.tracks import track_of
-from ucbench.results.tracks.timed import TimedRun
 from ucbench.suites.sources import source_files
-
-_log = logging.getLogger("ucbench")
-Progress = Callable[[Result, Run | None], None]
 
 
 def evaluate(
@@ -95,7 +85,7 @@ def evaluate(
     track
         ``"tolerance"``, ``"bound"`` or ``"operate"``. By default, all that the suite has.
     protocol
-        ``"standard"``, or ``"paper"`` for the paper's rules: see docs/protocol.md.
+        ``"standard"``, or ``"paper"`` for the paper's rules: see docs/leaderboards.md.
     time_limit
         Calibrated seconds for each run, in place of the track's.
     tolerances
@@ -135,11 +125,65 @@ def evaluate(
         plan.require_operations([source], instance)
     tolerances = tolerances or chosen.tolerances
     rules = plan.protocols(track, protocol, tolerances, time_limit, quick, chosen.suites)
+    seeds = range(seed, seed + repeats)
+    evaluation = _begun(source, chosen, rules, seeds, workers, tolerances, fresh)
+    with ExitStack() as stack:
+        if out is not None:
+            named = [*source_files(suite, *chosen.sources), *files_among(source.params.values())]
+            stack.enter_context(exclusive(out))
+            journal = Journal(out, lambda: [*named, *source.files()], force)
+            evaluation.continue_in(journal, resume, scratch)
+        report = progress or partial(_show_progress, stack.enter_context(notebook_bar()))
+        backend = partial(run_sides, conditions=conditions, workers=workers, cluster=cluster)
+        (result,) = complete([evaluation], backend, report, control)
+    return result
+
+
+def evaluate_in_turns(
+    outs: Mapping[str | Path, Path],
+    suite: str,
+    split: str,
+    track: str,
+    *,
+    repeats: int,
+    workers: int,
+    progress: Progress,
+) -> list[Result]:
+    """`evaluate` for several heuristics, which take turns on each instance on this machine.
+
+    So a drift in the machine's speed meets them all alike. `outs` has each one's result file, from
+    which it resumes. Every file is written before the first run.
+    """
+    require_workers(workers, None)
+    chosen = plan.select(suite, split, None, (), False)
+    rules = plan.protocols(track, "standard", chosen.tolerances, None, False, chosen.suites)
+    evaluations = []
+    with ExitStack() as stack:
+        for heuristic, out in outs.items():
+            source = find_source(heuristic)
+            evaluation = _begun(source, chosen, rules, range(repeats), workers, chosen.tolerances)
+            stack.enter_context(exclusive(out))
+            evaluation.continue_in(Journal(out, source.files, False), resume=True, scratch=False)
+            evaluation.save()
+            evaluations.append(evaluation)
+        backend = partial(run_sides, conditions=Conditions(), workers=workers, cluster=None)
+        return complete(evaluations, backend, progress, control=True)
+
+
+def _begun(
+    source: Source,
+    chosen: plan.Selection,
+    rules: dict[str, Protocol],
+    seeds: range,
+    workers: int,
+    tolerances: Sequence[float],
+    fresh: int | None = None,
+) -> Evaluation:
     jobs = [
-        Job(instance, each, seed + repeat)
-        for each in rules.values()
+        Job(instance, protocol, seed)
+        for protocol in rules.values()
         for instance in chosen.instances
-        for repeat in range(repeats)
+        for seed in seeds
     ]
     empty = Result(
         harness_version=HARNESS_VERSION,
@@ -154,113 +198,7 @@ def evaluate(
         planned=len(jobs),
         runs=[],
     )
-    evaluation = _Evaluation(source, jobs, empty, tolerances)
-    with ExitStack() as stack:
-        if out is not None:
-            named = [*source_files(suite, *chosen.sources), *files_among(source.params.values())]
-            stack.enter_context(exclusive(out))
-            journal = Journal(out, lambda: [*named, *source.files()], force)
-            evaluation.continue_in(journal, resume, scratch)
-        report = progress or partial(_show_progress, stack.enter_context(notebook_bar()))
-        backend = partial(run_jobs, conditions=conditions, workers=workers, cluster=cluster)
-        return evaluation.complete(backend, report, control)
-
-
-@dataclass
-class _Evaluation:
-    """The jobs, the runs that are `done`, and the result as it was before any."""
-
-    source: Source
-    jobs: list[Job]
-    empty: Result
-    tolerances: Sequence[float]
-    done: dict[RunKey, Run] = field(default_factory=dict)
-    journal: Journal | None = None
-
-    def continue_in(self, journal: Journal, resume: bool, scratch: bool) -> None:
-        """Take the saved runs that still hold, and keep a copy of the others."""
-        self.journal, saved = journal, journal.saved
-        if not saved:
-            return
-        is_same = self.source.resumes(saved.heuristic)
-        if is_same and resume and not (scratch and saved.complete):
-            self.done = journal.reusable(self.empty, self.jobs)
-        if not (scratch and is_same) and (backup := journal.back_up(self.done)):
-            why = "" if is_same else ", as the heuristic or something that it read has changed"
-            _log.warning(
-                "%s held runs that are not reused%s; they are in %s", journal.path, why, backup
-            )
-        if len(self.done) == len(self.jobs):
-            kept = {"created": saved.created, "workers": saved.workers}
-            if saved.planned == len(self.jobs):  # so the control was about these very runs
-                kept["control"] = saved.control
-            self.empty = self.empty.model_copy(update=kept)
-
-    def complete(
-        self, backend: Callable[..., Generator[Run, None, None]], report: Progress, control: bool
-    ) -> Result:
-        """Make the runs that are not done, and then the control's."""
-        jobs = [job for job in self.jobs if job_key(job) not in self.done]
-        report(result := self._result(), None)
-        backlog = Backlog(_with_references(jobs))  # all first: they must not compete for a core
-        with closing(backend(self.source, backlog)) as runs:
-            for run in islice(runs, len(jobs)):
-                self.done[run_key(run)] = self._with_every_tolerance(run)
-                self._save(result := self._result())
-                report(result, next(x for x in result.runs if run_key(x) == run_key(run)))
-            if control and not result.control and needs_control(result):
-                verdict = _drive(control_steps(result, self.jobs), backlog, runs)
-                result = result.model_copy(update={"control": verdict})
-        self._save(result)
-        return result
-
-    def _with_every_tolerance(self, run: Run) -> Run:
-        """So that all the rows of a result have the same keys."""
-        if not isinstance(run, TimedRun):
-            return run
-        times = dict.fromkeys(map(label, self.tolerances)) | run.time_to_tolerance
-        return run.model_copy(update={"time_to_tolerance": times})
-
-    def _save(self, result: Result) -> None:
-        if self.journal and result != self.journal.saved:
-            self.journal.save(result)
-
-    def _result(self) -> Result:
-        """A run names its machine only if that is not the result's."""
-        made = {job: self.done[job_key(job)] for job in self.jobs if job_key(job) in self.done}
-        runs = list(made.values())
-        for k, (job, run) in enumerate(made.items()):
-            if not run.certified:
-                runs[k] = without_refuted_claims(run, best_known_cost(job.instance, runs))
-        machine = next((run.machine for run in runs if run.machine), self.empty.machine)
-        for k, run in enumerate(runs):
-            own = run.machine or self.empty.machine
-            runs[k] = run.model_copy(update={"machine": None if own == machine else own})
-        now = {"runs": runs, "machine": machine, "heuristic": self.source.record()}
-        return self.empty.model_copy(update=now)
-
-
-def _drive(steps: Steps, backlog: Backlog, runs: Iterator[Run]) -> Control:
-    """Make the control's runs one by one, since each decides the next."""
-    try:
-        job = next(steps)
-        while True:
-            backlog.waiting.append(job)
-            job = steps.send(next(runs))
-    except StopIteration as end:
-        return end.value
-
-
-def _with_references(jobs: Sequence[Job]) -> Iterator[Job]:
-    """It says so before it computes any."""
-    scored = {job.instance for job in jobs if track_of(job.protocol).has_reference}
-    if unknown := sum(known_prices(instance) is None for instance in scored):
-        _log.info("Computing %s, off the clock.", counted(unknown, "reference bound"))
-    for job in jobs:
-        try:
-            yield replace(job, reference=track_of(job.protocol).reference(job.instance))
-        except InfeasibleError as error:
-            yield replace(job, infeasible=str(error))
+    return Evaluation(source, jobs, empty, tolerances)
 
 
 def _show_progress(bar: Bar | None, result: Result, run: Run | None) -> None:

@@ -10,7 +10,7 @@ from ucbench.files import PathLike, atomic_path, write_atomic
 from ucbench.formats.outputs import require_output
 from ucbench.harness.run.scorecard import Job
 from ucbench.results.records import FAULTS, Run
-from ucbench.results.result import RESULT_FILE, Result, load_result, needs_control
+from ucbench.results.result import RESULT_FILE, Result, load_result, rankable_runs
 from ucbench.results.tracks import track_of
 
 RunKey = tuple[str, str, str, int]
@@ -46,14 +46,14 @@ class Journal:
         saved = self.saved
         if not saved or saved.harness_version != plan.harness_version:
             return {}
-        wanted, seeks_rank = {job_key(job) for job in jobs}, saved.complete and needs_control(saved)
+        wanted, seeks_rank = {job_key(job) for job in jobs}, saved.complete and rankable_runs(saved)
         return {
             run_key(run): run.model_copy(update={"machine": run.machine or saved.machine})
             for run in saved.runs
             if run_key(run) in wanted
             and run.status not in FAULTS
             and saved.protocols[run.track] == plan.protocols[run.track]
-            and not (seeks_rank and _is_handicapped(run, saved))
+            and not (seeks_rank and is_handicapped(run, saved))
         }
 
     def back_up(self, kept: dict[RunKey, Run]) -> Path | None:
@@ -80,7 +80,7 @@ class Journal:
         self.saved = result
 
 
-def _is_handicapped(run: Run, result: Result) -> bool:
+def is_handicapped(run: Run, result: Result) -> bool:
     """Whether it keeps the result from a rank, by no fault of the heuristic."""
     track = track_of(run)
     return bool(track.handicap([track.as_ranked(run, result.protocols[run.track])]))

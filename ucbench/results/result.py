@@ -196,12 +196,17 @@ def heading(result: Result) -> str:
     return f"{result.heuristic.name} on {where}"
 
 
-def needs_control(result: Result) -> bool:
-    """Whether a board could have these runs: on published instances of a built-in suite."""
+def rankable_runs(result: Result) -> list[Run]:
+    """Those that a board could have: on published instances of a built-in suite."""
     if result.fresh is not None or not result.suite or not is_built_in(result.suite):
-        return False
+        return []
     published = tuple(f"{result.suite}/{split}/" for split in ("test", "shift"))
-    return any(x.instance.startswith(published) and track_of(x).has_control for x in result.runs)
+    return [run for run in result.runs if run.instance.startswith(published)]
+
+
+def needs_control(result: Result) -> bool:
+    """Whether its rank would rest on the control."""
+    return any(track_of(run).has_control for run in rankable_runs(result))
 
 
 def summaries(result: Result) -> list[Table]:
