@@ -181,3 +181,21 @@ def test_a_bad_option_is_refused_before_anything_is_written(bench, options):
     with pytest.raises(ucbench.InputError):
         bench.evaluate(**options)
     assert not bench.out.parent.exists()
+
+
+def test_heuristics_take_turns_and_the_first_to_go_rotates(tmp_path, monkeypatch):
+    order = []
+
+    def run_sides(sources, jobs, **_):
+        for job in jobs:
+            order.append((job.instance.name[-2:], job.seed, sources[job.side].name))
+            yield job, Scorecard(job).close("time_limit", 1.0)
+
+    monkeypatch.setattr(evaluation, "run_sides", run_sides)
+    outs = {write(tmp_path / f"{x}.py", ""): tmp_path / f"{x}.json" for x in "abc"}
+    options = {"repeats": 2, "workers": 1, "progress": lambda *_: None}
+    results = evaluation.evaluate_in_turns(outs, "synth10", "mini", "tolerance", **options)
+    assert "".join(name for *_, name in order[:12]) == "abcbcacababc"
+    assert [x[:2] for x in order[:9:3]] == [("/0", 0), ("/0", 1), ("/4", 0)]
+    assert [ucbench.load_result(x) for x in outs.values()] == results
+    assert all(x.complete and x.control.passed for x in results)

@@ -2,6 +2,7 @@
 
 import html
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -15,11 +16,23 @@ function probe(frame) {
   const window = frame.contentWindow, page = frame.contentDocument;
   for (const part of page.querySelectorAll("details")) part.open = true;
   const table = page.querySelector("table");
-  const names = () => [...table.querySelectorAll("td.name")].map((x) => x.textContent);
+  const names = () => [...table.querySelectorAll("td.name .who")].map((x) => x.textContent);
+  const ties = () => Object.fromEntries([...table.querySelectorAll(".tie")].map((x) =>
+    [x.parentNode.querySelector(".who").textContent, x.textContent]));
   const report = {names: names(), sorted: {}, text: page.body.innerText};
+  report.ties = [ties()];
   for (const button of table.querySelectorAll("th button")) {
     report.sorted[button.textContent] = [0, 1].map(() => (button.click(), names()));
+    report.ties.push(ties());
   }
+  // The titles whose buttons leave the rows as they are, although their cells differ.
+  report.idle = [...page.querySelectorAll("th button")].filter((button) => {
+    const body = button.closest("table").tBodies[0], k = button.parentNode.cellIndex;
+    const cells = () => [...body.rows].map((row) => row.cells[k].textContent);
+    const [up, down] = [0, 1].map(() => (button.click(), cells()));
+    const differ = new Set(up.filter((x) => x !== "-")).size > 1;
+    return differ && up.every((x, row) => x === down[row]);
+  }).map((x) => x.textContent);
   report.tables = [...page.querySelectorAll("table")].map((each) =>
     [...each.rows].map((row) => [...row.cells].map((x) => x.textContent.replace(/\\s+/g, " "))));
   // A cell is clipped if it passes its frame or the window, or if its text passes the cell.
@@ -28,7 +41,7 @@ function probe(frame) {
     const edge = Math.min(frame.right, window.innerWidth);
     return cell.getBoundingClientRect().right > edge + 1 || cell.scrollWidth > cell.clientWidth + 1;
   }).map((x) => x.textContent);
-  report.unranked = [...table.querySelectorAll(".unranked .name")].map((x) => x.textContent);
+  report.unranked = [...table.querySelectorAll(".unranked .who")].map((x) => x.textContent);
   report.ids = [...page.querySelectorAll("[id]")].map((x) => x.id);
   report.overflow = page.documentElement.scrollWidth - window.innerWidth;
   report.pictures = [...page.images].map((x) => x.naturalWidth > 0);
@@ -50,16 +63,21 @@ def open_pages(pages, scratch, width=400):
     program = next(filter(None, map(shutil.which, NAMES)), None)
     if program is None:
         pytest.skip("needs Chromium: apt-get install chromium")
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
     frames = (f'<iframe src="{x.as_uri()}" width="{width}"></iframe>' for x in pages)
     (scratch / "probe.html").write_text(PROBE + "".join(frames))
     done = subprocess.run(
         [
             program,
             "--headless",
-            "--no-sandbox",  # which root, as in a container, cannot have
+            *["--no-sandbox"] * is_root,  # without which root cannot start it
             "--disable-gpu",
             "--disable-dev-shm-usage",
+            "--disable-quic",
+            "--no-first-run",
             "--disable-background-networking",
+            "--disable-component-update",
+            "--disable-sync",
             "--host-resolver-rules=MAP * ~NOTFOUND",
             "--allow-file-access-from-files",
             "--hide-scrollbars",

@@ -3,12 +3,17 @@
 import json
 import os
 import runpy
+import shutil
+from itertools import product
+from pathlib import Path
+from statistics import fmean
 
 import pytest
 
-from tests.leaderboard.support import ROOT
+from tests.leaderboard.support import ROOT, edit
 from ucbench import leaderboard
 from ucbench.episode.protocol import HARNESS_VERSION
+from ucbench.leaderboard.site import paper
 
 FOLDER = ROOT / "leaderboards"
 
@@ -18,15 +23,25 @@ def test_the_tables_are_current():
     assert leaderboard.is_current(FOLDER), "run `ucbench leaderboard build`"
 
 
-def test_the_planned_entries_are_there_and_of_the_current_harness():
-    """Other people's entries and boards may stand beside them, and lead."""
-    plan = runpy.run_path(str(ROOT / "scripts" / "run_leaderboards.py"))["PLAN"]
-    planned = {
-        f"{x}-mini-{track}/{y}.json" for suites, track, names in plan for x in suites for y in names
-    }
-    assert len(planned) > 100
-    for place in planned:
-        assert json.loads((FOLDER / place).read_bytes())["harness_version"] == HARNESS_VERSION
+def test_the_entries_are_of_the_current_harness_and_each_board_is_whole():
+    """Other people's entries and boards may stand beside the baselines', and lead."""
+    entries = {x: json.loads(x.read_bytes()) for x in FOLDER.glob("*/*.json")}
+    for path, entry in entries.items():
+        assert entry["harness_version"] == HARNESS_VERSION
+        for name in entry.get("turns", ()):
+            assert entries[path.with_name(f"{name}.json")]["turns"] == entry["turns"]
+    for suite, track, name in product(paper.SUITES, ("tolerance", "bound"), paper.FIVE):
+        assert FOLDER / f"{suite}-mini-{track}" / f"{name}.json" in entries
+
+
+def test_the_holdout_costs_are_shown_and_verified(tmp_path):
+    path = Path(shutil.copy(FOLDER / "synth-wind-mini-bound" / "starter.json", tmp_path))
+    (board,) = leaderboard.boards("synth-wind", "mini", "bound", folder=FOLDER)
+    costs = [run.holdout_cost for run in leaderboard.load_entry(path).runs]
+    assert f"{fmean(costs):,.0f}" in next(x for x in repr(board).split("\n") if "starter" in x)
+    edit(path, lambda d: [run.update(holdout_cost=run["dispatch_cost"]) for run in d["runs"]])
+    (problem,) = leaderboard.verify(path, sample=1).problems[path]
+    assert "on the hold-out, the commitment costs" in problem
 
 
 @pytest.mark.parametrize("track", ["tolerance", "bound"])

@@ -1,5 +1,6 @@
 """The baselines' script, and a new user's way to a board, with the real harness."""
 
+import dataclasses
 import runpy
 import shutil
 
@@ -7,18 +8,19 @@ import pytest
 
 import ucbench
 from tests.leaderboard.browser import open_pages
-from tests.leaderboard.support import ROOT
+from tests.leaderboard.support import MACHINE, ROOT, simulated
 from ucbench import leaderboard
 
 SCRIPT = runpy.run_path(str(ROOT / "scripts" / "run_leaderboards.py"))
 
 
-def script(folder, *arguments):
+NAMES = ("feasibility-recovery", "priority-list")
+BOARD = SCRIPT["Planned"]("synth10", "mini", "tolerance", NAMES, tuned=NAMES[1:])
+
+
+def script(folder, *arguments, plan=(BOARD,)):
     places = ["--work", str(folder / "work"), "--dir", str(folder / "leaderboards")]
-    return SCRIPT["main"]([*places, *arguments])
-
-
-ONE = ("--suite", "synth10", "--heuristic", "feasibility-recovery", "--track", "tolerance")
+    return SCRIPT["main"]([*places, *arguments], plan)
 
 
 @pytest.fixture
@@ -26,52 +28,57 @@ def baseline(tmp_path_factory):
     """It is made once, by the first test that needs it, so under that test's other fixtures."""
     folder = tmp_path_factory.getbasetemp() / "baseline"
     if not (folder / "leaderboards").is_dir():
-        assert script(folder, *ONE) == 0
+        assert script(folder) == 0
     return folder
 
 
-def test_the_dry_run_lists_the_entries_in_order(tmp_path, capsys):
-    options = "--heuristic", "starter", "--suite", "gb200", "ucjl"
-    assert script(tmp_path, "--dry-run", *options) == 0
-    lines = capsys.readouterr().out.splitlines()
-    assert [x.split()[0] for x in lines[:3]] == ["ucjl/mini"] + ["gb200/mini"] * 2
-    hours = (6 * 120 + 10 * (60 + 30)) / 3600
-    assert lines[-1].startswith(f"3 entries to make: at most {hours:.2f} core-hours")
-    script(tmp_path, "--dry-run", "--suite", "pglib-ca")
-    assert "nearest" not in capsys.readouterr().out
+@pytest.fixture
+def left(capsys):
+    def dry_run(folder, **options):
+        capsys.readouterr()
+        assert script(folder, "--dry-run", **options) == 0
+        return " ".join(capsys.readouterr().out.split())
+
+    return dry_run
+
+
+def test_the_plan_leads_with_operation_and_has_ten_runs_an_entry(tmp_path, left):
+    plan = SCRIPT["PLAN"]
+    assert [(x.split, x.track) for x in plan[:3]] == [("test", "operate")] * 3
+    assert {"rolling-core", "priority-policy", "starter-policy"} <= set(plan[0].names)
+    assert all(x.size * x.repeats >= 10 and len(x.turns) == len(x.names) for x in plan)
+    assert f"{len(plan)} boards to make" in left(tmp_path, plan=plan)
     assert not list(tmp_path.iterdir())
 
 
-def test_the_script_resumes(baseline, tmp_path, capsys):
-    folder = shutil.copytree(baseline, tmp_path / "copy")
-    assert leaderboard.is_current(folder / "leaderboards")
-    script(folder, *ONE, "--dry-run")
-    assert capsys.readouterr().out.startswith("0 entries to make")
+def test_the_script_makes_a_whole_board_and_then_lists_nothing(baseline, left):
+    (board,) = leaderboard.boards(folder=baseline / "leaderboards", strict=True)
+    assert [(x.name, x.ranked) for x in board.standings] == [(x, True) for x in NAMES]
+    assert leaderboard.is_current(baseline / "leaderboards")
+    tables = (baseline / "leaderboards" / "README.md").read_text("utf-8")
+    assert "All entries took turns on one machine" in tables and "priority-list (tuned)" in tables
+    assert left(baseline) == ""
+    more = dataclasses.replace(BOARD, names=(*NAMES, "highs"))
+    assert "3 entries, 30 runs left" in left(baseline, plan=[more])  # or it would run alone
 
+
+def test_the_script_resumes_on_the_same_processor_alone(baseline, tmp_path, left):
+    folder = shutil.copytree(baseline, tmp_path / "copy")
     shutil.rmtree(folder / "leaderboards")
-    (path,) = folder.glob("work/*/*.json")
+    path = BOARD.files(folder / "work")[NAMES[0]]
     result = ucbench.load_result(path)
+    result.model_copy(update={"machine": MACHINE}).save(path)
+    assert "20 runs left" in left(folder)
     result.model_copy(update={"runs": result.runs[:9]}).save(path)
-    script(folder, *ONE, "--dry-run")
-    assert " 1 runs left, at most  1.0 core-minutes" in capsys.readouterr().out
-    assert script(folder, *ONE) == 0
-    assert [x.trace for x in ucbench.load_result(path).runs[:9]] == [
-        x.trace for x in result.runs[:9]
-    ]
-    assert leaderboard.verify(folder=folder / "leaderboards").recomputed == 10
+    assert " 1 runs left" in left(folder)
 
-
-def test_the_test_split_starts_from_the_runs_of_mini(baseline, tmp_path, monkeypatch):
-    folder = shutil.copytree(baseline, tmp_path / "copy")
-    reused = []
-
-    def stop(self, result, run):
-        reused.append((len(result.runs), result.planned))
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(SCRIPT["RunProgress"], "__call__", stop)
-    assert script(folder, *ONE, "--split", "mini", "test") == 130
-    assert reused == [(10, 40)]
+    for name in "theirs", "highs":
+        leaderboard.add(simulated(name, 1.0, "bound"), folder / "leaderboards")
+    assert "synth10-mini-bound to retire: highs 1 board" in left(folder)
+    assert script(folder) == 0
+    kept = ucbench.load_result(path).runs[:9]
+    assert [x.trace for x in kept] == [x.trace for x in result.runs[:9]]
+    assert [x.name for x in folder.glob("leaderboards/*bound/*")] == ["theirs.json"]
 
 
 def test_a_new_users_journey(cli, baseline, tmp_path):
@@ -87,14 +94,15 @@ def test_a_new_users_journey(cli, baseline, tmp_path):
     done = cli(
         "evaluate", "mine.py", "--suite", "synth10", "--track", "tolerance", "--out", "r.json"
     )
-    assert "of 2 on synth10/mini, tolerance track" in done.text
+    assert "of 3 on synth10/mini, tolerance track" in done.text
     assert "* mine" in done.text.replace("≈", "") and "feasibility-recovery" in done.text
     assert "time to 4%" in cli("compare", "r.json", "feasibility-recovery").text
 
     assert cli("leaderboard", "add", "r.json", "--name", "My first").code == 0
-    assert "2 of 2 entries passed" in cli("leaderboard", "verify").text
-    assert "My first" in cli("leaderboard").text
+    verdict = cli("leaderboard", "verify").text
+    assert "3 of 3 entries passed" in verdict and "40 of 40 runs" in verdict  # ten are the leader's
+    assert "where the time to 4% of feasibility-recovery was" in cli("leaderboard").text
     page = tmp_path / "leaderboards" / "site" / "index.html"
     assert page.as_uri() in cli("leaderboard", "build").out
-    (shown,) = open_pages([page], tmp_path, width=1200)
-    assert sorted(x.rstrip(" §‡") for x in shown["names"]) == ["My first", "feasibility-recovery"]
+    (shown,) = open_pages([page.with_name(f"{BOARD.name}.html")], tmp_path, width=1200)
+    assert sorted(x.split()[0] for x in shown["names"]) == ["My", *NAMES]

@@ -10,6 +10,7 @@ import ucbench
 from tests.leaderboard.support import changed, edit, simulated
 from tests.operation.support import town
 from ucbench import InputError, leaderboard
+from ucbench.leaderboard.site.losses import losses
 from ucbench.operation.answers import Plan
 from ucbench.operation.course import Course
 from ucbench.operation.operator import Operator
@@ -132,7 +133,7 @@ def with_hindsight(document):
         (first_run(decisions="AAAA"), "damaged"),
         (first_run(decisions=None), "its decisions"),
         (first_run(operated=3), "the status"),
-        (first_run(operated=5, periods=5), "not a run of this operation"),
+        (first_run(operated=5, periods=5, period_costs=[]), "not a run of this operation"),
         (first_run(seconds=31), "past the limit"),
     ],
 )
@@ -144,6 +145,37 @@ def test_verify_recomputes_what_was_paid(tmp_path, kind, change, reason):
     assert leaderboard.verify(path).passed
     edit(path, lambda d: (change(d), d.update(summary={})))
     assert reason in "".join(leaderboard.verify(path).problems[path])
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda run: run["period_costs"].reverse(),
+        lambda run: run["period_costs"].pop(),
+        lambda run: run.pop("shed_periods"),
+    ],
+)
+def test_verify_recomputes_each_period(tmp_path, change):
+    (path,) = leaderboard.add(evaluated("coal"), tmp_path)
+    edit(path, lambda document: change(document["runs"][-1]))
+    assert "period" in "".join(leaderboard.verify(path).problems[path])
+
+
+def test_a_board_says_where_an_entry_lost(tmp_path):
+    results = [evaluated(name) for name in ("rule", "coal")]
+    for result in results:
+        leaderboard.add(result, tmp_path)
+    rule, coal = (
+        np.array([ucbench.check(x.instance, x.schedule()).period_costs for x in result.runs])
+        for result in results
+    )
+    bounds = np.array([x.lower_bound for x in results[0].runs])
+    shares = (coal - rule) / bounds[:, None]
+    worst = shares.sum(axis=1).argmax()
+    first, second = losses(leaderboard.boards(folder=tmp_path)[0])
+    assert (first.rival, second.rival, second.instance) == ("coal", "rule", week(worst)[0].name)
+    assert second.worst == pytest.approx(shares[worst], abs=1e-3) and second.shed_periods
+    assert second.mean.sum() == pytest.approx((coal - rule).sum() / bounds.sum(), rel=1e-3)
 
 
 def test_the_commands_and_pictures(cli, tmp_path):
@@ -160,7 +192,10 @@ def test_the_commands_and_pictures(cli, tmp_path):
     page = (site / f"{SUITE}-mini-operate.html").read_text("utf-8")
     assert "Shed load" in page and f"{SUITE}-mini-operate-spread.svg" in page
     assert (site / f"{SUITE}-mini-operate-spread.svg").is_file()
-    assert f"{SUITE}-mini-operate.html" in (site / "index.html").read_text("utf-8")
+    assert "Its worst week against rule" in page and "ucbench new --policy" in page
+    assert (site / f"{SUITE}-mini-operate-week-1.svg").is_file()
+    front = (site / "index.html").read_text("utf-8")
+    assert f"{SUITE}-mini-operate-to-beat.svg" in front and "% by rule" in front
 
     result = evaluated("rule")
     regrets, shares = result.plot().axes[0].lines[0].get_data()

@@ -128,7 +128,7 @@ def test_rejects_other_doctoring(folder, place, change, reason):
         (lambda d: d["summary"]["checkpoints"]["30"].update(mean_gap=0.001), "summary"),
         (first_run(primal_integral=0.01), "primal integral"),
         (lambda d: d.update(runs=[]), "no run of"),
-        (lambda d: d.update(version=5), "newer ucbench"),
+        (lambda d: d.update(version=6), "newer ucbench"),
         (lambda d: d["about"].update(url="javascript:alert(1)"), "about.url"),
         (lambda d: d["about"].update(name="a\nb"), "about.name"),
     ],
@@ -167,7 +167,7 @@ def test_a_version_1_entry_opens(tmp_path):
     assert (entry.about.name, entry.board) == ("feasibility-recovery", "synth10-mini-tolerance")
     assert [x.fingerprint for x in entry.runs] == [x[0].fingerprint for x in material()]
     (path := tmp_path / "entry.json").write_text(entry.to_text())
-    assert json.loads(path.read_text())["version"] == 4 and leaderboard.load_entry(path) == entry
+    assert json.loads(path.read_text())["version"] == 5 and leaderboard.load_entry(path) == entry
 
 
 def test_the_figures_of_an_old_summary_are_still_checked(tmp_path):

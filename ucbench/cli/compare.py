@@ -17,7 +17,7 @@ def compare(
     suite: Annotated[
         str | None, typer.Option(help="For two names.", show_default="synth200")
     ] = None,
-    split: Annotated[str | None, typer.Option(help="For two names.", show_default="mini")] = None,
+    split: Annotated[str | None, typer.Option(help="For two names.", show_default="theirs")] = None,
     track: OneTrack = None,
     folder: Folder = None,
     as_json: Json = False,

@@ -47,7 +47,9 @@ def evaluate(
     tolerance: Annotated[
         list[float] | None, typer.Option(help="A gap to prove. Repeatable.")
     ] = None,
-    quick: Annotated[bool, typer.Option("--quick", help="Three instances, short limits.")] = False,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Three instances, and for a heuristic short limits.")
+    ] = False,
     fresh: Annotated[
         int | None, typer.Option(metavar="SEED", help="Perturb the demand, to expose memorising.")
     ] = None,

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ucbench.cli.common.options import Force, Json
+from ucbench.cli.common.stopping import stoppable
 from ucbench.cli.common.terminal import print_json, say
 from ucbench.errors import InputError
 
@@ -20,6 +21,7 @@ OneTrack = Annotated[
     str | None, typer.Option("--track", help="tolerance, bound or operate.", show_default="all")
 ]
 _SHOWN = 5  # problems of one entry
+_STOPPED = "Stopped, and nothing was entered. Run the same command again to resume."
 
 
 @app.callback()
@@ -69,25 +71,41 @@ def add(
     author: Annotated[str, typer.Option(help="Whom to credit.")] = "",
     description: Annotated[str, typer.Option(help="One line on the method.")] = "",
     url: Annotated[str, typer.Option(help="Where its code or paper is.")] = "",
+    tuned_on_test: Annotated[
+        bool,
+        typer.Option("--tuned-on-test", help="Declare rules chosen on the board's own instances."),
+    ] = False,
+    leader: Annotated[
+        list[Path] | None,
+        typer.Option(help="A result of the board's leader, from the same machine. Repeatable."),
+    ] = None,
     track: OneTrack = None,
     replace: Annotated[bool, typer.Option("--replace", help="Overwrite that name's.")] = False,
     folder: Folder = None,
     as_json: Json = False,
 ) -> None:
-    """Verify a result, and write an entry for each of its tracks."""
+    """Verify a result, and write an entry for each of its tracks.
+
+    On a timed board this also runs the best baseline, unless --leader gives the leader's runs.
+    """
     from ucbench import leaderboard
+    from ucbench.cli.common.progress import RunProgress
 
     try:
-        paths = leaderboard.add(
-            result,
-            folder,
-            name=name,
-            author=author,
-            description=description,
-            url=url,
-            track=track,
-            replace=replace,
-        )
+        with stoppable(lambda: _STOPPED), RunProgress(every_run=False) as progress:
+            paths = leaderboard.add(
+                result,
+                folder,
+                name=name,
+                author=author,
+                description=description,
+                url=url,
+                tuned_on_test=tuned_on_test,
+                leader=leader or (),
+                track=track,
+                replace=replace,
+                progress=progress,
+            )
     except leaderboard.EntryRejected as error:
         if as_json:
             print_json({"files": [], "problems": error.problems})
@@ -148,6 +166,13 @@ def build(
     site: Annotated[
         Path | None, typer.Option(help="The site's folder.", show_default="leaderboards/site")
     ] = None,
+    repository: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL",
+            help="Where the repository's files are on the web, for the links of a published site.",
+        ),
+    ] = None,
     check: Annotated[
         bool, typer.Option("--check", help="Write nothing; fail if the tables are out of date.")
     ] = False,
@@ -167,7 +192,7 @@ def build(
         else:
             say("The tables are out of date: run `ucbench leaderboard build`.")
         raise typer.Exit(0 if current else 1)
-    tables, page = leaderboard.build(folder, site or True, force=force)
+    tables, page = leaderboard.build(folder, site or True, repository=repository, force=force)
     if as_json:
         print_json({"tables": str(tables), "site": str(page)})
     else:

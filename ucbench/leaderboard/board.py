@@ -3,6 +3,7 @@
 import logging
 from collections import defaultdict
 from dataclasses import asdict, dataclass, field, replace
+from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from ucbench.display.latex import to_latex
@@ -20,6 +21,7 @@ from ucbench.leaderboard.store import entry_files
 from ucbench.leaderboard.tables import explained_table
 from ucbench.leaderboard.verification import inspect
 from ucbench.results.tracks import TRACKS, Track, chosen_tracks, track_of
+from ucbench.results.tracks.timed import TimedEntryRun
 from ucbench.suites import list_suites
 
 if TYPE_CHECKING:
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _HEADLINE = ("synth200", "gb200")
+_NO_LEADER = "It has no run of the board's leader on its machine: add it again, with --replace."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,10 +126,11 @@ class Board(Shown):
         return to_latex(self._view().tables)
 
     def plot(self) -> "Figure":
-        """The best ten entries' gaps against time or regrets, and their performance profile."""
+        """The best entries' gaps against time or regrets, and their performance profile."""
         from ucbench.leaderboard.charts import board_figure, kinds
 
-        return board_figure(self.standings, kinds(self.protocol), [x.name for x in self.standings])
+        styles = {x.name: k for k, x in enumerate(self.standings)}
+        return board_figure(self.standings, kinds(self.protocol), styles)
 
     def _view(self) -> Page:
         return Page("", [board_table(self)])
@@ -196,7 +200,7 @@ def boards(
         logging.getLogger("ucbench").warning("left out %s", message)
     known = best_known((x for x, *_ in groups), (x for group in groups.values() for x in group))
     found = [
-        Board(name, part, group[0].protocol, standings(group, known), known)
+        Board(name, part, group[0].protocol, _standings(group, known), known)
         for (name, part, _), group in groups.items()
         if split in (None, part) and group[0].track in tracks
     ]
@@ -210,6 +214,23 @@ def boards(
         ),
     )
     return _Boards(found)
+
+
+def _standings(group: list[Contender], known: dict[str, Known]) -> list[Standing]:
+    """Where a timed board was made in turns, any other entry needs a run of the leader."""
+    entries = {x: x.entry for x in group if x.entry}
+    if group[0].track.timed and any(x.turns for x in entries.values()):
+        group = [
+            each if x.turns or x.leader else replace(each, objection=each.objection or _NO_LEADER)
+            for each, x in entries.items()
+        ]
+    return [replace(x, holdout_cost=_holdout_cost(x.contender)) for x in standings(group, known)]
+
+
+def _holdout_cost(each: Contender) -> float | None:
+    runs = each.entry.runs if each.entry else []
+    costs = [x.holdout_cost for x in runs if isinstance(x, TimedEntryRun) and x.holdout_cost]
+    return fmean(costs) if costs and len(costs) == len(runs) else None
 
 
 def closest_board(contender: Contender, candidates: list[Board]) -> Board | None:

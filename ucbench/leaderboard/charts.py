@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import matplotlib
 import numpy as np
@@ -21,11 +21,11 @@ from ucbench.problem.arrays import Floats
 from ucbench.results.charts import Line, gap_lines, shares_within, spread_lines
 from ucbench.results.tracks import track_of
 
-MOST_LINES = 10
+MOST_LINES = 11  # as many as there are colours
 KINDS = ("gap", "spread", "profile")
 _NAME_WIDTH = 22
 _LEGEND_WIDTH, _HANDLE_WIDTH = 81, 6  # in letters, under one panel
-_UNRANKED_ALPHA = 0.45
+UNRANKED_ALPHA = 0.45
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "ucbench"}
 
 
@@ -47,28 +47,24 @@ def profile_ratios(standings: Sequence[Standing]) -> Floats:
     return scores / np.where(np.isfinite(best), best, 1.0)
 
 
-def charts(standings: Sequence[Standing], names: Sequence[str]) -> dict[str, bytes]:
-    """SVG files by kind. A name's place in `names` gives it its line."""
-    found = {}
-    for kind in kinds(standings[0].contender.protocol):
-        with matplotlib.rc_context(_SVG), warnings.catch_warnings():  # type: ignore[arg-type]
-            warnings.filterwarnings("ignore", "Glyph")  # the reader's browser draws the text
-            figure = board_figure(standings, [kind], names, any_glyph=True)
-            figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None})
-        found[kind] = svg.getvalue()
-    return found
+def as_svg(figure: Figure) -> bytes:
+    """The same figure always gives the same file. The reader's browser draws its text."""
+    with matplotlib.rc_context(_SVG), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph")
+        figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
+    return svg.getvalue()
 
 
 def board_figure(
     standings: Sequence[Standing],
     kinds: Sequence[str],
-    names: Sequence[str],
+    styles: Mapping[str, int],
     most: int = MOST_LINES,
     any_glyph: bool = False,
 ) -> Figure:
-    """A panel of each kind, with the best `most` entries. `names` is as for `charts`."""
+    """A panel of each kind, with the best `most` entries. `styles` numbers each name's line."""
     shown = standings[:most]
-    labels = [_short(x) if any_glyph else drawable(_short(x)) for x in shown]
+    labels = [legend_name(x) if any_glyph else drawable(legend_name(x)) for x in shown]
     ncols = len(kinds) * max(_LEGEND_WIDTH // (max(map(len, labels)) + _HANDLE_WIDTH), 1)
     figure = Figure(
         figsize=(4.8 * len(kinds), 3.5 + 0.15 * len(shown) / ncols), layout="constrained"
@@ -81,16 +77,18 @@ def board_figure(
             points = draw(axes, shown[0].contender.protocol, [x.contender.runs for x in shown])
         lines: list[Line2D] = []
         for each, (x, y) in zip(shown, points, strict=False):
-            style = pictures.line_style(names.index(each.name))
+            style = pictures.line_style(styles[each.name])
             layer = 3 + most - len(lines)  # the leader on top
-            alpha = 1.0 if each.ranked else _UNRANKED_ALPHA
+            alpha = 1.0 if each.ranked else UNRANKED_ALPHA
+            if kind == "gap" and each.contender.track.target(each.contender.protocol):
+                style |= {"marker": "o", "ms": 4, "markevery": np.flatnonzero(y > 0)[-1:].tolist()}
             lines += axes.step(x, y, where="post", zorder=layer, alpha=alpha, **style)
         pictures.tidy(axes)
     pictures.add_legend(figure, lines, labels, ncols)
     return figure
 
 
-def _short(each: Standing) -> str:
+def legend_name(each: Standing) -> str:
     marks = marked_name(each.contender).removeprefix(each.name)
     return one_line(each.name, _NAME_WIDTH) + marks + ("" if each.ranked else ", unranked")
 

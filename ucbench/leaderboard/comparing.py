@@ -10,7 +10,6 @@ from ucbench.display.views import Page, Shown
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.formats.jsonfile import read_json
-from ucbench.harness.plan import DEFAULT_SPLIT
 from ucbench.leaderboard import entry
 from ucbench.leaderboard.board import Board, boards, closest_board
 from ucbench.leaderboard.contender import Contender, matched
@@ -180,7 +179,7 @@ def compare(
         Each a result, an entry, a file of either, or the name of an entry on the boards.
     suite, split
         Where to look for two names: by default ``synth200``, or ``synth-operation`` on its track,
-        and ``mini``. A name beside a result is looked for on the result's instances.
+        and the first split that has both. A name beside a result is looked for on its instances.
     track
         The name of a track, to compare on that one alone.
     folder
@@ -196,9 +195,11 @@ def compare(
         raise InputError("a --fresh result can be compared only with one of the same --fresh seed")
     candidates = []
     if not loaded:
-        suite, split = suite or chosen_tracks(track)[0].default_suite, split or DEFAULT_SPLIT
-        found = boards(suite, split, folder=folder)
-        candidates = [x for x in found if x.protocol.name == "standard"]
+        suite = suite or chosen_tracks(track)[0].default_suite
+        found = [x for x in boards(suite, split, folder=folder) if x.protocol.name == "standard"]
+        both = (x.split for x in found if {a, b} <= {each.name for each in x.standings})
+        split = next(both, found[0].split if found else split)
+        candidates = [x for x in found if x.split == split]
     elif len(loaded) == 1 and (suite := loaded[0].suite):
         candidates = boards(suite, folder=folder)
     known = contenders_of(loaded[0]) if loaded else {}

@@ -5,7 +5,10 @@ from typing import Any
 
 from ucbench.leaderboard.eligibility import rule_problems
 from ucbench.leaderboard.entry import Entry
+from ucbench.results.records import FAULTS
 from ucbench.results.tracks import track_of
+
+LEADERS_RUN = "the leader's run"
 
 
 def evident_problems(entry: Entry) -> list[str]:
@@ -17,7 +20,28 @@ def evident_problems(entry: Entry) -> list[str]:
         problems += [f"{run.instance}: {fault}" for fault in track.evident_faults(run, protocol)]
     if not problems and not _agrees(entry.summary, track.summarise(entry.records(), protocol)):
         problems.append("its summary does not follow from its runs")
+    if entry.leader:
+        problems += [f"{LEADERS_RUN}: {x}" for x in _leader_problems(entry, entry.leader)]
     return problems
+
+
+def _leader_problems(entry: Entry, leader: Entry) -> list[str]:
+    """A leader that did worse than it can would flatter the entry."""
+    if leader.leader or (leader.board, leader.harness_version) != (
+        entry.board,
+        entry.harness_version,
+    ):
+        return ["it is not one of the same board and harness version"]
+    if problems := evident_problems(leader):
+        return problems
+    if leader.processors != entry.processors:
+        own, other = (" and ".join(x.processors) for x in (entry, leader))
+        return [f"it was made on {other}, but the entry on {own}"]
+    track, stored = track_of(leader.protocol), leader.records()
+    if failed := sum(run.status in FAULTS for run in stored):
+        return [f"{failed} of its runs failed"]
+    runs = [track.as_ranked(run, leader.protocol) for run in stored]
+    return [x for x in (track.objection(runs), track.handicap(runs)) if x]
 
 
 def _agrees(stated: Any, computed: Any) -> bool:

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Self
 
 from ucbench.episode.protocol import HARNESS_VERSION, Protocol
 from ucbench.errors import InputError
+from ucbench.harness.heuristic.source import list_baselines
 from ucbench.leaderboard.entry import Entry
 from ucbench.results.records import Machine, Run
 from ucbench.results.result import HeuristicRecord, Result, needs_control
@@ -19,6 +21,7 @@ _OTHER_PROCESSOR = (
     "The processors differ. Calibration corrects for that only roughly, so evaluate a baseline "
     "here before you rely on a difference in time."
 )
+_baselines = cache(list_baselines)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,8 @@ class Contender:
         None for the runs of a result.
     objection
         Why its figures may be too good, so that it earns no rank.
+    leader
+        The runs of the board's leader on this entry's machine, if it has them.
     """
 
     name: str
@@ -45,13 +50,15 @@ class Contender:
     workers: int
     entry: Entry | None = None
     objection: str | None = None
+    leader: "Contender | None" = None
 
     def __repr__(self) -> str:
         return f"Contender({self.name!r}, {self.protocol.track} track, {len(self.runs)} runs)"
 
     @classmethod
     def of_entry(cls, entry: Entry) -> Self:
-        return cls._of(entry, entry.about.name, entry.protocol, entry.records(), True)
+        own = cls._of(entry, entry.about.name, entry.protocol, entry.records(), True)
+        return replace(own, leader=cls.of_entry(entry.leader)) if entry.leader else own
 
     @classmethod
     def of_result(cls, result: Result, track: str) -> Self:
@@ -89,6 +96,16 @@ class Contender:
     @property
     def fingerprints(self) -> set[str]:
         return {run.fingerprint for run in self.runs}
+
+    @property
+    def is_baseline(self) -> bool:
+        """Whether it is one of ucbench's own, under its own name and with its default options."""
+        is_plain = self.name == self.heuristic.name and not self.heuristic.params
+        return is_plain and self.name in _baselines()
+
+    @property
+    def is_tuned_on_test(self) -> bool:
+        return self.entry is not None and self.entry.about.tuned_on_test
 
     @property
     def certified(self) -> bool:
@@ -133,6 +150,7 @@ def matched(first: Contender, others: Sequence[Contender]) -> tuple[list[Contend
     def narrowed(each: Contender) -> Contender:
         runs = [track.as_ranked(run, protocol) for run in each.runs if run.fingerprint in shared]
         stored = [run for run in each.stored if run.fingerprint in shared]
-        return replace(each, protocol=protocol, runs=runs, stored=stored)
+        leader = narrowed(each.leader) if each.leader else None
+        return replace(each, protocol=protocol, runs=runs, stored=stored, leader=leader)
 
     return [narrowed(each) for each in everyone], notes

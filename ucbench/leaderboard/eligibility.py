@@ -1,5 +1,6 @@
 """What a board asks of an entry: a public split, all of it, and the usual rules."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 
@@ -10,6 +11,19 @@ from ucbench.results.tracks import tracks_for
 from ucbench.suites import Suite, load_suite
 
 SPLITS = ("mini", "test", "shift")
+LEAST_RUNS = 10  # of an entry on a timed board
+
+
+def least_repeats(instances: int) -> int:
+    """The seeds that give so many `instances` their `LEAST_RUNS`."""
+    return math.ceil(LEAST_RUNS / instances)
+
+
+def evaluate_options(suite: str, split: str, protocol: Protocol, repeats: int) -> str:
+    """What ``ucbench evaluate`` needs to make the runs of a board."""
+    options = f"--suite {suite} --split {split} --track {protocol.track}"
+    options += f" --protocol {protocol.name}" * (protocol.name != "standard")
+    return options + f" --repeats {repeats}" * (repeats > 1)
 
 
 def public_suite(name: str | None, split: str | None) -> Suite:

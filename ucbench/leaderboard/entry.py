@@ -28,8 +28,10 @@ from ucbench.results.result import HeuristicRecord, first_fault
 from ucbench.results.tracks import track_of
 
 FORMAT = "ucbench-entry"
-VERSIONS = 1, 2, 3, 4
-"""All are read, and the last is written. The others have an earlier form of the summary."""
+VERSIONS = 1, 2, 3, 4, 5
+"""All are read, and the last is written. Version 5 only added keys, which may be absent."""
+
+_TODAYS_SUMMARY = 4  # earlier versions have another form of it
 
 ENTRY_FILE = Kind.of_json("an entry", FORMAT)
 _NAME_LENGTH = 60
@@ -59,6 +61,7 @@ class About(FrozenRecord):
     author: Line = ""
     description: Line = ""
     url: Annotated[Line, AfterValidator(_address)] = ""
+    tuned_on_test: bool = False
 
 
 class Entry(FrozenRecord):
@@ -67,7 +70,8 @@ class Entry(FrozenRecord):
     Attributes
     ----------
     about
-        The name, author, description and address that the board shows.
+        The name, author, description and address that the board shows, and whether the rules of
+        the heuristic were chosen on the board's own instances.
     suite, split, protocol
         The board's instances and rules.
     harness_version, created, heuristic, workers, machine, control
@@ -76,6 +80,10 @@ class Entry(FrozenRecord):
         The track's figures, which `verify` computes again from the runs.
     runs
         Each run's times and costs, with the certificates that prove them.
+    turns
+        If it took turns with others on one machine: the hash of each one's file, by its name.
+    leader
+        Otherwise, on a timed board: the runs of that board's leader on this entry's machine.
     """
 
     about: About
@@ -90,6 +98,8 @@ class Entry(FrozenRecord):
     control: Control | None = None
     summary: dict[str, Any]
     runs: list[SerializeAsAny[EntryRun]]
+    turns: dict[Line, Line] = Field(default_factory=dict)
+    leader: "Entry | None" = None
 
     @field_validator("runs", mode="before")
     @classmethod
@@ -114,6 +124,11 @@ class Entry(FrozenRecord):
         """Where the file belongs, under the leaderboards folder."""
         return PurePosixPath(self.board, file_name(self.about.name))
 
+    @property
+    def processors(self) -> list[str]:
+        """Those on which its runs were made."""
+        return sorted({(run.machine or self.machine).processor for run in self.runs})
+
     def records(self) -> list[Run]:
         """The runs as a result has them, without their commitments and prices."""
         return [track_of(self.protocol).from_entry(run) for run in self.runs]
@@ -121,7 +136,9 @@ class Entry(FrozenRecord):
     def to_text(self) -> str:
         """The content of the file, with one run a line."""
         head = {"format": FORMAT, "version": VERSIONS[-1]}
-        head |= self.model_dump(mode="json", exclude={"runs"})
+        head |= self.model_dump(mode="json", exclude={"runs", "leader"})
+        if self.leader:
+            head["leader"] = self.leader.model_dump(mode="json", exclude_defaults=True)
         fields = "".join(f' "{key}": {json.dumps(value)},\n' for key, value in head.items())
         runs = ",\n".join(f"  {run.model_dump_json(exclude_defaults=True)}" for run in self.runs)
         return f'{{\n{fields} "runs": [\n{runs}\n ]\n}}\n'
@@ -138,7 +155,7 @@ def load_entry(path: PathLike) -> Entry:
             entry = Entry.model_validate(document)
         except ValidationError as error:
             raise InputError(first_fault(error)) from None
-    if document["version"] == VERSIONS[-1] or not entry.runs:
+    if document["version"] >= _TODAYS_SUMMARY or not entry.runs:
         return entry
     computed = track_of(entry.protocol).summarise(entry.records(), entry.protocol)
     return entry.model_copy(update={"summary": migrated_summary(entry.summary, computed)})

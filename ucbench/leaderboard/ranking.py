@@ -33,6 +33,8 @@ class Standing:
         Whether it cannot be told apart from the ranked row below it.
     above_best
         How far its runs end above the best known costs, as a mean share. None if not measured.
+    holdout_cost
+        The mean cost of its final commitments in scenarios that it never saw, if it has them all.
     """
 
     rank: int | None
@@ -41,6 +43,7 @@ class Standing:
     reason: str | None = None
     close_to_next: bool = False
     above_best: float | None = None
+    holdout_cost: float | None = None
 
     def __repr__(self) -> str:
         return f"Standing({self.rank}, {self.name!r})"
@@ -64,6 +67,8 @@ class Standing:
             "reason": self.reason,
             "close_to_next": self.close_to_next,
             "above_best": self.above_best,
+            "holdout_cost": self.holdout_cost,
+            "tuned_on_test": each.is_tuned_on_test,
             "harness_version": each.harness_version,
             "name": self.name,
             "entered": each.entry is not None,
@@ -86,21 +91,33 @@ def standings(
     Going down the table, a new rank begins at the first row that is clearly worse than some row
     of the rank above. So no two rows of one rank can be told apart.
     """
-    rows = [_standing(x, known) for x in sorted(contenders, key=_order)]
+    order = sorted(contenders, key=_order)
+    rows = [_standing(x, order[k + 1 :], known) for k, x in enumerate(order)]
     ranked = [x for x in rows if x.ranked]
     placed, first = [], 0
     for k, row in enumerate(ranked):
-        if any(_is_ahead(other, row) for other in ranked[first:k]):
+        if any(_is_ahead(other.contender, row.contender) for other in ranked[first:k]):
             first = k
-        is_close = any(not _is_ahead(row, following) for following in ranked[k + 1 : k + 2])
+        is_close = any(not _is_ahead(row.contender, x.contender) for x in ranked[k + 1 : k + 2])
         placed.append(replace(row, rank=first + 1, close_to_next=is_close))
     return placed + [x for x in rows if not x.ranked]
 
 
-def _standing(each: Contender, known: Mapping[str, Known] | None) -> Standing:
+def _standing(
+    each: Contender, below: Sequence[Contender], known: Mapping[str, Known] | None
+) -> Standing:
     summary = each.track.summarise(each.runs, each.protocol)
     above_best = _above_best(each, known) if known and each.track.timed else None
-    return Standing(None, each, summary, each.objection or each.handicap, above_best=above_best)
+    reason = each.objection or each.handicap or _favoured(each, below)
+    return Standing(None, each, summary, reason, above_best=above_best)
+
+
+def _favoured(each: Contender, below: Sequence[Contender]) -> str | None:
+    """Why its place above the leader is owed to its machine, if it is."""
+    leader = each.leader
+    if leader and any(x.name == leader.name for x in below) and _beats(leader, each):
+        return f"Its figure is better than that of {leader.name}, but worse on the same machine."
+    return None
 
 
 def _order(each: Contender) -> tuple[float, list[int], str]:
@@ -113,8 +130,17 @@ def _shortfall(each: Contender) -> float:
     return each.track.shortfall(each.runs, each.protocol)
 
 
-def _is_ahead(upper: Standing, lower: Standing) -> bool:
-    a, b = upper.contender, lower.contender
+def _is_ahead(upper: Contender, lower: Contender) -> bool:
+    """If one has the other's runs on its own machine, the lead must hold there too."""
+    pairs = [(upper, lower)]
+    if upper.leader and upper.leader.name == lower.name:
+        pairs.append((upper, upper.leader))
+    if lower.leader and lower.leader.name == upper.name:
+        pairs.append((lower.leader, lower))
+    return all(_beats(a, b) for a, b in pairs)
+
+
+def _beats(a: Contender, b: Contender) -> bool:
     return _shortfall(a) < _shortfall(b) or decisive(differences(a, b)).better == "a"
 
 

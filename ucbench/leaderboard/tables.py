@@ -10,7 +10,7 @@ from ucbench.display.table import Cell, Table
 from ucbench.leaderboard.contender import Contender
 from ucbench.leaderboard.ranking import Standing, ranking_rule
 from ucbench.problem.arrays import Floats
-from ucbench.results.metrics import GAP, Metric, clock
+from ucbench.results.metrics import GAP, Metric, clock, listed
 
 SELF_REPORTED = (
     "Times are self-reported. Final costs and certified bounds can be recomputed by anyone, with "
@@ -20,6 +20,11 @@ CLOSE = "≈"
 DECIDING = 2  # the place of a ranking's first figure, which its interval follows
 _BRIEF = 0, 1, DECIDING, DECIDING + 2
 _ABOVE_BEST = "above best"
+_TUNED = {"(tuned)": "Some of its rules were chosen on this board's own instances."}
+_HOLDOUT = (
+    "The hold-out cost is the mean cost of the final commitments in scenarios that no run saw. It "
+    "does not count for the rank."
+)
 
 
 def marked_name(each: Contender) -> str:
@@ -27,13 +32,14 @@ def marked_name(each: Contender) -> str:
 
 
 def _marks(each: Contender) -> dict[str, str]:
-    return each.track.marks(each.runs, each.protocol)
+    return each.track.marks(each.runs, each.protocol) | (_TUNED if each.is_tuned_on_test else {})
 
 
-def footnotes(standings: Sequence[Standing]) -> list[str]:
+def footnotes(standings: Sequence[Standing], close: str = "the next") -> list[str]:
+    """`close` says which entry the mark `CLOSE` points at."""
     marks = {mark: meaning for x in standings for mark, meaning in _marks(x.contender).items()}
     if any(x.close_to_next for x in standings):
-        marks[CLOSE] = "Cannot be told apart from the next."
+        marks[CLOSE] = f"Cannot be told apart from {close}."
     notes = [f"{mark} {meaning}" for mark, meaning in marks.items()]
     return notes + [f"{x.name} is not ranked. {x.reason}" for x in standings if not x.ranked]
 
@@ -47,7 +53,9 @@ def legend(standings: Sequence[Standing]) -> str:
     """What the figures of `ranking_table` are, and on which clock."""
     track = standings[0].contender.track
     sentences = [track.legend(clock(run for x in standings for run in x.contender.runs))]
-    if standings[0].above_best is not None:
+    if _has_holdouts(standings):
+        sentences.append(_HOLDOUT)
+    if _has_room(standings):
         sentences.append(
             f"Under '{_ABOVE_BEST}' is how far the runs end above the best known costs."
         )
@@ -64,10 +72,29 @@ def ranking_table(standings: Sequence[Standing], own: Standing | None = None) ->
         first.title: [_mean(first, x) for x in everyone],
         "95% interval": [_interval(first, x) for x in everyone],
     }
-    if standings[0].above_best is not None:
+    if _has_holdouts(standings):
+        columns |= _holdout_columns([x.holdout_cost for x in standings])
+    if _has_room(standings):
         columns[_ABOVE_BEST] = [_figure(x.above_best, GAP.form) for x in standings]
     columns |= {metric.title: [_mean(metric, x) for x in everyone] for metric in rest}
     return Table(list(columns), list(map(list, zip(*columns.values(), strict=True))), left=2)
+
+
+def _has_room(standings: Sequence[Standing]) -> bool:
+    """A run that stops at its proof does not try for the best cost, so it is not held to that."""
+    return standings[0].contender.track.has_room and standings[0].above_best is not None
+
+
+def _has_holdouts(standings: Sequence[Standing]) -> bool:
+    return any(x.holdout_cost for x in standings)
+
+
+def _holdout_columns(costs: list[float | None]) -> dict[str, list[Cell]]:
+    first = next(x for x in costs if x)
+    return {
+        "hold-out cost": [_figure(x, ",.0f") for x in costs],
+        "against first": [_figure(x and (x - first) / abs(first), "+z.1%") for x in costs],
+    }
 
 
 def brief_table(
@@ -77,13 +104,6 @@ def brief_table(
     table = ranking_table([standings[k] for k in places], own)
     rows = [[row[k] for k in _BRIEF] for row in table.rows]
     return Table([table.header[k] for k in _BRIEF], rows, left=2)
-
-
-def ranking_with_speeds(standings: Sequence[Standing]) -> Table:
-    """`ranking_table`, with the speed of each entry's machine."""
-    table = ranking_table(standings)
-    rows = [[*row, _speed(x.contender)] for row, x in zip(table.rows, standings, strict=True)]
-    return replace(table, header=[*table.header, "speed"], rows=rows)
 
 
 def _speed(each: Contender) -> Cell:
@@ -153,15 +173,36 @@ def instance_tables(standings: Sequence[Standing]) -> list[Table]:
     return tables
 
 
+def machine_notes(standings: Sequence[Standing]) -> list[str]:
+    """Where the entries of a board were run, and what the leader did on any other machine."""
+    together, apart, notes = set[str](), set[str](), []
+    for each in (x.contender for x in standings):
+        assert each.entry is not None
+        if not each.leader:
+            (together if each.entry.turns else apart).update(each.entry.processors)
+            continue
+        metric, where = each.track.metrics(each.protocol)[0], listed(each.entry.processors)
+        notes.append(
+            f"{each.name} was run on a machine of its own ({where}), where the {metric.name} of "
+            f"{each.leader.name} was {_mean(metric, each.leader).text}."
+        )
+    if apart:
+        some = "Some" if together or notes else "The"
+        notes.insert(0, f"{some} entries were run one after another, on {listed(sorted(apart))}.")
+    if together:
+        some = "The baselines" if notes else "All entries"
+        notes.insert(0, f"{some} took turns on one machine: {listed(sorted(together))}.")
+    return notes
+
+
 def machine_table(standings: Sequence[Standing]) -> Table:
-    header = ["heuristic", "processor", "versions", "options", "date", "workers", "speed"]
+    header = ["heuristic", "processor", "versions", "options", "date", "workers", "machine's speed"]
     rows = []
     for each in (x.contender for x in standings):
         assert each.entry is not None
-        machines = [run.machine or each.machine for run in each.runs]
         versions = each.machine.versions
         texts = [
-            ", ".join(dict.fromkeys(x.processor for x in machines)),
+            ", ".join(each.entry.processors),
             ", ".join(f"{x} {versions[x]}" for x in ("ucbench", "highspy") if x in versions),
             " ".join(f"{key}={json.dumps(x)}" for key, x in each.heuristic.params.items()) or "-",
             each.entry.created[:10],

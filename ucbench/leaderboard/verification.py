@@ -16,7 +16,7 @@ from ucbench.episode.protocol import Protocol
 from ucbench.errors import InputError
 from ucbench.files import PathLike
 from ucbench.harness.plan import select
-from ucbench.leaderboard.consistency import evident_problems
+from ucbench.leaderboard.consistency import LEADERS_RUN, evident_problems
 from ucbench.leaderboard.entry import Entry, load_entry
 from ucbench.leaderboard.store import entry_files
 from ucbench.problem import Instance
@@ -100,12 +100,12 @@ def verify(
             continue
         entry, problems[path] = inspect(path, place)
         if entry:
-            sound[path] = [_Claim(path, run, entry.protocol) for run in entry.runs]
+            sound[path] = list(_claims_of_entry(path, entry))
     chosen = sorted(_draw(list(sound.values()), sample, seed), key=lambda x: x.run.instance)
     load = lru_cache(maxsize=1)(_instance)
     for done, claim in enumerate(chosen, 1):
         faults = claim.faults(load(claim.run.instance))
-        problems[claim.path] += [f"{claim.run.instance}: {fault}" for fault in faults]
+        problems[claim.path] += [f"{claim.name}: {fault}" for fault in faults]
         if progress:
             progress(done, len(chosen))
     return Verification(problems, sum(map(len, sound.values())), len(chosen))
@@ -119,11 +119,22 @@ class _Claim:
     run: EntryRun
     protocol: Protocol
     is_entered: bool = True
+    is_leaders: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{LEADERS_RUN}: " * self.is_leaders + self.run.instance
 
     def faults(self, instance: Instance) -> list[str]:
         if self.is_entered:
             return list(_recomputed_faults(self.run, self.protocol, instance))
         return proved(self.run, self.protocol, instance)[1]
+
+
+def _claims_of_entry(path: Path, entry: Entry) -> Iterator[_Claim]:
+    yield from (_Claim(path, run, entry.protocol) for run in entry.runs)
+    if entry.leader:
+        yield from (_Claim(path, run, entry.protocol, is_leaders=True) for run in entry.leader.runs)
 
 
 def _claims_of_result(path: Path) -> Iterator[_Claim]:

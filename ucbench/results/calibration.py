@@ -43,7 +43,8 @@ class Speedometer:
     """Pools the readings of one evaluation.
 
     A shared machine's speed can double from one second to the next, so one reading says little of
-    the run that follows. docs/performance.md compares the methods.
+    the run that follows, and adds more noise to a long run than it removes. The benchmark ``copy``
+    compares the methods.
     """
 
     def __init__(self) -> None:

@@ -1,6 +1,7 @@
 """Pictures of many runs: the gap against time, or else how the deciding figure is spread."""
 
 from collections.abc import Mapping, Sequence
+from statistics import median_high
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -28,10 +29,16 @@ def median_gaps(runs: Sequence[Run], times: Floats) -> Floats:
 
 
 def gap_lines(axes: Axes, protocol: Protocol, groups: Sequence[Sequence[Run]]) -> list[Line]:
-    """Set up the axes, and return the median gap, in percent, of each group of runs as ranked."""
+    """Set up the axes, and return the median gap, in percent, of each group of runs as ranked.
+
+    Where a run stops at its proof, a line ends once most of its runs have stopped.
+    """
     times = np.geomspace(min(SECONDS.least, protocol.time_limit / 10), protocol.time_limit, 300)
     gaps = np.array([median_gaps(runs, times) for runs in groups])
     gaps = np.where(np.isfinite(gaps), 100 * np.clip(gaps, GAP.least, 1.0), np.nan)
+    if track_of(protocol).target(protocol) is not None:
+        for row, runs in zip(gaps, groups, strict=True):
+            row[np.searchsorted(times, median_high(run.seconds for run in runs)) + 1 :] = np.nan
     marks = [100 * max(tolerance, GAP.least) for tolerance in protocol.tolerances]
     seen = [*gaps[np.isfinite(gaps)], *marks] or [1.0]
     for mark in marks:

@@ -112,7 +112,7 @@ class Control(FrozenRecord):
 class Run(FrozenRecord):
     """One heuristic or policy on one instance and track.
 
-    Each track adds figures of its own, which docs/results.md lists: `time_to_tolerance`,
+    Each track adds figures of its own, which docs/experiments.md lists: `time_to_tolerance`,
     `cost_at` and `primal_integral`, or `regret`, `shed_mwh` and the method `schedule`.
 
     Attributes
@@ -142,7 +142,9 @@ class Run(FrozenRecord):
     output
         The end of what the heuristic printed.
     trace
-        The time, iteration, cost and lower bound at each checked improvement.
+        The time, iteration, cost and lower bound at each checked improvement. It has every better
+        schedule and every bound that proved a tolerance. Past 500 points, it has about one in each
+        thousandth of the limit.
     commitment
         The best schedule's, as one string of 0 and 1 a unit. See `commitment_array`.
     prices

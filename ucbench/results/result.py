@@ -68,6 +68,8 @@ class HeuristicRecord(FrozenRecord):
 class Result(Shown, FrozenRecord):
     """An evaluation: what was run, under which rules and where, and every run.
 
+    The file adds the keys ``format``, ``version``, ``summary`` and ``complete``.
+
     Attributes
     ----------
     harness_version
@@ -153,6 +155,7 @@ class Result(Shown, FrozenRecord):
         shown = summaries(self)
         notes = [f"Failed runs: {x}" for x in tables.failures(self.runs)]
         notes += [f"Rejected proposals: {x}" for x in tables.rejections(self.runs)[:1]]
+        notes += tables.waiting(self.runs)
         if self.control and not self.control.passed:
             notes.append(self.control.reason)
         if shown:

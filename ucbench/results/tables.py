@@ -54,6 +54,16 @@ def rejections(runs: Sequence[Run]) -> list[str]:
     return [f"{count:,} like: {examples[cause]}" for cause, count in counts.most_common()]
 
 
+def waiting(runs: Sequence[Run]) -> list[str]:
+    """A line on the runs that have no schedule because nothing was ever proposed."""
+    count = sum(x.status == "no_schedule" and not (x.outcomes or x.moves) for x in runs)
+    cause = (
+        "it only waited, and proposed nothing. If it is a trained agent, its likeliest action may "
+        "be to wait: let as_heuristic draw its actions, with deterministic=False."
+    )
+    return [f"In {count} of the runs {cause}"] if count else []
+
+
 def failures(runs: Sequence[Run]) -> list[str]:
     """A line for each of the commonest ways in which runs failed."""
     groups: dict[tuple[str, str], list[Run]] = {}

@@ -176,7 +176,6 @@ def test_a_result_goes_on_a_board_with_its_flow_prices_and_the_suites_times(home
     ucbench.compare(tmp_path / "r.json", files[0])
     for file in files:
         document = json.loads(file.read_text())
-        assert document["version"] == 4
         for run in document["runs"]:
             run["prices"].pop("flows", None)
         file.write_text(json.dumps(document))

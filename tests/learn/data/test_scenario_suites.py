@@ -111,7 +111,6 @@ def test_a_result_is_verified_and_reported_with_its_holdout_cost(home, tmp_path)
     result = ucbench.evaluate(home / "exact.py", NAME, "test", track="tolerance", out=out)
     assert result.runs[0].cost == pytest.approx(BEST_COST) and result.control.passed
     (file,) = leaderboard.add(out, boards)
-    assert [json.loads(x.read_text())["version"] for x in (out, file)] == [4, 4]
     assert leaderboard.verify(folder=boards).passed
 
     ucbench.report(out, tmp_path / "report", folder=boards)

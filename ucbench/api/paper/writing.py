@@ -136,8 +136,9 @@ def _track_files(lineup: Lineup, everyone: Sequence[str], holdout: bool) -> dict
     for name, (table, csv) in made.items():
         files[f"{name}.tex"] = to_latex([table], fitted=True)
         files[f"{name}.md"], files[f"{name}.csv"] = to_markdown(table), csv
+    styles = {name: k for k, name in enumerate(everyone)}
     for kind in kinds(board.protocol):
-        figure = board_figure(board.standings, [kind], everyone, most=len(everyone))
+        figure = board_figure(board.standings, [kind], styles, most=len(everyone))
         with matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
             figure.savefig(pdf := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
         files[f"{kind}.pdf"] = pdf.getvalue()

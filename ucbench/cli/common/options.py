@@ -30,7 +30,10 @@ Cluster = Annotated[
 MemoryLimit = Annotated[str | None, typer.Option(help="For a run, such as 4GB.")]
 SetupLimit = Annotated[float, typer.Option(help="Seconds for importing and setup.")]
 SuiteOption = Annotated[
-    str | None, typer.Option(help="A name or a folder.", show_default="synth200")
+    str | None,
+    typer.Option(
+        help="A name or a folder.", show_default="synth200, or synth-operation for a policy"
+    ),
 ]
 OpenSplit = Annotated[str | None, typer.Option(help="Of the suite.", show_default="validation")]
 Instances = Annotated[list[str] | None, typer.Option(help="A name or a file. Repeatable.")]

@@ -17,8 +17,7 @@ _WIDTH, _SPACE = 80, 2
 def print_boards(boards: Sequence[Board]) -> None:
     for board in boards:
         _print_standings(board_table(board))
-        processors = "; ".join(dict.fromkeys(x.machine.processor for x in board.contenders))
-        print_paragraphs([f"Run on {processors}."])
+        print_paragraphs([" ".join(tables.machine_notes(board.standings))])
         say()
     print_paragraphs([tables.SELF_REPORTED])
 

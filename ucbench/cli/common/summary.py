@@ -80,7 +80,11 @@ def _print_timing(result: Result) -> None:
 
 
 def _print_problems(result: Result) -> None:
-    lists = {"Rejected proposals:": tables.rejections, "Failed runs:": tables.failures}
+    lists = {
+        "Rejected proposals:": tables.rejections,
+        "No schedule:": tables.waiting,
+        "Failed runs:": tables.failures,
+    }
     for title, find in lists.items():
         if lines := find(result.runs):
             say(f"\n{title}")

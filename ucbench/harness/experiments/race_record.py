@@ -65,6 +65,10 @@ class Pair(FrozenRecord):
 class Race(Shown, FrozenRecord):
     """Two heuristics on the same instances and seeds, as far as their race has got.
 
+    The file adds the keys ``format``, ``version``, ``winner``, ``outcome``, ``ratio``,
+    ``interval``, ``runs``, ``runs_needed`` and ``clock``. Version 1 lacks `fingerprint` and
+    `memory_limit`.
+
     Attributes
     ----------
     a, b

@@ -1,1 +1,1 @@
-"""What the front page of the boards' site computes."""
+"""What the boards' site computes, beyond the tables that the terminal shows too."""

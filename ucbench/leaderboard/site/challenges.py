@@ -15,10 +15,14 @@ _FULL_RUN = 0.95  # of the bound track's limit, since a run may end just before 
 
 @dataclass(frozen=True)
 class OpenSplit:
-    """A split whose `instances`, widest gap first, resisted a full run and are beyond `target`."""
+    """A split whose `instances`, widest gap first, resisted a full run and are beyond `target`.
+
+    Only `tried` of its `size` instances have had such a run.
+    """
 
     name: str
     size: int
+    tried: int
     target: float
     instances: list[Known]
 
@@ -76,9 +80,9 @@ def challenges(boards: Sequence[Board]) -> Challenges:
 
 def _open_split(suite: Suite, split: str, known: dict[str, Known]) -> OpenSplit:
     target, full_run = suite.tolerances[-1], _FULL_RUN * suite.checkpoints[-1]
-    tried = (known[x] for x in suite.names(split) if x in known and known[x].effort >= full_run)
+    tried = [known[x] for x in suite.names(split) if x in known and known[x].effort >= full_run]
     instances = sorted((x for x in tried if (x.gap or 0.0) > target), key=lambda x: -(x.gap or 0.0))
-    return OpenSplit(f"{suite.name}/{split}", suite.size(split), target, instances)
+    return OpenSplit(f"{suite.name}/{split}", suite.size(split), len(tried), target, instances)
 
 
 def _open_board(board: Board) -> OpenBoard:

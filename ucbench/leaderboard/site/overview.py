@@ -1,16 +1,24 @@
-"""What the front page shows: the open boards, the paper's, and each heuristic's wins."""
+"""What the front page shows: operation, the paper's boards, the open ones, and the wins."""
 
 from collections import Counter
 from collections.abc import Sequence
 
 from ucbench.display.table import Cell, Table, percent
 from ucbench.leaderboard.board import Board
-from ucbench.leaderboard.tables import DECIDING, brief_table, ranking_table
+from ucbench.leaderboard.ranking import Standing
+from ucbench.leaderboard.site import paper
+from ucbench.leaderboard.tables import brief_table
+from ucbench.results.metrics import SECONDS
+from ucbench.results.tracks import TRACKS
 
 MOST_OPEN = 5
 LEAST_ROOM = 5e-5  # a few times the step in which gaps tie
-PAPERS_SUITES = ("synth200", "gb200", "gb1000")
 _MOST_ROWS = 4  # of a board, on the front page
+
+
+def operation_boards(boards: Sequence[Board]) -> list[Board]:
+    """Those on which policies compete, in the order of the suites."""
+    return [x for x in boards if not x.track.timed]
 
 
 def open_boards(boards: Sequence[Board]) -> list[Board]:
@@ -19,9 +27,20 @@ def open_boards(boards: Sequence[Board]) -> list[Board]:
     return sorted(roomy, key=lambda x: -(x.room or 0.0))[:MOST_OPEN]
 
 
+def in_order(boards: Sequence[Board]) -> list[Board]:
+    """Operation leads, the open boards follow, and then come the rest."""
+    return list(dict.fromkeys([*operation_boards(boards), *open_boards(boards), *boards]))
+
+
+def by_track(boards: Sequence[Board]) -> list[list[Board]]:
+    """The boards of each track that has any, with operation first."""
+    tracks = sorted(TRACKS.values(), key=lambda x: x.timed)
+    return [group for track in tracks if (group := [x for x in boards if x.track is track])]
+
+
 def papers_boards(boards: Sequence[Board]) -> list[Board]:
     """Those on which the paper's heuristics compete."""
-    return [x for x in boards if x.suite in PAPERS_SUITES and x.split == "mini"]
+    return [x for x in boards if x.suite in paper.SUITES]
 
 
 def wins(boards: Sequence[Board]) -> dict[str, int]:
@@ -37,7 +56,7 @@ def heuristics_table(boards: Sequence[Board]) -> Table:
     """Each heuristic in a line."""
     entries = [x.entry for board in boards for x in board.contenders if x.entry]
     entered = Counter(x.about.name for x in entries)
-    said = {x.about.name: x.about.description for x in entries if x.about.description}
+    said = {x.about.name: x.about.description for x in entries[::-1] if x.about.description}
     rows = [
         [
             Cell(name, name.casefold()),
@@ -55,20 +74,46 @@ def top_table(board: Board) -> Table:
     return brief_table(board.standings, range(min(len(board.standings), _MOST_ROWS)))
 
 
+def label(board: Board) -> str:
+    """The board's name among those of its track."""
+    protocol = f", {board.protocol.name} protocol" * (board.protocol.name != "standard")
+    return f"{board.suite}/{board.split}{protocol}"
+
+
+def figure(standings: Sequence[Standing], titled: bool = True) -> Cell:
+    """The first one's deciding figure, such as ``0.25 s to 0.1%``. A dash if there is none."""
+    if not standings:
+        return Cell("-")
+    each = standings[0].contender
+    metric = each.track.metrics(each.protocol)[0]
+    mean, count, total = metric.mean(each.runs), metric.count(each.runs), len(each.runs)
+    text = f"{mean:{metric.unit.form}}{' s' * (metric.unit is SECONDS)}"
+    text += f" {metric.title}" * titled
+    return Cell(text + f" ({count}/{total})" * (count < total), mean)
+
+
+def leading(board: Board) -> list[Standing]:
+    return [x for x in board.standings if x.rank == 1]
+
+
+def _names(standings: Sequence[Standing]) -> Cell:
+    names = ", ".join(x.name for x in standings)
+    return Cell(names, names.casefold()) if names else Cell("-")
+
+
 def boards_table(boards: Sequence[Board]) -> Table:
-    """A row for each board, in order: its leaders, their figure, and the room that they leave."""
-    rows = []
-    for board in boards:
-        best = ranking_table(board.standings[:1]).rows[0][DECIDING]
-        figure = f"{board.track.metrics(board.protocol)[0].name}: {best.text}"
-        names, count = ", ".join(board.leaders) or "-", len(board.standings)
-        rows.append(
-            [
-                Cell(board.title, board.title),
-                Cell(names, names),
-                Cell(figure if board.leaders else "-"),
-                Cell(percent(board.room), board.room),
-                Cell(str(count), count),
-            ]
-        )
-    return Table(["board", "in the lead", "best figure", "room", "entries"], rows, left=2)
+    """A row for each board of one track. A column that is empty on all of them is left out."""
+    texts = {
+        "board": [Cell(label(x), label(x)) for x in boards],
+        "in the lead": [_names(leading(x)) for x in boards],
+        "best of the paper's five": [_names(paper.best(x)) for x in boards],
+    }
+    figures = {
+        "best figure": [figure(leading(x)) for x in boards],
+        "the five's best": [figure(paper.best(x)) for x in boards],
+        "room": [Cell(percent(x.room), x.room) for x in boards],
+        "entries": [Cell(str(len(x.standings)), len(x.standings)) for x in boards],
+    }
+    columns = {k: x for k, x in (texts | figures).items() if any(c.value is not None for c in x)}
+    rows = list(map(list, zip(*columns.values(), strict=True)))
+    return Table(list(columns), rows, left=len(columns.keys() & texts.keys()))

@@ -1,4 +1,5 @@
-// Makes each column's title a button that sorts by it. Cells with no value stay last.
+// Makes each column's title a button that sorts by it. Cells with no value stay last, and a
+// column with no value at all gets no button.
 "use strict";
 
 function valueOf(cell) {
@@ -19,6 +20,8 @@ function sortBy(title) {
 }
 
 for (const title of document.querySelectorAll("thead th")) {
+  const rows = [...title.closest("table").tBodies[0].rows];
+  if (rows.every((row) => valueOf(row.cells[title.cellIndex]) === undefined)) continue;
   const button = document.createElement("button");
   button.type = "button";
   button.append(...title.childNodes);

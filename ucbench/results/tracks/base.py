@@ -210,7 +210,7 @@ class Track(ABC):
         return self.metrics(protocol)
 
     def summarise(self, runs: Sequence[Run], protocol: Protocol) -> Summary:
-        """The summary of runs as they are stored. docs/results.md describes its keys."""
+        """The summary of runs as they are stored. docs/experiments.md has its keys."""
         ranked = [self.as_ranked(run, protocol) for run in runs]
         return {
             "runs": len(runs),
@@ -315,6 +315,10 @@ class Track(ABC):
 
     def with_proof(self, stored: EntryRun, instance: Instance) -> EntryRun:
         """`stored` with whatever else `certificate_faults` will compare, which may take solving."""
+        return stored
+
+    def with_details(self, stored: Any, instance: Instance) -> EntryRun:
+        """A proven run with what else a board shows of it, which `certificate_faults` checks."""
         return stored
 
     def from_entry(self, stored: Any) -> Run:

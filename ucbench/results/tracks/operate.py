@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field, computed_field
 
 from ucbench.display.table import Table, counted, number, percent
@@ -24,6 +25,7 @@ from ucbench.suites.operation import WEEK_SECONDS, OperationSuite
 
 _LEAST_BOUND = 1e-9  # of which a regret can be a share
 _SHED_AGREEMENT = 1e-6  # of the demand, since a certificate rounds the outputs
+_LEAST_SHED = 0.1  # MW, for a period to be listed
 
 
 class OperateRun(Run):
@@ -86,12 +88,17 @@ class OperateRun(Run):
 
 
 class OperateEntryRun(EntryRun):
-    """It needs no prices, since those of a board's hindsight bounds ship with the suite."""
+    """It needs no prices, since those of a board's hindsight bounds ship with the suite.
+
+    `period_costs`, in whole units of money, and `shed_periods` show where the money went.
+    """
 
     periods: Count
     operated: Count
     shed_mwh: float = Field(ge=0, le=1e100)
     decisions: str | None = None
+    period_costs: tuple[Annotated[int, Field(ge=-(10**15), le=10**15)], ...] = ()
+    shed_periods: tuple[Count, ...] = ()
 
 
 def regret_of(cost: float, bound: float) -> float:
@@ -203,6 +210,11 @@ class OperateTrack(Track):
     def _entry_fields(self, run: OperateRun, protocol: Protocol) -> dict[str, Any]:
         return {"commitment": None, "prices": None}
 
+    def with_details(self, stored: OperateEntryRun, instance: Instance) -> EntryRun:
+        assert isinstance(instance, Operation)
+        costs, shedding = _by_period(certificate.replay(instance, stored.decisions or ""))
+        return stored.model_copy(update={"period_costs": costs, "shed_periods": shedding})
+
     def evident_faults(self, stored: OperateEntryRun, protocol: Protocol) -> Iterator[str]:
         yield from super().evident_faults(stored, protocol)
         if None in (stored.cost, stored.lower_bound, stored.decisions) or not stored.certified:
@@ -212,6 +224,9 @@ class OperateTrack(Track):
         is_whole = stored.operated == stored.periods
         if stored.operated > stored.periods or is_whole != (stored.status == "operated"):
             yield f"the status {stored.status} does not follow from the periods operated"
+        listed = len(stored.period_costs)
+        if listed not in (0, stored.periods) or any(t >= listed for t in stored.shed_periods):
+            yield "its costs or its shed load are listed for other periods than it has"
 
     def certificate_faults(self, stored: OperateEntryRun, instance: Instance) -> Iterator[str]:
         """The decisions are replayed as they were, and not dispatched anew with hindsight."""
@@ -228,12 +243,24 @@ class OperateTrack(Track):
         demand = instance.demand.sum() * instance.period_hours
         if abs(shed - stored.shed_mwh) > _SHED_AGREEMENT * demand:
             yield f"the decisions shed {shed:,.2f} MWh, not {stored.shed_mwh:,.2f}"
+        costs, shedding = _by_period(course)
+        if stored.period_costs and not (
+            np.allclose(costs, stored.period_costs, rtol=certificate.TOLERANCE, atol=1)
+            and shedding == stored.shed_periods
+        ):
+            yield "the costs or the shed load by period do not follow from the decisions"
         if stored.prices is not None:
             yield from super().certificate_faults(stored, instance)
             return
         bound = proven_bound(instance, reference_prices(instance))
         if refutes(bound, stored.lower_bound):
             yield f"the hindsight bound is {bound:,.2f}, not {stored.lower_bound:,.2f}"
+
+
+def _by_period(course: Course) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """Each period's rounded cost, and the periods in which load was shed."""
+    shedding = (t for t, step in enumerate(course.steps) if step.shed >= _LEAST_SHED)
+    return tuple(round(step.cost) for step in course.steps), tuple(shedding)
 
 
 def record_course(course: Course, protocol: Protocol, reference: Prices, **fields: Any) -> Run:

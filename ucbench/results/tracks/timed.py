@@ -17,6 +17,7 @@ from ucbench.results.metrics import GAP, Metric
 from ucbench.results.records import FAULTS, Count, EntryRun, Run, Seconds, TracePoint, label
 from ucbench.results.traces import capped_gap, point_at
 from ucbench.results.tracks.base import Summary, Track, rounded
+from ucbench.suites import load_holdout, suite_of
 
 COST_SLACK = 2e-6
 """The checker lets a limit be passed by a millionth, which can save about this share of a cost."""
@@ -62,10 +63,14 @@ class TimedRun(Run):
 
 
 class TimedEntryRun(EntryRun):
-    """Its trace is thinned, and `dispatch_cost` is that of its commitment's cheapest dispatch."""
+    """Its trace is thinned, and `dispatch_cost` is that of its commitment's cheapest dispatch.
+
+    `holdout_cost` is the same in the instance's hold-out scenarios, if it has any.
+    """
 
     iterations: Count
     dispatch_cost: float | None = None
+    holdout_cost: float | None = None
     time_to_tolerance: dict[str, Seconds | None] = Field(default_factory=dict)
     iterations_to_tolerance: dict[str, Count | None] = Field(default_factory=dict)
     cost_at: dict[str, float | None] = Field(default_factory=dict)
@@ -154,6 +159,14 @@ class TimedTrack(Track):
         commitment = commitments.from_text(stored.commitment, instance.shape)
         return stored.model_copy(update={"dispatch_cost": check(instance, commitment).cost})
 
+    def with_details(self, stored: TimedEntryRun, instance: Instance) -> EntryRun:
+        suite = suite_of(instance.name)
+        if stored.commitment is None or not (suite and suite.has_holdouts):
+            return stored
+        commitment = commitments.from_text(stored.commitment, instance.shape)
+        cost = check(instance, commitment, holdout=True).cost
+        return stored.model_copy(update={"holdout_cost": cost})
+
     def evident_faults(self, stored: TimedEntryRun, protocol: Protocol) -> Iterator[str]:
         yield from super().evident_faults(stored, protocol)
         yield from _proof_faults(stored)
@@ -175,12 +188,17 @@ class TimedTrack(Track):
         if stored.commitment is not None:
             commitment = commitments.from_text(stored.commitment, instance.shape)
             yield from cost_faults(instance, commitment, stored.dispatch_cost)
+            if stored.holdout_cost is not None:
+                faults = cost_faults(load_holdout(instance), commitment, stored.holdout_cost)
+                yield from (f"on the hold-out, {fault}" for fault in faults)
         yield from super().certificate_faults(stored, instance)
 
 
 def _proof_faults(run: TimedEntryRun) -> Iterator[str]:
     if (run.cost is None) != (run.commitment is None):
         yield "a cost and a commitment must come together"
+    if run.holdout_cost is not None and run.commitment is None:
+        yield "a hold-out cost needs a commitment"
     if run.certified and (run.lower_bound is None) != (run.prices is None):
         yield "a certified bound and its prices must come together"
     if run.cost is not None:
