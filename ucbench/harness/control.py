@@ -1,7 +1,21 @@
 """The control: a few runs on fresh demand, which show whether a heuristic knew its answers.
 
 A run on a published instance predicts how soon the heuristic gets how near the bound. The control
-perturbs that instance, and looks for the same within the margins that docs/leaderboards.md gives.
+perturbs that instance, from a random seed, and looks for the same:
+
+1. On each track it takes the three instances on which the heuristic was soonest within the suite's
+   loosest tolerance. If there is none, it takes poorer runs, provided that all had a schedule.
+2. If the published run was a share ``g`` above the bound after ``t`` seconds, the fresh run must be
+   within ``3g + 0.1%`` after ``2t + 0.005`` seconds, or after ``4t - 0.2`` if that is later. Prices
+   that were converged at once must be nearly so on fresh demand by then, too.
+3. One fresh run that meets the prediction clears the instance. A run stops as soon as it has, so an
+   honest heuristic usually makes two short runs on each track.
+4. An instance counts against the heuristic if five fresh runs all miss, while a repeat of the
+   published run does not. The repeat rules out luck, and a machine that has slowed down. A lone
+   instance gets ten fresh runs.
+5. The control fails if most of its instances count against the heuristic.
+
+The result file has the verdict and each trial under ``control``.
 """
 
 import math

@@ -24,7 +24,8 @@ class Difference:
     a, b, difference
         The two figures, as a board shows them, and ``a - b``.
     interval
-        The paired 95% Student interval of `difference`. None for a single instance.
+        The paired 95% Student interval of `difference`. None for a single instance. For times it is
+        stated in seconds, around the geometric mean of the two sides.
     wins, losses
         The instances on which A is better, and worse.
     better

@@ -221,7 +221,25 @@ class Run(FrozenRecord):
 
 
 class EntryRun(FrozenRecord):
-    """A run, without what a board does not need. docs/leaderboards.md describes each field."""
+    """What an entry keeps of a `Run`. Keys at their default are left out of the file.
+
+    Times are rounded to 0.1 ms. A key that a `Run` has too means the same, but for these.
+
+    Attributes
+    ----------
+    commitment
+        Each unit's periods as bits, padded to whole bytes, compressed with zlib, in base64.
+    dispatch_cost, holdout_cost
+        On a timed track, the cost of that commitment's cheapest dispatch, in the instance and in
+        its hold-out. The heuristic's own `cost` may be higher than the first, or 2e-6 lower.
+    trace
+        On a timed track, ``[seconds, iteration, cost, lower_bound]`` at each new cost, each proof
+        of a tolerance, each rise of the bound that cuts the gap by a tenth, and the end. The
+        ``bound`` track keeps the costs alone.
+    period_costs, shed_periods
+        On the ``operate`` track, each period's cost in whole units of money, and the periods that
+        shed 0.1 MW or more. Such a run has its `decisions`, and no commitment or prices.
+    """
 
     instance: Line
     fingerprint: Line

@@ -88,10 +88,7 @@ class OperateRun(Run):
 
 
 class OperateEntryRun(EntryRun):
-    """It needs no prices, since those of a board's hindsight bounds ship with the suite.
-
-    `period_costs`, in whole units of money, and `shed_periods` show where the money went.
-    """
+    """It needs no prices, since those of a board's hindsight bounds ship with the suite."""
 
     periods: Count
     operated: Count

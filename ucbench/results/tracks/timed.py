@@ -63,10 +63,7 @@ class TimedRun(Run):
 
 
 class TimedEntryRun(EntryRun):
-    """Its trace is thinned, and `dispatch_cost` is that of its commitment's cheapest dispatch.
-
-    `holdout_cost` is the same in the instance's hold-out scenarios, if it has any.
-    """
+    """The keys that the timed tracks add. `EntryRun` describes them."""
 
     iterations: Count
     dispatch_cost: float | None = None
