@@ -2,6 +2,7 @@
 
 import functools
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import ucbench
 from tests.leaderboard.support import changed, edit, simulated
 from tests.operation.support import town
 from ucbench import InputError, leaderboard
+from ucbench.cli.common.next_step import next_step
 from ucbench.leaderboard.site.losses import losses
 from ucbench.operation.answers import Plan
 from ucbench.operation.course import Course
@@ -176,6 +178,17 @@ def test_a_board_says_where_an_entry_lost(tmp_path):
     assert (first.rival, second.rival, second.instance) == ("coal", "rule", week(worst)[0].name)
     assert second.worst == pytest.approx(shares[worst], abs=1e-3) and second.shed_periods
     assert second.mean.sum() == pytest.approx((coal - rule).sum() / bounds.sum(), rel=1e-3)
+
+
+def test_a_board_of_the_whole_split_is_found_from_the_default_one(cli, monkeypatch):
+    real = SynthOperationSuite._sizes
+    monkeypatch.setattr(SynthOperationSuite, "_sizes", lambda self: real(self) | {"test": WEEKS})
+    for name in "rule", "coal":
+        leaderboard.add(evaluated(name).model_copy(update={"split": "test"}))
+    assert ucbench.compare("rule", "coal", track="operate")["operate"].better == "a"
+    mini = evaluated("twin")
+    step = next_step("mine.py", mini, Path("r.json"), leaderboard.rank(mini), False)
+    assert "--split test" in step and "leaderboard add" not in step
 
 
 def test_the_commands_and_pictures(cli, tmp_path):

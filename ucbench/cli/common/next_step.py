@@ -28,7 +28,11 @@ def next_step(
     ]:
         rival = DEFAULT_HEURISTIC if DEFAULT_HEURISTIC in rivals else rivals[0]
         commands.append(f"ucbench compare {file} {shlex.quote(rival)}")
-    if can_enter(result):
+    if result.split == "mini" and any(
+        x.board and x.board.split == "test" for x in placings.values()
+    ):
+        commands.append("evaluate it with --split test, which its board takes")
+    elif can_enter(result):
         commands.append(f"ucbench leaderboard add {file}")
     return "\n  or: ".join(commands or [f"ucbench report {file}"])
 
