@@ -14,7 +14,7 @@ class Policy:
     """
 
     def __init__(
-        self, chance: float = 0.01, lead: int = 2, effort: int = 200, length: int = 36
+        self, chance: float = 0.01, lead: int = 3, effort: int = 100, length: int = 36
     ) -> None:
         self.chance, self.lead, self.effort, self.length = chance, lead, effort, length
 

@@ -113,3 +113,15 @@ def test_the_picture_shows_the_weather_the_capacity_the_shed_load_and_the_loss(d
     assert cost.lines[0].get_ydata()[-1] == pytest.approx(simple.cost - best, abs=0.01 * best)
     with pytest.raises(InputError, match="same operation"):
         ucbench.plot_operation(simple, ucbench.operate("priority-policy", town()))
+
+
+def test_rolling_core_takes_a_surprising_fall_of_the_wind_to_go_on(monkeypatch):
+    """With no history nothing is expected to err, so all of the risk is the fall's."""
+    told, plan = [], ucbench.Planner.plan
+    monkeypatch.setattr(
+        ucbench.Planner, "plan", lambda *given: told.append(given[2]) or plan(*given)
+    )
+    wind = [100, 100, 80, *[100] * 6]
+    ucbench.operate(rolling_core.Policy, town(9, wind=wind, wind_forecast=[100] * 4 + [20] * 5))
+    assert told[2][0.001].tolist() == [0, 30, 20, 20, 20, 0, 0]
+    assert not told[2][0.02].any() and not told[1][0.001].any()
