@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ucbench.learn.guides.guide import Guide
     from ucbench.learn.model import Model
 
-_GUIDES = ("prices", "cells", "rows", "hedge")
+_GUIDES = ("prices", "cells", "rows", "hedge", "outlook")
 _GUIDE_DEFAULTS = ("width", "epochs", "batch_size", "learning_rate")  # which differ for a guide
 
 
@@ -31,7 +31,8 @@ def train(
     model: Annotated[
         str,
         typer.Option(
-            help="network or nearest, for one fleet; or a guide: prices, cells, rows or hedge. "
+            help="network or nearest, for one fleet; or a guide: prices, cells, rows or hedge "
+            "for a heuristic, or outlook for a policy. "
             "A guide's defaults are --width 64 --epochs 60 --batch-size 256 --learning-rate 0.003."
         ),
     ] = "network",
@@ -54,7 +55,7 @@ def train(
     seed: Annotated[int, _network("Of the first weights and the shuffling.")] = 0,
     as_json: Json = False,
 ) -> None:
-    """Train a model that predicts commitments, start prices or active flow rows."""
+    """Train a model that predicts commitments, start prices, flow rows or the weather."""
     import ucbench
     from ucbench import learn
     from ucbench.cli.common.progress_bar import ProgressBar
@@ -101,7 +102,10 @@ def train(
         print_json({"folder": str(trained.folder), **trained.description.model_dump()})
     elif isinstance(trained, learn.Guide):
         print_fields(_fields(trained) | {"validation loss": _loss(trained)})
-        _say_next(trained, "learned-core", suite, model)
+        if model == "outlook":
+            _say_next(trained, "race learned-policy rolling-core", suite, "--param-a", model)
+        else:
+            _say_next(trained, "evaluate learned-core", suite, "--param", model)
     else:
         _report(trained, suite)
 
@@ -136,10 +140,10 @@ def _report(model: "Model", suite: str) -> None:
             for x in own.thresholds
         ),
     )
-    _say_next(model, f"{own.kind}-fixing", suite, "model")
+    _say_next(model, f"evaluate {own.kind}-fixing", suite, "--param", "model")
 
 
-def _say_next(model: "Guide | Model", baseline: str, suite: str, param: str) -> None:
+def _say_next(model: "Guide | Model", command: str, suite: str, flag: str, param: str) -> None:
     say(f"\nSaved in {model.folder}")
-    options = f"--suite {shlex.quote(suite)} --param {shlex.quote(f'{param}={model.folder}')}"
-    say(f"Next: ucbench evaluate {baseline} {options}")
+    options = f"--suite {shlex.quote(suite)} {flag} {shlex.quote(f'{param}={model.folder}')}"
+    say(f"Next: ucbench {command} {options}")

@@ -15,6 +15,7 @@ from .guides.guide import load_guide as load_guide
 from .guides.modules import CellModule as CellModule
 from .guides.modules import GuideDataModule as GuideDataModule
 from .guides.modules import HedgeModule as HedgeModule
+from .guides.modules import OutlookModule as OutlookModule
 from .guides.modules import PriceModule as PriceModule
 from .guides.modules import RowModule as RowModule
 from .guides.training import train_guide as train_guide
@@ -23,6 +24,9 @@ from .hedging import hedge_features as hedge_features
 from .model import Model as Model
 from .networks import CommitmentDataModule as CommitmentDataModule
 from .networks import CommitmentModule as CommitmentModule
+from .outlook import OUTLOOK_FEATURES as OUTLOOK_FEATURES
+from .outlook import Outlook as Outlook
+from .outlook import outlook_features as outlook_features
 from .tensor_data.arrays import BUS_FEATURES as BUS_FEATURES
 from .tensor_data.arrays import EDGE_FEATURES as EDGE_FEATURES
 from .tensor_data.arrays import SCENARIO_FEATURES as SCENARIO_FEATURES

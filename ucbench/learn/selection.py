@@ -19,6 +19,7 @@ from ucbench.suites import Suite
 from ucbench.suites.operation import OperationSuite
 
 Solved = list[tuple[Instance, Label]]
+Dated = tuple[Instance, datetime.date | None]
 _SAME_SHAPE = 1e-4  # of the peak: more than rounding, and far less than the noise of training rows
 _DAY = 24  # hours
 
@@ -58,50 +59,59 @@ def learnable(rows: Rows, labels: Sequence[Label]) -> Solved:
     or if it has the demand of one in its own suite, up to a factor; or if it shares a day with
     one, since noise hides the demand.
     """
-    shapes, days = [_shape(x) for x in _evaluated(rows)], _evaluated_days(rows)
+    solved = [(rows.instance(label), label) for label in labels]
+    own = [x for x in rows if x.split in REFERENCE_SPLITS] if rows.suite is None else []
+    scored = [(rows.instance(x), x.start_day) for x in own]
+    named = {f"{x.split}/{x.index}": (instance, x.start_day) for instance, x in solved}
+    _require_unscored(rows.about.suite, named, rows.suite, scored)
+    return solved
+
+
+def unlabelled(suite: Suite, split: str, count: int) -> list[Instance]:
+    """The first `count` instances of a split, if it has so many. `learnable`'s checks apply."""
+    named = {
+        f"{split}/{index}": (suite.instance(split, index), suite.origin(split, index).start_day)
+        for index in range(min(count, suite.size(split)))
+    }
+    _require_unscored(suite.name, named, suite, [])
+    return [instance for instance, _ in named.values()]
+
+
+def _require_unscored(
+    name: str, rows: Mapping[str, Dated], suite: Suite | None, scored: Sequence[Dated]
+) -> None:
+    """A dataset that is opened without its `suite` knows the `scored` instances from its rows."""
+    shapes = [_shape(instance) for instance, _ in scored]
+    days = {day for instance, start in scored for day in _days(start, _hours(instance))}
+    if suite is not None:
+        is_hidden = isinstance(suite, OperationSuite) and in_worker()
+        for place in _scored_places(suite):
+            shapes += [] if is_hidden else [_shape(suite.instance(*place))]
+            days |= _days(
+                suite.origin(*place).start_day, suite.n_periods * suite.period_minutes / 60
+            )
 
     def has_their_demand(instance: Instance) -> bool:
         shape = _shape(instance)
         alike = [x for x in shapes if len(x) == len(shape)]
         return bool(alike) and np.abs(np.array(alike) - shape).max(axis=1).min() <= _SAME_SHAPE
 
-    solved = [(rows.instance(label), label) for label in labels]
     leaks = [
-        f"{label.split}/{label.index}"
-        for instance, label in solved
+        row
+        for row, (instance, start) in rows.items()
         if is_shipped_reference(instance)
         or has_their_demand(instance)
-        or days & _days(label.start_day, _hours(instance))
+        or days & _days(start, _hours(instance))
     ]
     if leaks:
         raise InputError(
-            f"{len(leaks)} of the {len(solved)} rows of {rows.about.suite}, such as {leaks[0]}, "
+            f"{len(leaks)} of the {len(rows)} rows of {name}, such as {leaks[0]}, "
             "have the fingerprint, the demand or a day of a test or shift instance, so a model "
             "must not learn from them. Make the suite again, with other days in each split"
         )
-    return solved
 
 
-def _evaluated(rows: Rows) -> list[Instance]:
-    """The instances on which heuristics are scored, as far as this process may know them."""
-    if (suite := rows.suite) is None:
-        return [rows.instance(x) for x in rows if x.split in REFERENCE_SPLITS]
-    if isinstance(suite, OperationSuite) and in_worker():
-        return []
-    return [suite.instance(*place) for place in _evaluated_places(suite)]
-
-
-def _evaluated_days(rows: Rows) -> set[int]:
-    if (suite := rows.suite) is None:
-        labels = [x for x in rows if x.split in REFERENCE_SPLITS]
-        spans = [(x.start_day, _hours(rows.instance(x))) for x in labels]
-    else:
-        hours = suite.n_periods * suite.period_minutes / 60
-        spans = [(suite.origin(*place).start_day, hours) for place in _evaluated_places(suite)]
-    return {day for span in spans for day in _days(*span)}
-
-
-def _evaluated_places(suite: Suite) -> Iterator[tuple[str, int]]:
+def _scored_places(suite: Suite) -> Iterator[tuple[str, int]]:
     for split in (x for x in REFERENCE_SPLITS if x in suite.splits):
         yield from ((split, index) for index in range(suite.size(split)))
 

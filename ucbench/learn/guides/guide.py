@@ -1,4 +1,4 @@
-"""A trained guide: a model of prices, cells or flow rows, for any fleet."""
+"""A trained guide: a small model that leads a heuristic or a policy."""
 
 import os
 from dataclasses import dataclass
@@ -14,7 +14,9 @@ from ucbench.learn.features import cell_features, period_features
 from ucbench.learn.folder import MISFIT, FolderFormat, Training
 from ucbench.learn.guides import targets
 from ucbench.learn.hedging import hedge_features
+from ucbench.learn.outlook import Outlook, outlook_features, outlook_from
 from ucbench.learn.predictors import Predictor, Weights, dense_layers
+from ucbench.operation.observation import PolicyObservation
 from ucbench.problem import FlowPrices, Instance, Prices
 from ucbench.problem.arrays import Floats
 
@@ -22,12 +24,16 @@ if TYPE_CHECKING:
     from ucbench.learn.networks import Network
 
 SHIPPED = Path(__file__).parent / "shipped"
-_NAMES = (*targets.SIZES, "uncertain-prices")  # of the shipped guides
+_NAMES = (*targets.SIZES, "uncertain-prices", "rts-outlook")  # of the shipped guides
 LIMITS = "limits."  # before a grid's key, this names its `usual_limits` among the weights
 
 
 class GuideDescription(Training):
-    """The content of a guide's ``model.json``. docs/learning.md describes each field."""
+    """The content of a guide's ``model.json``.
+
+    It has the guide's `target`, whether it has an `own_module`, and the `suites` and the
+    fingerprints of the `fleets` that it learned from.
+    """
 
     target: targets.Target
     own_module: bool
@@ -40,7 +46,7 @@ FORMAT = FolderFormat("ucbench-guide", 1, GuideDescription)
 
 @dataclass(frozen=True, eq=False)
 class Guide:
-    """Predicts prices, cells or flow rows, for any fleet. `train_guide` and `load_guide` make one.
+    """Predicts prices, cells, flow rows or the weather. `train_guide` and `load_guide` make one.
 
     Attributes
     ----------
@@ -87,6 +93,11 @@ class Guide:
         rows, inputs = targets.candidate_rows(instance, limits)
         return targets.chosen_rows(rows, expit(self._outputs(inputs)[:, 0]) > threshold)
 
+    def outlook(self, obs: PolicyObservation) -> Outlook:
+        """The weather to expect after a policy's `obs`, and how far the net load may exceed it."""
+        self._require("outlook")
+        return outlook_from(obs, self._outputs(outlook_features(obs)[None])[0])
+
     def _require(self, target: str) -> None:
         if self.description.target != target:
             raise InputError(f"this guide predicts {self.description.target}, not {target}")
@@ -128,8 +139,9 @@ def load_guide(source: PathLike, network: "Network | None" = None) -> Guide:
     Parameters
     ----------
     source
-        A shipped guide, which goes by its target's name or is ``"uncertain-prices"``. Or else the
-        folder that `train_guide` wrote. For a folder with such a name, write ``./prices``.
+        A shipped guide, which goes by its target's name or is ``"uncertain-prices"`` or
+        ``"rts-outlook"``. Or else the folder that `train_guide` wrote. For a folder with such a
+        name, write ``./prices``.
     network
         Your own module, if it was trained with one. Only such a guide needs torch.
     """

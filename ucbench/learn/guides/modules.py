@@ -10,6 +10,7 @@ from ucbench.learn.extra import needs_ml
 from ucbench.learn.guides.samples import GuideSamples, Suites
 from ucbench.learn.guides.targets import SIZES, Samples
 from ucbench.learn.networks import Learner, Network, built, dense, with_weights
+from ucbench.learn.outlook import CHANCES, LEADS, REACTION
 from ucbench.learn.predictors import Predictor, Weights
 from ucbench.learn.settings import GUIDE_SETTINGS
 
@@ -30,7 +31,7 @@ class GuideDataModule(lightning.LightningDataModule):
     suites
         A suite, its name or its folder, or a list of them. Their fleets and horizons may differ.
     target
-        ``"prices"``, ``"cells"``, ``"rows"`` or ``"hedge"``.
+        ``"prices"``, ``"cells"``, ``"rows"``, ``"hedge"`` or ``"outlook"``.
     dataset
         As `source` of `ucbench.load_dataset`, for one suite.
     rows
@@ -111,7 +112,7 @@ class GuideModule(Learner):
         spread = inputs.std(dim=0, correction=0)
         self.register_buffer("input_mean", inputs.mean(dim=0))
         self.register_buffer("input_scale", torch.where(spread > _LEAST_SPREAD, spread, 1.0))
-        self.register_buffer("output_scale", torch.tensor([self._output_scale(data.train)]))
+        self.register_buffer("output_scale", torch.tensor(self._output_scales(data.train)))
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
         """Samples by outputs, from `features` as `ucbench.learn` gives them."""
@@ -121,8 +122,8 @@ class GuideModule(Learner):
             raise InputError(f"the network must give (samples, outputs) = {wanted}, not {found}")
         return outputs * self.output_scale
 
-    def _output_scale(self, train: Samples) -> float:
-        return 1.0
+    def _output_scales(self, train: Samples) -> list[float]:
+        return [1.0]
 
 
 class PriceModule(GuideModule):
@@ -134,8 +135,8 @@ class PriceModule(GuideModule):
 
     target = "prices"
 
-    def _output_scale(self, train: Samples) -> float:
-        return max(float(np.sqrt(np.mean(train.outputs**2))), _LEAST_SPREAD)
+    def _output_scales(self, train: Samples) -> list[float]:
+        return [max(float(np.sqrt(np.mean(train.outputs**2))), _LEAST_SPREAD)]
 
     def _loss(self, outputs: torch.Tensor, answers: torch.Tensor) -> torch.Tensor:
         return ((outputs - answers) / self.output_scale).square().mean()
@@ -176,7 +177,36 @@ class HedgeModule(GuideModule):
     target = "hedge"
 
 
-MODULES = {x.target: x for x in (PriceModule, CellModule, RowModule, HedgeModule)}
+class OutlookModule(GuideModule):
+    """Predicts the standard forecaster's errors, and how far the net load may rise beyond that.
+
+    The errors have a squared loss. A rise at some chance has the loss of a margin: each MW costs 1,
+    and each MW by which the net load exceeds it costs 1 over that chance. Near leads count most.
+    `data`, `network`, `depth`, `width` and `learning_rate` are as for `CellModule`.
+    """
+
+    target = "outlook"
+
+    def _output_scales(self, train: Samples) -> list[float]:
+        came = train.outputs.reshape(-1, 3, len(LEADS))
+        squares = np.nansum(came**2, axis=0) / np.isfinite(came).sum(axis=0).clip(min=1)
+        spreads = np.sqrt(squares).clip(min=_LEAST_SPREAD)
+        return spreads.repeat([1, 1, len(CHANCES)], axis=0).ravel().tolist()
+
+    def _loss(self, outputs: torch.Tensor, answers: torch.Tensor) -> torch.Tensor:
+        outputs, answers = (x.unflatten(1, (-1, len(LEADS))) for x in (outputs, answers))
+        scales, leads = self.output_scale.view(-1, len(LEADS)), outputs.new_tensor(LEADS)
+        chances = outputs.new_tensor(CHANCES)[:, None]
+        is_known, answers = answers[:, 0].isfinite(), answers.nan_to_num()
+        squares = ((outputs[:, :2] - answers[:, :2]) / scales[:2]).square().mean(dim=1)
+        corrected = (outputs[:, :1] - outputs[:, 1:2]).detach() * (leads <= REACTION)
+        margins = corrected + outputs[:, 2:].abs().cumsum(dim=1)
+        costs = (margins + (answers[:, 2:] - margins).relu() / chances) / scales[2:]
+        losses = squares + (costs * chances.sqrt()).sum(dim=1)  # as a rare chance's loss is noisy
+        return (losses * is_known / leads.sqrt()).mean()
+
+
+MODULES = {x.target: x for x in (PriceModule, CellModule, RowModule, HedgeModule, OutlookModule)}
 
 
 def own_network(network: Network, weights: Weights, n_inputs: int, n_outputs: int) -> Predictor:

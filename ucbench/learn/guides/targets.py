@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ucbench.formats.labels import Label
-from ucbench.learn import features
+from ucbench.learn import features, outlook
 from ucbench.learn.hedging import HEDGE_FEATURES, hedge_features
 from ucbench.problem import FlowPrices, Grid, Instance, Prices
 from ucbench.problem.arrays import Floats
@@ -17,12 +17,13 @@ from ucbench.solvers.flows.rows import line_limits, names_of
 from ucbench.solvers.start import merit_order_prices
 from ucbench.solvers.validity import for_each_scenario
 
-Target = Literal["prices", "cells", "rows", "hedge"]
+Target = Literal["prices", "cells", "rows", "hedge", "outlook"]
 SIZES: dict[str, tuple[int, int]] = {
     "prices": (len(features.PERIOD_FEATURES), 2),
     "cells": (len(features.CELL_FEATURES), 1),
     "rows": (len(features.ROW_FEATURES) + 1, 1),
     "hedge": (len(HEDGE_FEATURES), 1),
+    "outlook": (len(outlook.OUTLOOK_FEATURES), outlook.N_OUTPUTS),
 }
 """The numbers of inputs and outputs of each target's network."""
 

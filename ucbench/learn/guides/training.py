@@ -34,22 +34,25 @@ def train_guide(
     learning_rate: float = GUIDE_SETTINGS.learning_rate,
     seed: int = GUIDE_SETTINGS.seed,
 ) -> guides.Guide:
-    """Train a model of prices, cells or flow rows that serves any fleet and horizon.
+    """Train a model that leads a heuristic on any fleet, or a policy under a suite's weather.
 
     Parameters
     ----------
     suites
         A suite, its name or its folder, or a list of them.
     target
-        ``"prices"``, ``"cells"``, ``"rows"`` or ``"hedge"``.
+        ``"prices"``, ``"cells"``, ``"rows"`` or ``"hedge"``, or ``"outlook"`` for operations.
     network
-        Your own ``torch.nn.Module``, or a function from ``(n_inputs, n_outputs)`` to one.
+        Your own ``torch.nn.Module``, or a function from ``(n_inputs, n_outputs)`` to one. It maps
+        standardised features, samples by inputs, to samples by outputs.
     dataset
-        As `source` of `load_dataset`, for one suite.
+        As `source` of `load_dataset`, for one suite. An outlook reads no label, so by default it
+        learns from the suite's own first 3,000 training weeks.
     out
         The folder to write. A guide in it is replaced. By default nothing is saved.
     rows
-        Use only the first so many training rows of each suite.
+        Use only the first so many training rows of each suite. Of solved rows, only those with
+        converged prices count, if there are any and they have no scenarios.
     force, progress, trainer_options, depth, width, epochs, patience, learning_rate, seed
         As for `train`.
     batch_size
