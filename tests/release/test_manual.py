@@ -27,7 +27,7 @@ RUN_HERE = {
     "datasets.md": (),
     "environment.md": ("stable_baselines3",),
     "experiments.md": (),
-    "operation.md": ("stable_baselines3",),
+    "operation.md": (),
     "suites.md": (),
     "tensors.md": ("torch",),
 }
