@@ -98,9 +98,9 @@ PLAN = (
     Planned("gb200", "mini", "bound", ONE_FLEET),
     Planned("synth200", "mini", "bound", ONE_FLEET),
     Planned("gb1000", "mini", "bound", ONE_FLEET),
-    # The rest can go first, where time is short.
-    Planned("synth-grid", "mini", "bound", GENERAL),
+    # Where time is short, drop boards from the end.
     Planned("synth-wind", "mini", "bound", (*GENERAL, "few-scenarios")),
+    Planned("synth-grid", "mini", "bound", GENERAL),
     Planned("ucjl", "mini", "bound", GENERAL, tuned=CORES),
     Planned("rts-storage", "mini", "bound", (*GENERAL, "highs")),
     Planned("pglib-ca", "test", "tolerance", (*OURS, *UNTRAINED)),
@@ -111,7 +111,7 @@ PLAN = (
 
 # For the estimate, in calibrated seconds. A policy's week counts only until it has runs of its own.
 WEEK_SECONDS = {"priority-policy": 0.3, "starter-policy": 4.0}
-USUAL_WEEK_SECONDS = 12.0
+USUAL_WEEK_SECONDS = 11.0
 AROUND_A_RUN = 1.5  # preparing, checking and entering it
 AROUND_AN_ENTRY = 30.0  # starting its workers, and the control
 

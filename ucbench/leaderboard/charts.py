@@ -25,7 +25,7 @@ MOST_LINES = 11  # as many as there are colours
 KINDS = ("gap", "spread", "profile")
 _NAME_WIDTH = 22
 _LEGEND_WIDTH, _HANDLE_WIDTH = 81, 6  # in letters, under one panel
-UNRANKED_ALPHA = 0.45
+_UNRANKED_ALPHA = 0.45
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "ucbench"}
 
 
@@ -79,7 +79,7 @@ def board_figure(
         for each, (x, y) in zip(shown, points, strict=False):
             style = pictures.line_style(styles[each.name])
             layer = 3 + most - len(lines)  # the leader on top
-            alpha = 1.0 if each.ranked else UNRANKED_ALPHA
+            alpha = 1.0 if each.ranked else _UNRANKED_ALPHA
             if kind == "gap" and each.contender.track.target(each.contender.protocol):
                 style |= {"marker": "o", "ms": 4, "markevery": np.flatnonzero(y > 0)[-1:].tolist()}
             lines += axes.step(x, y, where="post", zorder=layer, alpha=alpha, **style)

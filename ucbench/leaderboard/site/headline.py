@@ -46,10 +46,14 @@ def measure(board: Board) -> str:
 def table(boards: Sequence[Board]) -> Table:
     """A row for each of these boards."""
     rows = [
-        [Cell(x.suite), Cell(measure(x)), _first(overview.leading(x)), _first(paper.best(x))]
-        for x in boards
+        [Cell(x.suite), Cell(measure(x)), _first(overview.leading(x)), _papers(x)] for x in boards
     ]
-    return Table(["instances", "what is measured", "to beat", "best of the paper's five"], rows, 4)
+    return Table(["suite", "what is measured", "to beat", "best of the paper's five"], rows, 4)
+
+
+def _papers(board: Board) -> Cell:
+    """One of the five alone is not the best of them."""
+    return _first(paper.best(board) if sum(map(paper.is_papers, board.standings)) > 1 else [])
 
 
 def _first(standings: Sequence[Standing]) -> Cell:

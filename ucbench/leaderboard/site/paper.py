@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import count
+from itertools import chain, count
 
 from ucbench.leaderboard.board import Board
 from ucbench.leaderboard.ranking import Standing
@@ -45,12 +45,15 @@ def in_words(board: Board) -> str:
 def line_styles(boards: Sequence[Board]) -> dict[str, int]:
     """Each name's line, which it keeps on every board and shares with no rival on any.
 
-    The paper's five come first, so that no other entry changes theirs.
+    The paper's five have the first lines. Others get one of those only if no new colour is left.
     """
+    from ucbench.leaderboard.charts import MOST_LINES  # which loads Matplotlib
+
     groups = [{x.name for x in board.standings} for board in boards]
     entered = Counter(name for group in groups for name in sorted(group))
     styles = {name: k for k, name in enumerate(FIVE)}
+    others = range(len(FIVE), MOST_LINES)
     for name, _ in entered.most_common():
         taken = {styles.get(x) for group in groups if name in group for x in group}
-        styles.setdefault(name, next(k for k in count() if k not in taken))
+        styles.setdefault(name, next(k for k in chain(others, count()) if k not in taken))
     return styles

@@ -8,11 +8,11 @@ from matplotlib.ticker import MultipleLocator, PercentFormatter
 
 from ucbench.display.pictures import Figure, add_legend, line_style, plain_ticks, set_plain, tidy
 from ucbench.leaderboard.board import Board
-from ucbench.leaderboard.charts import UNRANKED_ALPHA, as_svg, board_figure, kinds, legend_name
+from ucbench.leaderboard.charts import MOST_LINES, as_svg, board_figure, kinds, legend_name
+from ucbench.leaderboard.ranking import Standing
 from ucbench.leaderboard.site import headline, overview, paper
 from ucbench.leaderboard.site.losses import Loss, losses
 
-_MOST_BARS = 11
 _DAY = 24  # hours
 
 
@@ -43,24 +43,28 @@ def loss_figure(loss: Loss, styles: Mapping[str, int]) -> Figure:
 
 
 def to_beat(boards: Sequence[Board], styles: Mapping[str, int]) -> bytes:
-    """A panel for each board, with its entries' deciding figures."""
-    rows = min(max(len(x.standings) for x in boards), _MOST_BARS)
+    """A panel for each board, with its ranked entries' deciding figures."""
+    rows = max(len(_ranked(x)) for x in boards)
     figure = Figure(figsize=(4.8 * len(boards), 1.0 + 0.23 * rows), layout="constrained")
     for board, axes in zip(boards, figure.subplots(1, len(boards), squeeze=False)[0], strict=True):
         _draw_figures(axes, board, styles)
     return as_svg(figure)
 
 
+def _ranked(board: Board) -> list[Standing]:
+    return [x for x in board.standings if x.ranked][:MOST_LINES]
+
+
 def _draw_figures(axes: Axes, board: Board, styles: Mapping[str, int]) -> None:
-    metric, shown = board.track.metrics(board.protocol)[0], board.standings[:_MOST_BARS]
+    metric, shown = board.track.metrics(board.protocol)[0], _ranked(board)
     scale, form = (100, "{:g}%") if metric.unit.form.endswith("%") else (1, "{:g} s")
     means = scale * np.array([metric.mean(x.contender.runs) for x in shown])
     means = means.clip(min=scale * metric.unit.least)
     start = means.min() / 2
     for k, (each, mean) in enumerate(zip(shown, means, strict=True)):
-        colour, alpha = line_style(styles[each.name])["color"], 1 if each.ranked else UNRANKED_ALPHA
-        axes.hlines(k, start, mean, color=colour, alpha=alpha / 2, lw=1)
-        axes.plot(mean, k, "o", color=colour, alpha=alpha)
+        colour = line_style(styles[each.name])["color"]
+        axes.hlines(k, start, mean, color=colour, alpha=0.5, lw=1)
+        axes.plot(mean, k, "o", color=colour)
         text = overview.figure([each], titled=False).text
         axes.annotate(text, (mean, k), (6, 0), textcoords="offset points", va="center", size=8)
     axes.set(xscale="log", xlim=(start, means.max() * (means.max() / start) ** 0.45))
