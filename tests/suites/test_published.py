@@ -33,8 +33,8 @@ FIRST_FINGERPRINTS = {  # these suites are slower to load, so only of each split
     "rts-wind": (3, "e479421ee87d4988"),
     "synth-wind": (5, "2a922dce37dec8f7"),
     "synth-operation": (10, "2c51bc6822bde9a9"),
-    "rts-operation": (10, "fae43253e0dd5f0e"),
-    "rts-operation-storage": (10, "a5914d727e417489"),
+    "rts-operation": (10, "2461a663c0c24f07"),
+    "rts-operation-storage": (10, "ffe5bdf538def27b"),
     "wecc": (6, "d5e0e32352ff6ffe"),
     "ucjl-large": (1, "1fe71f1500bb8f4c"),
 }

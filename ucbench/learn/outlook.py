@@ -73,7 +73,7 @@ def outlook_samples(week: Operation) -> tuple[Floats, Floats]:
     and the rise of the net load. It is NaN where the lead lies past the end.
     """
     actual, forecast, n_periods = np.array(week.actual), np.array(week.forecast), week.n_periods
-    forecaster, nows = standard_forecaster(week), np.arange(n_periods - 1)
+    forecaster, nows = standard_forecaster(week.concealed()), np.arange(n_periods - 1)
     ahead = np.arange(LEADS[-1] + 1)
     expected = np.zeros((len(nows), 2, len(ahead)))
     for now in nows:

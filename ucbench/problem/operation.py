@@ -1,10 +1,11 @@
 """An instance that is revealed one period at a time, with a forecast of the periods to come."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property, wraps
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from ucbench.errors import InputError
@@ -18,6 +19,7 @@ from ucbench.problem.stores import Store
 BALANCE_PENALTY, RESERVE_PENALTY = 10_000.0, 1_000.0  # for a MW in a period
 SERIES = ("demand", "wind", "demand_forecast", "wind_forecast")
 """The uncertain series and their forecasts, in the order of the rows of a `history`."""
+_STRETCH = 12  # periods: any 23 or more that two operations share hold one such block of each
 
 
 class Weather(NamedTuple):
@@ -191,6 +193,20 @@ class Operation(Instance):
         name
             By default, that of this operation.
         """
+        return self._with(actual, forecast, name or self.name, self.history)
+
+    def concealed(self) -> "Operation":
+        """All that a policy knows in advance: this operation, with no demand and no wind.
+
+        Its history lacks each past operation that shares a day's forecast errors with this one.
+        """
+        nothing = Weather(*np.zeros((2, self.n_periods)))
+        own = set(_stretches(np.subtract(self.actual, self.forecast), 1))
+        is_other = [own.isdisjoint(_stretches(x[:2] - x[2:], _STRETCH)) for x in self.history]
+        history = self.history if all(is_other) else self.history[is_other]
+        return self._with(nothing, nothing, self.name, history)
+
+    def _with(self, actual: Weather, forecast: Weather, name: str, history: Floats) -> "Operation":
         return Operation(
             self.fleet,
             reserve=self.reserve,
@@ -198,19 +214,14 @@ class Operation(Instance):
             other_renewables=self.other_renewables,
             renewable_min=self.renewable_min,
             ramping=self.ramping,
-            name=name or self.name,
+            name=name,
             stores=self.stores,
             period_hours=self.period_hours,
             shed_penalty=self.grid.shed_penalty,
             surplus_penalty=self.grid.surplus_penalty,
             reserve_penalty=self.reserve_penalty,
-            history=self.history,
+            history=history,
         )
-
-    def concealed(self) -> "Operation":
-        """All that a policy knows in advance: this operation, with no demand and no wind."""
-        nothing = Weather(*np.zeros((2, self.n_periods)))
-        return self.with_weather(nothing, nothing)
 
     def __repr__(self) -> str:
         return super().__repr__().replace("Instance", "Operation", 1)
@@ -219,6 +230,13 @@ class Operation(Instance):
     def fingerprint(self) -> str:
         """Identifies the truth, its forecast and its history, and none of the names."""
         return digest([self.actual.wind, *self.forecast, self.history], super().fingerprint)
+
+
+def _stretches(errors: Floats, step: int) -> Iterator[bytes]:
+    """The errors of each series in `_STRETCH` periods from every `step`-th, where they vary."""
+    if errors.shape[1] >= _STRETCH:
+        stretches = sliding_window_view(errors, _STRETCH, axis=1)[:, ::step]
+        yield from (x.tobytes() for x in stretches[np.ptp(stretches, axis=2) > 0])
 
 
 def _series(values: ArrayLike | None, what: str, default: Floats) -> Floats:

@@ -18,6 +18,9 @@ _WEEKS = {
     "train": [week for week in range(0, 52, 2) if week % 8 != 2],
     "validation": range(2, 52, 8),
 }
+# RTS-GMLC gives 1 to 7 March the wind of 23 to 29 February again, so all the wind of week 8 also
+# blows in two test weeks. In ``train`` it gives way to that of week 6.
+_REPEATED, _STAND_IN = 8, 6
 _KNOWN_RENEWABLES = ("pv", "rtpv", "hydro")
 _TOLERANCES = (0.02, 0.01, 0.005)  # for a solve with hindsight
 
@@ -49,7 +52,7 @@ class RtsOperationSuite(OperationSuite):
             ramping="pglib",
             name=name,
             stores=rts.batteries() if self._has_batteries else (),
-            history=_history(),
+            history=_history(split == "test"),
         )
 
 
@@ -77,7 +80,8 @@ def _weeks(split: str, index: int) -> tuple[int, int]:
     """The week of the load and sun, and that of the wind. A split's real weeks come first."""
     weeks = _WEEKS[split]
     turn, place = divmod(index, len(weeks))
-    return weeks[place], weeks[(place + turn) % len(weeks)]
+    windy_week = weeks[(place + turn) % len(weeks)]
+    return weeks[place], _STAND_IN if windy_week == _REPEATED else windy_week
 
 
 def _hours(year: Floats, week: int) -> Floats:
@@ -95,9 +99,11 @@ def _total_wind() -> Floats:
 
 
 @cache
-def _history() -> Floats:
+def _history(is_test: bool) -> Floats:
+    """That of ``test`` has the repeated week, which `Operation.concealed` hides where it recurs."""
+    weeks = [week for week in _WEEKS["train"] if is_test or week != _REPEATED]
     series = _total("regional_Load"), _total_wind(), _total("regional_Load"), _total("wind")
-    return frozen([[_hours(year, week) for year in series] for week in _WEEKS["train"]])
+    return frozen([[_hours(year, week) for year in series] for week in weeks])
 
 
 @cache

@@ -75,9 +75,12 @@ class OperateRun(Run):
 
     def _course(self, operation: PathLike | Instance | None) -> Course:
         operation = load_instance(operation or self.instance)
-        if not isinstance(operation, Operation) or operation.fingerprint != self.fingerprint:
-            raise InputError(f"{operation.name} is not the operation of this run")
-        return certificate.replay(operation, self.decisions or "")
+        if isinstance(operation, Operation):  # its forecasts play no part, so they may differ
+            course = certificate.replay(operation, self.decisions or "")
+            paid = certificate.cost_of(course)
+            if math.isclose(paid, self.cost or 0.0, rel_tol=certificate.TOLERANCE):
+                return course
+        raise InputError(f"{operation.name} is not the operation of this run")
 
     def _figures_shown(self) -> dict[str, str]:
         return {
