@@ -10,13 +10,20 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import yaml
+from numpy.lib.stride_tricks import sliding_window_view
 
 import ucbench
 from ucbench import InputError
 from ucbench.formats.labels import SHIPPED, read_labels, write_labels
 from ucbench.learn.data.sources import open_rows
+from ucbench.learn.data.verification import faults_of
 from ucbench.learn.selection import learnable
 
+SHIPPED_WEEKS = {
+    "synth-operation": {"train": 78, "validation": 20},
+    "rts-operation": {"train": 19, "validation": 7},
+    "rts-operation-storage": {"train": 19, "validation": 7},
+}
 ALONE = "train and validation alone"
 ARGUMENTS = (
     *("demand", "reserve", "wind", "demand_forecast", "wind_forecast", "other_renewables"),
@@ -104,6 +111,10 @@ def test_no_source_gives_a_scored_week(operations, tmp_path):
     ):
         with pytest.raises(InputError, match=ALONE):
             route()
+    assert list(open_rows("synth-operation", SHIPPED / "synth-operation").splits) == [
+        "train",
+        "validation",
+    ]
     renamed = replace(read_labels(Path(scored))[0], split="train")
     write_labels(tmp_path / "train-00000.parquet", "synth-operation", [renamed])
     with pytest.raises(InputError, match="does not solve"):
@@ -123,3 +134,39 @@ def test_a_policys_process_may_learn_but_not_from_a_scored_day(operations, monke
 def test_the_papers_models_point_to_the_outlook(operations):
     with pytest.raises(InputError, match="--model outlook"):
         ucbench.train(operations, "nearest")
+
+
+def stretches(series):
+    """Every run of six hours in these series, but for those of a calm or of full wind."""
+    runs = sliding_window_view(np.array(series), 6, axis=-1).reshape(-1, 6)
+    return {run.tobytes() for run in runs[(np.diff(runs) != 0).all(axis=1)]}
+
+
+@pytest.mark.parametrize("name", SHIPPED_WEEKS)
+def test_the_shipped_weeks_hold_no_hour_of_a_scored_week(name, request):
+    if name.startswith("rts"):
+        request.getfixturevalue("shared")
+    suite, rows = ucbench.load_suite(name), open_rows(name)
+    assert {split: len(x) for split, x in rows.splits.items()} == SHIPPED_WEEKS[name]
+    assert all(x.converged and x.lower_bound < x.cost for x in rows)
+    assert not faults_of(rows.instance(last := rows.splits["validation"][-1]), last)
+
+    scored = [
+        suite.instance(split, k)
+        for split in {"test", "shift"} & set(suite.splits)
+        for k in range(suite.size(split))
+    ]
+    # Later instances of RTS join the load of one week to the wind of another.
+    later = [suite.instance(x, k) for x in rows.splits for k in range(7, 49, 2)]
+    weeks = [rows.instance(label) for label in rows] + later
+    seen = stretches([(*x.actual, *x.forecast) for x in weeks]) | stretches(weeks[0].history)
+    hidden = stretches([(*x.actual, *x.forecast) for x in scored])
+    assert len(hidden) > 300 * len(scored) and not seen & hidden
+    assert all(np.array_equal(x.history, weeks[0].history) for x in weeks)
+
+
+def test_a_download_of_real_weeks_carries_the_notice_of_their_data(shared, tmp_path):
+    first = open_rows("rts-operation").splits["validation"][:1]
+    write_labels(tmp_path / "validation-00000.parquet", "rts-operation", first)
+    ucbench.download_dataset(tmp_path, tmp_path / "copy")
+    assert "DATA USE DISCLAIMER" in (tmp_path / "copy" / "NOTICE.md").read_text("utf-8")
