@@ -24,12 +24,11 @@ RELEASED = Path(__file__).with_name("manual_9e897e7.md")
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), RELEASED]
 PROGRAMS = sorted(ROOT.glob("examples/**/*.py"))
 RUN_HERE = {
-    "datasets.md": (),
     "environment.md": ("stable_baselines3",),
     "experiments.md": (),
+    "learning.md": ("torch",),
     "operation.md": (),
     "suites.md": (),
-    "tensors.md": ("torch",),
 }
 
 

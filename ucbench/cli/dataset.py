@@ -67,7 +67,11 @@ def generate(
     cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
-    """Solve instances and save them as Parquet shards. Run it again to resume."""
+    """Solve instances and save them as Parquet shards. Run it again to resume.
+
+    The exit code is 1 if it gave up because instances kept failing, if there is no row, or if rows
+    are missing and there was no --budget.
+    """
     from ucbench import generate_dataset
     from ucbench.cli.common.row_progress import RowProgress
 
@@ -164,7 +168,7 @@ def verify(
     first: Annotated[int | None, typer.Option(help="Only so many rows of each split.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Check each row's instance, commitment, cost and bound again."""
+    """Check each row's instance, commitment, cost and bound again. Exits with 1 if one fails."""
     from dataclasses import asdict
 
     from ucbench import verify_dataset

@@ -1,6 +1,8 @@
 """Solved instances in Parquet shards, named ``SPLIT-NNNNN.parquet``.
 
-A row says which instance it solves, but holds none of its data.
+A row says which instance it solves, but holds none of its data. A shard has the columns of
+`SCHEMA`, and those of `EXTRAS` that its rows need, and `Label` explains them. The key ``ucbench``
+of the schema's metadata holds JSON with the ``format``, its ``version`` and the ``suite``.
 """
 
 import datetime
@@ -99,7 +101,8 @@ class Label:
     commitment_bits
         Unit after unit, eight cells a byte, highest bit first.
     converged
-        Whether the prices were proven to have converged, or None if that was not recorded.
+        Whether the prices were proven to have converged, or None if that was not recorded. That is
+        to 1e-5, or to 1e-6 for a reference bound without scenarios.
     fractional_bytes
         The master's commitment at those prices, unit after unit, as `quantised` gives it.
     """

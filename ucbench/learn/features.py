@@ -1,8 +1,9 @@
 """Features that do not depend on the fleet or the horizon, for periods, cells and flow rows.
 
 Power is measured in the fleet's or the unit's capacity, money in `price_scale`, and time in hours.
-Scenarios enter by their mean. The last axis of each array follows the tuple of names beside its
-function. Saved guides rely on that order.
+Scenarios enter by their weighted mean, and stores only through the prices. Extreme values are
+clipped or squashed. The last axis of each array follows the tuple of names beside its function.
+Saved guides rely on that order.
 """
 
 import numpy as np
@@ -67,7 +68,19 @@ def price_scale(instance: Instance) -> float:
 
 
 def period_features(instance: Instance) -> Floats:
-    """Periods by `PERIOD_FEATURES`: the load of `instance` around each period, and its cost."""
+    """Periods by `PERIOD_FEATURES`: the load of `instance` around each period, and its cost.
+
+    ``need``, ``reserve``
+        Demand and reserve less all renewables, and reserve alone.
+    ``merit_price``, ``merit_change_*``
+        The energy price of `merit_order_prices`, and its change if the need moved by that share.
+    ``log_units``, ``initial_surplus``
+        The fleet's size, and the capacity that is on at the outset less the need, fading with time.
+    ``need_change_*``, ``peak_*``, ``trough_*``
+        The need so many hours away, and its extremes within so many hours, less the present need.
+    ``near_start_*``, ``near_end_*``
+        1 at that end of the horizon, falling by a factor of e in so many hours.
+    """
     fleet, capacity, scale = instance.fleet, _capacity(instance), price_scale(instance)
     need, periods = _need(instance), np.arange(instance.n_periods)
     hours = periods * instance.period_hours
@@ -95,6 +108,17 @@ def period_features(instance: Instance) -> Floats:
 
 def cell_features(instance: Instance, prices: Prices) -> np.ndarray:
     """Units by periods by `CELL_FEATURES`, as float32. It costs about one round of pricing.
+
+    ``priced_on``, ``priced_share``
+        Whether the unit would run at the prices, and in what share of the horizon.
+    ``near_switch_before``, ``near_switch_after``
+        1 beside such a start or stop, and then 1/2, 1/3 and so on.
+    ``profit``, ``profit_5``, ``profit_13``
+        What running earns at the best output, in the period and as a mean over 5 and 13 hours.
+    ``reserve_price``, ``surplus``
+        The period's price of reserve, and the capacity that would run less the need.
+    ``size``, ``least_output``, ``ramp``, ``min_up``, ``min_down``, ``startup_cost``, ``must_run``
+        The unit's own limits. Its size is against the mean unit's, and times are days, up to one.
 
     Parameters
     ----------
@@ -136,6 +160,11 @@ def cell_features(instance: Instance, prices: Prices) -> np.ndarray:
 
 def row_features(instance: Instance, rows: FlowPrices) -> Floats:
     """Flow rows by `ROW_FEATURES`: how hard a dispatch that ignores the lines would load each.
+
+    ``loading``, ``loading_before``, ``loading_after``
+        Flow over limit under the merit order, in the row's period and in those beside it.
+    ``need``, ``outage``
+        As in `period_features`, and whether the row is for an outage.
 
     Parameters
     ----------

@@ -30,7 +30,19 @@ class Epoch(Record):
 
 
 class Training(Record):
-    """What every ``model.json`` says of the training, and of the weights that it gave."""
+    """What every ``model.json`` says of the training, and of the weights that it gave.
+
+    Attributes
+    ----------
+    settings, seconds
+        The options and the time of training.
+    train_rows, validation_rows
+        How many rows it learned from, and how many chose its epoch.
+    validation_loss, history
+        The loss of the weights that were kept, and each epoch's losses.
+    weights_sha256
+        It is checked on loading.
+    """
 
     settings: dict[str, int | float]
     train_rows: int

@@ -32,6 +32,17 @@ def hedge_features(instance: Instance) -> np.ndarray:
     """Units by periods by `HEDGE_FEATURES`, as float32.
 
     The first are the `cell_features` of the mean of `instance`, at its merit order's prices.
+
+    ``stack``, ``cost``
+        The share of the fleet that is cheaper than the middle of this unit, and its cost a MW.
+    ``margin_*``
+        The need less ``stack``, at so many percent of the scenarios.
+    ``needed_*``
+        The share of scenarios whose need passes ``stack``, as a mean over so many hours.
+    ``peak_*``
+        The highest median or worst margin within so many hours before or after.
+    ``initially_on``, ``near_start``, ``near_end``
+        The initial status, and the nearness of the horizon's ends, all fading with time.
     """
     fleet, system, mean = instance.fleet, system_of(instance), instance.mean
     capacity, hours = max(fleet.capacity, _TINY), np.arange(mean.n_periods) * mean.period_hours

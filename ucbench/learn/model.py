@@ -24,7 +24,23 @@ Kind = Literal["network", "nearest", "module"]
 
 
 class Description(Training):
-    """The content of ``model.json``. docs/paper-models.md describes each field."""
+    """The content of ``model.json``, beside its ``format`` and ``version``.
+
+    Attributes
+    ----------
+    kind
+        ``network``, ``nearest``, or ``module`` for a user's own.
+    suite, fleet_fingerprint, n_units, n_periods
+        What it is for.
+    rows_digest
+        Identifies the rows that it learned from.
+    nearest_loss, cell_mean_loss
+        As `validation_loss`, for the nearest model and for each cell's mean. All three are the mean
+        cross-entropy of a cell, with probabilities clipped to between 0.0001 and 0.9999. The same
+        rows choose a network's epoch, which favours it slightly.
+    thresholds
+        For each, the share of validation cells that it fixes, and the errors among them.
+    """
 
     kind: Kind
     suite: str

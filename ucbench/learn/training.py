@@ -54,6 +54,11 @@ def train(
 ) -> Model:
     """Train a model that predicts the commitment from demand, score it, and save it.
 
+    Without validation rows, the last tenth of the training rows is held out. The learning rate
+    halves after three epochs without progress, and the best epoch is kept. The same seed gives the
+    same weights on the same machine and number of threads. A network's folder also gets
+    ``loss.png``. SIGTERM during training raises ``SystemExit(143)``, and nothing is saved.
+
     Parameters
     ----------
     suite
@@ -72,7 +77,8 @@ def train(
     progress
         Called after each epoch.
     trainer_options
-        For ``lightning.Trainer``, such as ``{"accelerator": "gpu"}``.
+        For ``lightning.Trainer``, such as ``{"accelerator": "gpu"}``. Weights are saved as float32
+        whatever the precision, and checkpoints are written only if you give a ``ModelCheckpoint``.
     depth, width
         The network's hidden layers, and the ReLU units in each.
     epochs, patience

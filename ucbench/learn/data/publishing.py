@@ -31,6 +31,11 @@ def load_dataset(suite: PathLike | Suite, source: PathLike | None = None) -> "Da
     In a heuristic's process it has ``train`` and ``validation`` alone. So has a suite of operations
     in any process: a row is a week with its forecasts, its truth and the hindsight schedule.
 
+    Its NumPy format keeps each column's type. Its torch format leaves out the ``flow_`` lists and
+    any column with empty cells, unless you name the columns. ``concatenate_datasets``, and
+    ``datasets.load_dataset`` of a download, give that library's plain ``Dataset``: on one, name the
+    columns for torch, and give ``dtype=None`` to keep double precision in NumPy.
+
     Parameters
     ----------
     suite
@@ -38,7 +43,8 @@ def load_dataset(suite: PathLike | Suite, source: PathLike | None = None) -> "Da
     source
         A folder that `generate_dataset` or `download_dataset` wrote, or a Hub name such as
         ``owner/name`` or ``owner/name@revision``. By default the shipped rows, or else those
-        generated in the default folder.
+        generated in the default folder. With ``UCBENCH_OFFLINE`` set, a Hub name is read from
+        the cache.
     """
     import datasets
 
@@ -70,13 +76,30 @@ def download_dataset(
 ) -> dict[str, int]:
     """Write a self-contained dataset that ``datasets.load_dataset(to)`` opens.
 
+    ``data/SPLIT.parquet``
+        The rows of `load_dataset`.
+    ``fleet/units.parquet``, ``grid/grids.parquet``, ``history/weeks.parquet``
+        What rows name by a key: a row for each unit, for each grid, and for each past week of an
+        operation. ``datasets.load_dataset(to, "fleet")`` opens the first, and likewise the others.
+        A grid lists its buses and lines in the order that the rows use, and a limit with one value
+        holds in every period.
+    ``README.md``
+        The card, with the method, the columns, licences and credits. It ends in a hash of its
+        text, which shows whether it was edited. A copy starts with a new card.
+    ``NOTICE.md``
+        The terms that must go with every copy of some suites' data. They are read from
+        ``UCBENCH_DATA``, or else downloaded. Without them, nothing is written.
+    ``dataset.json``
+        The format's version, the suite's terms, and the number of rows.
+
     Parameters
     ----------
     suite, source
         As for `load_dataset`.
     to
         A folder that is new, empty, or holds such a dataset already, which is then replaced.
-        Your edits to its card are kept.
+        Your other files stay. So does a card that you edited, if the suite and splits are the
+        same: update its table of rows yourself. Otherwise such a card stops the writing.
     force
         Write into any folder but the source, and replace whatever is in the way.
 
@@ -112,6 +135,10 @@ def push_dataset(
 ) -> str:
     """Upload what `download_dataset` writes to the Hugging Face Hub, and return the address.
 
+    It is one commit, made by ``huggingface_hub``, which reads ``hf auth login``, ``HF_TOKEN`` and
+    ``HF_ENDPOINT``. A request fails after 30 s of silence, or the seconds in
+    ``HF_HUB_DOWNLOAD_TIMEOUT``.
+
     Parameters
     ----------
     suite, source
@@ -121,6 +148,7 @@ def push_dataset(
         Your edits to its card are kept.
     private
         Whether a new repository is private. If true, one that is public already is refused.
+        A repository that exists keeps its visibility.
     force
         Push to any repository, and replace whatever is in the way.
     """

@@ -100,11 +100,11 @@ def tensors(
     """Solved instances as a torch dataset, which the default ``DataLoader`` batches.
 
     A row is a dictionary with the features of `instance_tensors`, and these labels: ``commitment``
-    and ``fractional``, units by periods; and ``cost``, ``lower_bound`` and ``index``. Where
-    instances differ in size, all are padded with zeros to the largest. A row's features are
-    computed when it is first read, and up to 2 GiB of rows are kept for later epochs. Clone a
-    tensor before you change it in place, and give a ``DataLoader`` with workers
-    ``persistent_workers=True``.
+    and ``fractional``, units by periods; and ``cost``, ``lower_bound`` and ``index``. The
+    second is the master problem's commitment, or the first where a row has none. Where instances
+    differ in size, all are padded with zeros to the largest. A row's features are computed when it
+    is first read, and up to 2 GiB of rows are kept for later epochs. So clone a tensor before you
+    change it in place, and give a ``DataLoader`` with workers ``persistent_workers=True``.
 
     For a suite of operations, a sample is one period of one week. It has the inputs of
     `observation_tensors`, and the week's ``index``. Its labels cover the coming 48 periods, with
@@ -114,6 +114,7 @@ def tensors(
 
     The state in such a sample is the one that the hindsight schedule reached. So ``units``,
     ``settled`` and ``levels`` were chosen with knowledge of the future, and hint at it.
+    All samples are computed in this call, and take about 2 MB for each week of 60 units.
 
     Parameters
     ----------
@@ -163,6 +164,21 @@ def instance_tensors(instance: Instance, prices: Prices | None = None) -> Tensor
 
     They are ``cells``, ``periods`` and ``scenarios``, with the scenarios' ``weights`` and a
     ``unit_mask``. A grid with lines adds ``buses``, ``edge_index``, ``edge_attr`` and ``unit_bus``.
+    The first two are `cell_features` and `period_features`. Prices are in units of `price_scale`.
+    Power is a share of the fleet's capacity, and on buses and lines of that capacity over the
+    number of buses.
+
+    ``scenarios``, by `SCENARIO_FEATURES`
+        The ``need``, which is demand and reserve less renewables, and how far that is above the
+        mean; the ``renewables``; and both prices. A known future is one scenario.
+    ``buses``, by `BUS_FEATURES`
+        The load, the renewables, the units' capacity, the stores' most discharge, and the price.
+    ``edge_index``
+        Each line from its source to its target, and then each line backwards. Where all rows have
+        one grid, ``batch["edge_index"][0]`` serves a whole batch.
+    ``edge_attr``, by `EDGE_FEATURES`
+        The ``direction``, as 1 or -1; the logarithm of the ``susceptance`` over the median's; the
+        lowest of each limit ``x``, as ``x / (1 + x)``; and whether the line ``may_fail``.
 
     Parameters
     ----------
