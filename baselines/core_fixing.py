@@ -9,7 +9,7 @@ A grid adds moves that know what congestion costs, and a tree that raises the bo
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import cycle
+from itertools import cycle, repeat
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,8 @@ from ucbench.search import AnnealParams, MilpParams, PaceParams, Scheduler, Sear
 PACE, ANNEAL, MILP = PaceParams(), AnnealParams(), MilpParams()
 LARGE_FLEET = 1000  # units; beyond, one unit's overshoot matters less, and fewer sweeps will do
 FEWEST_SWEEPS = 12
+EXPLORING_SWEEPS = 50, 100, 50, 200  # in turn
+BEAM_CELLS = 400_000  # in all the commitments of the widest search for a first schedule
 MILP_SECONDS = 2.0
 MILP_DISPATCHES = 20  # on a large grid, a MILP gets nowhere in less time than so many dispatches
 
@@ -81,6 +83,7 @@ def heuristic(
     instance, profile = obs.instance, choose_profile(obs, pace)
     seconds, n_sweeps = profile.milp_seconds, first_sweeps(instance, pace)
     first_move = ("round", 1) if profile.is_grid else ("anneal", n_sweeps)
+    satisfy = "satisfy", math.ceil(BEAM_CELLS / math.prod(instance.shape))
 
     # 1. Build early schedules, while column generation goes on.
     early_gap, half_time, has_searched = profile.early_gap, obs.time_left / 2, False
@@ -93,7 +96,7 @@ def heuristic(
             break
         if to_gain < early_gap or (is_late and not (has_searched and obs.incumbent)):
             search, has_searched = Search(obs, anneal, milp), True
-            search.move(*first_move)
+            make(search, [first_move, satisfy], seconds)
             if obs.incumbent:
                 make(search, moves, seconds)
             early_gap = min(early_gap, to_gain / pace.retry) if to_gain > 0 else -math.inf
@@ -111,7 +114,7 @@ def heuristic(
             make(search, [("relieve", 5)], seconds)
     for _ in range(2):
         if not obs.incumbent:
-            make(search, [next(anneals)], seconds)
+            make(search, [next(anneals), satisfy], seconds)
     while not (obs.incumbent or search.finished):
         search.move("round", 1)  # an LP, which often spares the MILP
         search.move("rescue")
@@ -121,6 +124,7 @@ def heuristic(
     for move, work in moves:
         scheduler.add(move, work)
     scheduler.add_series(anneals, delay=3.0 if profile.is_grid else 0.0)
+    scheduler.add_series(zip(repeat("explore"), cycle(EXPLORING_SWEEPS)), delay=0.25)
     scheduler.add("disputed", profile.milp_nodes, delay=profile.milp_delay)
     if profile.is_grid:
         scheduler.add("patch", 5, delay=6.0)
@@ -132,9 +136,9 @@ def heuristic(
 
 
 def make(search: Search, moves: Moves, milp_seconds: float) -> None:
-    """Make each move in turn, unless the search is over."""
+    """Make each move in turn, unless the search is over or has no use for it."""
     for move, work in moves:
-        if not search.finished:
+        if not search.finished and search.supports(move):
             search.move(move, work, time_limit=milp_seconds)
 
 

@@ -59,8 +59,8 @@ def shake(estimate, n_tries=None, temperature=1e9):
 
 def assert_up_to_date(estimate):
     state, kept = estimate.state, estimate.state.cells.copy()
-    for name in ("power", "low", "high", "reach"):
+    for name in ("power", "low", "high", "reach", "stretch"):
         assert state.periods[name] == pytest.approx(kept[name].sum(axis=0), abs=1e-6)
     kernels.score_all(state)
-    for name in ("cost", "power", "high", "reach"):
+    for name in ("cost", "power", "high", "reach", "stretch"):
         np.testing.assert_allclose(kept[name], state.cells[name], atol=1e-6)

@@ -87,6 +87,37 @@ def test_a_switch_costs_what_the_prices_say():
     assert costs.ravel() == pytest.approx([200 - 100, 0, 200 - 500], abs=0.1)
 
 
+def thermal(name, low, high, idle, slope, **rules):
+    curve = [(low, idle), (high, idle + slope * (high - low))]
+    return ucbench.Unit(name, low, high, cost_curve=curve, **rules)
+
+
+def test_reserve_may_be_reached_by_more_output_in_the_period_before():
+    """The relaxation runs a sliver of the peaker. A schedule had better spill 5 MW of wind."""
+    units = [thermal("slow", 10, 100, 200, 20, ramp_up=20), thermal("peaker", 1, 100, 500, 20)]
+    fleet = ucbench.Fleet(units)
+    day = ucbench.Instance(fleet, [30, 10], [0, 25], renewable_max=[20, 0], ramping="pglib")
+    estimate, alone = estimate_of(converged(day)), [[1, 1], [0, 0]]
+    assert brute_force.optimum(day, alone) == pytest.approx(brute_force.optimum(day)) == 500
+    assert estimate.cost(alone) < estimate.cost([[1, 1], [0, 1]])
+
+
+def test_while_wind_is_spilled_the_reserve_lies_above_the_least_output_of_what_runs():
+    units = [thermal("large", 50, 60, 10, 1), thermal("small", 5, 25, 40, 1)]
+    day = ucbench.Instance(ucbench.Fleet(units), [100], [15], renewable_max=[100])
+    estimate = estimate_of(converged(day))
+    for on in ([[1], [0]], [[0], [1]], [[1], [1]]):
+        assert (estimate.cost(on) < np.inf) == (brute_force.optimum(day, on) < np.inf)
+
+
+def test_output_beyond_the_wind_costs_what_the_next_unit_asks():
+    """Energy has no price, as the relaxation spills wind. Without `block`, 30 MW must be bought."""
+    units = [thermal("block", 40, 50, 0, 30), thermal("flexible", 0, 50, 0, 20, must_run=True)]
+    day = ucbench.Instance(ucbench.Fleet(units), [100], renewable_max=[70])
+    estimate = estimate_of(converged(day))
+    assert estimate.cost([[0], [1]]) - estimate.cost([[1], [1]]) == pytest.approx(30 * 20, rel=0.1)
+
+
 @pytest.fixture(scope="module")
 def obs():
     return converged("synth50/validation/0")

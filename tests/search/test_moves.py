@@ -1,7 +1,6 @@
 """Named moves, and how a heuristic's file reaches the toolkit."""
 
 import re
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -18,8 +17,6 @@ from ucbench.harness.heuristic import loading
 from ucbench.harness.heuristic.source import find_source
 from ucbench.harness.run import worker
 from ucbench.harness.run.messages import Message
-
-PAGE = (Path(__file__).resolve().parents[2] / "docs" / "search.md").read_text("utf-8")
 
 
 def small_day():
@@ -86,13 +83,6 @@ def test_only_rescue_solves_a_milp_with_no_incumbent():
     assert ucbench.check(obs.instance, obs.incumbent).feasible
 
 
-@pytest.mark.parametrize("source", re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL), ids=len)
-def test_the_manuals_examples(source):
-    names = {}
-    exec(source, names)
-    assert ucbench.solve("synth20/test/0", names["heuristic"], tolerance=0.1).status == "solved"
-
-
 def test_a_users_move_sees_the_search_and_is_recorded():
     def thin_out(searching, n_sweeps):
         assert searching.time_limit == 7
@@ -110,15 +100,6 @@ def test_a_users_move_sees_the_search_and_is_recorded():
     gains = [moves.move("units", 3) for _ in range(2)]
     found = {name: (x.calls, x.gain, x.seconds > 0) for name, x in moves.records.items()}
     assert found == {"thin_out": (1, gain, True), "units": (2, sum(gains), True)}
-
-
-def test_the_manuals_move_undoes_a_bad_exchange():
-    names = {}
-    exec(re.search(r"```python\n(import ucbench\n.*?)```", PAGE, re.DOTALL)[1], names)
-    units = [ucbench.Unit(f"u{c}", 10, 10, cost_curve=[(10, c)]) for c in (100, 300, 500)]
-    obs = converged(ucbench.Instance(ucbench.Fleet(units), [15, 15]))
-    obs.submit([[1, 1], [0, 0], [1, 1]])
-    assert search.Search(obs).move(names["exchange"], 20) == 2 * (500 - 300)
 
 
 def test_core_fixing_makes_further_moves_before_a_second_of_its_own():
@@ -148,11 +129,6 @@ def test_evaluate_shows_each_moves_record(tmp_path, monkeypatch, capsys):
     app(["evaluate", str(source), *options, "--out", "r.json"], standalone_mode=False)
     shown = capsys.readouterr().out
     assert re.search(r"idle +1/1 +2 +[\d.]+ +0.000%\n *round +1/1 +1 ", shown), shown
-
-
-def test_the_manual_names_everything():
-    settings = [*vars(search.AnnealParams()), *vars(search.MilpParams())]
-    assert [x for x in [*search.__all__, *search.MOVES, *settings] if f"`{x}" not in PAGE] == []
 
 
 def test_options_reach_the_settings():

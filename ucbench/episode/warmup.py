@@ -67,10 +67,13 @@ def prepare(instance: Instance, announce: Callable[[], object] = announce_compil
 
 
 def _prepare_the_toolkit(instance: Instance) -> None:
+    from ucbench.search.feasibility import has_hard_limits
     from ucbench.search.quadratic import GridEstimate, QuadraticEstimate
 
     if not QuadraticEstimate.supports(instance):
         _compile_the_toolkit(on_grid=True)  # which has the code for all of them
+    if has_hard_limits(instance):
+        _use_the_beam_search()
     if GridEstimate.supports(instance):
         _use_the_toolkit(on_grid=True)
 
@@ -115,6 +118,14 @@ def _use_the_toolkit(on_grid: bool = False) -> None:
     for _ in range(3):
         episode.iterate()
     Search(Observation(episode)).move(temper, 1)  # which on one bus is a plain anneal
+
+
+@cache
+def _use_the_beam_search() -> None:
+    from ucbench.search.feasibility import dispatchable
+
+    instance = _toy(on_grid=False)
+    dispatchable(instance, np.ones(instance.shape, np.int8), 1, np.random.default_rng(0))
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Parts from which to build a heuristic. The manual's page on search shows each in use.
+"""Parts from which to build a heuristic. The manual's page on heuristics has examples.
 
 The functions work on an instance and arrays. `Annealer`, `Search` and `Tree` work on an
 observation.
@@ -14,11 +14,13 @@ from ucbench.search.moves import (
     anneal,
     branch,
     disputed,
+    explore,
     patch,
     reanneal,
     relieve,
     rescue,
     round_up,
+    satisfy,
     temper,
     units,
     window,
@@ -44,6 +46,7 @@ __all__ = [
     "branch",
     "choose_core",
     "disputed",
+    "explore",
     "fast_dispatch",
     "is_plain",
     "patch",
@@ -55,6 +58,7 @@ __all__ = [
     "round_commitment",
     "round_master",
     "round_up",
+    "satisfy",
     "solve_core",
     "temper",
     "units",

@@ -1,5 +1,8 @@
 """Simulated annealing on the estimate of cost."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -19,6 +22,8 @@ _EXTRA_GROWTH = 1.5  # of a penalty, in the extra sweeps
 _MOST_PENALTY = 1e30  # so that a shortage that cannot be mended overflows nothing
 CUTOFF_DEGREES = 3  # temperatures, on top of a style's cutoff
 _SOFT_SHARE = 0.75  # of the sweeps
+_WIDENINGS, _MOST_HEAT, _CUTOFFS = (1, 2, 4), 10.0, (1.0, 16.0)  # factors of a varied style
+_TRIMS = 0.67  # the share of varied styles that mostly move the ends of runs
 
 
 class Annealer:
@@ -38,16 +43,38 @@ class Annealer:
     estimate
         The `Estimate` that it minimises. After an anneal, that stands at the result, or at the last
         commitment if there is none.
-    core_units
-        The units in each period of its own core.
     """
 
     def __init__(self, obs: Observed, params: AnnealParams = DEFAULT_ANNEAL) -> None:
         require_kind("params", params, AnnealParams)
         model = next(x for x in ESTIMATES if x.supports(obs.instance))
         self.params, self.estimate = params, model(obs, params.price_step)
-        usual = usual_core(params, obs.instance.n_units)
-        self.core_units = min(self.estimate.style.core * usual, obs.instance.n_units)
+
+    @property
+    def core_units(self) -> int:
+        """The units in each period of its own core."""
+        n_units = self.estimate.instance.n_units
+        return min(self.estimate.style.core * usual_core(self.params, n_units), n_units)
+
+    @contextmanager
+    def varied(self, rng: np.random.Generator) -> Iterator[None]:
+        """Within this block, anneal with a core, a heat and switches that are drawn by `rng`.
+
+        The usual narrow, cool anneal is the quickest to a good schedule. But it seldom exchanges a
+        large unit for several others, and no one setting does that best on every instance.
+        """
+        usual, widening = self.estimate.style, int(rng.choice(_WIDENINGS))
+        self.estimate.style = usual._replace(
+            shapes=kernels.TRIMMING if rng.random() < _TRIMS else usual.shapes,
+            cutoff=usual.cutoff * rng.choice(_CUTOFFS),
+            core=usual.core * widening,
+            tries=usual.tries / widening,
+            heat=usual.heat * _MOST_HEAT ** rng.random(),
+        )
+        try:
+            yield
+        finally:
+            self.estimate.style = usual
 
     def switch_costs(self, commitment: ArrayLike) -> Floats:
         """What it costs at the prices to switch each cell, along with any that must follow.

@@ -1,4 +1,4 @@
-"""An estimate of any commitment's cost that needs no dispatch. docs/estimate.md derives it.
+"""An estimate of any commitment's cost that needs no dispatch. See docs/architecture.md.
 
 Each cell produces what a price pays for. Each period then adds the cost of rebalancing, for which
 `quadratic.py` and `ladder.py` have the models.
@@ -118,6 +118,10 @@ class Estimate(ABC):
     def _rebalancing(self) -> float:
         """The cost of rebalancing the present commitment."""
 
+    def _lacking_reach(self) -> Floats:
+        """The MW of output plus reserve that each period is short of, or has spare if negative."""
+        return self.state.periods["need"] - self.state.periods["reach"]
+
     @cached_property
     def _expected(self) -> cuts.Expected:
         coupling = Coupling.of(self.instance, self._prices)
@@ -150,7 +154,7 @@ class Estimate(ABC):
     def short_periods(self) -> Bools:
         """Where capacity is too little, or the least output too much."""
         periods = self.state.periods
-        short = periods["reach"] < periods["need"] - _TINY
+        short = self._lacking_reach() > _TINY
         short |= periods["high"] < periods["min_thermal"] - _TINY
         short |= (self.state.cuts.violation > _TINY).any(axis=1)
         return short | (periods["low"] > periods["max_thermal"] + _TINY)

@@ -12,8 +12,10 @@ import numpy as np
 from ucbench.solvers.jit import borrowing_kernel
 
 Array = np.ndarray
+Sums = tuple[float, float, float, float, float]  # a period's power, low, high, reach and stretch
 Switch = tuple[int, int, int]  # a unit, the first period, and the period after the last
 
+TRUSTED_STRETCH = 0.7  # the rest may clash with the limits of the period before
 _GRAINS = 2**20  # the values of a random share
 NO_UNIT = -1  # fills the table of a core whose periods differ in size
 # The shapes of a switch. It goes from its cell to an end of that cell's run or pause, or takes all
@@ -42,15 +44,17 @@ UNIT = record(
 )
 # A cell's `cost` is net of what its `power` earns at its `price`, and of its `bonus` for being on.
 # `wanted`, `floor` and `ceiling` are its priced, least and most output in a long run; `low` and
-# `high` are the limits in this one. `reach` is output plus reserve.
-CELL = record("price bonus wanted floor ceiling cost power low high reach")
+# `high` are the limits in this one. `reach` is output plus reserve. It would rise by `stretch` if
+# the output before were at its most, which only the estimate without `extras` counts.
+CELL = record("price bonus wanted floor ceiling cost power low high reach stretch")
 # A period holds its cells' sums. Power from `least` to `most` needs no rebalancing. Reach below
 # `need` is a shortage, which costs `weight` a MW. With rungs, a MW less than `reserve` between the
 # least output and the reach costs `shortfall`, and `softness` of their cost is replaced by its
-# value at the prices.
+# value at the prices. `rebalancing` explains the last line of fields.
 PERIOD = record(
-    "power low high reach reserve_price curvature least most min_thermal max_thermal need weight "
-    "reserve shortfall softness",
+    "power low high reach stretch reserve_price curvature least most min_thermal max_thermal "
+    "need weight reserve shortfall softness "
+    "rise drop most_lowered spill stretch_price refund prepared",
     "n_cuts",
 )
 # A rung holds its cells' `supply`, which is usable as far as `reserve` is left below the reach. Its
@@ -127,7 +131,7 @@ class State(NamedTuple):
 
 
 @borrowing_kernel
-def _draw(seed: Array, n: int) -> int:
+def draw(seed: Array, n: int) -> int:
     """A random integer below `n`. Knuth's generator is several times faster than NumPy's here."""
     seed[0] = seed[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return int(np.int64(((seed[0] >> np.uint64(32)) * np.uint64(n)) >> np.uint64(32)))
@@ -135,16 +139,47 @@ def _draw(seed: Array, n: int) -> int:
 
 @borrowing_kernel
 def _choose(seed: Array, choices: Array) -> int:
-    return choices[_draw(seed, len(choices))]
+    return choices[draw(seed, len(choices))]
 
 
 @borrowing_kernel
-def _penalty(period: Any, power: float, low: float, high: float, reach: float) -> float:
+def rebalancing(period: Any, power: float, low: float, reach: float) -> float:
+    """What it costs, beyond the price, to meet the demand and reserve of a period on one bus.
+
+    The first MW of more output costs `rise`, and that of less costs `drop`. A surplus that cannot
+    be lowered, or is beyond `most_lowered`, is spilled and so loses the price `spill`. Reach is
+    stretched at `stretch_price`. Spare reach earns a `refund` on the MW that were `prepared`: those
+    that ran at a loss in the period before, only to ramp up in time.
+    """
+    raised, surplus = max(period.least - power, 0.0), max(power - period.least, 0.0)
+    lowered = min(surplus, power - low, period.most_lowered)
+    cost = period.curvature * (raised + lowered) ** 2 + period.rise * raised + period.drop * lowered
+    lack = max(period.need, low + period.reserve) - reach
+    cost += max(period.stretch_price * lack, period.refund * max(lack, -period.prepared))
+    return cost + period.spill * (surplus - lowered)
+
+
+@borrowing_kernel
+def _penalty(state: State, period: Any, sums: Sums) -> float:
     """What the rows that join units add to the objective, in a period with these sums."""
-    imbalance = max(period.least - power, power - period.most, 0.0)
-    shortage = max(period.need - reach, 0.0) + max(period.min_thermal - high, 0.0)
-    shortage += max(low - period.max_thermal, 0.0)
-    return period.curvature * imbalance**2 + period.weight * shortage
+    power, low, high, reach, stretch = sums
+    shortage = max(period.min_thermal - high, 0.0) + max(low - period.max_thermal, 0.0)
+    if len(state.extras):
+        imbalance = max(period.least - power, power - period.most, 0.0)
+        shortage += max(period.need - reach, 0.0)
+        return period.curvature * imbalance**2 + period.weight * shortage
+    lack = max(period.need, low + period.reserve) - reach
+    shortage += max(lack - TRUSTED_STRETCH * stretch, 0.0)
+    return rebalancing(period, power, low, reach) + period.weight * shortage
+
+
+@borrowing_kernel
+def total_rebalancing(periods: Array) -> float:
+    """The sum of `rebalancing` over the `periods`."""
+    total = 0.0
+    for t in range(len(periods)):
+        total += rebalancing(periods[t], periods[t].power, periods[t].low, periods[t].reach)
+    return total
 
 
 @borrowing_kernel
@@ -279,10 +314,11 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
     climbs, previous = extras and state.ladder.rungs.shape[1] > 0, unit.initial_output
     if first:
         previous = cells[g, first - 1].high if climbs else cells[g, first - 1].power
+    previous_high = cells[g, first - 1].high if first else previous
     stop, total, own, worst, worst_period = -1, 0.0, 0.0, -np.inf, first
     for t in range(first, last):
         cell, period = cells[g, t], state.periods[t]
-        cost = power = low = high = reach = 0.0
+        cost = power = low = high = reach = stretch = 0.0
         if on[g, t] != running:
             if on[g, t]:
                 cost = _startup_cost(starts, g, t - since)
@@ -296,24 +332,27 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
                 high = min(high, unit.last_output + (stop - 1 - t) * unit.ramp_down)
             power, low = min(cell.wanted, high), min(cell.floor, high)
             reach = min(previous + unit.reach_ramp, unit.p_max)
+            most = min(previous_high + unit.reach_ramp, unit.p_max)
             if t == since:
-                reach = unit.opening_reach if t == 0 else unit.first_reach
+                reach = most = unit.opening_reach if t == 0 else unit.first_reach
             if t + 1 == stop and stop < n:
-                reach = min(reach, unit.last_reach)
+                reach, most = min(reach, unit.last_reach), min(most, unit.last_reach)
+            stretch = 0.0 if extras else (most - reach) * unit.holds_reserve
             if not unit.holds_reserve:
                 reach = high if climbs else power
             cost += running_cost(lines, g, power) - cell.price * power - cell.bonus
-        previous = high if climbs else power
-        if cost == cell.cost and reach == cell.reach and high == cell.high:
+        previous, previous_high = high if climbs else power, high
+        if cost == cell.cost and (reach, high, stretch) == (cell.reach, cell.high, cell.stretch):
             continue  # most cells near a switch stay as they were
         sums = (
             period.power + power - cell.power,
             period.low + low - cell.low,
             period.high + high - cell.high,
             period.reach + reach - cell.reach,
+            period.stretch + stretch - cell.stretch,
         )
-        change = _penalty(period, sums[0], sums[1], sums[2], sums[3])
-        change -= _penalty(period, period.power, period.low, period.high, period.reach)
+        before = period.power, period.low, period.high, period.reach, period.stretch
+        change = _penalty(state, period, sums) - _penalty(state, period, before)
         for k in range(strain.shape[2] if extras else 0):
             push = strain[g, t, k] * (power - cell.power)  # (stress + push)**2 - stress**2 follows
             change += push * (2 * stress[t, k] + push)
@@ -336,9 +375,9 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
         if change + earned > worst and reach != cell.reach:
             worst, worst_period = change + earned, t
         if keep:
-            period.power, period.low, period.high, period.reach = sums
+            period.power, period.low, period.high, period.reach, period.stretch = sums
             cell.cost, cell.power, cell.low = cost, power, low
-            cell.high, cell.reach = high, reach
+            cell.high, cell.reach, cell.stretch = high, reach, stretch
     if extras and len(violation) == 1:  # a cut spans many periods, and is judged after them all
         total += _relieve(state, 0, keep)
     if extras and len(state.ladder.bands):
@@ -384,18 +423,18 @@ def _stretch(
     opening = start == 0 and running == unit.initially_on
     a, b = start, stop
     if shape == INSIDE:
-        length = other + _draw(seed, 3)
-        a = max(t - _draw(seed, length), start)
+        length = other + draw(seed, 3)
+        a = max(t - draw(seed, length), start)
         b = min(a + length, stop)
     elif shape == EDGE:  # an end of the horizon is no edge, as a new spell would begin there
-        length = 1 + _draw(seed, 1 + _draw(seed, 3))
+        length = 1 + draw(seed, 1 + draw(seed, 3))
         at_start = stop == n or (start > 0 and t - start < stop - 1 - t)
         a, b = (start, min(start + length, stop)) if at_start else (max(stop - length, start), stop)
         if max(t - a, b - 1 - t) > unit.longest:
             return t, t  # so far off, it may be only the end of sight
     elif shape == ALIKE:  # now and then a little longer, since units start and stop at low output
-        a = max(min(like[0], t) - _draw(seed, 4) // 3, start)
-        b = min(max(like[1], t + 1) + _draw(seed, 4) // 3, stop)
+        a = max(min(like[0], t) - draw(seed, 4) // 3, start)
+        b = min(max(like[1], t + 1) + draw(seed, 4) // 3, stop)
     elif shape != WHOLE_SPELL:
         start_is_nearer = t - start < stop - 1 - t
         a, b = (start, t + 1) if start_is_nearer == (shape == NEARER_END) else (t, stop)
@@ -436,7 +475,7 @@ def fill_switch_costs(state: State, seed: Array, first: int, last: int, costs: A
 @borrowing_kernel
 def allowance(seed: Array, temperature: float) -> float:
     """Metropolis's test, drawn beforehand, so that a switch and its partner pass it as one."""
-    return -temperature * np.log((_draw(seed, _GRAINS) + 1) / _GRAINS)
+    return -temperature * np.log((draw(seed, _GRAINS) + 1) / _GRAINS)
 
 
 @borrowing_kernel
@@ -459,8 +498,8 @@ def propose(
     Returns the switches that were made, or `NO_UNIT` in their place, and the rise of reduced cost.
     """
     none: Any = np.int64(NO_UNIT), np.int64(0), np.int64(0)
-    t = _draw(seed, len(core))
-    g = core[t, _draw(seed, core.shape[1])]
+    t = draw(seed, len(core))
+    g = core[t, draw(seed, core.shape[1])]
     if g == NO_UNIT:
         return none, none, 0.0
     a, b = _stretch(state, g, t, _choose(seed, shapes[0]), seed, (t, t))
@@ -471,7 +510,7 @@ def propose(
         return none, none, 0.0  # a partner mends the sums, but not so large a loss at the prices
     switch(state, g, a, b, True)
     for _ in range(n_partners if change >= allowed else 0):
-        h = core[t, _draw(seed, core.shape[1])]
+        h = core[t, draw(seed, core.shape[1])]
         if h != NO_UNIT and h != g and state.on[h, t] == state.on[g, a]:
             c, d = _stretch(state, h, t, _choose(seed, shapes[1]), seed, (a, b))
             if c < d and change + switch(state, h, c, d, False)[0] < bar:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
 from itertools import count
@@ -15,8 +16,9 @@ from ucbench.problem import FREE, Instance, Prices
 from ucbench.problem.arrays import Bools, Commitment, Floats
 from ucbench.search.branching import Tree
 from ucbench.search.core import choose_core
+from ucbench.search.feasibility import dispatchable, has_hard_limits
 from ucbench.search.inputs import require_count
-from ucbench.search.quadratic import GridEstimate
+from ucbench.search.quadratic import GridEstimate, QuadraticEstimate
 from ucbench.search.repairing import reoptimise_units, repair
 from ucbench.solvers.milp.completion import complete
 from ucbench.solvers.pricing.price import price, price_commitment
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 
 _REHEAT = 0.5  # of the first temperature, when annealing from the incumbent
 _PATCH_RADII, _PATCH_SWEEPS, _PATCH_HEAT = (2, 7), 20, 0.2
+_LOCAL_SHARE = 0.4  # of the sweeps of `explore`, for an anneal of the incumbent
 _TEMPERS_A_START, _TEMPER_HEATS = 3, (0.15, 0.35)  # the others begin at the incumbent
 _FIRST_THRESHOLD, _THRESHOLDS = 0.2, (0.02, 0.5)
 _WINDOW_RADII = 3, 13  # a window reaches at least the first and under the second, in periods
@@ -79,19 +82,38 @@ def reanneal(search: Search, n_sweeps: int) -> None:
         search.anneal(search.start, n_sweeps)
 
 
+@_supports(lambda search: QuadraticEstimate.supports(search.obs.instance))
+def explore(search: Search, n_sweeps: int) -> None:
+    """Anneal three times for up to `n_sweeps`, each time with other settings drawn at random.
+
+    The first begins at the start of the `search`. The second begins at the incumbent, and takes
+    over what recent anneals did better. The third anneals the incumbent in a window of periods.
+    """
+    _require_work(n_sweeps)
+    obs, annealer = search.obs, search.annealer
+    with annealer.varied(obs.rng):
+        search.anneal(search.start, n_sweeps)
+    if (best := obs.incumbent) and not search.finished:
+        differs = np.any([x != best.commitment for x in search.recent], axis=0)
+        with annealer.varied(obs.rng):
+            search.anneal(best.commitment, math.ceil(_LOCAL_SHARE * n_sweeps), core=differs)
+    if (best := obs.incumbent) and not search.finished:
+        with annealer.varied(obs.rng):
+            core = _window_core(search, best.commitment, _WINDOW_RADII)
+            search.anneal(best.commitment, math.ceil(_LOCAL_SHARE * n_sweeps), core=core)
+
+
 def patch(search: Search, n_windows: int) -> None:
     """Anneal the incumbent of the `search` in `n_windows` of a few hours, and keep each gain.
 
     On a congested grid, a whole anneal gains in some hours and loses in others.
     """
     _require_work(n_windows)
-    obs, estimate, before = search.obs, search.estimate, search.obs.upper_bound
+    obs, before = search.obs, search.obs.upper_bound
     for _ in range(n_windows):
         if search.finished or not (best := obs.incumbent):
             return
-        estimate.move_to(best.commitment)
-        costs = estimate.switch_costs(_random_window(search, _PATCH_RADII))
-        core = choose_core(costs, search.annealer.core_units)
+        core = _window_core(search, best.commitment, _PATCH_RADII)
         search.anneal(best.commitment, _PATCH_SWEEPS, heat=_PATCH_HEAT, core=core)
     if obs.incumbent and obs.upper_bound < before:
         search.dispatch(obs.incumbent.commitment)  # with no output held
@@ -176,6 +198,21 @@ def disputed(search: Search, n_nodes: int | None) -> None:
     search.solve(core, n_nodes)
 
 
+@_supports(lambda search: has_hard_limits(search.obs.instance) and not search.obs.incumbent)
+def satisfy(search: Search, width: int) -> None:
+    """Seek a first schedule at any cost, by beam searches of up to this `width`.
+
+    That is for scenarios without penalties or stores, where few commitments may suit them all. It
+    is guided by the latest commitment of the `search`. On other data it does nothing.
+    """
+    _require_work(width)
+    if search.supports(satisfy):
+        obs, guide = search.obs, search.recent[-1] if search.recent else search.start
+        on = dispatchable(obs.instance, guide, width, obs.rng, lambda: search.finished)
+        if on is not None:
+            search.dispatch(on)
+
+
 def rescue(search: Search, n_nodes: int | None) -> None:
     """Until the `search` has a schedule, solve MILPs of `n_nodes` over ever more cells.
 
@@ -254,6 +291,8 @@ BY_NAME: dict[str, Move] = {
     "patch": patch,
     "relieve": relieve,
     "branch": branch,
+    "explore": explore,
+    "satisfy": satisfy,
 }
 MOVES = tuple(BY_NAME)
 """The names that `Search.move` takes."""
@@ -286,6 +325,13 @@ def _cheap_window(search: Search, centre: Commitment) -> Bools:
     costs = estimate.switch_costs(_random_window(search, _WINDOW_RADII))
     costs = costs.clip(_LEAST_COST * estimate.scale) * _noise(search)[:, None]
     return costs < np.partition(costs, n_free, axis=None)[n_free]
+
+
+def _window_core(search: Search, centre: Commitment, radii: tuple[int, int]) -> Bools:
+    """The annealer's core, within a random window of periods."""
+    search.estimate.move_to(centre)
+    costs = search.estimate.switch_costs(_random_window(search, radii))
+    return choose_core(costs, search.annealer.core_units)
 
 
 def _random_window(search: Search, radii: tuple[int, int]) -> slice:

@@ -1,4 +1,4 @@
-"""Annealing that dispatches each period by an LP of its own. docs/estimate.md describes it.
+"""Annealing that dispatches each period by an LP of its own. See docs/architecture.md.
 
 The estimate proposes switches generously, and the LPs judge them. Each LP has a column for every
 unit, for the resources that may be used, and for each row's slack. Only ramps are left out, beyond

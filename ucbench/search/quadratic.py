@@ -1,5 +1,8 @@
 """The cost of rebalancing with a known future: a quadratic around the master's solution.
 
+On one bus it also has linear terms, for gaps in the merit order, spilled renewables and reserve
+that ramps limit.
+
 A switch changes the balance, and moves the flows on the lines that are at their limits. Other units
 must move both back. Near the prices, that costs half of ``d @ inverse(H) @ d``, where `d` is the
 change in a period's rows, and `H` says how the rows answer their prices. In coordinates that make
@@ -28,6 +31,7 @@ MOST_ROWS = 12  # a period; the others have lower prices, and are left out
 _LEAST_PRICE = 0.01  # as a share of the price step: a row with less is taken to have room
 _LEAST_WEIGHT = 1e-4  # lighter columns are left out of the master's mix
 _LEAST_RESPONSE = 0.25  # output is taken to answer a price step by this share of a typical unit
+_LEAST_STRETCH_PRICE = 0.1  # as a share of a typical unit's cost a MW
 _ROUGH_STEP = 2.0  # times the price step: on a grid few units are marginal, yet many can help
 _CUT_MARGIN = 0.15  # typical units: a cut that is only just met leads to a similar one
 _TEMPTING = 0.7  # of the penalty for shedding, as a bus's margin
@@ -36,24 +40,8 @@ _TINY = 1e-6
 _SHAPES = np.array([[NEARER_END] * 5 + [FARTHER_END, WHOLE_SPELL, INSIDE]] * 2)
 
 
-class QuadraticEstimate(Estimate):
-    """The estimate on one bus, where only the balance is to be restored."""
-
-    style = Style(_SHAPES, cutoff=0.3)
-
-    @staticmethod
-    def supports(instance: Instance) -> bool:
-        return has_merit_order(instance)
-
-    def _add_rebalancing(self, obs: Observed, step: float) -> None:
-        self._price_cells(obs)
-        self._set_curvature(obs, step)
-        self._calibrate(obs, _Mix(self.state, obs))
-
-    def _rebalancing(self) -> float:
-        periods = self.state.periods
-        off = np.maximum(periods["least"] - periods["power"], periods["power"] - periods["most"])
-        return periods["curvature"] @ off.clip(0) ** 2
+class _KnownFuture(Estimate):
+    """What the estimates with and without lines share."""
 
     def _price_cells(self, obs: Observed) -> None:
         """Put the cells at the master's prices."""
@@ -73,20 +61,55 @@ class QuadraticEstimate(Estimate):
         self.marginal = response > _TINY
         return response
 
-    def _calibrate(self, obs: Observed, mix: "_Mix") -> None:
-        """Set the targets so that the estimate of the master's own mix meets them."""
+    def _calibrate(self, mix: "_Mix") -> None:
+        """Set the limits, and a demand that the estimate of the master's own mix meets."""
         system, periods = system_of(self.instance), self.state.periods
-        least, most = system.min_thermal, system.max_thermal
-        due = np.where(obs.prices.energy > _TINY, least, mix.made.clip(least, most))
-        periods["min_thermal"], periods["max_thermal"] = least, most
-        periods["least"] = mix.power + least - mix.made
-        periods["most"] = mix.power + np.where(np.isfinite(most), most, due) - mix.made
-        # With penalties, no failed dispatch shows that reserve lies above all that is produced.
-        below = due.clip(0) if self.instance.grid is None else mix.made
-        periods["need"] = below + system.reserve + mix.unseen_reach
+        periods["min_thermal"], periods["max_thermal"] = system.min_thermal, system.max_thermal
+        periods["least"] = mix.power + system.min_thermal - mix.made
 
 
-class GridEstimate(QuadraticEstimate):
+class QuadraticEstimate(_KnownFuture):
+    """The estimate on one bus. `kernels.rebalancing` has its formula."""
+
+    style = Style(_SHAPES, cutoff=0.3)
+
+    @staticmethod
+    def supports(instance: Instance) -> bool:
+        return has_merit_order(instance)
+
+    def _add_rebalancing(self, obs: Observed, step: float) -> None:
+        system, periods = system_of(self.instance), self.state.periods
+        self._price_cells(obs)
+        self._set_curvature(obs, step)
+        self._calibrate(mix := _Mix(self.state, obs))
+        periods["reserve"] = system.reserve
+        periods["need"] = system.min_thermal + system.reserve + mix.unseen_reach
+
+        # The price may lie in a gap of the merit order, as it does when renewables are spilled.
+        price = periods["spill"] = obs.prices.energy - obs.prices.reserve
+        cost, used, unused = _pieces(self.instance, self.state.cells["wanted"], self.fractional)
+        enough = _LEAST_RESPONSE * self._unit_size
+        next_up = cost[(unused.cumsum(axis=0) >= enough).argmax(axis=0)]
+        next_down = cost[::-1][(used[::-1].cumsum(axis=0) >= enough).argmax(axis=0)]
+        periods["rise"], periods["drop"] = (next_up - price).clip(0), (price - next_down).clip(0)
+        periods["most_lowered"] = (price - periods["drop"]).clip(0) / (2 * periods["curvature"])
+
+        if mix.cells["stretch"].any():  # ramps limit the reserve, so the output before sets it
+            earlier = np.append(0.0, periods["rise"][:-1]) + _LEAST_STRETCH_PRICE * self._unit_cost
+            periods["stretch_price"] = np.maximum(earlier, obs.prices.reserve)
+            periods["refund"] = np.minimum(earlier, obs.prices.reserve)
+            periods["prepared"][1:] = (used * (cost[:, None] > price + step)).sum(axis=0)[:-1]
+
+    def _rebalancing(self) -> float:
+        return kernels.total_rebalancing(self.state.periods)
+
+    def _lacking_reach(self) -> Floats:
+        periods = self.state.periods
+        need = np.maximum(periods["need"], periods["low"] + periods["reserve"])
+        return need - periods["reach"] - kernels.TRUSTED_STRETCH * periods["stretch"]
+
+
+class GridEstimate(_KnownFuture):
     """The estimate with lines or priced injections. It is rough, so dispatches add cuts to it."""
 
     # A line may need a unit that loses much at the prices.
@@ -119,13 +142,20 @@ class GridEstimate(QuadraticEstimate):
         congestion = kernels.Congestion(strain, np.ascontiguousarray(stress))
         self.state = self.state._replace(congestion=congestion)
 
-        self._calibrate(obs, mix)
+        self._calibrate(mix)
+        system, periods = system_of(self.instance), self.state.periods
+        most, priced = system.max_thermal, obs.prices.energy > _TINY
+        due = np.where(priced, system.min_thermal, mix.made.clip(system.min_thermal, most))
+        periods["most"] = mix.power + np.where(np.isfinite(most), most, due) - mix.made
+        # With penalties, no failed dispatch shows that reserve lies above all that is produced.
+        periods["need"] = mix.made + system.reserve + mix.unseen_reach
         # Resources are free to rebalance with only where energy has no price.
-        periods, priced = self.state.periods, obs.prices.energy > _TINY
         periods["least"][priced] = periods["most"][priced] = mix.power[priced]
 
     def _rebalancing(self) -> float:
-        return super()._rebalancing() + (self.state.congestion.stress**2).sum()
+        periods = self.state.periods
+        off = np.maximum(periods["least"] - periods["power"], periods["power"] - periods["most"])
+        return periods["curvature"] @ off.clip(0) ** 2 + (self.state.congestion.stress**2).sum()
 
 
 class _Mix:
@@ -153,6 +183,19 @@ class _Mix:
         self.power, reach = (self.weights @ self.cells[x].copy() for x in ("power", "reach"))
         self.made, spare = np.split(self.weights @ pool.supply[used], 2)
         self.unseen_reach = np.minimum(reach - self.made - spare, 0)
+
+
+def _pieces(instance: Instance, power: Floats, share: Floats) -> tuple[Floats, Floats, Floats]:
+    """The cost curves' pieces, cheapest first: their costs, and their used and unused MW by period.
+
+    Each cell produces this `power`, and counts for its `share`.
+    """
+    fleet = instance.fleet
+    order = np.argsort(fleet.marginal_cost, axis=None)
+    unit, piece = np.unravel_index(order, fleet.marginal_cost.shape)
+    start, end = fleet.curve_output[unit, piece, None], fleet.curve_output[unit, piece + 1, None]
+    at, share = power[unit].clip(start, end), share[unit]
+    return fleet.marginal_cost[unit, piece], share * (at - start), share * (end - at)
 
 
 def _output(instance: Instance, prices: Prices, on: Commitment, change: Floats) -> Floats:

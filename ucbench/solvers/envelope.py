@@ -89,28 +89,31 @@ def _mend(unit: Any, on: Commitment) -> None:
 
 
 @kernel
+def fill_unit(unit: Any, on: Commitment, low: Floats, high: Floats, reach: Floats) -> None:
+    """Mend one unit's row `on`, and fill in the other rows of its envelope."""
+    _mend(unit, on)
+    n, least, most = len(on), unit.opening_low, unit.opening_high
+    for t in range(n):
+        if t > 0 and on[t - 1]:
+            least, most = max(least - unit.ramp_down, unit.p_min), most + unit.ramp_up
+        elif t > 0:
+            least, most = unit.p_min, unit.first_output
+        most = min(most, unit.p_max)
+        low[t], high[t] = on[t] * least, on[t] * most
+    for t in range(n - 2, -1, -1):
+        high[t] = min(high[t], high[t + 1] + unit.ramp_down if on[t + 1] else unit.last_output)
+    for t in range(n):
+        limit = unit.first_reach
+        if t > 0 and on[t - 1]:
+            limit = min(unit.p_max, high[t - 1] + unit.reach_ramp)
+        elif t == 0:
+            limit = unit.opening_reach
+        if t + 1 < n and not on[t + 1]:
+            limit = min(limit, unit.last_reach)
+        reach[t] = on[t] * limit
+
+
+@kernel
 def _fill(units: Rules, on: Commitment, low: Floats, high: Floats, reach: Floats) -> None:
-    n = on.shape[1]
     for g in range(len(units)):
-        unit = units[g]
-        _mend(unit, on[g])
-        least, most = unit.opening_low, unit.opening_high
-        for t in range(n):
-            if t > 0 and on[g, t - 1]:
-                least, most = max(least - unit.ramp_down, unit.p_min), most + unit.ramp_up
-            elif t > 0:
-                least, most = unit.p_min, unit.first_output
-            most = min(most, unit.p_max)
-            low[g, t], high[g, t] = on[g, t] * least, on[g, t] * most
-        for t in range(n - 2, -1, -1):
-            limit = high[g, t + 1] + unit.ramp_down if on[g, t + 1] else unit.last_output
-            high[g, t] = min(high[g, t], limit)
-        for t in range(n):
-            limit = unit.first_reach
-            if t > 0 and on[g, t - 1]:
-                limit = min(unit.p_max, high[g, t - 1] + unit.reach_ramp)
-            elif t == 0:
-                limit = unit.opening_reach
-            if t + 1 < n and not on[g, t + 1]:
-                limit = min(limit, unit.last_reach)
-            reach[g, t] = on[g, t] * limit
+        fill_unit(units[g], on[g], low[g], high[g], reach[g])

@@ -5,7 +5,7 @@ With output ``p``, flexible injections ``q``, commitment ``u`` and the line's ov
     units @ p + flexible @ q + on_factor * u[unit] - s <= limit
 
 A plain row is the line's flow. A row that is *tightened* on a unit is implied by the plain one for
-whole commitments, but cuts off mixes in which that unit is partly on. docs/grids.md derives it.
+whole commitments, but cuts off mixes in which that unit is partly on. See docs/architecture.md.
 """
 
 from dataclasses import dataclass, fields

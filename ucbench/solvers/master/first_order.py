@@ -4,7 +4,7 @@
 
 Shared columns and rows exist once, and the others once for each scenario. The method is the
 primal-dual hybrid gradient, reflected, anchored as by Halpern, and restarted. A step only
-multiplies by the matrix, for all scenarios at once. docs/master.md has the formulas.
+multiplies by the matrix, for all scenarios at once. See docs/architecture.md.
 """
 
 from typing import NamedTuple

@@ -139,6 +139,10 @@ class Milp:
     ) -> Completion:
         """Find the cheapest schedule.
 
+        On a grid HiGHS is restarted when flow rows are added, and `node_limit` applies to each
+        search. With a time limit, the search of an extensive form with over two million entries
+        begins only once its LP relaxation is solved, since HiGHS could overrun by a minute.
+
         Parameters
         ----------
         time_limit, gap, node_limit
