@@ -1,4 +1,4 @@
-"""`core-fixing` and the starter against `rmp-fixing`, through the harness."""
+"""`core-fixing` and the starter, against `rmp-fixing` and the best known costs."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,8 +8,10 @@ import numpy as np
 
 import ucbench
 from benchmarks.figure import Figure, speed_up
+from ucbench.formats import labels
 
 OURS, RIVAL = "core-fixing", "rmp-fixing"
+PGLIB_SECONDS, PGLIB_EXCESS = 30, 3e-4
 
 
 def runs_of(heuristic: str | Path, suite: str, folder: Path, **options: Any) -> list[ucbench.Run]:
@@ -42,3 +44,15 @@ def tolerance(folder: Path) -> Iterator[Figure]:
 
 def starter(folder: Path) -> Iterator[Figure]:
     yield _against_rival(ucbench.new(folder / "starter.py", force=True), "gb200", 0.0025, 3, folder)
+
+
+def pglib() -> Iterator[Figure]:
+    """The seed is none of those with which `scripts/best_known.py` searched."""
+    excess = []
+    for best in labels.read_labels(labels.shard_path(labels.SHIPPED / "pglib-rts", "test", 0)):
+        name = f"pglib-rts/test/{best.index}"
+        found = ucbench.solve_in_process(name, tolerance=None, time_limit=PGLIB_SECONDS, seed=10**6)
+        excess.append((found.cost or np.inf) / best.cost - 1)
+    what = f"{OURS} at {PGLIB_SECONDS} s on pglib-rts/test, against the best known costs"
+    measured, mean = f"from {min(excess):+.4%} to {max(excess):+.4%}", float(np.mean(excess))
+    yield Figure(what, measured, f"{mean:+.4%}", f"{PGLIB_EXCESS:+.2%}", mean <= PGLIB_EXCESS)
