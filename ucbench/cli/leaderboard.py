@@ -101,7 +101,7 @@ def add(
                 description=description,
                 url=url,
                 tuned_on_test=tuned_on_test,
-                leader=leader or (),
+                leader=leader,
                 track=track,
                 replace=replace,
                 progress=progress,

@@ -46,7 +46,7 @@ def add(
     description: str = "",
     url: str = "",
     tuned_on_test: bool = False,
-    leader: PathLike | Result | Sequence[PathLike | Result] = (),
+    leader: PathLike | Result | Sequence[PathLike | Result] | None = None,
     track: str | None = None,
     replace: bool = False,
     progress: Progress | None = None,
@@ -80,7 +80,8 @@ def add(
     EntryRejected
         If any of the entries would not pass `verify`. Nothing is written then.
     """
-    sources = [result, *([leader] if isinstance(leader, str | os.PathLike | Result) else leader)]
+    several = [leader] if isinstance(leader, str | os.PathLike | Result) else leader
+    sources = [result, *(several or ())]
     result, *given = (x if isinstance(x, Result) else load_result(x) for x in sources)
     said = {"author": author, "description": description, "url": url}
     try:
