@@ -54,12 +54,12 @@ def test_the_rows_of_weeks_and_grids_are_converged_and_leak_nothing(name, tolera
         assert row.lower_bound >= (1 - tolerance) * row.cost
 
 
-@pytest.mark.parametrize("name", ["rts", "rts-wind"])
-def test_a_hundred_rows_are_solved_nearly_as_well_as_the_references(name):
+@pytest.mark.parametrize(("name", "count"), [("rts", 100), ("rts-wind", 100), ("synth-wind", 75)])
+def test_the_training_rows_are_solved_nearly_as_well_as_the_references(name, count):
     splits = rows_of(name).splits
     assert_no_leak(SUITES[name], splits["train"])
     train, test = ([1 - x.lower_bound / x.cost for x in splits[k]] for k in ("train", "test"))
-    assert len(train) >= 100 and sum(train) / len(train) <= 1.3 * sum(test) / len(test)
+    assert len(train) >= count and sum(train) / len(train) <= 1.3 * sum(test) / len(test)
 
 
 def test_no_such_day_is_in_the_rows_generated_for_a_users_suite(suite):

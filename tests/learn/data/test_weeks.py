@@ -20,7 +20,7 @@ from ucbench.learn.data.verification import faults_of
 from ucbench.learn.selection import learnable
 
 SHIPPED_WEEKS = {
-    "synth-operation": {"train": 78, "validation": 20},
+    "synth-operation": {"train": 100, "validation": 20},
     "rts-operation": {"train": 19, "validation": 7},
     "rts-operation-storage": {"train": 19, "validation": 7},
 }
@@ -87,6 +87,13 @@ def test_verify_notices_a_changed_download(operations_bundle, tmp_path, file, co
     table = table.set_column(table.schema.get_field_index(column), column, changed)
     pq.write_table(table, folder / file)
     assert fault in ucbench.verify_dataset(folder, split="validation").faults["validation/0"][0]
+
+
+def test_a_download_that_has_lost_its_stores_rates_is_refused(operations_bundle, tmp_path):
+    file = shutil.copytree(operations_bundle, tmp_path / "copy") / "data" / "train.parquet"
+    pq.write_table(pq.read_table(file).drop_columns(["charge", "discharge"]), file)
+    with pytest.raises(InputError, match="has no column charge"):
+        ucbench.load_dataset(tmp_path / "copy")
 
 
 def test_verify_notices_outputs_that_cost_more_than_the_row_says(operations_bundle, monkeypatch):

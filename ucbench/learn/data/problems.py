@@ -6,6 +6,7 @@ A row's own columns describe its instance, or the mean of its scenarios. Each en
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ STORE_SCHEMA = pa.schema([("stores", pa.list_(_STORE))])
 HOURS_SCHEMA = pa.schema([("period_hours", pa.float64())])
 GROUPS = (ROW_SCHEMA, SURPLUS_SCHEMA, STORE_SCHEMA, HOURS_SCHEMA)
 """A dataset has all the columns of such a group, or none."""
-WEEK_GROUPS = (WEEK_SCHEMA, RATE_SCHEMA, STORE_SCHEMA, HOURS_SCHEMA)
+WEEK_GROUPS = (WEEK_SCHEMA, pa.unify_schemas([STORE_SCHEMA, RATE_SCHEMA]), HOURS_SCHEMA)
 """Those of a dataset of operations."""
 
 Wirings = dict[str, dict[str, Any]]
@@ -49,13 +50,11 @@ class Shared:
 
 def groups_for(instance: Instance) -> list[pa.Schema]:
     """The columns that `instance` needs, beyond its series."""
-    grid, has_stores = instance.grid, bool(instance.stores)
+    grid, common = instance.grid, (len(instance.stores), instance.period_hours != 1)
     if isinstance(instance, Operation):
-        possible, own = WEEK_GROUPS, (True, has_stores)
-    else:
-        possible, own = GROUPS, (grid is not None, bool(grid and grid.flexible.spills.any()))
-    needed = (*own, has_stores, instance.period_hours != 1)
-    groups = [group for group, is_needed in zip(possible, needed, strict=True) if is_needed]
+        return list(compress(WEEK_GROUPS, (True, *common)))
+    spills = grid is not None and grid.flexible.spills.any()
+    groups = list(compress(GROUPS, (grid is not None, spills, *common)))
     return [*groups, scenario_schema(groups)] if instance.n_scenarios > 1 else groups
 
 
