@@ -18,13 +18,17 @@ def samples(operations):
     return learn.tensors(operations, "train")
 
 
-@pytest.fixture(scope="module")
-def hindsight(operations):
-    """The second training week, with its schedule and prices."""
-    row = ucbench.load_dataset(operations)["train"][1]
+def solved(suite, split, index):
+    """A week, with its schedule, prices and cost."""
+    row = ucbench.load_dataset(suite)[split][index]
     schedule = Schedule(row["commitment"], **{name: row[name] for name in OUTPUTS})
     prices = Prices(row["energy_price"], row["reserve_price"])
-    return operations.instance("train", 1), schedule, prices, row["cost"]
+    return suite.instance(split, index), schedule, prices, row["cost"]
+
+
+@pytest.fixture(scope="module")
+def hindsight(operations):
+    return solved(operations, "train", 1)
 
 
 def test_a_policy_that_obeys_the_labels_sees_the_inputs_and_pays_the_rows_cost(samples, hindsight):
@@ -42,8 +46,9 @@ def test_a_policy_that_obeys_the_labels_sees_the_inputs_and_pays_the_rows_cost(s
 
 
 @pytest.mark.parametrize("now", [0, 17, 58])
-def test_the_inputs_do_not_change_with_the_later_truth(hindsight, now):
-    week, schedule, prices, _ = hindsight
+def test_the_inputs_do_not_change_with_the_later_truth(operations, now):
+    """A training week would not do: once changed, it would have its old self in its history."""
+    week, schedule, prices, _ = solved(operations, "validation", 0)
     later = np.arange(PERIODS) > now
     other = Weather(week.actual.demand + 50 * later, week.actual.wind * ~later)
     before, _ = week_arrays(week, schedule, prices)
