@@ -1,5 +1,6 @@
-"""`learned-core` against `core-fixing`, through the harness, and what each prediction adds."""
+"""`learned-core` against `core-fixing`, through the harness, and how fast training data loads."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,13 +11,14 @@ import numpy as np
 from scipy.special import stdtrit
 
 import ucbench
-from benchmarks.figure import Figure, speed_up
+from benchmarks.figure import Figure, duration, speed_up
 from ucbench.results.tracks import TRACKS
 
 GUIDES = ("prices", "cells", "rows", "hedge")
 FRESH = 7
 TOLERANCE, GRID_SECONDS, WIND_SECONDS = 0.001, 3.0, 10.0
 MOST_INSTANCES = 10  # of a split other than mini
+BATCH_SIZE, PASSES, SLOWEST_PASS = 32, 3, 2
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,35 @@ def wind_score(folder: Path, case: Case) -> Iterator[Figure]:
     yield Figure(what, measured, result, target, bool(high < 0) if target else None)
 
 
+def loading(suite: str) -> Iterator[Figure]:
+    """The processor time of `load_dataset`, and of shuffled passes over the training `tensors`."""
+    import datasets  # noqa: F401 (importing is not to be timed)
+    from torch.utils.data import DataLoader
+
+    def one_pass(samples: Any) -> float:
+        began = time.process_time()
+        for _ in DataLoader(samples, BATCH_SIZE, shuffle=True):
+            pass
+        return time.process_time() - began
+
+    ucbench.learn.tensors(suite, rows=1)[0]  # nor is compiling
+    began = time.process_time()
+    count = sum(ucbench.load_dataset(suite).num_rows.values())
+    yield Figure(f"load_dataset, {suite}", f"{count} rows", duration(time.process_time() - began))
+
+    what, began = f"pass over the tensors of {suite}", time.process_time()
+    one_pass(samples := ucbench.learn.tensors(suite))
+    seconds = time.process_time() - began
+    yield Figure(f"first {what}", f"{len(samples):,} samples", duration(seconds))
+
+    sides = samples, [samples[k] for k in range(len(samples))]
+    ours, listed = np.min([list(map(one_pass, sides)) for _ in range(PASSES)], axis=0)
+    measured = f"{duration(ours)} against {duration(listed)}"
+    result, target = f"{ours / listed:.2f} times as long", f"at most {SLOWEST_PASS} times"
+    met = bool(ours <= SLOWEST_PASS * listed)
+    yield Figure(f"second {what}, against a list", measured, result, target, met)
+
+
 def _interval(changes: np.ndarray) -> tuple[float, float]:
     half = stdtrit(len(changes) - 1, 0.975) * changes.std(ddof=1) / np.sqrt(len(changes))
     return changes.mean() - half, changes.mean() + half
@@ -124,4 +155,6 @@ def parts(folder: Path) -> dict[str, Callable[[], Iterator[Figure]]]:
         "learned-shift": timed(Case("gb200", "shift"), Case("gb200", "shift", FRESH)),
         "learned-unseen": timed(Case("gb600"), Case("gb600", fresh=FRESH)),
         "ablation": timed(Case("gb200", only="prices"), Case("gb200", only="cells")),
+        "tensors-wind": partial(loading, "rts-wind"),
+        "tensors-weeks": partial(loading, "synth-operation"),
     }

@@ -69,8 +69,7 @@ def generate(
 ) -> None:
     """Solve instances and save them as Parquet shards. Run it again to resume.
 
-    The exit code is 1 if it gave up because instances kept failing, if there is no row, or if rows
-    are missing and there was no --budget.
+    It exits with 1 if it gives up, has no row, or lacks rows and had no --budget.
     """
     from ucbench import generate_dataset
     from ucbench.cli.common.row_progress import RowProgress

@@ -114,7 +114,7 @@ def tensors(
 
     The state in such a sample is the one that the hindsight schedule reached. So ``units``,
     ``settled`` and ``levels`` were chosen with knowledge of the future, and hint at it.
-    All samples are computed in this call, and take about 2 MB for each week of 60 units.
+    All samples are computed in this call, and all stay in memory.
 
     Parameters
     ----------
