@@ -1,4 +1,4 @@
-"""A benchmark for primal heuristics in unit commitment.
+"""A benchmark for heuristics and policies in unit commitment.
 
 The names in ``__init__.pyi`` are the public API. Each is imported on first use, so that importing
 the package stays quick.
