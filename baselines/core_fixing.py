@@ -2,8 +2,9 @@
 
 Near the best prices, a schedule's excess over the bound comes mostly from whole units that
 overshoot the reserve. So two moves take turns until the time is up: simulated annealing over the
-units that are cheapest to switch, and a MILP over the cells on which its results disagree.
-A grid adds moves that know what congestion costs, and a tree that raises the bound.
+units that are cheapest to switch, and a MILP over the cells on which its results disagree. One bus
+adds anneals with random settings, which exchange large units. A grid adds moves that know what
+congestion costs, and a tree that raises the bound.
 """
 
 import math

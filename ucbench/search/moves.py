@@ -20,6 +20,7 @@ from ucbench.search.feasibility import dispatchable, has_hard_limits
 from ucbench.search.inputs import require_count
 from ucbench.search.quadratic import GridEstimate, QuadraticEstimate
 from ucbench.search.repairing import reoptimise_units, repair
+from ucbench.search.rounding import round_master
 from ucbench.solvers.milp.completion import complete
 from ucbench.solvers.pricing.price import price, price_commitment
 
@@ -86,13 +87,15 @@ def reanneal(search: Search, n_sweeps: int) -> None:
 def explore(search: Search, n_sweeps: int) -> None:
     """Anneal three times for up to `n_sweeps`, each time with other settings drawn at random.
 
-    The first begins at the start of the `search`. The second begins at the incumbent, and takes
-    over what recent anneals did better. The third anneals the incumbent in a window of periods.
+    The first begins at a new rounding of the master's mix, as one rounding tends to lead to one
+    result. The second lets the incumbent of the `search` take over what recent anneals did better.
+    The third anneals the incumbent in a window of periods.
     """
     _require_work(n_sweeps)
-    obs, annealer = search.obs, search.annealer
+    obs, annealer, estimate = search.obs, search.annealer, search.estimate
+    is_mixed = (estimate.fractional != estimate.rounded).any(axis=1, keepdims=True)
     with annealer.varied(obs.rng):
-        search.anneal(search.start, n_sweeps)
+        search.anneal(np.where(is_mixed, round_master(obs), estimate.rounded), n_sweeps)
     if (best := obs.incumbent) and not search.finished:
         differs = np.any([x != best.commitment for x in search.recent], axis=0)
         with annealer.varied(obs.rng):
