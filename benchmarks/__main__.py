@@ -46,6 +46,8 @@ def parts(folder: Path) -> dict[str, Callable[[], Iterator[Figure]]]:
         "planner": operation.planner,
         "tolerance": partial(heuristics.tolerance, folder),
         "starter": partial(heuristics.starter, folder),
+        "pglib": heuristics.pglib,
+        "first-schedule": uncertainty.first_schedule,
         "wecc": partial(uncertainty.wecc, folder),
         "grid-cost": grids.cost,
         "branching": branching.gain,

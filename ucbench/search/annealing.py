@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.ndimage import maximum_filter1d
 
 from ucbench.problem.arrays import Bools, Commitment, Floats, Ints
 from ucbench.search import kernels
@@ -180,6 +181,8 @@ def _settle(estimate: Estimate, short: Bools, table: Ints) -> Ints:
     block, weight = np.arange(len(short)) // estimate.block, estimate.state.periods["weight"]
     settled = np.bincount(block, short)[block] == 0
     np.maximum(weight, settled * _GUARD * estimate.least_penalty, out=weight)
+    if estimate.style.mending is not None:
+        settled |= ~maximum_filter1d(short, 2 * estimate.style.mending + 1)
     return np.where(settled[:, None], kernels.NO_UNIT, table)
 
 

@@ -37,6 +37,7 @@ class Style(NamedTuple):
     tries: float = 1.0
     partners: int = 1
     heat: float = 1.0
+    mending: int | None = None  # extra sweeps stay within so many periods of a shortage
 
 
 class Estimate(ABC):
@@ -114,13 +115,9 @@ class Estimate(ABC):
     def _add_rebalancing(self, obs: Observed, step: float) -> None:
         """Price the cells, and fill in the model's part of the state. `step` is a small price."""
 
-    @abstractmethod
     def _rebalancing(self) -> float:
         """The cost of rebalancing the present commitment."""
-
-    def _lacking_reach(self) -> Floats:
-        """The MW of output plus reserve that each period is short of, or has spare if negative."""
-        return self.state.periods["need"] - self.state.periods["reach"]
+        return self.state.periods["cost"].sum()
 
     @cached_property
     def _expected(self) -> cuts.Expected:
@@ -153,11 +150,8 @@ class Estimate(ABC):
 
     def short_periods(self) -> Bools:
         """Where capacity is too little, or the least output too much."""
-        periods = self.state.periods
-        short = self._lacking_reach() > _TINY
-        short |= periods["high"] < periods["min_thermal"] - _TINY
-        short |= (self.state.cuts.violation > _TINY).any(axis=1)
-        return short | (periods["low"] > periods["max_thermal"] + _TINY)
+        breaks_cuts = (self.state.cuts.violation > _TINY).any(axis=1)
+        return (self.state.periods["shortage"] > _TINY) | breaks_cuts
 
     def learn(self, schedule: Schedule, prices: Prices, periods: Bools | None = None) -> None:
         """Add the cuts of the present commitment's best `schedule`, and that dispatch's `prices`.

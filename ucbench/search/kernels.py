@@ -47,13 +47,13 @@ UNIT = record(
 # `high` are the limits in this one. `reach` is output plus reserve. It would rise by `stretch` if
 # the output before were at its most, which only the estimate without `extras` counts.
 CELL = record("price bonus wanted floor ceiling cost power low high reach stretch")
-# A period holds its cells' sums. Power from `least` to `most` needs no rebalancing. Reach below
-# `need` is a shortage, which costs `weight` a MW. With rungs, a MW less than `reserve` between the
-# least output and the reach costs `shortfall`, and `softness` of their cost is replaced by its
-# value at the prices. `rebalancing` explains the last line of fields.
+# A period holds its cells' sums, and the `cost` of rebalancing them. Power from `least` to `most`
+# needs none. Reach below `need` is a `shortage`, which costs `weight` a MW. With rungs, a MW less
+# than `reserve` between the least output and the reach costs `shortfall`, and `softness` of their
+# cost is replaced by its value at the prices. `rebalancing` explains the last line of fields.
 PERIOD = record(
-    "power low high reach stretch reserve_price curvature least most min_thermal max_thermal "
-    "need weight reserve shortfall softness "
+    "power low high reach stretch cost shortage reserve_price curvature least most "
+    "min_thermal max_thermal need weight reserve shortfall softness "
     "rise drop most_lowered spill stretch_price refund prepared",
     "n_cuts",
 )
@@ -151,35 +151,31 @@ def rebalancing(period: Any, power: float, low: float, reach: float) -> float:
     stretched at `stretch_price`. Spare reach earns a `refund` on the MW that were `prepared`: those
     that ran at a loss in the period before, only to ramp up in time.
     """
-    raised, surplus = max(period.least - power, 0.0), max(power - period.least, 0.0)
+    cost, surplus = 0.0, power - period.least
+    if period.stretch_price > 0:
+        lack = max(period.need, low + period.reserve) - reach
+        cost = max(period.stretch_price * lack, period.refund * max(lack, -period.prepared))
+    if surplus < 0:
+        return cost - surplus * (period.rise - period.curvature * surplus)
     lowered = min(surplus, power - low, period.most_lowered)
-    cost = period.curvature * (raised + lowered) ** 2 + period.rise * raised + period.drop * lowered
-    lack = max(period.need, low + period.reserve) - reach
-    cost += max(period.stretch_price * lack, period.refund * max(lack, -period.prepared))
+    cost += lowered * (period.drop + period.curvature * lowered)
     return cost + period.spill * (surplus - lowered)
 
 
 @borrowing_kernel
-def _penalty(state: State, period: Any, sums: Sums) -> float:
-    """What the rows that join units add to the objective, in a period with these sums."""
+def _judge(state: State, period: Any, sums: Sums) -> tuple[float, float]:
+    """The cost of rebalancing a period with these sums, and the MW by which it is short."""
     power, low, high, reach, stretch = sums
-    shortage = max(period.min_thermal - high, 0.0) + max(low - period.max_thermal, 0.0)
     if len(state.extras):
-        imbalance = max(period.least - power, power - period.most, 0.0)
-        shortage += max(period.need - reach, 0.0)
-        return period.curvature * imbalance**2 + period.weight * shortage
-    lack = max(period.need, low + period.reserve) - reach
-    shortage += max(lack - TRUSTED_STRETCH * stretch, 0.0)
-    return rebalancing(period, power, low, reach) + period.weight * shortage
-
-
-@borrowing_kernel
-def total_rebalancing(periods: Array) -> float:
-    """The sum of `rebalancing` over the `periods`."""
-    total = 0.0
-    for t in range(len(periods)):
-        total += rebalancing(periods[t], periods[t].power, periods[t].low, periods[t].reach)
-    return total
+        cost = period.curvature * max(period.least - power, power - period.most, 0.0) ** 2
+        lack = period.need - reach
+    else:
+        cost = rebalancing(period, power, low, reach)
+        lack = max(period.need, low + period.reserve) - reach - TRUSTED_STRETCH * stretch
+    shortage = max(lack, 0.0)
+    if high < period.min_thermal or low > period.max_thermal:  # which is seldom
+        shortage += max(period.min_thermal - high, 0.0) + max(low - period.max_thermal, 0.0)
+    return cost, shortage
 
 
 @borrowing_kernel
@@ -294,10 +290,13 @@ def running_cost(lines: Array, g: int, power: float) -> float:
 
 
 @borrowing_kernel
-def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[float, float, int]:
+def _rescore(
+    state: State, g: int, first: int, last: int, keep: bool, judges: bool
+) -> tuple[float, float, int]:
     """Estimate a unit's cells afresh from `first` to before `last`, and `keep` them or not.
 
     Returns the change of the objective, that of the unit's reduced cost, and the worst-hit period.
+    Only the second holds unless it `judges` the periods, which takes much of the time.
     """
     lines, starts, cells, on = state.lines, state.starts, state.cells, state.on
     (strain, stress), (factor, violation, relief) = state.congestion, state.cuts
@@ -332,17 +331,19 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
                 high = min(high, unit.last_output + (stop - 1 - t) * unit.ramp_down)
             power, low = min(cell.wanted, high), min(cell.floor, high)
             reach = min(previous + unit.reach_ramp, unit.p_max)
-            most = min(previous_high + unit.reach_ramp, unit.p_max)
+            most = unit.p_max
             if t == since:
                 reach = most = unit.opening_reach if t == 0 else unit.first_reach
             if t + 1 == stop and stop < n:
                 reach, most = min(reach, unit.last_reach), min(most, unit.last_reach)
-            stretch = 0.0 if extras else (most - reach) * unit.holds_reserve
+            if reach < most and unit.holds_reserve and not extras:
+                stretch = min(previous_high + unit.reach_ramp, most) - reach
             if not unit.holds_reserve:
                 reach = high if climbs else power
             cost += running_cost(lines, g, power) - cell.price * power - cell.bonus
         previous, previous_high = high if climbs else power, high
-        if cost == cell.cost and (reach, high, stretch) == (cell.reach, cell.high, cell.stretch):
+        has_same_limits = reach == cell.reach and high == cell.high and stretch == cell.stretch
+        if cost == cell.cost and has_same_limits:
             continue  # most cells near a switch stay as they were
         sums = (
             period.power + power - cell.power,
@@ -351,8 +352,8 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
             period.reach + reach - cell.reach,
             period.stretch + stretch - cell.stretch,
         )
-        before = period.power, period.low, period.high, period.reach, period.stretch
-        change = _penalty(state, period, sums) - _penalty(state, period, before)
+        rebalanced, shortage = _judge(state, period, sums) if judges else (0.0, 0.0)
+        change = rebalanced - period.cost + period.weight * (shortage - period.shortage)
         for k in range(strain.shape[2] if extras else 0):
             push = strain[g, t, k] * (power - cell.power)  # (stress + push)**2 - stress**2 follows
             change += push * (2 * stress[t, k] + push)
@@ -376,6 +377,7 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
             worst, worst_period = change + earned, t
         if keep:
             period.power, period.low, period.high, period.reach, period.stretch = sums
+            period.cost, period.shortage = rebalanced, shortage
             cell.cost, cell.power, cell.low = cost, power, low
             cell.high, cell.reach, cell.stretch = high, reach, stretch
     if extras and len(violation) == 1:  # a cut spans many periods, and is judged after them all
@@ -389,19 +391,30 @@ def _rescore(state: State, g: int, first: int, last: int, keep: bool) -> tuple[f
 def score_all(state: State) -> None:
     """Bring the cells and the sums up to date with `state.on`."""
     for g in range(len(state.units)):
-        _rescore(state, g, 0, state.on.shape[1], True)
+        _rescore(state, g, 0, state.on.shape[1], True, True)
+    for t in range(len(state.periods)):  # their limits and prices may be new
+        period = state.periods[t]
+        sums = period.power, period.low, period.high, period.reach, period.stretch
+        period.cost, period.shortage = _judge(state, period, sums)
 
 
 @borrowing_kernel
 def switch(state: State, g: int, a: int, b: int, keep: bool) -> tuple[float, float, int]:
     """Switch periods `a` to before `b`, and switch them back unless asked to `keep` that."""
+    return _switch(state, g, a, b, keep, True)
+
+
+@borrowing_kernel
+def _switch(
+    state: State, g: int, a: int, b: int, keep: bool, judges: bool
+) -> tuple[float, float, int]:
     unit, on, n = state.units[g], state.on, state.on.shape[1]
     for t in range(a, b):
         on[g, t] ^= 1
     last = min(b + unit.lag, n)
     while last < min(b + unit.memory, n) and not on[g, last - 1]:
         last += 1  # the next start's cost depends on this switch
-    result = _rescore(state, g, max(a - unit.lead, 0), last, keep)
+    result = _rescore(state, g, max(a - unit.lead, 0), last, keep, judges)
     if not keep:
         for t in range(a, b):
             on[g, t] ^= 1
@@ -467,7 +480,7 @@ def fill_switch_costs(state: State, seed: Array, first: int, last: int, costs: A
                     continue  # its neighbours' switches cover this cell
                 a, b = _stretch(state, g, t, shape, seed, (t, t))
                 if a < b:
-                    own = switch(state, g, a, b, False)[1]
+                    own = _switch(state, g, a, b, False, False)[1]
                     for s in range(a, b):
                         costs[g, s] = min(costs[g, s], own)
 

@@ -71,7 +71,7 @@ class _KnownFuture(Estimate):
 class QuadraticEstimate(_KnownFuture):
     """The estimate on one bus. `kernels.rebalancing` has its formula."""
 
-    style = Style(_SHAPES, cutoff=0.3)
+    style = Style(_SHAPES, cutoff=0.3, mending=3)
 
     @staticmethod
     def supports(instance: Instance) -> bool:
@@ -99,14 +99,6 @@ class QuadraticEstimate(_KnownFuture):
             periods["stretch_price"] = np.maximum(earlier, obs.prices.reserve)
             periods["refund"] = np.minimum(earlier, obs.prices.reserve)
             periods["prepared"][1:] = (used * (cost[:, None] > price + step)).sum(axis=0)[:-1]
-
-    def _rebalancing(self) -> float:
-        return kernels.total_rebalancing(self.state.periods)
-
-    def _lacking_reach(self) -> Floats:
-        periods = self.state.periods
-        need = np.maximum(periods["need"], periods["low"] + periods["reserve"])
-        return need - periods["reach"] - kernels.TRUSTED_STRETCH * periods["stretch"]
 
 
 class GridEstimate(_KnownFuture):
@@ -153,9 +145,7 @@ class GridEstimate(_KnownFuture):
         periods["least"][priced] = periods["most"][priced] = mix.power[priced]
 
     def _rebalancing(self) -> float:
-        periods = self.state.periods
-        off = np.maximum(periods["least"] - periods["power"], periods["power"] - periods["most"])
-        return periods["curvature"] @ off.clip(0) ** 2 + (self.state.congestion.stress**2).sum()
+        return super()._rebalancing() + (self.state.congestion.stress**2).sum()
 
 
 class _Mix:

@@ -54,7 +54,6 @@ def compile_kernels(instance: Instance) -> None:
     full, seed = envelope(instance, np.ones(instance.shape)), np.zeros(1, np.uint64)
     state = blank_state(instance, full, full.commitment.copy(), instance.n_periods)
     kernels.score_all(state)
-    kernels.total_rebalancing(state.periods)
     kernels.fill_switch_costs(state, seed, 0, 0, np.zeros(instance.shape))
     kernels.sweep(
         state, seed, np.zeros((1, 1), np.int64), np.zeros((2, 1), np.int64), 0, 0, 0.0, 0.0
