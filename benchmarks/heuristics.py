@@ -47,7 +47,7 @@ def starter(folder: Path) -> Iterator[Figure]:
 
 
 def pglib() -> Iterator[Figure]:
-    """The seed is none of those with which `scripts/best_known.py` searched."""
+    """One run on each case, with another seed than those of `scripts/best_known.py`."""
     excess = []
     for best in labels.read_labels(labels.shard_path(labels.SHIPPED / "pglib-rts", "test", 0)):
         name = f"pglib-rts/test/{best.index}"

@@ -23,7 +23,9 @@ def test_a_dear_label_is_improved_and_a_second_call_goes_on_from_there(tmp_path,
     )
     monkeypatch.setattr(labels, "SHIPPED", tmp_path / "data")
     (labels.SHIPPED / "synth200").mkdir(parents=True)
-    labels.write_labels(labels.shard_path(labels.SHIPPED / "synth200", "test", 0), "synth200", [dear])
+    labels.write_labels(
+        labels.shard_path(labels.SHIPPED / "synth200", "test", 0), "synth200", [dear]
+    )
     main, work = runpy.run_path(str(SCRIPT))["main"], tmp_path / "work"
 
     def search(minutes):
