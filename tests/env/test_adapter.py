@@ -131,6 +131,13 @@ def test_a_model_draws_its_actions_from_the_runs_seed_unless_it_is_deterministic
     assert first == actions(0) != actions(1)
 
 
+def test_evaluate_names_the_cause_when_a_policy_only_waits(make):
+    env = DiscreteActions(make(max_steps=2))
+    options = {"instances": ["synth10/test/0"], "track": "bound", "control": False}
+    result = ucbench.evaluate(as_heuristic(lambda _: 0, env), time_limit=120, **options)
+    assert "In 1 of the runs it only waited" in " ".join(str(result).split())
+
+
 def test_the_example_trains_and_its_weights_are_evaluated(tmp_path, monkeypatch, capsys):
     pytest.importorskip("stable_baselines3")
     weights = str(tmp_path / "ppo.safetensors")

@@ -73,7 +73,8 @@ class Batch:
         self.space = features.observation_space(self.parts)
         self.cost_scale = float(np.abs(self.system.fleet.curve_cost[:, -1]).sum()) or 1.0
         self.period = self.system.n_periods
-        units, stores = np.empty((2, self.system.n_units)), np.empty((2, len(self.system.stores)))
+        # Zeros, since `evaluate` knows a policy by the hash of all that it holds.
+        units, stores = np.zeros((2, self.system.n_units)), np.zeros((2, len(self.system.stores)))
         self._scratch = Account(units[0], units[1], stores[0], stores[1], np.empty(0))
 
     @property
