@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 import ucbench
 from benchmarks import (
+    agents,
     branching,
     environment,
     experiments,
@@ -44,6 +45,7 @@ def parts(folder: Path) -> dict[str, Callable[[], Iterator[Figure]]]:
         "operation-growth": operation.growth,
         "referee": partial(operation.referee, folder),
         "planner": operation.planner,
+        "agents": partial(agents.regrets, folder),
         "tolerance": partial(heuristics.tolerance, folder),
         "starter": partial(heuristics.starter, folder),
         "pglib": heuristics.pglib,
