@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import gymnasium
@@ -11,13 +12,15 @@ import numpy as np
 
 import ucbench
 from benchmarks.figure import Figure, duration, speed_up, timed
+from ucbench.baselines import rolling_scenarios
 from ucbench.operation.course import Course
 from ucbench.operation.operator import Operator
 
 SUITE = "rts-operation"
-WEEKS = [f"{SUITE}/validation/{k}" for k in range(6)]  # these are real weeks
+WEEKS = [f"{SUITE}/validation/{k}" for k in range(7)]  # these are real weeks
 _BATCH, _REPEATS, _WEEK = 256, 5, 168
 _SAMPLED = 84  # the period of each week whose window HiGHS solves
+_SAMPLED_WITH_SCENARIOS, _SOLVE_LIMIT = (20, 40), 10.0
 _STAMPING = """
 import time
 
@@ -131,3 +134,38 @@ def planner() -> Iterator[Figure]:
     highs = [timed(partial(ucbench.complete, *free, gap=0.01))[0] for free in frees]
     what = "its time for a plan, against HiGHS to a gap of 1%"
     yield speed_up(what, float(np.mean(seconds)), float(np.mean(highs)), 100)
+
+
+def _with_scenarios(name: str) -> Iterator[tuple[float, ucbench.Instance, float]]:
+    """At some periods of `rolling-scenarios`: the time of its plan, its window, and its cost."""
+    week, rule = ucbench.load_instance(name), rolling_scenarios.Policy()
+    course, operator, planner = Course(week), Operator(week), ucbench.Planner(rule.effort)
+    for period in range(_SAMPLED_WITH_SCENARIOS[-1] + 1):
+        window = rule.window(operator.observe(course.view()))
+        seconds, plan = timed(partial(planner.plan, window))
+        course.take(plan)
+        if period in _SAMPLED_WITH_SCENARIOS:
+            yield seconds, window, ucbench.check(window, plan).cost
+
+
+def _solved(window: ucbench.Instance, cost: float) -> ucbench.Attempt:
+    """A new solve, which is stopped once it is as cheap. If it never is, its limit counts."""
+    return ucbench.solve_in_process(
+        window, tolerance=1e-6, time_limit=_SOLVE_LIMIT, stop=lambda x: x.cost <= cost
+    )
+
+
+def scenarios() -> Iterator[Figure]:
+    """The median counts, since a few solves take many times as long as the others."""
+    seconds, windows, costs = zip(*chain(*map(_with_scenarios, WEEKS)), strict=True)
+    solved = list(map(_solved, windows, costs))
+    ours, theirs = np.array(seconds), np.array([x.seconds for x in solved])
+    what = f"a plan with {windows[0].n_scenarios} scenarios, against a new solve to the same cost"
+    yield speed_up(what, float(np.median(ours)), float(np.median(theirs)), 15)
+    closest = int(np.argmin(theirs / ours))
+    yield speed_up(f"the closest of those {len(ours)} windows", ours[closest], theirs[closest])
+    excess = np.median(
+        [cost / (x.cost or np.inf) - 1 for cost, x in zip(costs, solved, strict=True)]
+    )
+    what = "a plan's cost, above that of the schedule at which the solve stopped"
+    yield Figure(what, "the median", f"{excess:.1%}")
