@@ -31,8 +31,8 @@ class Operator:
     """
 
     def __init__(self, system: Operation, seed: int = 0) -> None:
-        self.system, self.simulator = system.concealed(), Simulator(system)
-        self.forecaster = standard_forecaster(self.system)
+        self.system = system.concealed()
+        self.simulator, self.forecaster = Simulator(self.system), standard_forecaster(self.system)
         self.simulator.step(self.simulator.initial_state, np.ones(system.n_units), 0.0)
         self._seed, self._deadline = seed, math.inf
         self._last_plan: Commitment | None = None

@@ -201,9 +201,10 @@ class Operation(Instance):
         Its history lacks each past operation that shares a day's forecast errors with this one.
         """
         nothing = Weather(*np.zeros((2, self.n_periods)))
-        own = set(_stretches(np.subtract(self.actual, self.forecast), 1))
-        is_other = [own.isdisjoint(_stretches(x[:2] - x[2:], _STRETCH)) for x in self.history]
-        history = self.history if all(is_other) else self.history[is_other]
+        history = self.history
+        if own := set(_stretches(np.subtract(self.actual, self.forecast), 1)):
+            is_other = [own.isdisjoint(_stretches(x[:2] - x[2:], _STRETCH)) for x in history]
+            history = history if all(is_other) else history[is_other]
         return self._with(nothing, nothing, self.name, history)
 
     def _with(self, actual: Weather, forecast: Weather, name: str, history: Floats) -> "Operation":
