@@ -10,12 +10,12 @@ import numpy as np
 
 import ucbench
 from benchmarks.figure import Figure
+from benchmarks.policies import FRESH, SYNTH, operated, regret_difference
 from ucbench.env import PlannerActions, as_policy
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples" / "ppo"
-WEEKS, FRESH = 40, 1
+WEEKS = 40
 _EFFORT = 100  # of the planner, as in planner_agent.py and rolling-reserve
-_AMPLE = 600.0  # seconds for a week, so that a busy machine changes no cost
 _PAIRS = (
     ("unit_agent.py", "priority-policy"),
     ("unit_agent.py", "rolling-reserve"),
@@ -31,7 +31,7 @@ def regrets(folder: Path, weeks: int = WEEKS) -> Iterator[Figure]:
     folder.mkdir(parents=True, exist_ok=True)
     evaluated = cache(partial(_evaluated, folder, weeks))
     for a, b in _PAIRS:
-        regret = ucbench.compare(evaluated(a), evaluated(b))["operate"].differences[0]
+        regret = regret_difference(evaluated(a), evaluated(b))
         low, high = (100 * end for end in regret.interval)
         yield Figure(
             f"the regret of {a} against {b}, on {weeks} fresh weeks",
@@ -42,19 +42,7 @@ def regrets(folder: Path, weeks: int = WEEKS) -> Iterator[Figure]:
 
 
 def _evaluated(folder: Path, weeks: int, name: str) -> ucbench.Result:
-    result = ucbench.evaluate(
-        _policy(name),
-        "synth-operation",
-        "validation",
-        first=weeks,
-        fresh=FRESH,
-        time_limit=_AMPLE,
-        control=False,
-        out=folder / f"agents-{Path(name).stem}-{weeks}.json",
-    )
-    if failed := [run for run in result.runs if run.status != "operated"]:
-        raise RuntimeError(f"{name} failed on {failed[0].instance}: {failed[0].message}")
-    return result
+    return operated(_policy(name), Path(name).stem, SYNTH, weeks, FRESH, folder)
 
 
 def _policy(name: str) -> Any:

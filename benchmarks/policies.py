@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import ucbench
 from benchmarks.figure import Figure
@@ -10,30 +11,40 @@ from ucbench.results.metrics import interval_text
 from ucbench.suites.operation import WEEK_SECONDS
 
 SYNTH, RTS = "synth-operation", "rts-operation"
-_WEEKS, _REAL_WEEKS, _FRESH_SEED = 100, 7, 1
+_WEEKS, _REAL_WEEKS, FRESH = 100, 7, 1
 _NO_HURRY = 600.0  # seconds a week: the costs of these policies do not depend on the clock
+
+
+def operated(
+    policy: Any, name: str, suite: str, weeks: int, fresh: int | None, folder: Path
+) -> ucbench.Result:
+    """The first `weeks` of ``validation``, resumed from a file that `name` names in `folder`."""
+    result = ucbench.evaluate(
+        policy,
+        suite,
+        "validation",
+        first=weeks,
+        fresh=fresh,
+        time_limit=_NO_HURRY,
+        control=False,
+        out=folder / f"{name}-{suite}-{weeks}-{fresh or 0}.json",
+    )
+    if failed := [run for run in result.runs if run.status != "operated"]:
+        raise RuntimeError(f"{name} failed on {failed[0].instance}: {failed[0].message}")
+    return result
+
+
+def regret_difference(a: ucbench.Result, b: ucbench.Result) -> ucbench.leaderboard.Difference:
+    return ucbench.compare(a, b)["operate"].differences[0]
 
 
 def _pair(
     ours: str, theirs: str, suite: str, folder: Path, fresh: int | None = None
 ) -> tuple[ucbench.leaderboard.Difference, str]:
     """The two regrets on the first validation weeks, and the same in words."""
-    a, b = (
-        ucbench.evaluate(
-            policy,
-            suite,
-            "validation",
-            first=min(_WEEKS, ucbench.load_suite(suite).size("validation")),
-            fresh=fresh,
-            time_limit=_NO_HURRY,
-            out=folder / f"{policy}-{suite}-{fresh or 0}.json",
-            control=False,
-        )
-        for policy in (ours, theirs)
-    )
-    comparison = ucbench.compare(a, b)["operate"]
-    x = comparison.differences[0]
-    weeks = counted(comparison.instances, "fresh week" if fresh else "week")
+    count = min(_WEEKS, ucbench.load_suite(suite).size("validation"))
+    x = regret_difference(*(operated(k, k, suite, count, fresh, folder) for k in (ours, theirs)))
+    weeks = counted(count, "fresh week" if fresh else "week")
     return x, f"{x.a:.2%} against {x.b:.2%} on {weeks} of {suite}"
 
 
@@ -54,7 +65,7 @@ def hand_made(folder: Path) -> Iterator[Figure]:
 
 def learned(folder: Path) -> Iterator[Figure]:
     what = "the regret of learned-policy, against rolling-core"
-    x, measured = _pair("learned-policy", "rolling-core", SYNTH, folder, _FRESH_SEED)
+    x, measured = _pair("learned-policy", "rolling-core", SYNTH, folder, FRESH)
     met = x.a <= 0.9 * x.b and _is_clear(x)
     yield Figure(what, measured, _gain(x), "lower by a tenth, clear of zero", met)
     x, measured = _pair("learned-policy", "rolling-core", RTS, folder)
