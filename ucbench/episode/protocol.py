@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from ucbench.errors import InputError
 
-HARNESS_VERSION = 3
+HARNESS_VERSION = 4
 """Rises with any change to the harness or solvers that makes earlier times incomparable."""
 
 MAX_SECONDS = 1e6
