@@ -102,11 +102,6 @@ PLAN = (
     Planned("synth-wind", "mini", "bound", (*GENERAL, "few-scenarios")),
     Planned("synth-grid", "mini", "bound", GENERAL),
     Planned("ucjl", "mini", "bound", GENERAL, tuned=CORES),
-    Planned("rts-storage", "mini", "bound", (*GENERAL, "highs")),
-    Planned("pglib-ca", "test", "tolerance", (*OURS, *UNTRAINED)),
-    Planned("pglib-ferc", "test", "tolerance", (*OURS, *UNTRAINED)),
-    Planned("wecc", "mini", "tolerance", GENERAL),
-    Planned("ucjl-large", "mini", "tolerance", GENERAL, tuned=CORES),
 )
 
 # For the estimate, in calibrated seconds. A policy's week counts only until it has runs of its own.
