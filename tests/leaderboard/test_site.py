@@ -15,6 +15,7 @@ from ucbench.leaderboard.charts import profile_ratios
 from ucbench.leaderboard.known import best_known
 from ucbench.leaderboard.site import headline, overview, paper, pictures
 from ucbench.leaderboard.site.challenges import challenges
+from ucbench.leaderboard.tables import instance_tables
 from ucbench.results.calibration import NOMINAL_SECONDS
 from ucbench.results.charts import median_gaps
 
@@ -160,6 +161,17 @@ def test_a_tie_mark_names_its_rival_in_any_order(pages):
     ties = pages[1]["ties"]
     assert len(ties) > 5 and all(x == {"slow": "≈ twin"} for x in ties)
     assert {row[0] for row in pages[1]["tables"][0][1:]} == {"1", "2", "4", "-"}
+
+
+def test_many_entries_are_spread_over_tables_with_one_best_on_each_instance():
+    (board,) = leaderboard.boards("rts-operation", "test", "operate", folder=ROOT / "leaderboards")
+    regrets = [x for x in instance_tables(board.standings) if x.title.startswith("Regret")]
+    assert len(regrets) > 1
+    names = [name.split()[0] for table in regrets for name in table.header[1:]]
+    assert names == [x.name for x in board.standings]
+    for parts in zip(*(table.rows for table in regrets), strict=True):
+        cells = [cell for part in parts for cell in part[1:]]
+        assert {x.text for x in cells if x.best} == {min(cells, key=lambda x: x.value).text}
 
 
 def test_long_names_fit_a_phone(pages):

@@ -1,6 +1,7 @@
 """A board's tables as plain text cells, for the terminal, Markdown and HTML alike."""
 
 import json
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -19,6 +20,7 @@ SELF_REPORTED = (
 CLOSE = "≈"
 DECIDING = 2  # the place of a ranking's first figure, which its interval follows
 _BRIEF = 0, 1, DECIDING, DECIDING + 2
+_MOST_ENTRIES_ABREAST = 8  # more columns than that do not fit a page of the site
 _ABOVE_BEST = "above best"
 _TUNED = {"(tuned)": "Some of its rules were chosen on this board's own instances."}
 _HOLDOUT = (
@@ -156,9 +158,10 @@ def instance_scores(standings: Sequence[Standing], metric: Metric) -> Floats:
 
 
 def instance_tables(standings: Sequence[Standing]) -> list[Table]:
-    """One for each metric, the deciding one first."""
+    """One for each metric, the deciding one first, or several if the entries are many."""
     first, ranked, tables = standings[0].contender, [x.ranked for x in standings], []
-    header = ["instance", *(marked_name(x.contender) for x in standings)]
+    names = [marked_name(x.contender) for x in standings]
+    groups = np.array_split(range(len(names)), math.ceil(len(names) / _MOST_ENTRIES_ABREAST))
     for metric in first.track.metrics(first.protocol):
         rows = []
         for k, scores in enumerate(instance_scores(standings, metric)):
@@ -169,7 +172,12 @@ def instance_tables(standings: Sequence[Standing]) -> list[Table]:
                 for x, text, counts in zip(scores, texts, ranked, strict=True)
             ]
             rows.append([Cell(first.instances[k], k), *cells])
-        tables.append(Table(header, rows, title=metric.name.capitalize()))
+        for group in groups:
+            start, end = group[0], group[-1] + 1
+            which = f", entries {start + 1} to {end}" if len(groups) > 1 else ""
+            part = [[instance, *cells[start:end]] for instance, *cells in rows]
+            title = metric.name.capitalize() + which
+            tables.append(Table(["instance", *names[start:end]], part, title=title))
     return tables
 
 
