@@ -102,6 +102,8 @@ PLAN = (
     Planned("synth-wind", "mini", "bound", (*GENERAL, "few-scenarios")),
     Planned("synth-grid", "mini", "bound", GENERAL),
     Planned("ucjl", "mini", "bound", GENERAL, tuned=CORES),
+    Planned("wecc", "mini", "tolerance", GENERAL),
+    Planned("pglib-ca", "test", "tolerance", (*OURS, *UNTRAINED)),
 )
 
 # For the estimate, in calibrated seconds. A policy's week counts only until it has runs of its own.
